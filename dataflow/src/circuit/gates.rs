@@ -1,0 +1,339 @@
+//! A circuit of threshold gates, and its well-founded model under changes to the wiring.
+//!
+//! A gate is true once the weights of its true inputs reach its need, and false once they no longer
+//! can. An atom needs one of its rules, a rule needs all of its goals, and an aggregate needs its bound.
+//!
+//! [`Gates::settle`] alternates the two halves of the alternating fixpoint, each from where it last
+//! stopped: it derives what is true or false, then what is still possible. What is not is unfounded.
+//!
+//! Every gate has a rank, which says when it got its state, and a state may rest only on inputs of
+//! lower rank. Its margin says by how much these suffice. After a change, just the gates whose margin
+//! has gone below zero are opened again, and those that then lose theirs. So no loop can hold itself up,
+//! and a gate with another, earlier reason stops the wave.
+
+use std::collections::VecDeque;
+use std::hash::Hash;
+use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
+
+use super::wires::{GateId, NONE, Wire, WireId, Wires, store};
+
+/// `i32` if all weights are one, which makes gates less than half as large, and else `i128`.
+pub(super) trait Weight:
+    Copy
+    + Ord
+    + Hash
+    + From<i8>
+    + TryFrom<i128>
+    + AddAssign
+    + SubAssign
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Neg<Output = Self>
+{
+}
+
+impl Weight for i32 {}
+impl Weight for i128 {}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum State {
+    False,
+    /// Not false, and founded: it would be derived if all undefined goals under `not` held.
+    Undefined,
+    True,
+    /// Not known to be any of these. No gate is open once the circuit has settled.
+    Open,
+}
+
+/// A gate's state, and when it got it.
+#[derive(Clone, Copy)]
+struct Standing {
+    state: State,
+    rank: u64,
+}
+
+struct Gate<W> {
+    rank: u64,
+    /// The need, less the weight of the true inputs.
+    short: W,
+    /// The weight of the inputs that are not false, less the need.
+    slack: W,
+    /// The weight of the looping inputs that are open.
+    loose: W,
+    margin: W,
+    outputs: WireId,
+    inputs: u32,
+    state: State,
+    /// The state when the circuit last settled.
+    settled: State,
+    touched: bool,
+}
+
+pub(super) struct Gates<W> {
+    gates: Vec<Gate<W>>,
+    free: Vec<GateId>,
+    wires: Wires<W>,
+    clock: u64,
+    has_loops: bool,
+    /// Gates whose state or wiring changed since the circuit settled, each once.
+    touched: Vec<GateId>,
+    /// Gates that may have lost their margin.
+    shaky: Vec<GateId>,
+    /// Gates that may be true or false now. Taking them in order keeps the chains of reasons short.
+    decisive: VecDeque<GateId>,
+    /// Gates that may be open, and those of them that may be founded now.
+    open: Vec<GateId>,
+    founded: Vec<GateId>,
+}
+
+impl<W: Weight> Gate<W> {
+    fn standing(&self) -> Standing {
+        Standing { state: self.state, rank: self.rank }
+    }
+
+    /// What a wire from a gate of this standing adds to `short`, `slack`, `loose` and `margin`, for
+    /// each unit of weight.
+    #[inline(always)]
+    fn effect(&self, wire: &Wire<W>, source: Standing) -> [i8; 4] {
+        let (truthy, falsy) =
+            if wire.negated { (State::False, State::True) } else { (State::True, State::False) };
+        let (is_true, is_false, earlier) =
+            (source.state == truthy, source.state == falsy, source.rank < self.rank);
+        let is_loose = wire.looping && source.state == State::Open;
+        let margin = match self.state {
+            State::True => i8::from(is_true && earlier),
+            // The members of one unfounded set have one rank, and block each other's loops.
+            State::False => {
+                -i8::from(!(is_false && (earlier || (wire.looping && source.rank == self.rank))))
+            }
+            State::Undefined => {
+                i8::from(!is_false && (!wire.looping || is_true || (earlier && !is_loose)))
+            }
+            State::Open => 0,
+        };
+        [-i8::from(is_true), i8::from(!is_false), i8::from(is_loose), margin]
+    }
+
+    #[inline(always)]
+    fn add(&mut self, [short, slack, loose, margin]: [i8; 4], weight: W) {
+        self.short += weight * short.into();
+        self.slack += weight * slack.into();
+        self.loose += weight * loose.into();
+        self.margin += weight * margin.into();
+    }
+
+    #[inline(always)]
+    fn verdict(&self) -> Option<State> {
+        match self.state {
+            State::True | State::False => None,
+            _ if self.short <= 0.into() => Some(State::True),
+            _ => (self.slack < 0.into()).then_some(State::False),
+        }
+    }
+}
+
+impl<W: Weight> Gates<W> {
+    pub fn new(removable: bool, has_loops: bool) -> Gates<W> {
+        let (gates, free, touched, shaky, decisive, open, founded) = Default::default();
+        Gates {
+            gates,
+            free,
+            wires: Wires::new(removable),
+            clock: 0,
+            has_loops,
+            touched,
+            shaky,
+            decisive,
+            open,
+            founded,
+        }
+    }
+
+    /// A gate with no inputs that needs one.
+    #[inline]
+    pub fn create(&mut self) -> GateId {
+        let [short, slack, loose, margin] = [1, -1, 0, 0].map(W::from);
+        let (state, settled) = (State::Open, State::False);
+        let gate = Gate {
+            rank: 0,
+            short,
+            slack,
+            loose,
+            margin,
+            outputs: NONE,
+            inputs: 0,
+            state,
+            settled,
+            touched: true,
+        };
+        let id = store(&mut self.gates, &mut self.free, gate);
+        self.touched.push(id);
+        id
+    }
+
+    /// Adds a wire, or removes one.
+    #[inline]
+    pub fn wire(&mut self, wire: Wire<W>, insert: bool) {
+        let source = &mut self.gates[wire.from as usize];
+        match insert {
+            true => self.wires.insert(&mut source.outputs, wire),
+            false => self.wires.remove(&mut source.outputs, wire),
+        }
+        let source = source.standing();
+        let gate = &mut self.gates[wire.to as usize];
+        gate.add(gate.effect(&wire, source), if insert { wire.weight } else { -wire.weight });
+        gate.inputs = if insert { gate.inputs + 1 } else { gate.inputs - 1 };
+        self.touch(wire.to);
+        if !insert {
+            self.touch(wire.from);
+        }
+    }
+
+    /// Changes a gate's need, and the weight of its inputs that are undefined for good.
+    #[inline]
+    pub fn adjust(&mut self, id: GateId, need: W, undefined: W) {
+        let gate = &mut self.gates[id as usize];
+        gate.short += need;
+        gate.slack += undefined - need;
+        match gate.state {
+            State::True => gate.margin -= need,
+            State::False => gate.margin -= undefined - need,
+            State::Undefined | State::Open => gate.margin += undefined - need,
+        }
+        self.touch(id);
+    }
+
+    /// Computes the model. Calls `report` with each gate that changed, from its old state to its new one,
+    /// and each that is now unused, with `true`. The numbers of those are free again.
+    pub fn settle(&mut self, mut report: impl FnMut(GateId, State, State, bool)) {
+        for index in 0..self.touched.len() {
+            let id = self.touched[index];
+            match self.gates[id as usize].state {
+                State::Open => self.reopened(id),
+                _ => self.examine(id),
+            }
+        }
+        // Every reason must be sound again before anything new is built on it.
+        self.retract();
+        loop {
+            while let Some(id) = self.decisive.pop_front() {
+                if let Some(verdict) = self.gates[id as usize].verdict() {
+                    self.change(id, verdict);
+                }
+            }
+            self.retract();
+            if !self.falsify_unfounded() {
+                break;
+            }
+        }
+        for id in self.touched.drain(..) {
+            let gate = &mut self.gates[id as usize];
+            let unused = gate.inputs == 0
+                && gate.outputs == NONE
+                && (gate.short, gate.slack) == (1.into(), (-1).into());
+            if unused || gate.settled != gate.state {
+                report(id, gate.settled, gate.state, unused);
+            }
+            (gate.settled, gate.touched) = (gate.state, false);
+            self.free.extend(unused.then_some(id));
+        }
+    }
+
+    /// Opens the gates whose reasons no longer suffice.
+    fn retract(&mut self) {
+        while let Some(id) = self.shaky.pop() {
+            let gate = &self.gates[id as usize];
+            if gate.state != State::Open && gate.margin < 0.into() {
+                self.change(id, State::Open);
+                self.reopened(id);
+            }
+        }
+    }
+
+    /// Founds every open gate that it can. The others are an unfounded set: it makes them false, and
+    /// says whether there were any.
+    fn falsify_unfounded(&mut self) -> bool {
+        self.founded.clone_from(&self.open);
+        while let Some(id) = self.founded.pop() {
+            let gate = &self.gates[id as usize];
+            if gate.state == State::Open && gate.slack >= gate.loose {
+                self.change(id, State::Undefined);
+            }
+        }
+        let mut unfounded = std::mem::take(&mut self.open);
+        unfounded.retain(|&id| self.gates[id as usize].state == State::Open);
+        self.clock += 1;
+        let before: Vec<Standing> =
+            unfounded.iter().map(|&id| self.restate(id, State::False)).collect();
+        unfounded.iter().zip(before).for_each(|(&id, before)| self.announce(id, before));
+        !unfounded.is_empty()
+    }
+
+    fn reopened(&mut self, id: GateId) {
+        self.open.push(id);
+        self.examine(id);
+    }
+
+    #[inline(always)]
+    fn examine(&mut self, id: GateId) {
+        let gate = &self.gates[id as usize];
+        if gate.verdict().is_some() {
+            self.decisive.push_back(id);
+        }
+        if gate.state != State::Open && gate.margin < 0.into() {
+            self.shaky.push(id);
+        }
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: GateId) {
+        if !std::mem::replace(&mut self.gates[id as usize].touched, true) {
+            self.touched.push(id);
+        }
+    }
+
+    #[inline]
+    fn change(&mut self, id: GateId, state: State) {
+        self.clock += 1;
+        let before = self.restate(id, state);
+        let settles_nothing = |state| matches!(state, State::Open | State::Undefined);
+        if self.has_loops || !(settles_nothing(before.state) && settles_nothing(state)) {
+            self.announce(id, before);
+        }
+    }
+
+    /// Gives a gate its state and the present rank. All that its counters reflect is of lower rank.
+    #[inline(always)]
+    fn restate(&mut self, id: GateId, state: State) -> Standing {
+        self.touch(id);
+        let gate = &mut self.gates[id as usize];
+        let before = gate.standing();
+        (gate.state, gate.rank) = (state, self.clock);
+        gate.margin = match state {
+            State::True => -gate.short,
+            State::False => -gate.slack - 1.into(),
+            State::Undefined | State::Open => gate.slack - gate.loose,
+        };
+        before
+    }
+
+    /// Tells a gate's outputs that it no longer stands as `before`.
+    #[inline]
+    fn announce(&mut self, id: GateId, before: Standing) {
+        let (after, mut next) =
+            (self.gates[id as usize].standing(), self.gates[id as usize].outputs);
+        while next != NONE {
+            let wire;
+            (wire, next) = self.wires.get(next);
+            let gate = &mut self.gates[wire.to as usize];
+            let (old, new) = (gate.effect(&wire, before), gate.effect(&wire, after));
+            gate.add(std::array::from_fn(|i| new[i] - old[i]), wire.weight);
+            if after.state == State::Undefined && gate.state == State::Open && wire.looping {
+                self.founded.push(wire.to);
+            }
+            self.examine(wire.to);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Rule instances in, changed atoms out: the names of a circuit's gates.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::gates::{Gates, State, Weight};
+use super::schematic::{Literal, Name, Schematic, Shape};
+use super::wires::{GateId, Wire};
+use crate::rows::{Diff, RowMap, Rows};
+use crate::{Mode, Terms, Word};
+
+/// Changed atoms, by output and count. A result's two outputs are its true atoms, then those that are
+/// true or undefined.
+pub(crate) type Changes = BTreeMap<(usize, Diff), Rows>;
+
+pub(crate) trait Model {
+    /// Adds or removes instances of one wiring.
+    fn edit(&mut self, wiring: usize, rows: &Rows, insert: bool);
+
+    fn settle(&mut self) -> Changes;
+}
+
+pub(crate) fn model(schematic: Schematic, terms: Arc<Terms>, mode: Mode) -> Box<dyn Model> {
+    match schematic.wirings.iter().all(|wiring| matches!(wiring.shape, Shape::Rule { .. })) {
+        true => Box::new(Named::<i32>::new(schematic, terms, mode)),
+        false => Box::new(Named::<i128>::new(schematic, terms, mode)),
+    }
+}
+
+struct Named<W> {
+    schematic: Arc<Schematic>,
+    terms: Arc<Terms>,
+    mode: Mode,
+    gates: Gates<W>,
+    /// The schematic's tables of atoms, then one for the rule bodies of each wiring.
+    tables: Vec<RowMap>,
+    /// The table and slot of each gate that has a name.
+    names: Vec<Option<(u32, u32)>>,
+    scratch: Vec<Word>,
+}
+
+impl<W: Weight> Named<W> {
+    fn new(schematic: Schematic, terms: Arc<Terms>, mode: Mode) -> Named<W> {
+        let has_loops = schematic.wirings.iter().any(|wiring| match &wiring.shape {
+            Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
+            Shape::Weight { tuple, .. } => tuple.looping,
+            Shape::Bound { .. } => false,
+        });
+        let widths = schematic
+            .tables
+            .iter()
+            .copied()
+            .chain(schematic.wirings.iter().map(|wiring| wiring.width));
+        let (gates, tables) =
+            (Gates::new(mode == Mode::Live, has_loops), widths.map(RowMap::new).collect());
+        Named {
+            schematic: Arc::new(schematic),
+            terms,
+            mode,
+            gates,
+            tables,
+            names: Vec::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    #[inline]
+    fn atom(&mut self, name: &Name, row: &[Word]) -> GateId {
+        if let [column] = name.columns[..] {
+            return self.gate(name.table, &[row[column]]);
+        }
+        let mut args = std::mem::take(&mut self.scratch);
+        args.clear();
+        args.extend(name.columns.iter().map(|&column| row[column]));
+        let gate = self.gate(name.table, &args);
+        self.scratch = args;
+        gate
+    }
+
+    #[inline]
+    fn gate(&mut self, table: usize, row: &[Word]) -> GateId {
+        self.tables[table].get_or_insert(row, |slot| {
+            let gate = self.gates.create();
+            self.names.resize(self.names.len().max(gate as usize + 1), None);
+            self.names[gate as usize] = Some((table as u32, slot));
+            gate
+        })
+    }
+
+    #[inline]
+    fn connect(&mut self, literal: &Literal, row: &[Word], to: GateId, insert: bool) {
+        let Literal { ref atom, negated, looping } = *literal;
+        let from = self.atom(atom, row);
+        self.gates.wire(Wire { from, to, weight: 1.into(), negated, looping }, insert);
+    }
+
+    fn instance(&mut self, wiring: usize, shape: &Shape, row: &[Word], insert: bool) {
+        let signed = |n: i128| {
+            W::try_from(if insert { n } else { -n })
+                .ok()
+                .expect("the weight type was chosen to fit")
+        };
+        let bound = |gate: &Name| row[gate.columns[gate.columns.len() - 1]];
+        match shape {
+            Shape::Rule { head, body, undefined } => {
+                let head = self.atom(head, row);
+                match (&body[..], *undefined) {
+                    ([], false) => self.gates.adjust(head, signed(-1), 0.into()),
+                    ([], true) => self.gates.adjust(head, 0.into(), signed(1)),
+                    ([literal], false) => self.connect(literal, row, head, insert),
+                    _ => {
+                        // A body needs a name only to be found again when it is removed.
+                        let all = match self.mode {
+                            Mode::Live => self.gate(self.schematic.tables.len() + wiring, row),
+                            Mode::Once => self.gates.create(),
+                        };
+                        let extra = i128::from(*undefined);
+                        self.gates.adjust(
+                            all,
+                            signed(body.len() as i128 + extra - 1),
+                            signed(extra),
+                        );
+                        body.iter().for_each(|literal| self.connect(literal, row, all, insert));
+                        let looping = body.iter().any(|literal| literal.looping);
+                        self.gates.wire(
+                            Wire { from: all, to: head, weight: 1.into(), negated: false, looping },
+                            insert,
+                        );
+                    }
+                }
+            }
+            Shape::Bound { gate, threshold } => {
+                let (need, gate) = (threshold.need(bound(gate), &self.terms), self.atom(gate, row));
+                self.gates.adjust(gate, signed(need - 1), 0.into());
+            }
+            Shape::Weight { gate, threshold, tuple, weight } => {
+                let weight = threshold.weight(row[*weight], bound(gate), &self.terms);
+                if weight == 0 {
+                    return;
+                }
+                // A negative weight on a tuple is a positive one on its absence, with a greater need.
+                let (from, to, negated) =
+                    (self.atom(&tuple.atom, row), self.atom(gate, row), weight < 0);
+                self.gates.adjust(to, signed((-weight).max(0)), 0.into());
+                let weight = signed(weight).max(signed(-weight));
+                self.gates.wire(
+                    Wire { from, to, weight, negated, looping: tuple.looping && !negated },
+                    insert,
+                );
+            }
+        }
+    }
+}
+
+impl<W: Weight> Model for Named<W> {
+    fn edit(&mut self, wiring: usize, rows: &Rows, insert: bool) {
+        let schematic = self.schematic.clone();
+        rows.iter()
+            .for_each(|row| self.instance(wiring, &schematic.wirings[wiring].shape, row, insert));
+    }
+
+    fn settle(&mut self) -> Changes {
+        let mut changes = Changes::new();
+        self.gates.settle(|gate, old, new, unused| {
+            let Some(&Some((table, slot))) = self.names.get(gate as usize) else { return };
+            let (table, row) = (table as usize, self.tables[table as usize].row(slot));
+            let sides = |state| [state == State::True, state != State::False].map(Diff::from);
+            for (side, (old, new)) in sides(old).into_iter().zip(sides(new)).enumerate() {
+                if old != new && table < self.schematic.results {
+                    let rows = changes
+                        .entry((2 * table + side, new - old))
+                        .or_insert_with(|| Rows::new(row.len()));
+                    rows.push(row.iter().copied());
+                }
+            }
+            if unused {
+                self.scratch.clear();
+                self.scratch.extend_from_slice(row);
+                self.tables[table].remove(&self.scratch);
+                self.names[gate as usize] = None;
+            }
+        });
+        changes
+    }
+}

@@ -1,0 +1,129 @@
+//! What the planner hands to the workers: nodes, and the steps in which they are built.
+//!
+//! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
+//! of its columns. An index on other columns is another node.
+
+use tertium_syntax::Span;
+use tertium_syntax::rule::{Function, Pred, Reading};
+
+use crate::circuit::Schematic;
+use crate::logic::Logic;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct NodeId(pub usize);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub sources: Vec<Source>,
+    pub width: usize,
+    pub placement: Placement,
+    pub kind: Kind,
+}
+
+/// Which workers hold a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Placement {
+    /// The one that its first column picks.
+    Spread,
+    First,
+    /// All of them, for one side of a join that has no key.
+    Everywhere,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    /// The sources give no row twice.
+    Set,
+    /// The sources may give a row many times.
+    Distinct,
+    /// The sources give tuples, and the node holds the range of each group's aggregate.
+    Aggregate(Aggregation),
+}
+
+/// The tuples are rows `(group..., role, weight, rest...)`, and the results `(group..., low, high)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Aggregation {
+    pub function: Function,
+    pub reading: Reading,
+    pub group: usize,
+    pub span: Span,
+}
+
+/// What a row says of its group.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Role {
+    /// Only that it exists, so that an empty group has a value too.
+    Marker,
+    /// The tuple is true or undefined.
+    Possible,
+    /// The tuple is true. It is listed as `Possible` as well.
+    Certain,
+    /// Both of these at once, where nothing can be undefined.
+    Settled,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    /// The facts that the caller states of a predicate.
+    Facts(Pred),
+    /// One row of no columns.
+    Unit(Logic),
+    Scan(NodeId, Logic),
+    Join(Join, Logic),
+}
+
+/// Matches rows that agree on their first `key` columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Join {
+    pub left: NodeId,
+    pub right: NodeId,
+    pub key: usize,
+    /// Keeps the left rows that have no match. The right rows are then bare keys, from outside any loop.
+    pub anti: bool,
+}
+
+impl Source {
+    pub fn reads(&self) -> impl Iterator<Item = NodeId> {
+        let (first, second) = match self {
+            Source::Facts(_) | Source::Unit(_) => (None, None),
+            Source::Scan(node, _) => (Some(*node), None),
+            Source::Join(join, _) => (Some(join.left), Some(join.right)),
+        };
+        first.into_iter().chain(second)
+    }
+}
+
+/// One dataflow. It is brought up to date before the next is built, and reads only earlier ones.
+#[derive(Debug)]
+pub(crate) enum Step {
+    Node(NodeId, Node),
+    Loop(Loop),
+    Circuit(Circuit),
+}
+
+/// The least fixpoint of some relations.
+#[derive(Debug, Default)]
+pub(crate) struct Loop {
+    /// Each holds what its sources gave in the round before.
+    pub variables: Vec<Variable>,
+    /// The nodes in between, each after those that it reads.
+    pub body: Vec<(NodeId, Node)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Variable {
+    pub id: NodeId,
+    pub node: Node,
+    /// Holds the fixpoint, for later steps.
+    pub result: NodeId,
+}
+
+/// The well-founded model of the ground rules that some nodes hold.
+#[derive(Debug)]
+pub(crate) struct Circuit {
+    pub schematic: Schematic,
+    /// One for each of the schematic's wirings.
+    pub inputs: Vec<NodeId>,
+    /// For each of its first tables: the true atoms, and those that are true or undefined.
+    pub outputs: Vec<[NodeId; 2]>,
+}

@@ -1,0 +1,303 @@
+//! What an operator does to each row: a short, straight program over registers.
+//!
+//! The first registers hold the input: one row for a scan, the left and the right row for a join.
+//! An operation that fails drops the row. If none does, the `output` registers make the result.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use tertium_syntax::{Binary, Comparison, Fault, Span, Unary, interval};
+
+use crate::faults::Faults;
+use crate::rows::{Diff, Rows};
+use crate::{Terms, Word};
+
+pub(crate) type Reg = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Test(Comparison, Reg, Reg),
+    Unary {
+        operator: Unary,
+        operand: Reg,
+        to: Reg,
+        span: Span,
+    },
+    Binary {
+        operator: Binary,
+        left: Reg,
+        right: Reg,
+        to: Reg,
+        span: Span,
+    },
+    /// Makes a function of a name and arguments.
+    Build {
+        parts: Vec<Reg>,
+        to: Reg,
+        span: Span,
+    },
+    /// Takes a function of this name apart, into `arity` registers from `to` on.
+    Unpack {
+        from: Reg,
+        name: Word,
+        arity: usize,
+        to: Reg,
+    },
+    /// Finds the integer for which `factor * to + offset` is `from`.
+    Solve {
+        from: Reg,
+        factor: i64,
+        offset: i64,
+        to: Reg,
+    },
+    /// Finds the value whose negation is `from`.
+    Unnegate {
+        from: Reg,
+        to: Reg,
+    },
+    /// Goes on once for each integer of the interval.
+    Generate {
+        ends: [Reg; 2],
+        to: Reg,
+        span: Span,
+    },
+    Within {
+        value: Reg,
+        ends: [Reg; 2],
+        span: Span,
+    },
+    /// Passes integers, and warns of other weights.
+    Weight {
+        value: Reg,
+        span: Span,
+    },
+    /// Compares an aggregate that lies between `ends`. The guards hold if each does `everywhere` in
+    /// that range, or else somewhere in it; the row passes if that is as `expected`.
+    Guards {
+        ends: [Reg; 2],
+        guards: Vec<(Comparison, Reg)>,
+        everywhere: bool,
+        expected: bool,
+    },
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Logic {
+    /// How many registers the input fills.
+    pub inputs: usize,
+    /// The first contents of all registers, which is where constants are.
+    pub registers: Vec<Word>,
+    pub ops: Vec<Op>,
+    pub output: Vec<Reg>,
+}
+
+impl Logic {
+    pub fn identity(width: usize) -> Logic {
+        Logic {
+            inputs: width,
+            registers: vec![Word::default(); width],
+            ops: Vec::new(),
+            output: (0..width).collect(),
+        }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        self.ops.is_empty() && self.output.iter().copied().eq(0..self.inputs)
+    }
+}
+
+/// Runs one [`Logic`].
+#[derive(Clone)]
+pub(crate) struct Machine {
+    logic: Rc<Logic>,
+    state: State,
+}
+
+#[derive(Clone)]
+struct State {
+    registers: Vec<Word>,
+    scratch: Vec<Word>,
+    terms: Arc<Terms>,
+    faults: Rc<RefCell<Faults>>,
+}
+
+impl Machine {
+    pub fn new(logic: &Logic, terms: Arc<Terms>, faults: Rc<RefCell<Faults>>) -> Machine {
+        let state =
+            State { registers: logic.registers.clone(), scratch: Vec::new(), terms, faults };
+        Machine { logic: Rc::new(logic.clone()), state }
+    }
+
+    pub fn logic(&self) -> &Logic {
+        &self.logic
+    }
+
+    /// Puts a row into the registers from `first` on.
+    #[inline(always)]
+    pub fn load(&mut self, first: Reg, row: &[Word]) {
+        let registers = &mut self.state.registers[first..][..row.len()];
+        match *row {
+            [a] => registers[0] = a,
+            [a, b] => registers.copy_from_slice(&[a, b]),
+            [a, b, c] => registers.copy_from_slice(&[a, b, c]),
+            _ => registers.copy_from_slice(row),
+        }
+    }
+
+    /// Adds the results for the loaded input to `out`. Faults count `diff` times, as the results will.
+    #[inline(always)]
+    pub fn run(&mut self, diff: Diff, out: &mut Rows) {
+        match self.logic.ops.is_empty() {
+            true => self.state.emit(&self.logic.output, out),
+            false => self.state.run(&self.logic.ops, &self.logic.output, diff, out),
+        }
+    }
+}
+
+impl State {
+    #[inline(always)]
+    fn emit(&self, output: &[Reg], out: &mut Rows) {
+        let r = &self.registers;
+        match *output {
+            [a] => out.push([r[a]]),
+            [a, b] => out.push([r[a], r[b]]),
+            [a, b, c] => out.push([r[a], r[b], r[c]]),
+            _ => out.push(output.iter().map(|&reg| r[reg])),
+        }
+    }
+
+    fn run(&mut self, ops: &[Op], output: &[Reg], diff: Diff, out: &mut Rows) {
+        for (index, op) in ops.iter().enumerate() {
+            let outcome = match *op {
+                Op::Generate { ends: [low, high], to, .. } => {
+                    interval(self.int(low), self.int(high)).map(|values| {
+                        for n in values {
+                            self.registers[to] = self.terms.int(n);
+                            self.run(&ops[index + 1..], output, diff, out);
+                        }
+                        false
+                    })
+                }
+                _ => self.step(op),
+            };
+            match outcome {
+                Ok(true) => {}
+                Ok(false) => return,
+                Err(fault) => return self.report(op, fault, diff),
+            }
+        }
+        self.emit(output, out);
+    }
+
+    #[inline(always)]
+    fn int(&self, reg: Reg) -> Option<i64> {
+        self.terms.as_int(self.registers[reg])
+    }
+
+    #[inline(always)]
+    fn holds(&self, comparison: Comparison, a: Reg, b: Reg) -> bool {
+        let (a, b) = (self.registers[a], self.registers[b]);
+        match comparison {
+            Comparison::Equal => a == b,
+            Comparison::NotEqual => a != b,
+            _ => comparison.holds(self.terms.compare(a, b)),
+        }
+    }
+
+    /// Whether `x comparison bound` holds for some `x` from `low` to `high`.
+    fn holds_somewhere(&self, comparison: Comparison, [low, high]: [Reg; 2], bound: Reg) -> bool {
+        match comparison {
+            Comparison::Equal => {
+                self.holds(Comparison::LessOrEqual, low, bound)
+                    && self.holds(Comparison::LessOrEqual, bound, high)
+            }
+            _ => self.holds(comparison, low, bound) || self.holds(comparison, high, bound),
+        }
+    }
+
+    fn unary(&self, operator: Unary, operand: Reg) -> Result<Word, Fault> {
+        match self.int(operand) {
+            Some(n) => operator.on_int(n).map(|n| self.terms.int(n)),
+            None => operator
+                .apply(&self.terms.value(self.registers[operand]))
+                .map(|value| self.terms.word(&value)),
+        }
+    }
+
+    /// Does one operation, and says whether the row goes on.
+    #[inline(always)]
+    fn step(&mut self, op: &Op) -> Result<bool, Fault> {
+        let (to, result) = match *op {
+            Op::Test(comparison, a, b) => return Ok(self.holds(comparison, a, b)),
+            Op::Unary { operator, operand, to, .. } => (to, Some(self.unary(operator, operand)?)),
+            Op::Binary { operator, left, right, to, .. } => {
+                let (a, b) = self.int(left).zip(self.int(right)).ok_or(Fault::Undefined)?;
+                (to, Some(self.terms.int(operator.on_ints(a, b)?)))
+            }
+            Op::Build { ref parts, to, .. } => {
+                self.scratch.clear();
+                self.scratch.extend(parts.iter().map(|&reg| self.registers[reg]));
+                (to, Some(self.terms.function(&self.scratch)?))
+            }
+            Op::Unpack { from, name, arity, to } => {
+                let parts = self.terms.parts(self.registers[from]);
+                let matches = parts.len() == arity + 1 && parts[0] == name;
+                if matches {
+                    self.registers[to..][..arity].copy_from_slice(&parts[1..]);
+                }
+                return Ok(matches);
+            }
+            Op::Solve { from, factor, offset, to } => {
+                let product = self.int(from).and_then(|n| n.checked_sub(offset));
+                let exact = product.filter(|product| product.wrapping_rem(factor) == 0);
+                (
+                    to,
+                    exact
+                        .and_then(|product| product.checked_div(factor))
+                        .map(|n| self.terms.int(n)),
+                )
+            }
+            Op::Unnegate { from, to } => (to, self.unary(Unary::Minus, from).ok()),
+            Op::Within { value, ends: [low, high], .. } => {
+                let (low, high) = self.int(low).zip(self.int(high)).ok_or(Fault::Undefined)?;
+                return Ok(self.int(value).is_some_and(|n| low <= n && n <= high));
+            }
+            Op::Weight { value, .. } => {
+                return self.int(value).map(|_| true).ok_or(Fault::IgnoredTuple);
+            }
+            Op::Guards { ends, ref guards, everywhere, expected } => {
+                let holds = |&(comparison, bound): &(Comparison, Reg)| match everywhere {
+                    true => !self.holds_somewhere(comparison.negated(), ends, bound),
+                    false => self.holds_somewhere(comparison, ends, bound),
+                };
+                return Ok(guards.iter().all(holds) == expected);
+            }
+            Op::Generate { .. } => unreachable!("the caller loops over intervals"),
+        };
+        Ok(result.map(|word| self.registers[to] = word).is_some())
+    }
+
+    #[cold]
+    fn report(&self, op: &Op, fault: Fault, diff: Diff) {
+        let (Op::Unary { span, .. }
+        | Op::Binary { span, .. }
+        | Op::Build { span, .. }
+        | Op::Generate { span, .. }
+        | Op::Within { span, .. }
+        | Op::Weight { span, .. }) = *op
+        else {
+            unreachable!("other operations do not fault");
+        };
+        let value = |reg: Reg| self.terms.value(self.registers[reg]);
+        self.faults.borrow_mut().count(span, fault, diff, || match *op {
+            Op::Unary { operator, operand, .. } => operator.spell(&value(operand)),
+            Op::Binary { operator, left, right, .. } => operator.spell(&value(left), &value(right)),
+            Op::Generate { ends, .. } | Op::Within { ends, .. } => {
+                format!("{}..{}", value(ends[0]), value(ends[1]))
+            }
+            Op::Weight { value: weight, .. } => value(weight).to_string(),
+            _ => String::new(),
+        });
+    }
+}

@@ -1,0 +1,40 @@
+//! The plan as differential dataflow.
+//!
+//! Differential dataflow supplies the arrangements, their shared traces, and the drivers of `join` and
+//! `reduce`, which deal with frontiers and capabilities. The kernels that they drive are ours, and work
+//! on flat rows of any width.
+
+mod aggregate;
+mod arrange;
+mod chunk;
+mod circuit;
+mod distinct;
+mod join;
+mod reduce;
+mod render;
+mod time;
+mod trace;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub(crate) use self::chunk::Chunk;
+pub(crate) use self::render::Renderer;
+pub(crate) use self::time::{Moment, Tx};
+use crate::faults::Faults;
+use crate::logic::{Logic, Machine};
+use crate::workers::Shared;
+
+/// What the operators of one worker have in common.
+#[derive(Clone)]
+pub(crate) struct Context {
+    pub shared: Arc<Shared>,
+    pub faults: Rc<RefCell<Faults>>,
+}
+
+impl Context {
+    fn machine(&self, logic: &Logic) -> Machine {
+        Machine::new(logic, self.shared.terms.clone(), self.faults.clone())
+    }
+}

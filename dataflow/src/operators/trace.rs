@@ -1,0 +1,71 @@
+//! Our batches in differential dataflow's traces.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
+use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
+use differential_dataflow::trace::wrappers::enter::BatchEnter;
+use timely::progress::frontier::AntichainRef;
+
+use super::time::{Clock, Iteration, Tx};
+use crate::Mode;
+use crate::rows::{Batch, Merge};
+
+pub(super) type Trace<T> = TraceAgent<Spine<Stored<T>>>;
+pub(super) type Index<'scope, T> = Arranged<'scope, Trace<T>>;
+
+/// A batch in a trace whose timestamps are `T`. It can be lent to other threads as it is.
+#[derive(Clone)]
+pub(super) struct Stored<T>(Arc<Batch>, PhantomData<T>);
+
+impl<T> From<Batch> for Stored<T> {
+    fn from(batch: Batch) -> Stored<T> {
+        Stored(Arc::new(batch), PhantomData)
+    }
+}
+
+/// A batch as an operator gets it: from its own scope, or from outside its loop.
+pub(super) trait HasBatch: 'static {
+    fn batch(&self) -> &Arc<Batch>;
+}
+
+impl<T: 'static> HasBatch for Stored<T> {
+    fn batch(&self) -> &Arc<Batch> {
+        &self.0
+    }
+}
+
+impl HasBatch for BatchEnter<Stored<Tx>, Iteration> {
+    fn batch(&self) -> &Arc<Batch> {
+        self.inner().batch()
+    }
+}
+
+pub(super) fn batches(stored: &[impl HasBatch]) -> Vec<Arc<Batch>> {
+    stored.iter().map(|stored| stored.batch().clone()).collect()
+}
+
+impl<T: Clock> SpineBatch for Stored<T> {
+    type Time = T;
+    type Merger = Merge;
+
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl<T: Clock> Merger<Stored<T>> for Merge {
+    /// Where nothing is ever retracted, it no longer matters in which past round a row came.
+    fn new(a: &Stored<T>, b: &Stored<T>, _: AntichainRef<T>) -> Merge {
+        Merge::new(&a.0, &b.0, a.0.mode == Mode::Live)
+    }
+
+    fn work(&mut self, a: &Stored<T>, b: &Stored<T>, fuel: &mut isize) {
+        *fuel -= Merge::work(self, &a.0, &b.0, usize::try_from(*fuel).unwrap_or(0)) as isize;
+    }
+
+    fn done(self) -> Option<Stored<T>> {
+        Some(self.finish()).filter(|batch| !batch.is_empty()).map(Stored::from)
+    }
+}

@@ -1,0 +1,335 @@
+//! A conjunction of goals, as a chain of joins.
+//!
+//! After each join only the variables that are still needed go on, and duplicates are removed. So a
+//! rule costs what its intermediate results do, however many derivations those stand for.
+//!
+//! Arithmetic comes as late as it can without making a join larger: an overflow is an error, and should
+//! not be met on values that another goal is there to rule out.
+
+use tertium_syntax::rule::{Atom, Goal, Sign, Term, Var, vars_of};
+use tertium_syntax::{Bound, Comparison};
+
+use super::order::{Choice, Offer, order};
+use super::partial::Partial;
+use super::{Planner, Side};
+use crate::graph::{Join, NodeId, Placement};
+use crate::logic::Op;
+
+pub(super) struct Body<'a, 'p> {
+    pub planner: &'a mut Planner<'p>,
+    pub partial: Partial<'p>,
+    pub side: Side,
+    /// The estimated rows of `partial`.
+    pub rows: f64,
+    /// The goals that are not planned yet keep their places.
+    pending: Vec<Option<&'a Goal>>,
+    wanted: &'a [Var],
+}
+
+/// One side of a join: its rows, and the terms that are its key.
+pub(super) struct Operand<'p> {
+    pub partial: Partial<'p>,
+    pub key: Vec<Term>,
+    pub rows: f64,
+}
+
+/// Where a conjunction starts: with these variables bound, in about so many rows.
+pub(super) struct Start<'a, 'p> {
+    pub partial: Partial<'p>,
+    pub given: &'a [Var],
+    pub rows: f64,
+}
+
+impl<'p> Planner<'p> {
+    /// Plans the goals so that `wanted` are bound. Gives `None` if they can never hold.
+    pub(super) fn conjunction(
+        &mut self,
+        start: Start<'_, 'p>,
+        goals: &[Goal],
+        wanted: &[Var],
+        side: Side,
+    ) -> Option<Partial<'p>> {
+        let is_positive = |goal: &&Goal| matches!(goal, Goal::Atom(Sign::Positive, _));
+        if goals
+            .iter()
+            .filter(is_positive)
+            .flat_map(Goal::atoms)
+            .any(|(_, atom)| self.stays_empty(self.node_of(atom.pred, side)))
+        {
+            return None;
+        }
+        let detailed =
+            goals.iter().filter(is_positive).count() + usize::from(!start.given.is_empty()) > 2;
+        let has_assignment = goals
+            .iter()
+            .any(|goal| matches!(goal, Goal::Aggregate(aggregate) if aggregate.assigns));
+        let offer = |goal: &Goal| match goal {
+            Goal::Atom(Sign::Positive, atom) => {
+                Offer::Relation(self.size(self.node_of(atom.pred, side), detailed))
+            }
+            Goal::Aggregate(aggregate) if aggregate.assigns => Offer::Value,
+            // With a single value, an aggregate means the same whether it binds or is compared.
+            Goal::Aggregate(aggregate)
+                if !has_assignment && aggregate.guards.len() == 1 && self.is_settled(aggregate) =>
+            {
+                Offer::Value
+            }
+            _ => Offer::Itself,
+        };
+        let choices = order(
+            goals,
+            &goals.iter().map(offer).collect::<Vec<_>>(),
+            start.given,
+            start.rows,
+            wanted,
+        );
+        let pending = goals.iter().map(Some).collect();
+        let mut body =
+            Body { planner: self, partial: start.partial, side, rows: start.rows, pending, wanted };
+        choices.into_iter().for_each(|choice| body.follow(choice));
+        body.finish();
+        Some(body.partial)
+    }
+}
+
+impl<'a, 'p> Body<'a, 'p> {
+    fn follow(&mut self, Choice { goal: index, rows: [before, own] }: Choice) {
+        let Some(goal) = self.pending[index] else { return };
+        self.rows = before;
+        if !self.partial.is_empty() {
+            self.apply_tests(!self.partial.bound.covers_goal(goal));
+        }
+        if self.pending[index].take().is_none() {
+            return;
+        }
+        self.demand(&goal.vars());
+        match goal {
+            Goal::Atom(_, atom) => self.join_atom(atom, own),
+            _ => self.apply(goal),
+        }
+    }
+
+    fn finish(&mut self) {
+        loop {
+            self.apply_tests(true);
+            let (derivable, _) = self.derivable();
+            let is_ready =
+                |goal: &Goal| matches!(goal, Goal::Aggregate(_)) && derivable.covers_goal(goal);
+            let Some(aggregate) = self.take(is_ready) else { break };
+            self.demand(&aggregate.vars());
+            self.apply(aggregate);
+        }
+        for index in self.derivable().1 {
+            self.solve(index);
+        }
+        assert!(
+            self.pending.iter().all(Option::is_none),
+            "every goal of a safe rule finds its place"
+        );
+    }
+
+    fn take(&mut self, test: impl Fn(&Goal) -> bool) -> Option<&'a Goal> {
+        self.pending.iter_mut().find(|goal| goal.is_some_and(&test))?.take()
+    }
+
+    /// Applies the tests that can be, those without arithmetic first, and the others only if asked.
+    fn apply_tests(&mut self, with_arithmetic: bool) {
+        loop {
+            let bound = self.partial.bound.clone();
+            let is_free = |goal: &Goal| match (goal, bound.solves(goal)) {
+                (_, Some((_, value))) => matches!(value, Term::Var(_) | Term::Value(_)),
+                (Goal::Compare(_, left, right), _) => {
+                    bound.covers_goal(goal) && left.is_pattern() && right.is_pattern()
+                }
+                _ => false,
+            };
+            let is_plain_negation = |goal: &Goal| {
+                matches!(goal, Goal::Atom(Sign::Not | Sign::NotNot, atom) if atom.args.iter().all(Term::is_pattern))
+                    && bound.covers_goal(goal)
+            };
+            let simple = self.take(is_free).or_else(|| self.take(is_plain_negation));
+            let Some(goal) =
+                simple.or_else(|| with_arithmetic.then(|| self.take_computed_test())?)
+            else {
+                return;
+            };
+            self.apply(goal);
+        }
+    }
+
+    /// Takes a test that needs arithmetic, and solves the equations that it needs.
+    fn take_computed_test(&mut self) -> Option<&'a Goal> {
+        let (derivable, equations) = self.derivable();
+        let is_test = |goal: &Goal| {
+            !matches!(goal, Goal::Atom(Sign::Positive, _) | Goal::Aggregate(_))
+                && derivable.covers_goal(goal)
+        };
+        let tests = (0..self.pending.len()).filter(|index| {
+            self.pending[*index].is_some_and(is_test) && !equations.contains(index)
+        });
+        let index =
+            tests.min_by_key(|&index| matches!(self.pending[index], Some(Goal::Atom(..))))?;
+        let goal = self.pending[index].take()?;
+        self.demand(&goal.vars());
+        Some(goal)
+    }
+
+    /// The variables that are bound or that equations could bind, and those equations in order.
+    fn derivable(&self) -> (Bound, Vec<usize>) {
+        let (mut bound, mut equations) = (self.partial.bound.clone(), Vec::new());
+        loop {
+            let found = equations.len();
+            for (index, goal) in self.pending.iter().enumerate() {
+                if let Some((pattern, _)) = goal.and_then(|goal| bound.solves(goal)) {
+                    bound.insert_all(pattern);
+                    equations.push(index);
+                }
+            }
+            if equations.len() == found {
+                return (bound, equations);
+            }
+        }
+    }
+
+    /// Binds those of the variables that equations can, and solves no equation that they do not need.
+    fn demand(&mut self, vars: &[Var]) {
+        let (mut bound, mut steps) = (self.partial.bound.clone(), Vec::new());
+        for index in self.derivable().1 {
+            let all = self.pending[index].map_or(Vec::new(), Goal::vars);
+            let new: Vec<Var> = all.iter().copied().filter(|&var| !bound.has(var)).collect();
+            new.iter().for_each(|&var| bound.insert(var));
+            steps.push((index, new, all));
+        }
+        let (mut needed, mut chosen) = (vars.to_vec(), Vec::new());
+        for (index, new, all) in steps.into_iter().rev() {
+            if new.iter().any(|var| needed.contains(var)) {
+                needed.extend(all);
+                chosen.push(index);
+            }
+        }
+        chosen.into_iter().rev().for_each(|index| self.solve(index));
+    }
+
+    fn solve(&mut self, index: usize) {
+        if let Some(goal) = self.pending[index].take() {
+            self.apply(goal);
+        }
+    }
+
+    /// Plans any goal but a positive atom, once all that it needs is bound.
+    fn apply(&mut self, goal: &Goal) {
+        match (goal, self.partial.bound.solves(goal)) {
+            (_, Some((pattern, value))) => {
+                let value = self.partial.evaluate(value);
+                self.partial.unify(pattern, value);
+            }
+            (Goal::Compare(comparison, left, right), _) => {
+                self.partial.test(*comparison, left, right)
+            }
+            (&Goal::Interval(var, ref ends, span), _) => {
+                let ends = ends.each_ref().map(|end| self.partial.evaluate(end));
+                if self.partial.bound.has(var) {
+                    let value = self.partial.evaluate(&Term::Var(var));
+                    self.partial.push(Op::Within { value, ends, span });
+                } else {
+                    self.partial.generate(var, ends, span);
+                }
+            }
+            (Goal::Atom(sign, atom), _) => self.test_atom(*sign, atom),
+            (Goal::Aggregate(aggregate), _) => self.aggregate(aggregate),
+        }
+    }
+
+    fn join_atom(&mut self, atom: &Atom, rows: f64) {
+        let mut partial = Partial::scan(
+            self.planner.terms,
+            self.planner.node_of(atom.pred, self.side),
+            &atom.args,
+        );
+        if self.partial.is_empty() {
+            self.partial = partial;
+            return;
+        }
+        let (ours, theirs) = (self.partial.bound.clone(), partial.bound.clone());
+        let is_local = |goal: &Goal| {
+            matches!(goal, Goal::Compare(_, a, b) if a.is_pattern() && b.is_pattern())
+                && theirs.covers_goal(goal)
+        };
+        while let Some(Goal::Compare(comparison, left, right)) = self.take(is_local) {
+            partial.test(*comparison, left, right);
+        }
+        let mut key: Vec<Term> =
+            vars_of(&atom.args).into_iter().filter(|&var| ours.has(var)).map(Term::Var).collect();
+        let mut our_key = key.clone();
+        // An equation with one side here and the other there, such as `X + Y = U + V`, is part of the key.
+        let links = |a: &Term, b: &Term| {
+            ours.covers(a) && theirs.covers(b) && !ours.covers(b) && !theirs.covers(a)
+        };
+        let is_link = |goal: &Goal| matches!(goal, Goal::Compare(Comparison::Equal, a, b) if links(a, b) || links(b, a));
+        while let Some(Goal::Compare(_, a, b)) = self.take(is_link) {
+            let (a, b) = if links(a, b) { (a, b) } else { (b, a) };
+            our_key.push(a.clone());
+            key.push(b.clone());
+        }
+        self.join(our_key, Operand { partial, key, rows }, &vars_of(&atom.args), &[], false);
+    }
+
+    /// `not` or `not not`: looks the atom up by all its arguments.
+    fn test_atom(&mut self, sign: Sign, atom: &Atom) {
+        let node = self
+            .planner
+            .node_of(atom.pred, if sign == Sign::Not { self.side.opposite() } else { self.side });
+        if sign == Sign::Not
+            && self.planner.stays_empty(node)
+            && atom.args.iter().all(Term::is_pattern)
+        {
+            return;
+        }
+        let (mut patterns, mut key, mut our_key) = (atom.args.clone(), Vec::new(), Vec::new());
+        for pattern in patterns.iter_mut().filter(|pattern| !matches!(pattern, Term::Value(_))) {
+            key.push(Term::Var(self.planner.fresh_var()));
+            our_key.push(std::mem::replace(pattern, key[key.len() - 1].clone()));
+        }
+        let partial = Partial::scan(self.planner.terms, node, &patterns);
+        self.join(our_key, Operand { partial, key, rows: 0.0 }, &[], &[], sign == Sign::Not);
+    }
+
+    /// Joins what is planned so far, by `key`, with another operand that offers the variables `offered`.
+    /// Besides the variables that later goals need, it keeps `also`.
+    pub fn join(
+        &mut self,
+        key: Vec<Term>,
+        other: Operand<'p>,
+        offered: &[Var],
+        also: &[Var],
+        anti: bool,
+    ) {
+        let mut needed = Bound::default();
+        self.wanted.iter().chain(also).for_each(|&var| needed.insert(var));
+        self.pending.iter().flatten().for_each(|goal| goal.each_var(&mut |var| needed.insert(var)));
+        let length = key.len();
+        let columns = |mut key: Vec<Term>, vars: Vec<Var>| {
+            let rest = vars.into_iter().filter(|&var| needed.has(var)).map(Term::Var);
+            key.extend(rest.filter(|var| !key.contains(var)).collect::<Vec<_>>());
+            key
+        };
+        let (left, right) =
+            (columns(key, self.partial.vars()), columns(other.key, offered.to_vec()));
+        // With no key, every worker gets all of the smaller side.
+        let placements = match (length, self.rows < other.rows) {
+            (0, true) => [Placement::Everywhere, Placement::Spread],
+            (0, false) => [Placement::Spread, Placement::Everywhere],
+            _ => [Placement::Spread; 2],
+        };
+        let mut index = |partial: Partial, columns: &[Term], placement| -> NodeId {
+            self.planner.arrange(vec![partial.finish(columns)], columns.len(), placement)
+        };
+        let join = Join {
+            left: index(self.partial.clone(), &left, placements[0]),
+            right: index(other.partial, &right, placements[1]),
+            key: length,
+            anti,
+        };
+        self.partial = Partial::join(self.planner.terms, join, &left, &right);
+    }
+}

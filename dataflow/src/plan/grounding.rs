@@ -1,0 +1,276 @@
+//! The ground instances of a component's rules, as relations that the dataflow keeps.
+//!
+//! An instance is a row with the arguments of the head and of the open goals: those that depend on the
+//! component. The other goals are decided by joins, and leave no trace in it.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use tertium_syntax::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term};
+use tertium_syntax::{Comparison, Component};
+
+use super::negation::Envelope;
+use super::{Planner, Side};
+use crate::circuit::{Literal, Name, Schematic, Shape, Threshold, Wiring};
+
+pub(super) struct Grounding<'a, 'p> {
+    planner: &'a mut Planner<'p>,
+    envelope: &'a Envelope,
+    tables: HashMap<Pred, usize>,
+    pub schematic: Schematic,
+    /// The predicate that holds the rows of each wiring.
+    pub instances: Vec<Pred>,
+    /// The rules that define those.
+    pub rules: Vec<Rule>,
+}
+
+/// An atom of the circuit, with variables.
+#[derive(Clone)]
+struct Open {
+    table: usize,
+    args: Vec<Term>,
+    negated: bool,
+    looping: bool,
+}
+
+impl Open {
+    fn positive(table: usize, args: Vec<Term>, looping: bool) -> Open {
+        Open { table, args, negated: false, looping }
+    }
+}
+
+/// The columns of an instance: each of its terms once.
+#[derive(Default)]
+struct Columns(Vec<Term>);
+
+impl Columns {
+    fn of(&mut self, term: &Term) -> usize {
+        self.0.iter().position(|other| other == term).unwrap_or_else(|| {
+            self.0.push(term.clone());
+            self.0.len() - 1
+        })
+    }
+
+    fn name(&mut self, atom: &Open) -> Name {
+        Name { table: atom.table, columns: atom.args.iter().map(|arg| self.of(arg)).collect() }
+    }
+
+    fn literal(&mut self, atom: &Open) -> Literal {
+        Literal { atom: self.name(atom), negated: atom.negated, looping: atom.looping }
+    }
+}
+
+impl<'a, 'p> Grounding<'a, 'p> {
+    pub fn new(
+        planner: &'a mut Planner<'p>,
+        component: &Component,
+        envelope: &'a Envelope,
+    ) -> Grounding<'a, 'p> {
+        let widths = component.preds.iter().map(|pred| planner.entries[pred.0].arity).collect();
+        let schematic = Schematic { tables: widths, ..Schematic::default() };
+        let tables = component.preds.iter().copied().zip(0..).collect();
+        Grounding { planner, envelope, tables, schematic, instances: Vec::new(), rules: Vec::new() }
+    }
+
+    pub fn rule(&mut self, rule: &Rule) {
+        let head = Open::positive(self.tables[&rule.head.pred], rule.head.args.clone(), false);
+        self.conjunction(rule, &head, Vec::new(), &rule.body);
+    }
+
+    /// Grounds `head :- given, goals.`, which is `rule` or a part of it.
+    fn conjunction(&mut self, rule: &Rule, head: &Open, mut given: Vec<Goal>, goals: &[Goal]) {
+        given.extend(self.envelope.relax(rule.head.pred, goals));
+        let mut body = Vec::new();
+        for goal in goals.iter().filter(|goal| self.envelope.is_open(goal)) {
+            let looping = self.envelope.loops.through(rule.head.pred, goal);
+            match goal {
+                Goal::Atom(sign, Atom { pred, args }) => {
+                    body.push(Open {
+                        table: self.tables[pred],
+                        args: args.clone(),
+                        negated: *sign == Sign::Not,
+                        looping,
+                    });
+                }
+                Goal::Aggregate(aggregate) => {
+                    body.extend(self.aggregate(rule, aggregate, &given, looping))
+                }
+                Goal::Compare(..) | Goal::Interval(..) => {}
+            }
+        }
+        self.ground(rule, head, &body, given);
+    }
+
+    /// For each way in which `domain` holds, there is the ground rule `head :- body.`
+    fn ground(&mut self, rule: &Rule, head: &Open, body: &[Open], domain: Vec<Goal>) {
+        let mut columns = Columns::default();
+        let (head, body) =
+            (columns.name(head), body.iter().map(|atom| columns.literal(atom)).collect());
+        self.wiring(rule, Shape::Rule { head, body, undefined: false }, columns, domain);
+    }
+
+    fn wiring(&mut self, rule: &Rule, shape: Shape, Columns(args): Columns, body: Vec<Goal>) {
+        let pred = self.planner.fresh_pred(args.len(), None);
+        self.schematic.wirings.push(Wiring { width: args.len(), shape });
+        self.instances.push(pred);
+        self.rules.push(Rule { head: Atom { pred, args }, body, ..*rule });
+    }
+
+    /// A new predicate that holds the values of `args` for which one of the bodies might hold.
+    fn domain(
+        &mut self,
+        rule: &Rule,
+        width: usize,
+        bodies: impl IntoIterator<Item = (Vec<Term>, Vec<Goal>)>,
+    ) -> Pred {
+        let pred = self.planner.fresh_pred(width, Some(Side::Upper));
+        self.rules.extend(bodies.into_iter().map(|(args, body)| Rule {
+            head: Atom { pred, args },
+            body,
+            ..*rule
+        }));
+        pred
+    }
+
+    fn table(&mut self, width: usize) -> usize {
+        self.schematic.tables.push(width);
+        self.schematic.tables.len() - 1
+    }
+
+    fn fresh_vars(&mut self, count: usize) -> Vec<Term> {
+        (0..count).map(|_| Term::Var(self.planner.fresh_var())).collect()
+    }
+
+    /// The open atoms that stand for an aggregate in a body whose relaxed goals are `context`.
+    fn aggregate(
+        &mut self,
+        rule: &Rule,
+        aggregate: &Aggregate,
+        context: &[Goal],
+        looping: bool,
+    ) -> Vec<Open> {
+        let group: Vec<Term> = aggregate.globals.iter().copied().map(Term::Var).collect();
+        let written: Vec<Term> = aggregate.guards.iter().map(|(_, bound)| bound.clone()).collect();
+        let bounds = self.fresh_vars(written.len());
+        let (question, asked) = ([&group[..], &bounds].concat(), [&group[..], &written].concat());
+        let questions = self.domain(rule, question.len(), [(asked.clone(), context.to_vec())]);
+        let questions =
+            Goal::Atom(Sign::Positive, Atom { pred: questions, args: question.clone() });
+        let tuples = self.tuples(rule, aggregate, &questions, looping);
+
+        // The guards as a disjunction of conjunctions of thresholds, each with the number of its guard.
+        let mut cases: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
+        for (guard, (comparison, _)) in aggregate.guards.iter().enumerate() {
+            let mut gate = |comparison| {
+                let threshold = Threshold { function: aggregate.function, comparison };
+                (
+                    self.threshold(
+                        rule,
+                        threshold,
+                        [&group[..], &bounds[guard..=guard]].concat(),
+                        &questions,
+                        &tuples,
+                    ),
+                    guard,
+                )
+            };
+            let options = match comparison {
+                Comparison::Equal => {
+                    vec![vec![gate(Comparison::GreaterOrEqual), gate(Comparison::LessOrEqual)]]
+                }
+                Comparison::NotEqual => {
+                    vec![vec![gate(Comparison::Less)], vec![gate(Comparison::Greater)]]
+                }
+                _ => vec![vec![gate(*comparison)]],
+            };
+            cases = cases
+                .iter()
+                .flat_map(|case| options.iter().map(|option| [&case[..], option].concat()))
+                .collect();
+        }
+        let gates = |case: &[(usize, usize)], bounds: &[Term]| -> Vec<Open> {
+            let gate = |&(table, guard): &(usize, usize)| {
+                Open::positive(table, [&group[..], &bounds[guard..=guard]].concat(), looping)
+            };
+            case.iter().map(gate).collect()
+        };
+        let negated = aggregate.sign == Sign::Not;
+        match &cases[..] {
+            [case] if !negated || case.len() == 1 => {
+                gates(case, &written).into_iter().map(|gate| Open { negated, ..gate }).collect()
+            }
+            _ => {
+                let holds = Open::positive(self.table(question.len()), question, looping);
+                cases.iter().for_each(|case| {
+                    self.ground(rule, &holds, &gates(case, &bounds), vec![questions.clone()])
+                });
+                vec![Open { args: asked, negated, ..holds }]
+            }
+        }
+    }
+
+    /// For each length of tuple: the atom which says that a tuple is in the set, and the goal that lists those.
+    fn tuples(
+        &mut self,
+        rule: &Rule,
+        aggregate: &Aggregate,
+        questions: &Goal,
+        looping: bool,
+    ) -> Vec<(Open, Goal)> {
+        let mut by_length: BTreeMap<usize, Vec<&Element>> = BTreeMap::new();
+        for element in aggregate
+            .elements
+            .iter()
+            .filter(|e| !e.tuple.is_empty() || aggregate.function == Function::Count)
+        {
+            by_length.entry(element.tuple.len()).or_default().push(element);
+        }
+        let group: Vec<Term> = aggregate.globals.iter().copied().map(Term::Var).collect();
+        let groups = self.domain(rule, group.len(), [(group.clone(), vec![questions.clone()])]);
+        let groups = Goal::over(groups, aggregate.globals.iter().copied());
+        let mut tuples = Vec::new();
+        for (length, elements) in by_length {
+            let (table, mut bodies) = (self.table(group.len() + length), Vec::new());
+            for Element { tuple, condition } in elements {
+                let head = Open::positive(table, [&group[..], tuple].concat(), false);
+                self.conjunction(rule, &head, vec![groups.clone()], condition);
+                bodies.push((
+                    head.args,
+                    [vec![groups.clone()], self.envelope.relax(rule.head.pred, condition)].concat(),
+                ));
+            }
+            let args = [group.clone(), self.fresh_vars(length)].concat();
+            let listed = Atom { pred: self.domain(rule, args.len(), bodies), args: args.clone() };
+            tuples.push((Open::positive(table, args, looping), Goal::Atom(Sign::Positive, listed)));
+        }
+        tuples
+    }
+
+    /// The table of the gates for one threshold, whose arguments are a group and a bound.
+    fn threshold(
+        &mut self,
+        rule: &Rule,
+        threshold: Threshold,
+        args: Vec<Term>,
+        questions: &Goal,
+        tuples: &[(Open, Goal)],
+    ) -> usize {
+        let gate = Open::positive(self.table(args.len()), args, false);
+        let mut columns = Columns::default();
+        self.wiring(
+            rule,
+            Shape::Bound { gate: columns.name(&gate), threshold },
+            columns,
+            vec![questions.clone()],
+        );
+        for (tuple, listed) in tuples {
+            let mut columns = Columns::default();
+            let (name, literal) = (columns.name(&gate), columns.literal(tuple));
+            // An empty tuple is only ever counted, so any column will do for its weight.
+            let weight = literal.atom.columns.get(gate.args.len() - 1).copied().unwrap_or(0);
+            let shape = Shape::Weight { gate: name, threshold, tuple: literal, weight };
+            self.wiring(rule, shape, columns, vec![questions.clone(), listed.clone()]);
+        }
+        gate.table
+    }
+}

@@ -1,0 +1,358 @@
+//! From core rules to a graph of nodes, one component at a time.
+//!
+//! Planning and the first evaluation go together: each component is computed before the next is planned.
+//! A predicate gets a *lower* relation, its true atoms, and an *upper* one, those that are not false.
+//! For a two-valued predicate they are one node.
+
+mod aggregate;
+mod body;
+mod grounding;
+mod negation;
+mod nodes;
+mod order;
+mod partial;
+mod split;
+mod statistics;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
+use tertium_syntax::{Component, Program, Span, components};
+
+use self::body::Start;
+use self::nodes::Nodes;
+pub(crate) use self::partial::Partial;
+use self::partial::Stream;
+use self::statistics::{Measured, Size};
+use crate::faults::Faults;
+use crate::graph::{Kind, Node, NodeId, Placement, Source, Step, Variable};
+use crate::rows::Batch;
+use crate::workers::{Command, Edit, Workers};
+use crate::{Contents, Failure, Mode, Outcome, Rows, Terms};
+
+/// How many values a column is assumed to have, at least, where nothing is known of it.
+const UNKNOWN_VALUES: f64 = 1000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    fn opposite(self) -> Side {
+        if self == Side::Lower { Side::Upper } else { Side::Lower }
+    }
+}
+
+/// The lower and the upper relation of a predicate.
+pub(crate) type Relation = [NodeId; 2];
+
+/// A predicate of the program, or one that the planner adds.
+struct Entry {
+    arity: usize,
+    /// The planner's own predicates may need just one side, and are then two-valued.
+    only: Option<Side>,
+    /// Whose stated facts it holds, if that is all it holds.
+    facts_of: Option<Pred>,
+    relation: Option<Relation>,
+}
+
+pub(crate) struct Planner<'p> {
+    terms: &'p Terms,
+    workers: &'p Workers,
+    entries: Vec<Entry>,
+    /// The first facts of each predicate, until its node is built.
+    facts: Vec<Rows>,
+    edits: Vec<Edit>,
+    nodes: Nodes,
+    /// The contents of the relations after the first evaluation.
+    measured: HashMap<NodeId, Measured>,
+    /// The rows of the largest relation that the present component reads.
+    largest: usize,
+    next_var: Var,
+    /// What the observer is told that the work is about.
+    topic: String,
+    faults: Faults,
+}
+
+/// A program that is planned and evaluated.
+pub(crate) struct Planned {
+    /// By predicate. Those that nothing wanted depends on have none.
+    pub relations: Vec<Option<Relation>>,
+    pub contents: HashMap<NodeId, Vec<Arc<Batch>>>,
+    pub faults: Faults,
+}
+
+/// Plans and evaluates all that `wanted` depends on. There is a list of `facts` for each predicate.
+pub(crate) fn plan(
+    program: &Program,
+    facts: Vec<Rows>,
+    wanted: &[Pred],
+    workers: &Workers,
+) -> Result<Planned, Failure> {
+    let entry = |predicate: &tertium_syntax::Predicate| Entry {
+        arity: predicate.arity,
+        only: None,
+        facts_of: None,
+        relation: None,
+    };
+    let mut planner = Planner {
+        terms: &workers.shared.terms,
+        workers,
+        entries: program.predicates.iter().map(entry).collect(),
+        facts,
+        edits: Vec::new(),
+        nodes: Nodes::default(),
+        measured: HashMap::default(),
+        next_var: program
+            .rules
+            .iter()
+            .map(|rule| rule.variables)
+            .chain(program.predicates.iter().map(|p| p.arity))
+            .max()
+            .unwrap_or(0),
+        largest: 0,
+        topic: String::new(),
+        faults: Faults::default(),
+    };
+    let rules = planner.with_facts(program);
+    for component in components(&rules, wanted) {
+        let first = component.preds[0];
+        let named = &program[planner.entries[first.0].facts_of.unwrap_or(first)];
+        planner.topic = if named.helper { named.name.to_string() } else { named.signature() };
+        planner.component(&component)?;
+        let relations = component.preds.iter().filter_map(|pred| planner.entries[pred.0].relation);
+        let release = planner.nodes.sweep(relations.flatten());
+        release.iter().for_each(|node| drop(planner.measured.remove(node)));
+        workers.release(release);
+    }
+    let relations: Vec<_> =
+        planner.entries[..program.predicates.len()].iter().map(|entry| entry.relation).collect();
+    let mut contents = HashMap::default();
+    for &node in relations.iter().flatten().flatten() {
+        contents.extend(planner.measured.remove(&node).map(|measured| (node, measured.batches)));
+    }
+    workers.release(planner.nodes.kept().filter(|node| !contents.contains_key(node)).collect());
+    Ok(Planned { relations, contents, faults: planner.faults })
+}
+
+impl Planner<'_> {
+    /// The program's rules, and for a predicate with both rules and facts, one that adds the facts.
+    fn with_facts(&mut self, program: &Program) -> Vec<Rule> {
+        let mut rules = program.rules.clone();
+        let derived: foldhash::HashSet<Pred> = rules.iter().map(|rule| rule.head.pred).collect();
+        for (pred, predicate) in program.visible() {
+            if !derived.contains(&pred) {
+                self.entries[pred.0].facts_of = Some(pred);
+            } else if self.workers.shared.mode == Mode::Live || !self.facts[pred.0].is_empty() {
+                let (stated, vars) = (self.fresh_pred(predicate.arity, None), 0..predicate.arity);
+                self.entries[stated.0].facts_of = Some(pred);
+                let body = vec![Goal::over(stated, vars.clone())];
+                rules.push(Rule {
+                    head: Atom::over(pred, vars),
+                    body,
+                    variables: predicate.arity,
+                    span: Span::default(),
+                });
+            }
+        }
+        rules
+    }
+
+    fn fresh_pred(&mut self, arity: usize, only: Option<Side>) -> Pred {
+        self.entries.push(Entry { arity, only, facts_of: None, relation: None });
+        Pred(self.entries.len() - 1)
+    }
+
+    /// A variable that no rule has.
+    fn fresh_var(&mut self) -> Var {
+        self.next_var += 1;
+        self.next_var - 1
+    }
+
+    /// Plans and evaluates the planner's own rules, as far as `wanted` needs them.
+    fn define(&mut self, rules: &[Rule], wanted: &[Pred]) -> Result<(), Failure> {
+        for component in components(rules, wanted) {
+            if self.entries[component.preds[0].0].relation.is_none() {
+                self.component(&component)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn component(&mut self, component: &Component) -> Result<(), Failure> {
+        let Entry { arity, only, facts_of, .. } = self.entries[component.preds[0].0];
+        let relations: Vec<Relation> = if let Some(pred) = facts_of {
+            self.edits.push((pred, 1, std::mem::take(&mut self.facts[pred.0])));
+            vec![
+                [self.arrange(
+                    vec![Stream { source: Source::Facts(pred), is_set: true }],
+                    arity,
+                    Placement::Spread,
+                ); 2],
+            ]
+        } else if !component.is_stratified() {
+            self.through_negation(component)?
+        } else if only.is_some() || component.goals().all(|goal| self.is_two_valued(goal)) {
+            self.least_model(component, only.unwrap_or(Side::Upper))
+                .into_iter()
+                .map(|node| [node; 2])
+                .collect()
+        } else {
+            let lower = self.least_model(component, Side::Lower);
+            lower
+                .into_iter()
+                .zip(self.least_model(component, Side::Upper))
+                .map(<[NodeId; 2]>::from)
+                .collect()
+        };
+        self.evaluate(relations.concat())?;
+        for (pred, [lower, upper]) in component.preds.iter().zip(relations) {
+            let stays_two_valued =
+                self.is_once() && self.measured[&lower].rows() == self.measured[&upper].rows();
+            self.entries[pred.0].relation =
+                Some([lower, if stays_two_valued { lower } else { upper }]);
+        }
+        Ok(())
+    }
+
+    /// Has the workers build and run what is planned, and measures `nodes`.
+    fn evaluate(&mut self, mut nodes: Vec<NodeId>) -> Result<(), Failure> {
+        nodes.dedup();
+        nodes.retain(|node| !self.measured.contains_key(node));
+        if nodes.is_empty() && self.nodes.steps.is_empty() {
+            return Ok(());
+        }
+        let (steps, edits) =
+            (std::mem::take(&mut self.nodes.steps).into(), std::mem::take(&mut self.edits));
+        let reply = self
+            .workers
+            .run(Command { steps, edits, read: nodes[..].into(), commit: None }, &self.topic)?;
+        self.measured.extend(nodes.into_iter().zip(reply.batches.into_iter().map(Measured::new)));
+        self.faults.absorb(reply.faults);
+        if self.faults.has_error() {
+            std::mem::take(&mut self.faults).into_problems().map_err(Failure::Refused)?;
+        }
+        Ok(())
+    }
+
+    /// One side of a component that does not recurse through negation: a node for each predicate.
+    fn least_model(&mut self, component: &Component, side: Side) -> Vec<NodeId> {
+        let widths: Vec<usize> =
+            component.preds.iter().map(|pred| self.entries[pred.0].arity).collect();
+        if !component.is_recursive() {
+            let streams = component.rules.iter().filter_map(|rule| self.rule(rule, side)).collect();
+            return vec![self.arrange(streams, widths[0], Placement::Spread)];
+        }
+        let below = component
+            .goals()
+            .flat_map(Goal::atoms)
+            .filter_map(|(_, atom)| self.entries[atom.pred.0].relation);
+        self.largest = below
+            .filter_map(|[_, upper]| self.measured.get(&upper))
+            .map(Measured::rows)
+            .max()
+            .unwrap_or(0);
+        let ids: Vec<NodeId> =
+            widths.iter().map(|&width| self.nodes.reserve(width, true)).collect();
+        for (pred, &id) in component.preds.iter().zip(&ids) {
+            self.entries[pred.0].relation = Some([id; 2]);
+        }
+        let mut sources: HashMap<Pred, Vec<Source>> = HashMap::default();
+        for rule in &component.rules {
+            sources
+                .entry(rule.head.pred)
+                .or_default()
+                .extend(self.rule(rule, side).map(|stream| stream.source));
+        }
+        let mut plan = std::mem::take(&mut self.nodes.open_loop);
+        for ((pred, id), width) in component.preds.iter().zip(ids).zip(widths) {
+            let sources = sources.remove(pred).unwrap_or_default();
+            let node = Node { sources, width, placement: Placement::Spread, kind: Kind::Distinct };
+            plan.variables.push(Variable { id, node, result: self.nodes.reserve(width, false) });
+        }
+        let results = plan.variables.iter().map(|variable| variable.result).collect();
+        self.nodes.steps.push(Step::Loop(plan));
+        results
+    }
+
+    fn rule(&mut self, rule: &Rule, side: Side) -> Option<Stream> {
+        let first_fresh = self.next_var;
+        let start = Start { partial: Partial::unit(self.terms), given: &[], rows: 1.0 };
+        let partial = self.conjunction(start, &rule.body, &vars_of(&rule.head.args), side);
+        self.next_var = first_fresh;
+        Some(partial?.finish(&rule.head.args))
+    }
+
+    /// The node that holds the streams' rows. That is the stream's own input if it would be a copy.
+    fn arrange(&mut self, streams: Vec<Stream>, width: usize, placement: Placement) -> NodeId {
+        if let [Stream { source: Source::Scan(node, logic), .. }] = &streams[..]
+            && logic.is_identity()
+            && (self.workers.count() == 1 || self.nodes.shape(*node).placement == placement)
+        {
+            return *node;
+        }
+        let kind = if let [] | [Stream { is_set: true, .. }] = streams[..] {
+            Kind::Set
+        } else {
+            Kind::Distinct
+        };
+        self.node(Node {
+            sources: streams.into_iter().map(|stream| stream.source).collect(),
+            width,
+            placement,
+            kind,
+        })
+    }
+
+    fn node(&mut self, node: Node) -> NodeId {
+        let placement = if self.workers.count() == 1 { Placement::Spread } else { node.placement };
+        self.nodes.add(Node { placement, ..node })
+    }
+
+    fn node_of(&self, pred: Pred, side: Side) -> NodeId {
+        self.entries[pred.0].relation.expect("components are planned in order")[side as usize]
+    }
+
+    /// Whether the goal has no undefined atoms from below.
+    fn is_two_valued(&self, goal: &Goal) -> bool {
+        let mut relations = goal.atoms().filter_map(|(_, atom)| self.entries[atom.pred.0].relation);
+        relations.all(|[lower, upper]| lower == upper)
+    }
+
+    fn is_once(&self) -> bool {
+        self.workers.shared.mode == Mode::Once
+    }
+
+    fn stays_empty(&self, node: NodeId) -> bool {
+        self.is_once() && self.measured.get(&node).is_some_and(|measured| measured.rows() == 0)
+    }
+
+    fn size(&self, node: NodeId, detailed: bool) -> Size {
+        let width = self.nodes.shape(node).width;
+        match self.measured.get(&node) {
+            Some(measured) if measured.rows() > 0 => measured.size(width, detailed),
+            Some(_) => Size::guess(width, UNKNOWN_VALUES),
+            None => Size::guess(width, UNKNOWN_VALUES.max(self.largest as f64)),
+        }
+    }
+}
+
+impl Planned {
+    /// What the first evaluation found for these predicates, all of which were wanted.
+    pub fn outcome(self, program: &Program, preds: &[Pred]) -> Result<Outcome, Failure> {
+        let contents = |&pred: &Pred| {
+            let [lower, upper] = self.relations[pred.0].expect("wanted predicates are planned");
+            let batches = |node: NodeId| self.contents[&node].clone();
+            Contents::new(
+                program[pred].arity,
+                batches(lower),
+                (upper != lower).then(|| batches(upper)),
+            )
+        };
+        let contents = preds.iter().map(contents).collect();
+        Ok(Outcome { contents, warnings: self.faults.into_problems().map_err(Failure::Refused)? })
+    }
+}

@@ -1,0 +1,102 @@
+//! A hash map from rows to numbers, which can also find a row again by its slot.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use super::Rows;
+use crate::Word;
+
+/// The `key` of a row of at most two words is the row itself, so finding it touches one cache line.
+#[derive(Clone, Copy)]
+struct Item {
+    key: u64,
+    slot: u32,
+    value: u32,
+}
+
+pub(crate) struct RowMap {
+    items: HashTable<Item>,
+    rows: Rows,
+    free: Vec<u32>,
+    hasher: RandomState,
+}
+
+impl RowMap {
+    pub fn new(width: usize) -> RowMap {
+        RowMap {
+            items: HashTable::new(),
+            rows: Rows::new(width),
+            free: Vec::new(),
+            hasher: RandomState::default(),
+        }
+    }
+
+    pub fn reserve(&mut self, rows: usize) {
+        self.items.reserve(rows, |item| self.hasher.hash_one(item.key));
+    }
+
+    pub fn row(&self, slot: u32) -> &[Word] {
+        self.rows.row(slot as usize)
+    }
+
+    #[inline]
+    fn key(&self, row: &[Word]) -> u64 {
+        match row {
+            [a] => u64::from(a.0),
+            [a, b] => u64::from(a.0) << 32 | u64::from(b.0),
+            _ => self.hasher.hash_one(row),
+        }
+    }
+
+    /// The row's value. A new row gets the one that `value` makes from its slot.
+    #[inline]
+    pub fn get_or_insert(&mut self, row: &[Word], value: impl FnOnce(u32) -> u32) -> u32 {
+        let (key, rows, hasher) = (self.key(row), &mut self.rows, &self.hasher);
+        match self
+            .items
+            .entry(hasher.hash_one(key), same(key, row, rows), |item| hasher.hash_one(item.key))
+        {
+            Entry::Occupied(found) => found.get().value,
+            Entry::Vacant(vacant) => {
+                let slot = match self.free.pop() {
+                    Some(slot) => {
+                        rows.words[slot as usize * row.len()..][..row.len()].copy_from_slice(row);
+                        slot
+                    }
+                    None => {
+                        rows.push(row.iter().copied());
+                        u32::try_from(rows.len() - 1).expect("a table holds fewer than 2^32 rows")
+                    }
+                };
+                vacant.insert(Item { key, slot, value: value(slot) }).get().value
+            }
+        }
+    }
+
+    /// Adds the row, and says whether it is new.
+    pub fn insert(&mut self, row: &[Word]) -> bool {
+        let before = self.items.len();
+        self.get_or_insert(row, |_| 0);
+        self.items.len() > before
+    }
+
+    /// Removes the row, and gives its value if it was there.
+    pub fn remove(&mut self, row: &[Word]) -> Option<u32> {
+        let key = self.key(row);
+        let (item, _) = self
+            .items
+            .find_entry(self.hasher.hash_one(key), same(key, row, &self.rows))
+            .ok()?
+            .remove();
+        self.free.push(item.slot);
+        Some(item.value)
+    }
+}
+
+#[inline]
+fn same(key: u64, row: &[Word], rows: &Rows) -> impl Fn(&Item) -> bool {
+    move |item| item.key == key && (row.len() <= 2 || rows.row(item.slot as usize) == row)
+}

@@ -1,0 +1,189 @@
+//! Values as machine words.
+//!
+//! A word is a small integer, or the number of an entry in one engine's table of terms. Equal values
+//! have equal words, so joins never look at the table. Entry numbers depend on the order in which
+//! threads met the terms: whatever a user can see must go by [`Terms::compare`], never by the word.
+
+use std::cmp::Ordering;
+use std::hash::BuildHasher;
+use std::sync::{Mutex, PoisonError};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
+use tertium_syntax::{Fault, Value, View};
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct Word(pub(crate) u32);
+
+/// Words from here on number entries. Those below are integers plus `BIAS`, and so are in order.
+const ENTRY: u32 = 1 << 31;
+const BIAS: i64 = 1 << 30;
+const SHARDS: usize = 16;
+
+impl Word {
+    pub(crate) const INF: Word = Word(ENTRY);
+    pub(crate) const SUP: Word = Word(ENTRY + 1);
+    /// Fills out the shorter tuples of an aggregate. It equals no value's word.
+    pub(crate) const PADDING: Word = Word(ENTRY + 2);
+
+    #[inline]
+    pub(crate) fn small(n: i64) -> Option<Word> {
+        (-BIAS..BIAS).contains(&n).then(|| Word((n + BIAS) as u32))
+    }
+
+    #[inline]
+    pub(crate) fn is_small(self) -> bool {
+        self.0 < ENTRY
+    }
+}
+
+struct Entry {
+    value: Value,
+    /// For a function: the symbol that is its name, then its arguments.
+    parts: Box<[Word]>,
+}
+
+/// What tells an entry from all others, in a form that needs no allocation to look up.
+#[derive(PartialEq, Hash)]
+enum Key<'a> {
+    Int(i64),
+    Symbol(&'a str),
+    String(&'a str),
+    Function(&'a [Word]),
+}
+
+/// The terms of one engine. Its workers share it: they read without a lock, and add under one.
+pub struct Terms {
+    entries: boxcar::Vec<Entry>,
+    /// Words with half of their hash, so that growing and most mismatches touch no entry.
+    shards: [Mutex<HashTable<(u32, Word)>>; SHARDS],
+    hasher: RandomState,
+}
+
+impl Default for Terms {
+    fn default() -> Terms {
+        let fixed = [Value::INF, Value::SUP, Value::SUP]
+            .map(|value| Entry { value, parts: Box::default() });
+        Terms {
+            entries: fixed.into_iter().collect(),
+            shards: Default::default(),
+            hasher: RandomState::default(),
+        }
+    }
+}
+
+impl Terms {
+    #[inline]
+    pub fn int(&self, n: i64) -> Word {
+        Word::small(n).unwrap_or_else(|| self.leaf(Key::Int(n), || Value::from(n)))
+    }
+
+    /// The word of `Value::from(text)`: the symbol that the text spells, or else the string.
+    pub fn text(&self, text: &str) -> Word {
+        let key =
+            if tertium_syntax::is_symbol(text) { Key::Symbol(text) } else { Key::String(text) };
+        self.leaf(key, || Value::from(text))
+    }
+
+    pub fn word(&self, value: &Value) -> Word {
+        match (value.view(), value.shared_name()) {
+            (View::Int(n), _) => self.int(n),
+            (View::Symbol(name), _) => self.leaf(Key::Symbol(name), || value.clone()),
+            (View::String(text), _) => self.leaf(Key::String(text), || value.clone()),
+            (View::Function(_, args), Some(name)) => {
+                let name = self.word(&Value::named(name.clone()));
+                let parts: Vec<Word> =
+                    [name].into_iter().chain(args.iter().map(|arg| self.word(arg))).collect();
+                self.leaf(Key::Function(&parts), || value.clone())
+            }
+            (View::Inf, _) => Word::INF,
+            _ => Word::SUP,
+        }
+    }
+
+    /// The function whose name and arguments are `parts`.
+    pub(crate) fn function(&self, parts: &[Word]) -> Result<Word, Fault> {
+        let build = || {
+            let name = self.entry(parts[0]).value.shared_name()?.clone();
+            Value::compound(name, parts[1..].iter().map(|&arg| self.value(arg)).collect())
+        };
+        self.intern(Key::Function(parts), build).ok_or(Fault::TooDeep)
+    }
+
+    pub fn value(&self, word: Word) -> Value {
+        if word.is_small() {
+            Value::from(i64::from(word.0) - BIAS)
+        } else {
+            self.entry(word).value.clone()
+        }
+    }
+
+    pub fn values(&self, row: &[Word]) -> Box<[Value]> {
+        row.iter().map(|&word| self.value(word)).collect()
+    }
+
+    #[inline]
+    pub fn as_int(&self, word: Word) -> Option<i64> {
+        if word.is_small() {
+            Some(i64::from(word.0) - BIAS)
+        } else {
+            self.entry(word).value.as_int()
+        }
+    }
+
+    /// The name and arguments of a function. Other terms have no parts.
+    #[inline]
+    pub(crate) fn parts(&self, word: Word) -> &[Word] {
+        if word.is_small() { &[] } else { &self.entry(word).parts }
+    }
+
+    /// The term order.
+    #[inline]
+    pub fn compare(&self, a: Word, b: Word) -> Ordering {
+        match (a.is_small(), b.is_small()) {
+            (true, true) => a.cmp(&b),
+            (false, false) => self.entry(a).value.cmp(&self.entry(b).value),
+            (true, false) => self.value(a).cmp(&self.entry(b).value),
+            (false, true) => self.entry(a).value.cmp(&self.value(b)),
+        }
+    }
+
+    fn entry(&self, word: Word) -> &Entry {
+        &self.entries[(word.0 - ENTRY) as usize]
+    }
+
+    fn key(&self, word: Word) -> Key<'_> {
+        let entry = self.entry(word);
+        match entry.value.view() {
+            View::Int(n) => Key::Int(n),
+            View::Symbol(name) => Key::Symbol(name),
+            View::String(text) => Key::String(text),
+            _ => Key::Function(&entry.parts),
+        }
+    }
+
+    fn leaf(&self, key: Key, value: impl FnOnce() -> Value) -> Word {
+        self.intern(key, || Some(value())).expect("the value was given")
+    }
+
+    fn intern(&self, key: Key, value: impl FnOnce() -> Option<Value>) -> Option<Word> {
+        let hash = self.hasher.hash_one(&key);
+        let (shard, half) = (&self.shards[(hash >> 32) as usize % SHARDS], hash as u32);
+        let spread = |half: u32| u64::from(half) << 32 | u64::from(half);
+        let mut shard = shard.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&(_, word)) =
+            shard.find(spread(half), |&(other, word)| other == half && self.key(word) == key)
+        {
+            return Some(word);
+        }
+        let parts = if let Key::Function(parts) = key { parts.into() } else { Box::default() };
+        let index = self.entries.push(Entry { value: value()?, parts });
+        assert!(index < ENTRY as usize, "an engine holds at most 2^31 distinct terms");
+        let word = Word(ENTRY + index as u32);
+        shard.insert_unique(spread(half), (half, word), |&(half, _)| spread(half));
+        Some(word)
+    }
+}

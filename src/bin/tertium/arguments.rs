@@ -1,0 +1,244 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use tertium::{Engine, EngineBuilder, Program};
+
+use crate::console::{Console, Stop};
+
+/// An incremental Datalog engine for rules with unrestricted negation.
+#[derive(Parser)]
+#[command(name = "tertium", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the well-founded model: what is true, and what is undefined
+    #[command(after_help = "Example:\n  tertium run game.lp -f move=moves.csv -q 'wins(X)'")]
+    Run(Run),
+    /// Keep the model current while standard input adds and removes facts
+    #[command(after_help = WATCH_HELP)]
+    Watch(Watch),
+    /// Say whether a program is well formed, and of which class
+    #[command(after_help = "Example:\n  tertium check policy.lp -F tables")]
+    Check(Common),
+    #[command(hide = true)]
+    Solve(Unbuilt),
+    #[command(hide = true)]
+    Compare(Unbuilt),
+    #[command(hide = true)]
+    Explain(Unbuilt),
+    #[command(hide = true)]
+    Propagate(Unbuilt),
+    #[command(hide = true)]
+    Find(Unbuilt),
+    #[command(hide = true)]
+    Prove(Unbuilt),
+}
+
+pub const WATCH_HELP: &str = "\
+Input:
+  +move(a, b).     add a fact
+  -move(a, b).     remove one
+  begin.           make the changes up to `commit.` one transaction; `rollback.` drops them
+  ?- wins(X).      list the atoms that match
+
+Example:
+  echo '+move(c, d).' | tertium watch game.lp --changes-only";
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub common: Common,
+    /// Give only the atoms that match, such as 'wins(X)', shown or not; may be repeated
+    #[arg(short, long = "query", value_name = "ATOM", allow_hyphen_values = true)]
+    pub queries: Vec<String>,
+    /// Print how many atoms each predicate has, and not the atoms
+    #[arg(long)]
+    pub count: bool,
+    /// Write the atoms to DIR/<name>.csv and DIR/<name>.undefined.csv
+    #[arg(short = 'D', long = "output-dir", value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    semantics: Meaning,
+}
+
+#[derive(Args)]
+pub struct Watch {
+    #[command(flatten)]
+    pub common: Common,
+    /// Do not list the first state
+    #[arg(long)]
+    pub changes_only: bool,
+    #[command(flatten)]
+    semantics: Meaning,
+    #[arg(long, hide = true)]
+    store: Option<OsString>,
+}
+
+#[derive(Args)]
+struct Meaning {
+    /// Which model to give
+    #[arg(long, value_enum, default_value_t = Semantics::WellFounded)]
+    semantics: Semantics,
+    #[arg(long, hide = true)]
+    seed: Option<OsString>,
+    #[arg(long, hide = true)]
+    open_choices: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Semantics {
+    WellFounded,
+    #[value(hide = true)]
+    Deterministic,
+    #[value(hide = true)]
+    Stable,
+    #[value(hide = true)]
+    Propagation,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Program files; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Load DIR/<name>.facts, .tsv, .csv or .jsonl for each predicate that has one
+    #[arg(short = 'F', long = "fact-dir", value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// Load one table
+    #[arg(short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
+    tables: Vec<(String, String)>,
+    /// Skip the first row of CSV and TSV tables
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// Read the first row of CSV and TSV tables as a fact, even if it looks like a header
+    #[arg(long)]
+    no_header: bool,
+    /// Set a constant
+    #[arg(short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
+    constants: Vec<(String, String)>,
+    /// Worker threads [default: chosen from the cores and the size of the input]
+    #[arg(short = 'j', long, value_name = "N")]
+    workers: Option<NonZero<usize>>,
+    /// The form of the answer. Messages always go to standard error
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+    #[arg(long, hide = true)]
+    hosts: Option<OsString>,
+    #[arg(long, hide = true)]
+    process: Option<OsString>,
+    #[arg(long, hide = true)]
+    time_limit: Option<OsString>,
+    #[arg(long, hide = true)]
+    max_atoms: Option<OsString>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+/// Takes any arguments, so that a planned command is refused by its name.
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+pub struct Unbuilt {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    rest: Vec<OsString>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("it has no `=`")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+impl Command {
+    pub fn refuse_unbuilt(&self) -> Result<(), Stop> {
+        let unbuilt = match self {
+            Command::Run(run) => run.common.unbuilt().or(run.semantics.unbuilt()),
+            Command::Watch(watch) => watch
+                .common
+                .unbuilt()
+                .or(watch.semantics.unbuilt())
+                .or(watch.store.as_ref().map(|_| "--store")),
+            Command::Check(common) => common.unbuilt(),
+            Command::Solve(_) => Some("tertium solve"),
+            Command::Compare(_) => Some("tertium compare"),
+            Command::Explain(_) => Some("tertium explain"),
+            Command::Propagate(_) => Some("tertium propagate"),
+            Command::Find(_) => Some("tertium find"),
+            Command::Prove(_) => Some("tertium prove"),
+        };
+        unbuilt.map_or(Ok(()), |name| Err(Stop::BadUsage(format!("`{name}` is not supported yet"))))
+    }
+}
+
+impl Meaning {
+    fn unbuilt(&self) -> Option<&'static str> {
+        match self.semantics {
+            Semantics::WellFounded => self
+                .seed
+                .as_ref()
+                .map(|_| "--seed")
+                .or(self.open_choices.then_some("--open-choices")),
+            Semantics::Deterministic => Some("--semantics deterministic"),
+            Semantics::Stable => Some("--semantics stable"),
+            Semantics::Propagation => Some("--semantics propagation"),
+        }
+    }
+}
+
+impl Common {
+    fn unbuilt(&self) -> Option<&'static str> {
+        let flags = [
+            (&self.hosts, "--hosts"),
+            (&self.process, "--process"),
+            (&self.time_limit, "--time-limit"),
+            (&self.max_atoms, "--max-atoms"),
+        ];
+        flags.into_iter().find(|(value, _)| value.is_some()).map(|(_, name)| name)
+    }
+
+    pub fn reads_standard_input(&self) -> bool {
+        self.files.iter().any(|file| file.as_os_str() == "-")
+    }
+
+    /// Reads the program and its tables.
+    pub fn load(&self, console: &Console) -> Result<(Program, EngineBuilder), tertium::Error> {
+        let mut parts = Program::builder();
+        for file in &self.files {
+            if file.as_os_str() == "-" {
+                parts.reader("<stdin>", std::io::stdin())?
+            } else {
+                parts.file(file)?
+            };
+        }
+        for (name, term) in &self.constants {
+            parts.constant(name, term);
+        }
+        let program = parts.build()?;
+
+        let mut builder = Engine::builder(&program);
+        if self.header || self.no_header {
+            builder.header(self.header);
+        }
+        if let Some(workers) = self.workers {
+            builder.workers(workers);
+        }
+        for folder in &self.folders {
+            builder.load_folder(folder)?;
+        }
+        for (name, file) in &self.tables {
+            builder.load_table(name, file)?;
+        }
+        console.follow(&mut builder);
+        Ok((program, builder))
+    }
+}

@@ -1,0 +1,42 @@
+//! The `tertium` command. It reaches the engine only through the library's API.
+
+mod arguments;
+mod check;
+mod console;
+mod input;
+mod run;
+mod session;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::arguments::{Arguments, Command};
+use crate::console::{Console, Stop};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    let mut console = Console::new();
+    let outcome = command.refuse_unbuilt().and_then(|()| match command {
+        Command::Run(options) => run::run(&options, &mut console),
+        Command::Watch(options) => watch::watch(&options, &mut console),
+        Command::Check(options) => check::check(&options, &mut console),
+        _ => Ok(()),
+    });
+    match outcome.and_then(|()| console.flush()) {
+        Ok(()) | Err(Stop::Unread) => ExitCode::SUCCESS,
+        Err(Stop::Reported) => ExitCode::from(1),
+        Err(Stop::BadInput(error)) => {
+            console.report(error.diagnostics());
+            ExitCode::from(1)
+        }
+        Err(Stop::BadUsage(message)) => {
+            console.report(&[tertium::Diagnostic::error(message)]);
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! `tertium run`
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use tertium::Count;
+
+use crate::arguments::{Format, Run};
+use crate::console::{Console, Stop};
+
+#[derive(Serialize)]
+struct Counts<'a> {
+    counts: BTreeMap<String, Count>,
+    #[serde(skip_serializing_if = "<[String]>::is_empty")]
+    violated: &'a [String],
+}
+
+pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
+    let (_, mut builder) = options.common.load(console)?;
+    // What is known already is said before the work, which may be long.
+    let early = builder.warnings();
+    console.report(&early);
+    let model = if options.queries.is_empty() {
+        builder.run()?
+    } else {
+        builder.run_queries(&options.queries)?
+    };
+    console.report(&model.warnings()[early.len()..]);
+    if let Some(folder) = &options.output {
+        model.write_tables(folder)?;
+    }
+    match options.common.format {
+        Format::Json if options.count => {
+            return Ok(console.json(&Counts { counts: model.counts(), violated: model.violated() })?);
+        }
+        Format::Json => return Ok(console.json(&model)?),
+        Format::Text if options.count || options.output.is_some() => {
+            write_counts(console.out(), &model.counts())?
+        }
+        Format::Text => _ = console.atoms(&model)?,
+    }
+    for instance in model.violated() {
+        writeln!(console.out(), "violated   {instance}")?;
+    }
+    Ok(())
+}
+
+fn write_counts(out: &mut impl Write, counts: &BTreeMap<String, Count>) -> io::Result<()> {
+    let width = counts.keys().map(String::len).max().unwrap_or(0).max("predicate".len());
+    writeln!(out, "{:width$}  {:>10}  {:>10}", "predicate", "true", "undefined")?;
+    counts.iter().try_for_each(|(signature, count)| {
+        writeln!(out, "{signature:width$}  {:>10}  {:>10}", count.true_atoms, count.undefined_atoms)
+    })
+}

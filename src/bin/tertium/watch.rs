@@ -1,0 +1,158 @@
+//! `tertium watch`
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::json;
+use tertium::{Commit, Diagnostic, Error, Model, Truth, Value};
+
+use crate::arguments::{Format, Watch};
+use crate::console::{Console, Stop};
+use crate::input::{Input, Line};
+use crate::session::{Answer, Session};
+
+const GREETING: &str =
+    "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).`, leave with Ctrl-D.";
+
+pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
+    if options.common.reads_standard_input() {
+        return Err(Stop::BadUsage(
+            "`watch` reads changes from standard input, so the program cannot be `-`".into(),
+        ));
+    }
+    let (program, mut builder) = options.common.load(console)?;
+    let engine = builder.open()?;
+    console.report(engine.warnings());
+    let format = options.common.format;
+    write_first(console, format, &engine.model()?, options.changes_only)?;
+    console.flush()?;
+
+    let (mut input, mut session, mut refused) =
+        (Input::open(), Session::new(program, engine), false);
+    if input.is_prompt() {
+        let _ = writeln!(io::stderr(), "{GREETING}");
+    }
+    let mut reply = |answer: Answer| {
+        refused |= matches!(answer, Answer::Refused(_) | Answer::BadQuery(_));
+        if let Answer::Committed(commit) = &answer {
+            console.report(&commit.warnings);
+        }
+        if format == Format::Json {
+            write_json(console, &answer)?
+        } else {
+            write_text(console, &answer)?
+        };
+        console.flush()
+    };
+    loop {
+        let unreadable =
+            |error| Error::from(Diagnostic::error(format!("cannot read standard input: {error}")));
+        match input.line(session.prompt()).map_err(unreadable)? {
+            Line::Bytes(bytes) => session.line(&bytes, &mut reply)?,
+            Line::Cancelled => session.cancel(&mut reply)?,
+            Line::End => break session.end(&mut reply)?,
+        }
+    }
+    if refused { Err(Stop::Reported) } else { Ok(()) }
+}
+
+/// Transaction 0, which leads from "all false" to the first state. It may be huge, and is never held whole.
+fn write_first(
+    console: &mut Console,
+    format: Format,
+    model: &Model,
+    changes_only: bool,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct First<'a> {
+        tx: u64,
+        #[serde(serialize_with = "changes")]
+        changes: Option<&'a Model>,
+        #[serde(skip_serializing_if = "<[String]>::is_empty")]
+        violated: &'a [String],
+    }
+
+    #[derive(Serialize)]
+    struct Rise {
+        atom: Value,
+        from: Truth,
+        to: Truth,
+    }
+
+    fn changes<S: Serializer>(model: &Option<&Model>, serializer: S) -> Result<S::Ok, S::Error> {
+        let atoms = model.iter().flat_map(|model| model.atoms());
+        serializer.collect_seq(atoms.map(|(atom, to)| Rise { atom, from: Truth::False, to }))
+    }
+
+    let listed = (!changes_only).then_some(model);
+    if format == Format::Json {
+        return console.json(&First { tx: 0, changes: listed, violated: model.violated() });
+    }
+    let out = console.out();
+    writeln!(out, "tx 0")?;
+    listed
+        .iter()
+        .flat_map(|model| model.atoms())
+        .try_for_each(|(atom, to)| write_change(out, &atom, Truth::False, to))?;
+    model.violated().iter().try_for_each(|instance| writeln!(out, "  violated {instance}"))
+}
+
+fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Found<'a> {
+        query: &'a str,
+        #[serde(rename = "true")]
+        certain: Vec<Value>,
+        undefined: Vec<Value>,
+    }
+
+    match answer {
+        Answer::Committed(commit) => console.json(commit),
+        Answer::RolledBack => console.json(&json!({"rollback": true})),
+        Answer::Found { query, model } => console.json(&Found {
+            query,
+            certain: model.true_atoms().collect(),
+            undefined: model.undefined_atoms().collect(),
+        }),
+        Answer::Refused(error) | Answer::BadQuery(error) => {
+            let summaries: Vec<String> =
+                error.diagnostics().iter().map(Diagnostic::summary).collect();
+            console.json(&json!({"error": summaries.join("\n")}))
+        }
+    }
+}
+
+fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
+    match answer {
+        Answer::Committed(commit) => write_commit(console.out(), commit),
+        Answer::RolledBack => writeln!(console.out(), "rolled back"),
+        Answer::Found { query, model } => match console.atoms(model)? {
+            true => Ok(()),
+            false => writeln!(console.out(), "false      {query}"),
+        },
+        Answer::Refused(error) => {
+            console.report(error.diagnostics());
+            writeln!(console.out(), "refused: nothing changed")
+        }
+        Answer::BadQuery(error) => {
+            console.report(error.diagnostics());
+            writeln!(console.out(), "refused: no answer")
+        }
+    }
+}
+
+fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
+    let is_quiet =
+        commit.changes.is_empty() && commit.violated.is_empty() && commit.restored.is_empty();
+    writeln!(out, "tx {}{}", commit.tx, if is_quiet { ": no change" } else { "" })?;
+    commit
+        .changes
+        .iter()
+        .try_for_each(|change| write_change(out, &change.atom, change.from, change.to))?;
+    commit.violated.iter().try_for_each(|instance| writeln!(out, "  violated {instance}"))?;
+    commit.restored.iter().try_for_each(|instance| writeln!(out, "  restored {instance}"))
+}
+
+fn write_change(out: &mut impl Write, atom: &Value, from: Truth, to: Truth) -> io::Result<()> {
+    writeln!(out, "  {atom}: {from} -> {to}")
+}

@@ -1,0 +1,203 @@
+//! Gathering the first facts, and starting an engine on them.
+
+use std::num::NonZero;
+use std::path::Path;
+use std::sync::Arc;
+
+use tertium_dataflow::{Observer, Rows, Setup, Terms};
+use tertium_syntax::rule::Pred;
+
+use crate::model::Selection;
+use crate::tables::{self, Table};
+use crate::{Diagnostic, Engine, Error, Model, Program, Value};
+
+/// With fewer facts than this for each, more workers cost more than they save.
+const FACTS_PER_WORKER: usize = 2_000;
+/// Every two workers share a channel for each index, so very many would only exhaust memory.
+const MAX_WORKERS: usize = 256;
+
+/// A program with its first facts. [`run`](EngineBuilder::run) answers once, and
+/// [`open`](EngineBuilder::open) gives an engine that follows changes.
+pub struct EngineBuilder {
+    program: Program,
+    terms: Arc<Terms>,
+    /// By predicate, with `None` for one that nothing was loaded into.
+    loaded: Vec<Option<Rows>>,
+    warnings: Vec<Diagnostic>,
+    header: Option<bool>,
+    workers: Option<NonZero<usize>>,
+    observer: Option<Observer>,
+}
+
+/// News of work that is taking long.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// What is being computed, for people to read.
+    pub task: &'a str,
+    /// How many rows the engine has derived since it started, repeats included.
+    pub derivations: u64,
+}
+
+impl EngineBuilder {
+    pub(crate) fn new(program: &Program) -> EngineBuilder {
+        EngineBuilder {
+            program: program.clone(),
+            terms: Arc::default(),
+            loaded: vec![None; program.core().predicates.len()],
+            warnings: program.core().warnings.clone(),
+            header: None,
+            workers: None,
+            observer: None,
+        }
+    }
+
+    /// Sets the number of worker threads, at most 256. By default it follows the cores and the facts.
+    pub fn workers(&mut self, count: NonZero<usize>) -> &mut EngineBuilder {
+        self.workers = Some(count);
+        self
+    }
+
+    /// Has `report` called about ten times a second during long work, on the thread that waits for it.
+    pub fn on_progress(
+        &mut self,
+        report: impl Fn(Progress<'_>) + Send + 'static,
+    ) -> &mut EngineBuilder {
+        self.observer =
+            Some(Box::new(move |task, derivations| report(Progress { task, derivations })));
+        self
+    }
+
+    /// Says whether the first row of the CSV and TSV files loaded from now on is a header. By default it
+    /// is one only if it is all text, and some column has only integers below it.
+    pub fn header(&mut self, present: bool) -> &mut EngineBuilder {
+        self.header = Some(present);
+        self
+    }
+
+    /// Adds the fact `predicate(row...)`.
+    pub fn insert(
+        &mut self,
+        predicate: &str,
+        row: impl IntoIterator<Item: Into<Value>>,
+    ) -> Result<&mut EngineBuilder, Error> {
+        let row: Vec<_> = row.into_iter().map(|value| self.terms.word(&value.into())).collect();
+        let pred = self.program.core().resolve(&predicate.into(), row.len())?;
+        self.rows(pred).push(row);
+        Ok(self)
+    }
+
+    /// Adds the rows of a `.facts`, `.tsv`, `.csv` or `.jsonl` file as facts. A bad file adds none.
+    pub fn load_table(
+        &mut self,
+        predicate: &str,
+        path: impl AsRef<Path>,
+    ) -> Result<&mut EngineBuilder, Error> {
+        let core = self.program.core();
+        let named = core.visible().filter(|(_, other)| *other.name == *predicate);
+        match named.map(|(pred, _)| pred).collect::<Vec<_>>() {
+            preds if preds.is_empty() => Err(core.unknown(predicate, None).into()),
+            preds => self.load(&preds, path.as_ref()),
+        }
+    }
+
+    /// Loads each table in the folder that is named after a predicate, whatever the letter case.
+    pub fn load_folder(&mut self, folder: impl AsRef<Path>) -> Result<&mut EngineBuilder, Error> {
+        for (preds, path) in tables::find(folder.as_ref(), self.program.core())? {
+            self.load(&preds, &path)?;
+        }
+        Ok(self)
+    }
+
+    /// What looks wrong with the program and the facts so far, if no more facts are to come.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        self.warnings_given(false)
+    }
+
+    /// Computes the well-founded model once, and gives its shown atoms.
+    ///
+    /// Only what those and the constraints depend on is computed. The builder is empty afterwards.
+    pub fn run(&mut self) -> Result<Model, Error> {
+        self.evaluate(Selection::shown(&self.program))
+    }
+
+    /// As [`run`](EngineBuilder::run), but gives the atoms that match one of the queries, such as
+    /// `wins(X)`, whether they are shown or not.
+    pub fn run_queries(&mut self, queries: &[impl AsRef<str>]) -> Result<Model, Error> {
+        self.evaluate(Selection::matching(&self.program, queries)?.with_constraints(&self.program))
+    }
+
+    /// Computes the well-founded model, and keeps it. The builder is empty afterwards.
+    pub fn open(&mut self) -> Result<Engine, Error> {
+        let (program, selection) = (self.program.clone(), Selection::shown(&self.program));
+        let (warnings, setup) = (self.warnings_given(true), self.setup(selection.preds())?);
+        Engine::open(program, selection, setup, warnings)
+    }
+
+    fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
+        let (mut warnings, setup) = (self.warnings(), self.setup(selection.preds())?);
+        let (program, terms) = (&self.program, setup.terms.clone());
+        let outcome = tertium_dataflow::evaluate(program.core(), setup)
+            .map_err(|failure| Error::of(failure, program))?;
+        warnings.extend(program.locate(outcome.warnings));
+        Ok(Model::new(program, &terms, &selection, outcome.contents, warnings))
+    }
+
+    fn warnings_given(&self, stream: bool) -> Vec<Diagnostic> {
+        let undefined = self.program.core().undefined(|pred| self.loaded[pred.0].is_some(), stream);
+        [self.warnings.clone(), undefined].concat()
+    }
+
+    fn rows(&mut self, pred: Pred) -> &mut Rows {
+        self.loaded[pred.0].get_or_insert_with(|| Rows::new(self.program.core()[pred].arity))
+    }
+
+    /// Loads a table into the one of `preds` that has as many arguments as it has columns.
+    fn load(&mut self, preds: &[Pred], path: &Path) -> Result<&mut EngineBuilder, Error> {
+        let program = self.program.clone();
+        let candidates: Vec<_> = preds.iter().map(|&pred| &program.core()[pred]).collect();
+        let Table { rows, warning } = tables::read(path, &candidates, self.header, &self.terms)?;
+        self.warnings.extend(warning);
+        match preds
+            .iter()
+            .find(|&&pred| !rows.is_empty() && program.core()[pred].arity == rows.width())
+        {
+            Some(&pred) => self.rows(pred).append(rows),
+            None => preds.iter().for_each(|&pred| _ = self.rows(pred)),
+        }
+        Ok(self)
+    }
+
+    fn setup(&mut self, wanted: Vec<Pred>) -> Result<Setup, Error> {
+        if self.workers.is_some_and(|workers| workers.get() > MAX_WORKERS) {
+            return Err(
+                Diagnostic::error(format!("an engine has at most {MAX_WORKERS} workers")).into()
+            );
+        }
+        let EngineBuilder { program, terms, loaded, workers, observer, .. } =
+            std::mem::replace(self, EngineBuilder::new(&self.program));
+        let with_stated = |(predicate, loaded): (&tertium_syntax::Predicate, Option<Rows>)| {
+            let mut rows = loaded.unwrap_or_else(|| Rows::new(predicate.arity));
+            let fact =
+                |index: usize| &predicate.facts[index * predicate.arity..][..predicate.arity];
+            (0..predicate.fact_count)
+                .for_each(|index| rows.push(fact(index).iter().map(|value| terms.word(value))));
+            rows
+        };
+        let facts: Vec<Rows> =
+            program.core().predicates.iter().zip(loaded).map(with_stated).collect();
+        let workers = workers
+            .map_or_else(|| default_workers(facts.iter().map(Rows::len).sum()), NonZero::get);
+        Ok(Setup { terms, facts, wanted, workers, observer })
+    }
+}
+
+fn default_workers(facts: usize) -> usize {
+    match facts / FACTS_PER_WORKER {
+        0 | 1 => 1,
+        useful => std::thread::available_parallelism()
+            .map_or(1, NonZero::get)
+            .min(useful)
+            .min(MAX_WORKERS),
+    }
+}

@@ -1,0 +1,43 @@
+//! An incremental Datalog engine for rules with unrestricted negation.
+//!
+//! Load a [`Program`], open an [`Engine`] on it, and commit [`Transaction`]s. Each [`Commit`] lists the
+//! atoms whose [`Truth`] in the well-founded model changed.
+//!
+//! ```
+//! use tertium::{Engine, Program, Transaction, Truth};
+//!
+//! let program = Program::parse("wins(X) :- move(X, Y), not wins(Y).")?;
+//! let mut engine = Engine::builder(&program).open()?;
+//!
+//! // Two positions that lead only to each other are drawn.
+//! engine.commit(Transaction::new().insert("move", ["a", "b"]).insert("move", ["b", "a"]))?;
+//! assert_eq!(engine.query("wins(X)")?.undefined_atoms().count(), 2);
+//!
+//! // A way out, to a position with no move, wins for `b`.
+//! let commit = engine.commit(Transaction::new().insert("move", ["b", "c"]))?;
+//! let changes: Vec<_> = commit.changes.iter().map(|c| (c.atom.to_string(), c.to)).collect();
+//! assert_eq!(changes, [("wins(a)".into(), Truth::False), ("wins(b)".into(), Truth::True)]);
+//! # Ok::<(), tertium::Error>(())
+//! ```
+//!
+//! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory.
+
+#![warn(missing_docs)]
+
+mod builder;
+mod engine;
+mod error;
+mod model;
+mod program;
+mod tables;
+mod text;
+mod transaction;
+
+pub use tertium_syntax::{Class, Diagnostic, Value, View};
+
+pub use crate::builder::{EngineBuilder, Progress};
+pub use crate::engine::Engine;
+pub use crate::error::Error;
+pub use crate::model::{Count, Model};
+pub use crate::program::{Program, ProgramBuilder};
+pub use crate::transaction::{Change, Commit, Transaction, Truth};

@@ -1,0 +1,121 @@
+//! The dependency graph of predicates, in strongly connected components.
+
+use foldhash::HashMap;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::rule::{Goal, Pred, Reading, Rule, Sign};
+
+/// Predicates that all depend on each other, and the rules that define them.
+#[derive(Clone, Debug)]
+pub struct Component<'a> {
+    /// In ascending order.
+    pub preds: Vec<Pred>,
+    pub rules: Vec<&'a Rule>,
+}
+
+/// The components that `wanted` depends on through `rules`, each after those that it needs.
+pub fn components<'a>(rules: &'a [Rule], wanted: &[Pred]) -> Vec<Component<'a>> {
+    let mut rules_of: HashMap<Pred, Vec<&Rule>> = HashMap::default();
+    for rule in rules {
+        rules_of.entry(rule.head.pred).or_default().push(rule);
+    }
+    let defining = |pred: Pred| rules_of.get(&pred).into_iter().flatten().copied();
+    let needs = |pred: Pred| {
+        defining(pred).flat_map(|rule| &rule.body).flat_map(Goal::atoms).map(|(_, atom)| atom.pred)
+    };
+    let with_rules = |preds: Vec<Pred>| Component {
+        rules: preds.iter().flat_map(|&pred| defining(pred)).collect(),
+        preds,
+    };
+    strongly_connected(wanted, needs).into_iter().map(with_rules).collect()
+}
+
+fn strongly_connected<I: Iterator<Item = Pred>>(
+    roots: &[Pred],
+    needs: impl Fn(Pred) -> I,
+) -> Vec<Vec<Pred>> {
+    let mut graph = DiGraph::<Pred, ()>::new();
+    let mut nodes: HashMap<Pred, NodeIndex> = HashMap::default();
+    let mut node = |graph: &mut DiGraph<Pred, ()>, pred| {
+        *nodes.entry(pred).or_insert_with(|| graph.add_node(pred))
+    };
+    for &root in roots {
+        node(&mut graph, root);
+    }
+    let mut visited = 0;
+    while visited < graph.node_count() {
+        let from = NodeIndex::new(visited);
+        for pred in needs(graph[from]) {
+            let to = node(&mut graph, pred);
+            graph.add_edge(from, to, ());
+        }
+        visited += 1;
+    }
+    let preds = |members: Vec<NodeIndex>| {
+        let mut preds: Vec<Pred> = members.into_iter().map(|member| graph[member]).collect();
+        preds.sort();
+        preds
+    };
+    kosaraju_scc(&graph).into_iter().map(preds).collect()
+}
+
+impl Component<'_> {
+    pub fn contains(&self, pred: Pred) -> bool {
+        self.preds.binary_search(&pred).is_ok()
+    }
+
+    /// Whether the goal depends on this component.
+    pub fn recurs_in(&self, goal: &Goal) -> bool {
+        goal.atoms().any(|(_, atom)| self.contains(atom.pred))
+    }
+
+    pub fn is_recursive(&self) -> bool {
+        self.goals().any(|goal| self.recurs_in(goal))
+    }
+
+    /// Whether it recurses only through positive atoms and relaxed aggregates, which are monotone.
+    pub fn is_stratified(&self) -> bool {
+        self.goals().all(|goal| match goal {
+            Goal::Atom(Sign::Positive, _) => true,
+            Goal::Aggregate(aggregate) if aggregate.reading != Reading::Exact => true,
+            _ => !self.recurs_in(goal),
+        })
+    }
+
+    pub fn goals(&self) -> impl Iterator<Item = &Goal> {
+        self.rules.iter().flat_map(|rule| &rule.body)
+    }
+
+    pub fn positive_loops(&self) -> PositiveLoops {
+        let mut supports: HashMap<Pred, Vec<Pred>> = HashMap::default();
+        for rule in &self.rules {
+            let preds = rule.body.iter().flat_map(Goal::supports).map(|atom| atom.pred);
+            supports
+                .entry(rule.head.pred)
+                .or_default()
+                .extend(preds.filter(|&pred| self.contains(pred)));
+        }
+        let groups = strongly_connected(&self.preds, |pred| {
+            supports.get(&pred).into_iter().flatten().copied()
+        });
+        let numbered = groups.iter().enumerate();
+        PositiveLoops(
+            numbered
+                .flat_map(|(number, group)| group.iter().map(move |&pred| (pred, number)))
+                .collect(),
+        )
+    }
+}
+
+/// Which predicates of a component can support each other, and so can be unfounded together.
+#[derive(Clone, Debug, Default)]
+pub struct PositiveLoops(HashMap<Pred, usize>);
+
+impl PositiveLoops {
+    /// Whether this goal, in a rule for `head`, lies on a positive loop.
+    pub fn through(&self, head: Pred, goal: &Goal) -> bool {
+        let group = self.0.get(&head);
+        group.is_some() && goal.supports().any(|atom| self.0.get(&atom.pred) == group)
+    }
+}

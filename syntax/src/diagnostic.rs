@@ -1,0 +1,192 @@
+//! Errors and warnings as people read them: a message, a place and a hint.
+
+use std::fmt;
+use std::ops::Range;
+
+use codespan_reporting::diagnostic::{self as report, Label, Severity};
+use codespan_reporting::files::{self, Files};
+use codespan_reporting::term::{self, termcolor::Buffer};
+
+/// How many bytes of a long line are shown on either side of a place, and of the place itself.
+const CONTEXT: usize = 100;
+
+/// One error or warning. It prints with the line that it is about, and needs nothing else to do so.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Parts {
+    severity: Severity,
+    message: String,
+    place: Option<Place>,
+    label: String,
+    hints: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Place {
+    file: String,
+    line: usize,
+    column: usize,
+    excerpt: String,
+    marked: Range<usize>,
+}
+
+impl Diagnostic {
+    /// Whether this is an error, and not a warning.
+    pub fn is_error(&self) -> bool {
+        self.0.severity == Severity::Error
+    }
+
+    /// What is wrong, in one line.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The file, line and column that this is about, if any. Lines and columns count from 1.
+    pub fn place(&self) -> Option<(&str, usize, usize)> {
+        self.0.place.as_ref().map(|place| (place.file.as_str(), place.line, place.column))
+    }
+
+    /// The place, the message and its details in one line, for logs.
+    pub fn summary(&self) -> String {
+        let mut text = match self.place() {
+            Some((file, line, column)) => format!("{file}:{line}:{column}: {}", self.0.message),
+            None => self.0.message.clone(),
+        };
+        for detail in [&self.0.label].into_iter().chain(&self.0.hints).filter(|d| !d.is_empty()) {
+            text += "; ";
+            text += detail;
+        }
+        text
+    }
+}
+
+/// Internal: only the engine makes diagnostics, and only its command colours them.
+#[doc(hidden)]
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Error, message.into())
+    }
+
+    pub fn warning(message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Warning, message.into())
+    }
+
+    fn new(severity: Severity, message: String) -> Diagnostic {
+        let (place, label, hints) = Default::default();
+        Diagnostic(Box::new(Parts { severity, message, place, label, hints }))
+    }
+
+    pub fn into_error(mut self) -> Diagnostic {
+        self.0.severity = Severity::Error;
+        self.0.hints.clear();
+        self
+    }
+
+    pub fn with_label(mut self, label: impl Into<String>) -> Diagnostic {
+        self.0.label = label.into();
+        self
+    }
+
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Diagnostic {
+        self.0.hints.push(hint.into());
+        self
+    }
+
+    /// Points at the bytes `range` of `text`, which starts at line `first_line` of `file`.
+    pub fn with_place(
+        mut self,
+        file: &str,
+        text: &str,
+        first_line: usize,
+        range: Range<usize>,
+    ) -> Self {
+        let start = text.floor_char_boundary(range.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
+        let end = text.floor_char_boundary(range.end.clamp(start, line_end).min(start + CONTEXT));
+        let from = text.ceil_char_boundary(start.saturating_sub(CONTEXT).max(line_start));
+        let to = text.floor_char_boundary(line_end.min(end + CONTEXT));
+        // Control characters would reach the terminal. Spaces of the same length keep the marks right.
+        let blank = |c: char| " ".repeat(c.len_utf8());
+        let shown = |c: char| if c.is_control() && c != '\t' { blank(c) } else { c.to_string() };
+        self.0.place = Some(Place {
+            file: file.to_owned(),
+            line: first_line + text[..line_start].bytes().filter(|&byte| byte == b'\n').count(),
+            column: text[line_start..start].chars().count() + 1,
+            excerpt: text[from..to].chars().map(shown).collect(),
+            marked: start - from..end - from,
+        });
+        self
+    }
+
+    pub fn render(&self, colour: bool) -> String {
+        let Parts { severity, message, place, label, hints } = &*self.0;
+        let mut report = report::Diagnostic::new(*severity).with_message(message);
+        match place {
+            Some(place) => {
+                report.labels.push(Label::primary((), place.marked.clone()).with_message(label))
+            }
+            None if !label.is_empty() => report.notes.push(label.clone()),
+            None => {}
+        }
+        report.notes.extend(hints.iter().cloned());
+        let mut buffer = if colour { Buffer::ansi() } else { Buffer::no_color() };
+        let excerpt = Excerpt(place.as_ref());
+        match term::emit_to_write_style(&mut buffer, &term::Config::default(), &excerpt, &report) {
+            Ok(()) => {
+                let text = String::from_utf8_lossy(buffer.as_slice());
+                text.trim_end().to_owned()
+            }
+            Err(_) => self.summary(),
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// The excerpt as a file of one line, numbered as in the file that it came from.
+struct Excerpt<'a>(Option<&'a Place>);
+
+impl<'a> Excerpt<'a> {
+    fn place(&self) -> Result<&'a Place, files::Error> {
+        self.0.ok_or(files::Error::FileMissing)
+    }
+}
+
+impl<'a> Files<'a> for Excerpt<'a> {
+    type FileId = ();
+    type Name = &'a str;
+    type Source = &'a str;
+
+    fn name(&'a self, (): ()) -> Result<&'a str, files::Error> {
+        Ok(&self.place()?.file)
+    }
+
+    fn source(&'a self, (): ()) -> Result<&'a str, files::Error> {
+        Ok(&self.place()?.excerpt)
+    }
+
+    fn line_index(&'a self, (): (), _: usize) -> Result<usize, files::Error> {
+        Ok(0)
+    }
+
+    fn line_number(&'a self, (): (), _: usize) -> Result<usize, files::Error> {
+        Ok(self.place()?.line)
+    }
+
+    fn column_number(&'a self, (): (), _: usize, _: usize) -> Result<usize, files::Error> {
+        Ok(self.place()?.column)
+    }
+
+    fn line_range(&'a self, (): (), _: usize) -> Result<Range<usize>, files::Error> {
+        Ok(0..self.place()?.excerpt.len())
+    }
+}

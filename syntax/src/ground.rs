@@ -1,0 +1,166 @@
+//! The values of terms without variables. A pool or an interval has several, `1/0` has none.
+
+use crate::ast::{Term, TermKind};
+use crate::constants::Constants;
+use crate::operator::{MAX_INTERVAL, interval};
+use crate::parser::Parser;
+use crate::{Diagnostic, Fault, Problem, Span, Value};
+
+pub struct Grounder<'a> {
+    constants: &'a Constants,
+    /// The first undefined operation that was met.
+    pub warning: Option<Problem>,
+}
+
+impl<'a> Grounder<'a> {
+    pub fn new(constants: &'a Constants) -> Grounder<'a> {
+        Grounder { constants, warning: None }
+    }
+
+    /// Calls `each` with every combination of the terms' values.
+    pub fn rows(
+        &mut self,
+        terms: &[Term],
+        span: Span,
+        mut each: impl FnMut(&[Value]),
+    ) -> Result<(), Problem> {
+        let (mut values, mut starts) =
+            (Vec::with_capacity(terms.len()), Vec::with_capacity(terms.len() + 1));
+        let mut count: i64 = 1;
+        for term in terms {
+            let start = values.len();
+            starts.push(start);
+            self.values(term, &mut values)?;
+            count = count.saturating_mul((values.len() - start) as i64);
+        }
+        match count {
+            0 => return Ok(()),
+            1 => return Ok(each(&values)),
+            2..=MAX_INTERVAL => {}
+            _ => return Err(too_many(span)),
+        }
+        let mut at = starts.clone();
+        starts.push(values.len());
+        let mut row: Vec<Value> = at.iter().map(|&i| values[i].clone()).collect();
+        for _ in 0..count {
+            each(&row);
+            for column in (0..row.len()).rev() {
+                let wraps = at[column] + 1 == starts[column + 1];
+                at[column] = if wraps { starts[column] } else { at[column] + 1 };
+                row[column] = values[at[column]].clone();
+                if !wraps {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The one value of a term that must have exactly one.
+    pub fn single(&mut self, term: &Term) -> Result<Value, Problem> {
+        let mut is_plural =
+            |kind: &TermKind| matches!(kind, TermKind::Pool(_) | TermKind::Interval(_));
+        if let Some(plural) = term.find(&mut is_plural) {
+            return Err(Problem::error("expected a single value", plural.span)
+                .label("this stands for several"));
+        }
+        let mut values = Vec::new();
+        self.values(term, &mut values)?;
+        self.strictly()?;
+        values.pop().ok_or_else(|| Problem::error("expected a single value", term.span))
+    }
+
+    /// Makes an error of an undefined operation, where no rule instance is there to drop.
+    pub fn strictly(&mut self) -> Result<(), Problem> {
+        match self.warning.take() {
+            Some(Problem { diagnostic, span }) => {
+                Err(Problem { diagnostic: diagnostic.into_error(), span })
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn values(&mut self, term: &Term, out: &mut Vec<Value>) -> Result<(), Problem> {
+        match &term.kind {
+            TermKind::Value(value) => out.push(value.clone()),
+            TermKind::Function(name, args) if args.is_empty() => {
+                out.push(
+                    self.constants.get(name).cloned().unwrap_or_else(|| Value::named(name.clone())),
+                );
+            }
+            TermKind::Variable(_) | TermKind::Anonymous => {
+                return Err(Problem::error("expected a value", term.span)
+                    .label("this is a variable")
+                    .hint(
+                        "a symbol starts with a lower-case letter, and a string has double quotes",
+                    ));
+            }
+            TermKind::Pool(terms) => {
+                return terms.iter().try_for_each(|term| self.values(term, out));
+            }
+            _ => {
+                let mut fault: Option<Problem> = None;
+                self.rows(term.parts(), term.span, |parts| {
+                    let failed = |fault: &Option<Problem>| {
+                        fault.as_ref().is_some_and(|f| f.diagnostic.is_error())
+                    };
+                    if !failed(&fault) {
+                        fault = apply(term, parts, out).err().or(fault.take());
+                    }
+                })?;
+                match fault {
+                    Some(error) if error.diagnostic.is_error() => return Err(error),
+                    warning => self.warning = self.warning.take().or(warning),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Applies the term's outermost operation to values of its parts.
+fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Problem> {
+    let fail = |fault: Fault, example: String| fault.problem(term.span, &example);
+    match (&term.kind, parts) {
+        (TermKind::Unary(operator, _), [a]) => {
+            out.push(operator.apply(a).map_err(|f| fail(f, operator.spell(a)))?)
+        }
+        (TermKind::Binary(operator, _), [a, b]) => {
+            out.push(operator.apply(a, b).map_err(|f| fail(f, operator.spell(a, b)))?);
+        }
+        (TermKind::Interval(_), [a, b]) => {
+            if out.len() as i64 > MAX_INTERVAL {
+                return Err(too_many(term.span));
+            }
+            out.extend(
+                interval(a.as_int(), b.as_int())
+                    .map_err(|f| fail(f, format!("{a}..{b}")))?
+                    .map(Value::from),
+            );
+        }
+        (TermKind::Function(name, _), args) => {
+            out.push(
+                Value::compound(name.clone(), args.into())
+                    .ok_or_else(|| fail(Fault::TooDeep, String::new()))?,
+            );
+        }
+        _ => unreachable!("terms without an operation are evaluated by the caller"),
+    }
+    Ok(())
+}
+
+fn too_many(span: Span) -> Problem {
+    Problem::error("intervals and pools give too many values", span)
+        .label(format!("this stands for more than {MAX_INTERVAL}"))
+}
+
+/// Reads a text that is one value and nothing more.
+pub fn parse_value(name: &str, text: &str) -> Result<Value, Diagnostic> {
+    let read = || {
+        let mut parser = Parser::new(text, 0);
+        let term = parser.term()?;
+        parser.expect_end()?;
+        Grounder::new(&Constants::default()).single(&term)
+    };
+    read().map_err(|problem| problem.locate(name, text, 1))
+}

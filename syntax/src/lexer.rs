@@ -1,0 +1,154 @@
+//! Text to tokens.
+
+use crate::{Comparison, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Name,
+    Variable,
+    Anonymous,
+    Number,
+    String,
+    /// `#` and a word.
+    Directive,
+    Not,
+    Compare(Comparison),
+    /// Any other punctuation; the text tells which.
+    Mark,
+    /// Text that is no token, and why.
+    Invalid(&'static str),
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token<'a> {
+    pub kind: Kind,
+    pub text: &'a str,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct Lexer<'a> {
+    text: &'a str,
+    file: u32,
+    at: usize,
+}
+
+/// Whether the text is a name that a program could write without quotes.
+pub fn is_symbol(text: &str) -> bool {
+    first_letter(text).is_some_and(|byte| byte.is_ascii_lowercase())
+        && text.bytes().all(continues_word)
+        && text != "not"
+}
+
+fn first_letter(word: &str) -> Option<u8> {
+    word.bytes().find(|&byte| byte != b'_')
+}
+
+fn continues_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'\''
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str, file: u32) -> Lexer<'a> {
+        Lexer { text, file, at: 0 }
+    }
+
+    pub fn next(&mut self) -> Token<'a> {
+        let closed = self.skip_blanks();
+        let start = self.at;
+        let (kind, length) = match closed {
+            true => scan(&self.text[start..]),
+            false => (Kind::Invalid("this comment has no closing `*%`"), self.text.len() - start),
+        };
+        self.at += length;
+        let span = Span { file: self.file, start: start as u32, end: self.at as u32 };
+        Token { kind, text: &self.text[start..self.at], span }
+    }
+
+    /// Skips white space and comments. Stops, with `false`, at a block comment that never ends.
+    fn skip_blanks(&mut self) -> bool {
+        loop {
+            match &self.text.as_bytes()[self.at..] {
+                [b' ' | b'\t' | b'\r' | b'\n' | b'\x0c', ..] => self.at += 1,
+                rest @ [b'%', b'*', ..] => match block_comment(rest) {
+                    Some(length) => self.at += length,
+                    None => return false,
+                },
+                rest @ ([b'%', ..] | [b'#', b'!', ..]) => self.at += line(rest),
+                _ => return true,
+            }
+        }
+    }
+}
+
+fn line(bytes: &[u8]) -> usize {
+    bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(bytes.len())
+}
+
+/// Block comments nest, and a `%` inside one still hides the rest of its line, as in clingo.
+fn block_comment(bytes: &[u8]) -> Option<usize> {
+    let (mut at, mut depth) = (2, 1usize);
+    while depth > 0 {
+        match &bytes[at..] {
+            [] => return None,
+            [b'%', b'*', ..] => (at, depth) = (at + 2, depth + 1),
+            [b'*', b'%', ..] => (at, depth) = (at + 2, depth - 1),
+            rest @ [b'%', ..] => at += line(rest),
+            _ => at += 1,
+        }
+    }
+    Some(at)
+}
+
+/// The kind and length of the token at the start of `text`.
+fn scan(text: &str) -> (Kind, usize) {
+    let bytes = text.as_bytes();
+    let word =
+        |from: usize| from + bytes[from..].iter().take_while(|&&b| continues_word(b)).count();
+    match bytes {
+        [] => (Kind::End, 0),
+        [b'0'..=b'9', ..] => (Kind::Number, word(0)),
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (word_kind(&text[..word(0)]), word(0)),
+        [b'"', ..] => string(bytes),
+        [b'\'', ..] => (Kind::Invalid("strings are written in double quotes"), 1),
+        [b'#', ..] if text.starts_with("#sum+") => (Kind::Directive, 5),
+        [b'#', ..] => (Kind::Directive, word(1)),
+        [b'=', b'=', ..] => (Kind::Compare(Comparison::Equal), 2),
+        [b'!', b'=', ..] | [b'<', b'>', ..] => (Kind::Compare(Comparison::NotEqual), 2),
+        [b'<', b'=', ..] => (Kind::Compare(Comparison::LessOrEqual), 2),
+        [b'>', b'=', ..] => (Kind::Compare(Comparison::GreaterOrEqual), 2),
+        [b'=', ..] => (Kind::Compare(Comparison::Equal), 1),
+        [b'<', ..] => (Kind::Compare(Comparison::Less), 1),
+        [b'>', ..] => (Kind::Compare(Comparison::Greater), 1),
+        [b':', b'-' | b'~', ..] | [b'.', b'.', ..] | [b'*', b'*', ..] => (Kind::Mark, 2),
+        [byte, ..] if b"()[]{},;:.+-*/\\&?^~|@".contains(byte) => (Kind::Mark, 1),
+        _ => (Kind::Invalid("this character has no meaning here"), text.ceil_char_boundary(1)),
+    }
+}
+
+fn word_kind(word: &str) -> Kind {
+    match first_letter(word) {
+        _ if word == "not" => Kind::Not,
+        _ if word == "_" => Kind::Anonymous,
+        Some(b'a'..=b'z') => Kind::Name,
+        Some(b'A'..=b'Z') => Kind::Variable,
+        _ => Kind::Invalid("a name needs a letter before any digit"),
+    }
+}
+
+fn string(bytes: &[u8]) -> (Kind, usize) {
+    let (mut at, mut kind) = (1, Kind::String);
+    loop {
+        match &bytes[at..] {
+            [] | [b'\n', ..] => return (Kind::Invalid("this string has no closing `\"`"), at),
+            [b'"', ..] => return (kind, at + 1),
+            [b'\\', b'"' | b'\\' | b'n', ..] => at += 1,
+            [b'\\', ..] => {
+                kind = Kind::Invalid(r#"the escapes in a string are `\"`, `\\` and `\n`"#)
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+}

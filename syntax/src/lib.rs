@@ -1,0 +1,33 @@
+//! Terms, parsing, safety, diagnostics, and lowering to core rules.
+//!
+//! **Internal.** This crate has no stable API. Depend on `tertium`.
+
+mod ast;
+mod binding;
+mod class;
+mod components;
+mod constants;
+mod diagnostic;
+mod ground;
+mod lexer;
+mod load;
+mod lower;
+mod names;
+mod operator;
+mod parser;
+mod program;
+pub mod request;
+pub mod rule;
+mod source;
+mod value;
+
+pub use binding::Bound;
+pub use class::Class;
+pub use components::{Component, PositiveLoops, components};
+pub use diagnostic::Diagnostic;
+pub use lexer::is_symbol;
+pub use load::load;
+pub use operator::{Binary, Comparison, Fault, Unary, interval};
+pub use program::{Constraint, Predicate, Program};
+pub use source::{Problem, Source, Sources, Span};
+pub use value::{Value, View, signature_order};

@@ -1,0 +1,107 @@
+//! Texts to a program: includes and constants first, then every statement.
+
+use crate::ast::{Constant, Statement};
+use crate::constants::Constants;
+use crate::lexer::is_symbol;
+use crate::lower::Lowering;
+use crate::parser::Parser;
+use crate::{Diagnostic, Problem, Program, Source, Sources, Span};
+
+/// After this many errors or warnings, more would only bury the first.
+const MAX_REPORTED: usize = 20;
+
+/// Finds the file that an `#include` in the named source asks for. It gives `None` for a file that
+/// is part of the program already, and otherwise says why it could not be read.
+pub type Include<'a> = dyn FnMut(&str, &str) -> Result<Option<Source>, String> + 'a;
+
+/// Reads a program. The `constants`, as names and term texts, replace those that it defines.
+pub fn load(
+    texts: Vec<Source>,
+    constants: &[(String, String)],
+    include: &mut Include,
+) -> Result<Program, Vec<Diagnostic>> {
+    let mut sources = Sources(texts);
+    let written = scan(&mut sources, include).map_err(|error| vec![error])?;
+    let files = sources.0.len();
+    let given =
+        constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
+    let resolved = Result::and_then(given, |given| Constants::resolve(given, written));
+    let mut lowering = Lowering::new(resolved.map_err(|problem| vec![sources.locate(problem)])?);
+
+    let mut errors = Vec::new();
+    for (file, source) in sources.0[..files].iter().enumerate() {
+        let mut parser = Parser::new(&source.text, file as u32);
+        while errors.len() < MAX_REPORTED
+            && let Some(statement) = parser.statement()
+        {
+            errors.extend(
+                statement.and_then(|statement| lowering.statement(statement, &sources)).err(),
+            );
+        }
+    }
+    let (mut program, problems) = lowering.finish();
+    let (late_errors, warnings) =
+        problems.into_iter().partition(|problem| problem.diagnostic.is_error());
+    errors.extend(late_errors);
+    let locate = |mut problems: Vec<Problem>| {
+        problems.sort_by_key(|problem| problem.span);
+        problems.dedup_by_key(|problem| problem.span);
+        problems.into_iter().take(MAX_REPORTED).map(|problem| sources.locate(problem)).collect()
+    };
+    if !errors.is_empty() {
+        return Err(locate(errors));
+    }
+    program.warnings = locate(warnings);
+    program.sources = sources;
+    Ok(program)
+}
+
+/// Adds the included files to `sources`, and collects the constants, which apply before the place
+/// that defines them too. Keeping no other statement lets a file of a million facts stream through.
+fn scan(sources: &mut Sources, include: &mut Include) -> Result<Vec<Constant>, Diagnostic> {
+    let mut constants = Vec::new();
+    let mut file = 0;
+    while let Some(Source { name, text }) = sources.0.get(file) {
+        if u32::try_from(text.len()).is_err() {
+            return Err(Diagnostic::error(format!("{name} is larger than 4 GiB"))
+                .with_hint("load its facts from tables"));
+        }
+        let mut included = Vec::new();
+        let mut parser = Parser::new(text, file as u32);
+        if text.contains("#const") || text.contains("#include") {
+            // Statements that cannot be read are reported by the second pass.
+            for statement in std::iter::from_fn(|| parser.statement()).flatten() {
+                match statement {
+                    Statement::Constant(constant) => constants.push(constant),
+                    Statement::Include(path, span) => {
+                        included.extend(include(name, &path).map_err(|why| {
+                            sources.locate(
+                                Problem::error(format!("cannot include \"{path}\""), span)
+                                    .label(why),
+                            )
+                        })?)
+                    }
+                    _ => {}
+                }
+            }
+        }
+        sources.0.extend(included);
+        file += 1;
+    }
+    Ok(constants)
+}
+
+fn given_constant(sources: &mut Sources, name: &str, term: &str) -> Result<Constant, Problem> {
+    let file = sources.0.len();
+    sources.0.push(Source { name: "<constant>".to_owned(), text: format!("{name}={term}") });
+    let span = Span { file: file as u32, start: 0, end: name.len() as u32 };
+    if !is_symbol(name) {
+        return Err(Problem::error("the name of a constant starts with a lower-case letter", span));
+    }
+    let mut parser = Parser::new(&sources.0[file].text, span.file);
+    parser.advance();
+    parser.expect("=")?;
+    let term = parser.term()?;
+    parser.expect_end()?;
+    Ok(Constant { name: name.into(), term, overrides: true, span })
+}

@@ -1,0 +1,112 @@
+//! Binds a variable that linear comparisons confine to a range of integers, as clingo does:
+//! `p(X, Y) :- 1 <= X < Y <= 3.` is safe.
+
+use foldhash::HashMap;
+
+use crate::binding::Bound;
+use crate::rule::{Goal, Term, Var};
+use crate::{Binary, Comparison, Span, Unary, Value};
+
+/// Bounds can tighten for ever, as in `X < Y, Y < X`. Any stage of that is sound.
+const MAX_PASSES: usize = 64;
+
+/// The sum of a constant and of variables times factors.
+#[derive(Clone, Default)]
+struct Sum {
+    factors: HashMap<Var, i128>,
+    constant: i128,
+}
+
+impl Sum {
+    fn add(&mut self, term: &Term, factor: i128) -> Option<()> {
+        match term {
+            Term::Var(var) => {
+                let sum = self.factors.entry(*var).or_default();
+                *sum = sum.checked_add(factor)?;
+            }
+            Term::Value(value) => {
+                self.constant =
+                    self.constant.checked_add(factor.checked_mul(value.as_int()?.into())?)?
+            }
+            Term::Unary(Unary::Minus, operand, _) => self.add(operand, factor.checked_neg()?)?,
+            Term::Binary(operator @ (Binary::Add | Binary::Subtract), sides, _) => {
+                self.add(&sides[0], factor)?;
+                self.add(
+                    &sides[1],
+                    if *operator == Binary::Add { factor } else { factor.checked_neg()? },
+                )?;
+            }
+            _ => {
+                let linear = term.linear()?;
+                self.add(linear.operand, factor.checked_mul(linear.factor.into())?)?;
+            }
+        }
+        Some(())
+    }
+
+    /// The sum that is at least zero where `small + gap <= large`.
+    fn slack(small: &Term, large: &Term, gap: i128) -> Option<Sum> {
+        let mut sum = Sum { constant: -gap, ..Sum::default() };
+        sum.add(large, 1)?;
+        sum.add(small, -1)?;
+        sum.factors.retain(|_, factor| *factor != 0);
+        Some(sum)
+    }
+}
+
+/// The least and greatest value of each variable, where known.
+type Ranges = HashMap<Var, [Option<i128>; 2]>;
+
+/// An interval for the first unbound variable that the goals confine.
+pub fn confining_interval(goals: &[Goal], bound: &Bound, span: Span) -> Option<Goal> {
+    let sums: Vec<Sum> = goals.iter().flat_map(inequalities).flatten().collect();
+    let mut ranges = Ranges::default();
+    for _ in 0..MAX_PASSES {
+        let before = ranges.clone();
+        for sum in &sums {
+            for &var in sum.factors.keys() {
+                tighten(sum, var, &mut ranges);
+            }
+        }
+        if ranges == before {
+            break;
+        }
+    }
+    let end = |end: Option<i128>| Some(Term::Value(Value::from(i64::try_from(end?).ok()?)));
+    let open = ranges.iter().filter(|&(&var, _)| !bound.has(var));
+    let confined = open.filter_map(|(&var, &[low, high])| Some((var, [end(low)?, end(high)?])));
+    confined.min_by_key(|&(var, _)| var).map(|(var, ends)| Goal::Interval(var, ends, span))
+}
+
+fn inequalities(goal: &Goal) -> [Option<Sum>; 2] {
+    match goal {
+        Goal::Compare(Comparison::Less, a, b) | Goal::Compare(Comparison::Greater, b, a) => {
+            [Sum::slack(a, b, 1), None]
+        }
+        Goal::Compare(Comparison::LessOrEqual, a, b)
+        | Goal::Compare(Comparison::GreaterOrEqual, b, a) => [Sum::slack(a, b, 0), None],
+        Goal::Compare(Comparison::Equal, a, b) => [Sum::slack(a, b, 0), Sum::slack(b, a, 0)],
+        Goal::Interval(var, [low, high], _) => {
+            [Sum::slack(low, &Term::Var(*var), 0), Sum::slack(&Term::Var(*var), high, 0)]
+        }
+        _ => [None, None],
+    }
+}
+
+/// From `factor * var + rest >= 0` and the greatest value of the rest, bounds `var` on one side.
+fn tighten(sum: &Sum, var: Var, ranges: &mut Ranges) -> Option<()> {
+    let mut rest = sum.constant;
+    for (other, &factor) in sum.factors.iter().filter(|&(&other, _)| other != var) {
+        rest =
+            rest.checked_add(factor.checked_mul(ranges.get(other)?[usize::from(factor > 0)]?)?)?;
+    }
+    let factor = sum.factors[&var];
+    let quotient = rest.div_euclid(factor.checked_abs()?);
+    let [low, high] = ranges.entry(var).or_default();
+    if factor > 0 {
+        *low = (*low).max(quotient.checked_neg());
+    } else {
+        *high = Some(high.map_or(quotient, |high| high.min(quotient)));
+    }
+    Some(())
+}

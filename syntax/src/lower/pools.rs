@@ -1,0 +1,128 @@
+//! Pools are multiplied out: a rule with one stands for a rule for each of its terms. So does an
+//! aggregate's element. A negated chain of comparisons is a disjunction, and goes the same way.
+
+use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
+use crate::rule::Sign;
+use crate::{Problem, Span};
+
+/// How many rules or elements the pools of one rule may stand for.
+const MAX_COPIES: usize = 100_000;
+
+/// The copies of something, or `None` if there are too many.
+type Copies<T> = Option<Vec<T>>;
+
+pub fn unpool(rule: &Rule) -> Result<Vec<Rule>, Problem> {
+    let heads = match &rule.head {
+        Head::Atom(head) => atom(head).map(|atoms| atoms.into_iter().map(Head::Atom).collect()),
+        Head::Show(shown) => term(shown).map(|terms| terms.into_iter().map(Head::Show).collect()),
+        Head::Constraint => Some(vec![Head::Constraint]),
+    };
+    pairs(heads, product(&rule.body, literal), |head, body| Rule { head, body, span: rule.span })
+        .ok_or_else(|| too_many(rule.span))
+}
+
+fn too_many(span: Span) -> Problem {
+    Problem::error("the pools of this rule stand for too many rules", span)
+        .label(format!("the limit is {MAX_COPIES}"))
+        .hint("list the values as facts, and use a variable")
+}
+
+/// Every way to pick one copy of each item.
+fn product<T, U: Clone>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<Vec<U>> {
+    let mut lists = vec![Vec::new()];
+    for item in items {
+        let copies = copies(item)?;
+        if let [only] = &copies[..] {
+            lists.iter_mut().for_each(|list| list.push(only.clone()));
+        } else {
+            lists = pairs(Some(lists), Some(copies), |mut list, copy| {
+                list.push(copy);
+                list
+            })?;
+        }
+    }
+    Some(lists)
+}
+
+fn pairs<A: Clone, B: Clone, C>(a: Copies<A>, b: Copies<B>, join: impl Fn(A, B) -> C) -> Copies<C> {
+    let (a, b) = (a?, b?);
+    let all = a.iter().flat_map(|a| b.iter().map(|b| join(a.clone(), b.clone())));
+    (a.len() * b.len() <= MAX_COPIES).then(|| all.collect())
+}
+
+fn union<T, U>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<U> {
+    let mut all = Vec::new();
+    for item in items {
+        all.extend(copies(item).filter(|copies| all.len() + copies.len() <= MAX_COPIES)?);
+    }
+    Some(all)
+}
+
+fn term(whole: &Term) -> Copies<Term> {
+    match &whole.kind {
+        TermKind::Pool(terms) => union(terms, term),
+        _ if whole.find(&mut |kind| matches!(kind, TermKind::Pool(_))).is_none() => {
+            Some(vec![whole.clone()])
+        }
+        _ => {
+            let mut shell = whole.clone();
+            shell.parts_mut().iter_mut().for_each(|part| part.kind = TermKind::Anonymous);
+            let with_parts = |parts: Vec<Term>| {
+                let mut copy = shell.clone();
+                copy.parts_mut().clone_from_slice(&parts);
+                copy
+            };
+            Some(product(whole.parts(), term)?.into_iter().map(with_parts).collect())
+        }
+    }
+}
+
+fn atom(atom: &Atom) -> Copies<Atom> {
+    let lists = union(&atom.pool, |args| product(args, term))?;
+    Some(
+        lists
+            .into_iter()
+            .map(|args| Atom { name: atom.name.clone(), pool: vec![args], span: atom.span })
+            .collect(),
+    )
+}
+
+fn guard<C: Copy>((comparison, bound): &(C, Term)) -> Copies<(C, Term)> {
+    Some(term(bound)?.into_iter().map(|bound| (*comparison, bound)).collect())
+}
+
+fn literal(literal: &Literal) -> Copies<Literal> {
+    let mut sign = literal.sign;
+    let kinds = match &literal.kind {
+        LiteralKind::Atom(pooled) => atom(pooled)?.into_iter().map(LiteralKind::Atom).collect(),
+        LiteralKind::Boolean(_) => vec![literal.kind.clone()],
+        LiteralKind::Chain(first, links)
+            if std::mem::replace(&mut sign, Sign::Positive) == Sign::Not =>
+        {
+            let lefts = [first].into_iter().chain(links.iter().map(|(_, term)| term));
+            let steps: Vec<_> = lefts.zip(links).collect();
+            union(&steps, |(left, (comparison, right))| {
+                pairs(term(left), term(right), |a, b| {
+                    LiteralKind::Chain(a, vec![(comparison.negated(), b)])
+                })
+            })?
+        }
+        LiteralKind::Chain(first, links) => {
+            pairs(term(first), product(links, guard), LiteralKind::Chain)?
+        }
+        LiteralKind::Aggregate(Aggregate { function, elements, guards }) => {
+            let elements = Some(vec![union(elements, element)?]);
+            pairs(elements, product(guards, guard), |elements, guards| {
+                LiteralKind::Aggregate(Aggregate { function: *function, elements, guards })
+            })?
+        }
+    };
+    Some(kinds.into_iter().map(|kind| Literal { sign, kind, span: literal.span }).collect())
+}
+
+fn element(Element { tuple, condition }: &Element) -> Copies<Element> {
+    pairs(product(tuple, term), product(condition, literal), |tuple, condition| Element {
+        tuple,
+        condition,
+    })
+}

@@ -1,0 +1,81 @@
+//! Predicates that are not what the user thinks: unknown, or never given any facts.
+
+use std::sync::Arc;
+
+use crate::rule::Pred;
+use crate::{Diagnostic, Predicate, Problem, Program};
+
+/// After this many warnings of one kind, more would only bury the first.
+const MAX_WARNINGS: usize = 20;
+
+impl Program {
+    /// The predicate that a fact or a query from outside the program is about.
+    pub fn resolve(&self, name: &Arc<str>, arity: usize) -> Result<Pred, Diagnostic> {
+        self.find(name, arity).ok_or_else(|| self.unknown(name, Some(arity)))
+    }
+
+    /// The error for a predicate that the program does not mention.
+    pub fn unknown(&self, name: &str, arity: Option<usize>) -> Diagnostic {
+        let signature = arity.map_or(name.to_owned(), |arity| format!("{name}/{arity}"));
+        let error = Diagnostic::error(format!("the program has no predicate `{signature}`"));
+        match nearest(name, arity, self.visible().map(|(_, predicate)| predicate)) {
+            Some(hint) => error.with_hint(hint),
+            None => error.with_hint(
+                "a predicate that no rule mentions can be declared with `#defined name/arity.`",
+            ),
+        }
+    }
+
+    /// Warns of the predicates that are used, but neither defined nor `loaded`. Where facts may yet come
+    /// from a `stream`, that is normal, and only what looks like a slip is reported.
+    pub fn undefined(&self, loaded: impl Fn(Pred) -> bool, stream: bool) -> Vec<Diagnostic> {
+        let is_known = |&(pred, predicate): &(Pred, &Predicate)| {
+            predicate.defined || predicate.declared || loaded(pred)
+        };
+        let (known, unknown): (Vec<_>, Vec<_>) = self.visible().partition(is_known);
+        let warning = |(_, predicate): (Pred, &Predicate)| {
+            let (signature, known) =
+                (predicate.signature(), known.iter().map(|&(_, predicate)| predicate));
+            let hint = nearest(&predicate.name, Some(predicate.arity), known).or_else(|| {
+                (!stream).then(|| format!("load it with `-F` or `-f`, or write `#defined {signature}.` if it may be empty"))
+            })?;
+            let message = format!("predicate `{signature}` is never defined or loaded");
+            let label = if stream { "it has no atoms yet" } else { "it has no atoms" };
+            Some(
+                self.sources
+                    .locate(Problem::warning(message, predicate.used_at?).label(label).hint(hint)),
+            )
+        };
+        unknown.into_iter().filter_map(warning).take(MAX_WARNINGS).collect()
+    }
+}
+
+/// A hint that names the predicate which was most likely meant, if any is close.
+fn nearest<'a>(
+    name: &str,
+    arity: Option<usize>,
+    known: impl Iterator<Item = &'a Predicate>,
+) -> Option<String> {
+    let distance =
+        |other: &Predicate| strsim::osa_distance(&name.to_lowercase(), &other.name.to_lowercase());
+    let is_opposite = |other: &Predicate| other.name.starts_with('-') != name.starts_with('-');
+    let close = known
+        .map(|other| (distance(other), other))
+        .filter(|&(distance, other)| distance <= name.len() / 3 && !is_opposite(other));
+    let (_, best) =
+        close.min_by_key(|&(distance, other)| (distance, arity != Some(other.arity)))?;
+    Some(match arity {
+        Some(arity) if *best.name == *name => {
+            format!(
+                "did you mean `{}`? It takes {}, not {arity}",
+                best.signature(),
+                arguments(best.arity)
+            )
+        }
+        _ => format!("did you mean `{}`?", best.signature()),
+    })
+}
+
+fn arguments(count: usize) -> String {
+    format!("{count} argument{}", if count == 1 { "" } else { "s" })
+}

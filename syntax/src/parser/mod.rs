@@ -1,0 +1,122 @@
+//! Tokens to statements, by recursive descent. This file holds the cursor that the others move.
+
+mod literal;
+mod statement;
+mod term;
+
+use crate::lexer::{Kind, Lexer, Token};
+use crate::{Problem, Span};
+
+pub type Parsed<T> = Result<T, Problem>;
+
+#[derive(Clone)]
+pub struct Parser<'a> {
+    lexer: Lexer<'a>,
+    pub token: Token<'a>,
+    /// Where the token before this one stood.
+    previous: Span,
+    /// How many terms enclose the one being read.
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a str, file: u32) -> Parser<'a> {
+        let mut lexer = Lexer::new(text, file);
+        let token = lexer.next();
+        Parser { lexer, token, previous: Span { end: token.span.start, ..token.span }, depth: 0 }
+    }
+
+    pub fn advance(&mut self) -> Token<'a> {
+        self.previous = self.token.span;
+        std::mem::replace(&mut self.token, self.lexer.next())
+    }
+
+    /// The token after this one.
+    pub fn peek(&self) -> Token<'a> {
+        self.lexer.clone().next()
+    }
+
+    /// Whether the token is this mark or word. A string keeps its quotes, so it never matches.
+    pub fn at(&self, text: &str) -> bool {
+        self.token.text == text
+    }
+
+    pub fn at_end(&self) -> bool {
+        self.token.kind == Kind::End
+    }
+
+    pub fn eat(&mut self, text: &str) -> bool {
+        let found = self.at(text);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub fn expect(&mut self, text: &str) -> Parsed<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
+    }
+
+    pub fn expect_end(&self) -> Parsed<()> {
+        if self.at_end() { Ok(()) } else { Err(self.unexpected("nothing more")) }
+    }
+
+    /// From the start of `first` to the end of the last token read.
+    pub fn since(&self, first: Span) -> Span {
+        first.to(self.previous)
+    }
+
+    /// Skips past the `.` of a statement that could not be read.
+    pub fn recover(&mut self) {
+        self.depth = 0;
+        while !self.at_end() && self.advance().text != "." {}
+    }
+
+    pub fn unexpected(&self, wanted: &str) -> Problem {
+        let Token { kind, text, span } = self.token;
+        match kind {
+            Kind::Invalid(why) => Problem::error("syntax error", span).label(why),
+            Kind::End => {
+                let after = Span { start: self.previous.end, ..self.previous };
+                Problem::error("syntax error: the text ends too early", after)
+                    .label(format!("expected {wanted}"))
+            }
+            _ => {
+                let found =
+                    if kind == Kind::String { "string".to_owned() } else { format!("`{text}`") };
+                let problem = Problem::error(format!("syntax error: unexpected {found}"), span)
+                    .label(format!("expected {wanted}"));
+                match (text, self.peek().text) {
+                    ("\\", "+") => problem.hint("negation is written `not`"),
+                    ("\\" | "=", "=" | "\\" | "<") => {
+                        problem.hint("the comparisons are `=`, `!=`, `<`, `<=`, `>` and `>=`")
+                    }
+                    _ => problem,
+                }
+            }
+        }
+    }
+
+    /// Reads `item`s with one of the `separators` between them, at least one.
+    fn separated<T>(
+        &mut self,
+        separators: &[&str],
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while separators.iter().any(|separator| self.eat(separator)) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+}
+
+/// Refuses a part of clingo's language that is outside ours.
+fn unsupported(what: &str, span: Span) -> Problem {
+    Problem::error(format!("{what} not supported"), span)
+}
+
+/// Refuses a part of our language that this version does not have.
+pub fn not_built(what: &str, span: Span) -> Problem {
+    Problem::error(format!("{what} not supported yet"), span)
+}

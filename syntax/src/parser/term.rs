@@ -1,0 +1,216 @@
+//! Terms, with clingo's precedence of operators.
+
+use std::num::IntErrorKind;
+use std::sync::Arc;
+
+use super::{Parsed, Parser, unsupported};
+use crate::ast::{Term, TermKind};
+use crate::lexer::{Kind, Token};
+use crate::value::MAX_DEPTH;
+use crate::{Binary, Fault, Problem, Span, Unary, Value};
+
+/// Binds tighter than any infix operator, so `-2**2` is 4.
+const PREFIX: u8 = 8;
+
+/// How tightly an infix operator binds, and which it is; `None` stands for `..`.
+fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
+    Some(match token.text {
+        ".." => (1, None),
+        "^" => (2, Some(Binary::Xor)),
+        "?" => (3, Some(Binary::Or)),
+        "&" => (4, Some(Binary::And)),
+        "+" => (5, Some(Binary::Add)),
+        "-" => (5, Some(Binary::Subtract)),
+        "*" => (6, Some(Binary::Multiply)),
+        "/" => (6, Some(Binary::Divide)),
+        "\\" => (6, Some(Binary::Remainder)),
+        "**" => (7, Some(Binary::Power)),
+        _ => return None,
+    })
+}
+
+impl Parser<'_> {
+    pub fn term(&mut self) -> Parsed<Term> {
+        self.term_binding(0)
+    }
+
+    /// A term whose outermost operators bind at least as tightly as `least`.
+    fn term_binding(&mut self, least: u8) -> Parsed<Term> {
+        let outer = self.depth;
+        self.deepen()?;
+        let first = self.token.span;
+        let mut term = self.operand()?;
+        let mut height = None;
+        while let Some((binding, operator)) = infix(self.token).filter(|&(b, _)| b >= least) {
+            if self.at("\\") && self.peek().text == "=" {
+                return Err(self.unexpected("a comparison"));
+            }
+            self.advance();
+            let groups_right = operator == Some(Binary::Power);
+            let right = self.term_binding(binding + u8::from(!groups_right))?;
+            // A chain such as `1+1+1` grows to the left with no recursion here, so it is measured.
+            let below = height.unwrap_or_else(|| height_of(&term)).max(height_of(&right));
+            if outer + below >= MAX_DEPTH {
+                return Err(Fault::TooDeep.problem(self.since(first), ""));
+            }
+            height = Some(below + 1);
+            let sides = Box::new([term, right]);
+            let kind = match operator {
+                Some(operator) => TermKind::Binary(operator, sides),
+                None => TermKind::Interval(sides),
+            };
+            term = Term { kind, span: self.since(first) };
+        }
+        self.depth = outer;
+        Ok(term)
+    }
+
+    fn deepen(&mut self) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH + 2 {
+            Err(Fault::TooDeep.problem(self.token.span, ""))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn operand(&mut self) -> Parsed<Term> {
+        let token = self.token;
+        let kind = match (token.kind, token.text) {
+            (Kind::Name, _) => self.function()?,
+            (Kind::Mark, "(") => self.parenthesised()?,
+            (Kind::Mark, "|") => self.absolute()?,
+            (Kind::Mark, "-" | "~") => self.prefixed()?,
+            _ => self.leaf()?,
+        };
+        Ok(Term { kind, span: self.since(token.span) })
+    }
+
+    fn leaf(&mut self) -> Parsed<TermKind> {
+        let token = self.token;
+        let kind = match (token.kind, token.text) {
+            (Kind::Number, _) => TermKind::Value(number(token, 1)?),
+            (Kind::String, _) => TermKind::Value(Value::string(&unescape(token.text))),
+            (Kind::Variable, name) => TermKind::Variable(name.into()),
+            (Kind::Anonymous, _) => TermKind::Anonymous,
+            (_, "#inf" | "#infimum") => TermKind::Value(Value::INF),
+            (_, "#sup" | "#supremum") => TermKind::Value(Value::SUP),
+            (_, "@") => {
+                let call = token.span.to(self.peek().span);
+                return Err(unsupported("external functions (`@f()`) are", call));
+            }
+            _ => return Err(self.unexpected("a term")),
+        };
+        self.advance();
+        Ok(kind)
+    }
+
+    fn prefixed(&mut self) -> Parsed<TermKind> {
+        let operator = if self.advance().text == "-" { Unary::Minus } else { Unary::Complement };
+        // The least integer has no positive twin, so its sign is read with it.
+        if operator == Unary::Minus && self.token.kind == Kind::Number {
+            return Ok(TermKind::Value(number(self.advance(), -1)?));
+        }
+        Ok(TermKind::Unary(operator, Box::new(self.term_binding(PREFIX)?)))
+    }
+
+    fn function(&mut self) -> Parsed<TermKind> {
+        let token = self.advance();
+        let name: Arc<str> = token.text.into();
+        if !self.eat("(") {
+            return Ok(TermKind::Function(name, Vec::new()));
+        }
+        let pool = self.separated(&[";"], |parser| match parser.at(")") || parser.at(";") {
+            true => Ok(Vec::new()),
+            false => parser.separated(&[","], Self::term),
+        })?;
+        self.close()?;
+        let functions = pool.into_iter().map(|args| TermKind::Function(name.clone(), args));
+        Ok(pooled(functions, self.since(token.span)))
+    }
+
+    fn parenthesised(&mut self) -> Parsed<TermKind> {
+        let first = self.advance().span;
+        let pool = self.separated(&[";"], |parser| {
+            let (mut terms, mut comma) = (Vec::new(), parser.eat(","));
+            while !parser.at(")") && !parser.at(";") && comma != terms.is_empty() {
+                terms.push(parser.term()?);
+                comma = parser.eat(",");
+            }
+            Ok(match terms.len() == 1 && !comma {
+                true => terms.remove(0).kind,
+                false => TermKind::Function("".into(), terms),
+            })
+        })?;
+        self.close()?;
+        Ok(pooled(pool.into_iter(), self.since(first)))
+    }
+
+    fn absolute(&mut self) -> Parsed<TermKind> {
+        let first = self.advance().span;
+        let pool = self.separated(&[";"], Self::term)?;
+        self.expect("|")?;
+        let terms = pool.into_iter().map(|term| TermKind::Unary(Unary::Absolute, Box::new(term)));
+        Ok(pooled(terms, self.since(first)))
+    }
+
+    fn close(&mut self) -> Parsed<()> {
+        if self.eat(")") {
+            return Ok(());
+        }
+        let (problem, next) = (self.unexpected("`,` or `)`"), self.peek());
+        let is_decimal = self.at(".") && next.kind == Kind::Number;
+        Err(if is_decimal {
+            problem.hint("numbers are integers; write a decimal as a string")
+        } else {
+            problem
+        })
+    }
+}
+
+fn height_of(term: &Term) -> usize {
+    term.parts().iter().map(|part| height_of(part) + 1).max().unwrap_or(0)
+}
+
+fn pooled(mut kinds: impl ExactSizeIterator<Item = TermKind>, span: Span) -> TermKind {
+    if kinds.len() == 1
+        && let Some(only) = kinds.next()
+    {
+        return only;
+    }
+    TermKind::Pool(kinds.map(|kind| Term { kind, span }).collect())
+}
+
+fn number(token: Token, sign: i128) -> Parsed<Value> {
+    let malformed = || Problem::error("syntax error: malformed number", token.span);
+    let (digits, radix) = match token.text.as_bytes() {
+        [b'0', b'x', ..] => (&token.text[2..], 16),
+        [b'0', b'o', ..] => (&token.text[2..], 8),
+        [b'0', b'b', ..] => (&token.text[2..], 2),
+        [b'0', b'0'..=b'9', ..] => {
+            return Err(malformed()
+                .label("it starts with a zero")
+                .hint("quote it to keep it as text"));
+        }
+        _ => (token.text, 10),
+    };
+    let overflow = || Fault::Overflow.problem(token.span, token.text);
+    match i128::from_str_radix(digits, radix) {
+        Ok(n) => i64::try_from(sign * n).map(Value::from).map_err(|_| overflow()),
+        Err(error) if *error.kind() == IntErrorKind::PosOverflow => Err(overflow()),
+        Err(_) => Err(malformed()),
+    }
+}
+
+/// The text of a string token.
+pub fn unescape(quoted: &str) -> String {
+    let mut chars = quoted[1..quoted.len() - 1].chars();
+    let mut text = String::with_capacity(quoted.len());
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => text.extend(chars.next().map(|c| if c == 'n' { '\n' } else { c })),
+            _ => text.push(c),
+        }
+    }
+    text
+}

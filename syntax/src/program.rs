@@ -1,0 +1,115 @@
+//! A whole program in core form.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use crate::constants::Constants;
+use crate::rule::{Pred, Rule};
+use crate::{Diagnostic, Sources, Span, Value};
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub predicates: Vec<Predicate>,
+    pub rules: Vec<Rule>,
+    pub constraints: Vec<Constraint>,
+    /// The helper of one argument that holds the terms of `#show term : body.`
+    pub shown_terms: Option<Pred>,
+    pub constants: Constants,
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+    by_signature: HashMap<(Arc<str>, usize), Pred>,
+}
+
+#[derive(Debug, Default)]
+pub struct Predicate {
+    pub name: Arc<str>,
+    pub arity: usize,
+    /// Made by lowering: it takes no facts from outside, and users never see it.
+    pub helper: bool,
+    /// Some fact or rule of the program has it in the head.
+    pub defined: bool,
+    /// Named by `#defined`.
+    pub declared: bool,
+    /// Its atoms are part of the answer. Those that a shown term could repeat are shown as terms.
+    pub shown: bool,
+    /// Its first place in a body or a `#show`.
+    pub used_at: Option<Span>,
+    /// The arguments of the facts that the program states, one fact after another.
+    pub facts: Vec<Value>,
+    pub fact_count: usize,
+}
+
+/// A constraint, as a helper predicate that holds its instances whose body holds.
+#[derive(Debug)]
+pub struct Constraint {
+    pub pred: Pred,
+    /// Its text: literal pieces, each followed by the value of a column, if any.
+    pub template: Vec<(String, Option<usize>)>,
+    pub span: Span,
+}
+
+impl Constraint {
+    pub fn instance(&self, row: &[Value]) -> String {
+        let piece = |(text, column): &(String, Option<usize>)| match column {
+            Some(column) => format!("{text}{}", row[*column]),
+            None => text.clone(),
+        };
+        self.template.iter().map(piece).collect()
+    }
+}
+
+impl Predicate {
+    pub fn signature(&self) -> String {
+        format!("{}/{}", self.name, self.arity)
+    }
+}
+
+impl Program {
+    pub fn find(&self, name: &Arc<str>, arity: usize) -> Option<Pred> {
+        self.by_signature.get(&(name.clone(), arity)).copied()
+    }
+
+    /// The predicates that the user wrote.
+    pub fn visible(&self) -> impl Iterator<Item = (Pred, &Predicate)> {
+        let numbered = self.predicates.iter().enumerate();
+        numbered
+            .filter(|(_, predicate)| !predicate.helper)
+            .map(|(i, predicate)| (Pred(i), predicate))
+    }
+
+    pub fn all(&self) -> Vec<Pred> {
+        (0..self.predicates.len()).map(Pred).collect()
+    }
+
+    pub(crate) fn intern(&mut self, name: &Arc<str>, arity: usize) -> Pred {
+        *self.by_signature.entry((name.clone(), arity)).or_insert_with(|| {
+            self.predicates.push(Predicate { name: name.clone(), arity, ..Predicate::default() });
+            Pred(self.predicates.len() - 1)
+        })
+    }
+
+    pub(crate) fn helper(&mut self, name: &str, arity: usize) -> Pred {
+        self.predicates.push(Predicate {
+            name: name.into(),
+            arity,
+            helper: true,
+            ..Predicate::default()
+        });
+        Pred(self.predicates.len() - 1)
+    }
+}
+
+impl std::ops::Index<Pred> for Program {
+    type Output = Predicate;
+
+    fn index(&self, pred: Pred) -> &Predicate {
+        &self.predicates[pred.0]
+    }
+}
+
+impl std::ops::IndexMut<Pred> for Program {
+    fn index_mut(&mut self, pred: Pred) -> &mut Predicate {
+        &mut self.predicates[pred.0]
+    }
+}

@@ -1,0 +1,194 @@
+//! Core rules: the few forms that every program is lowered to.
+//!
+//! A core rule is safe, has no pools or constants, and keeps its intervals in goals of their own. The
+//! arguments of its positive atoms are patterns, made of variables, values and functions alone.
+
+use std::sync::Arc;
+
+use crate::{Binary, Comparison, Span, Unary, Value};
+
+/// An index into a program's predicates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Pred(pub usize);
+
+/// A variable, numbered within its rule.
+pub type Var = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Var(Var),
+    Value(Value),
+    Function(Arc<str>, Vec<Term>, Span),
+    Unary(Unary, Box<Term>, Span),
+    Binary(Binary, Box<[Term; 2]>, Span),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Atom {
+    pub pred: Pred,
+    pub args: Vec<Term>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sign {
+    Positive,
+    Not,
+    /// Has the atom's truth value, but gives no support: `p :- not not p.` leaves `p` undefined.
+    NotNot,
+}
+
+#[derive(Clone, Debug)]
+pub enum Goal {
+    Atom(Sign, Atom),
+    Compare(Comparison, Term, Term),
+    /// The variable is an integer between the two terms.
+    Interval(Var, [Term; 2], Span),
+    Aggregate(Aggregate),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Count,
+    Sum,
+    SumPlus,
+    Min,
+    Max,
+}
+
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    pub sign: Sign,
+    pub function: Function,
+    /// The variables that the elements share with the rest of the rule.
+    pub globals: Vec<Var>,
+    pub elements: Vec<Element>,
+    /// Each reads `aggregate op term`.
+    pub guards: Vec<(Comparison, Term)>,
+    /// Whether its one guard is an `=` that binds variables which nothing else in the rule binds.
+    pub assigns: bool,
+    pub reading: Reading,
+    pub span: Span,
+}
+
+/// How an aggregate is evaluated. Programs are lowered to `Exact`; the planner relaxes that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reading {
+    Exact,
+    /// Holds if it would for some subset of its tuples. This is monotone in the tuples.
+    Relaxed,
+    /// As `Relaxed`, within a positive loop, where weights of both signs are refused.
+    Looping,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub tuple: Vec<Term>,
+    pub condition: Vec<Goal>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Atom,
+    pub body: Vec<Goal>,
+    /// One more than the greatest variable.
+    pub variables: usize,
+    pub span: Span,
+}
+
+impl Sign {
+    /// The sign of the literal with one more `not` before it.
+    pub fn negated(self) -> Sign {
+        if self == Sign::Not { Sign::NotNot } else { Sign::Not }
+    }
+}
+
+impl Term {
+    pub fn parts(&self) -> &[Term] {
+        match self {
+            Term::Var(_) | Term::Value(_) => &[],
+            Term::Function(_, parts, _) => parts,
+            Term::Unary(_, part, _) => std::slice::from_ref(part),
+            Term::Binary(_, parts, _) => &parts[..],
+        }
+    }
+
+    pub fn each_var(&self, visit: &mut impl FnMut(Var)) {
+        match self {
+            Term::Var(var) => visit(*var),
+            _ => self.parts().iter().for_each(|part| part.each_var(visit)),
+        }
+    }
+
+    /// Whether evaluating this does no arithmetic, and so can neither overflow nor be undefined.
+    pub fn is_pattern(&self) -> bool {
+        !matches!(self, Term::Unary(..) | Term::Binary(..))
+            && self.parts().iter().all(Term::is_pattern)
+    }
+}
+
+/// The variables of some terms, in order and each once.
+pub fn vars_of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Var> {
+    let (mut vars, mut seen) = (Vec::new(), foldhash::HashSet::default());
+    for term in terms {
+        term.each_var(&mut |var| vars.extend(seen.insert(var).then_some(var)));
+    }
+    vars
+}
+
+impl Atom {
+    pub fn over(pred: Pred, vars: impl IntoIterator<Item = Var>) -> Atom {
+        Atom { pred, args: vars.into_iter().map(Term::Var).collect() }
+    }
+}
+
+impl Goal {
+    /// The positive goal `pred(vars...)`.
+    pub fn over(pred: Pred, vars: impl IntoIterator<Item = Var>) -> Goal {
+        Goal::Atom(Sign::Positive, Atom::over(pred, vars))
+    }
+
+    pub fn vars(&self) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.each_var(&mut |var| vars.push(var));
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+
+    /// Visits the variables that this goal can share with others: all but an aggregate's local ones.
+    pub fn each_var(&self, visit: &mut impl FnMut(Var)) {
+        match self {
+            Goal::Atom(_, atom) => atom.args.iter().for_each(|term| term.each_var(visit)),
+            Goal::Compare(_, left, right) => {
+                [left, right].iter().for_each(|term| term.each_var(visit))
+            }
+            Goal::Interval(var, ends, _) => {
+                visit(*var);
+                ends.iter().for_each(|term| term.each_var(visit));
+            }
+            Goal::Aggregate(aggregate) => {
+                aggregate.globals.iter().for_each(|&var| visit(var));
+                aggregate.guards.iter().for_each(|(_, term)| term.each_var(visit));
+            }
+        }
+    }
+
+    /// The atoms of this goal, those inside an aggregate included, each with its own sign.
+    pub fn atoms(&self) -> impl Iterator<Item = (Sign, &Atom)> {
+        let elements =
+            if let Goal::Aggregate(aggregate) = self { &aggregate.elements[..] } else { &[] };
+        let goals = elements.iter().flat_map(|element| &element.condition).chain([self]);
+        goals.filter_map(
+            |goal| if let Goal::Atom(sign, atom) = goal { Some((*sign, atom)) } else { None },
+        )
+    }
+
+    /// The atoms that can support a head through this goal: those under no `not`.
+    pub fn supports(&self) -> impl Iterator<Item = &Atom> {
+        let negated =
+            matches!(self, Goal::Aggregate(aggregate) if aggregate.sign != Sign::Positive);
+        self.atoms()
+            .filter(move |&(sign, _)| sign == Sign::Positive && !negated)
+            .map(|(_, atom)| atom)
+    }
+}

@@ -1,0 +1,271 @@
+//! Ground terms, in clingo's order and spelling.
+
+use std::cmp::Ordering;
+use std::fmt::{self, Display, Write};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::{Diagnostic, lexer};
+
+/// How deep terms may nest, whether written or built by rules. It bounds every recursion over terms.
+pub const MAX_DEPTH: usize = 1000;
+
+/// A ground term such as `7`, `alice`, `"New York"` or `f(1,a)`. An atom is a value too.
+///
+/// Values compare in clingo's term order. They print, parse and serialize in clingo's spelling.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Value(Repr);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Repr {
+    Inf,
+    Int(i64),
+    Symbol(Arc<str>),
+    String(Arc<str>),
+    Function(Arc<Function>),
+    Sup,
+}
+
+/// Has at least one argument: a function of none is a symbol.
+#[derive(PartialEq, Eq, Hash)]
+struct Function {
+    name: Arc<str>,
+    args: Box<[Value]>,
+    depth: usize,
+}
+
+/// What a [`Value`] is made of.
+///
+/// A tuple has the empty name, and a classically negated term has a name that starts with `-`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum View<'a> {
+    /// `#inf`, which is less than every other value.
+    Inf,
+    /// An integer.
+    Int(i64),
+    /// A name with no arguments.
+    Symbol(&'a str),
+    /// The text of a string, with no quotes or escapes.
+    String(&'a str),
+    /// A name and its arguments, of which there is at least one.
+    Function(&'a str, &'a [Value]),
+    /// `#sup`, which is greater than every other value.
+    Sup,
+}
+
+impl Value {
+    /// `#inf`.
+    pub const INF: Value = Value(Repr::Inf);
+    /// `#sup`.
+    pub const SUP: Value = Value(Repr::Sup);
+
+    /// A string, even if the text spells a symbol. `Value::from(text)` prefers the symbol.
+    pub fn string(text: &str) -> Value {
+        Value(Repr::String(text.into()))
+    }
+
+    /// The term `name(args...)`: a symbol if there are no arguments, a tuple if the name is empty.
+    ///
+    /// Gives `None` if the name could not be written in a program, or if the term would nest more
+    /// than 1,000 deep.
+    pub fn function(name: &str, args: impl IntoIterator<Item = Value>) -> Option<Value> {
+        let bare = name.strip_prefix('-').unwrap_or(name);
+        if !bare.is_empty() && !lexer::is_symbol(bare) {
+            return None;
+        }
+        Value::compound(name.into(), args.into_iter().collect())
+    }
+
+    /// [`Value::function`] for a name that is known to be good. Internal.
+    #[doc(hidden)]
+    pub fn compound(name: Arc<str>, args: Box<[Value]>) -> Option<Value> {
+        Some(Value::atom(name, args)).filter(|value| value.depth() <= MAX_DEPTH)
+    }
+
+    /// As [`Value::compound`], but it may be one level deeper than a term may. Internal.
+    #[doc(hidden)]
+    pub fn atom(name: Arc<str>, args: Box<[Value]>) -> Value {
+        match args.iter().map(Value::depth).max() {
+            Some(below) => {
+                Value(Repr::Function(Arc::new(Function { name, args, depth: below + 1 })))
+            }
+            None => Value(Repr::Symbol(name)),
+        }
+    }
+
+    /// The symbol with a name that is known to be good. Internal.
+    #[doc(hidden)]
+    pub fn named(name: Arc<str>) -> Value {
+        Value(Repr::Symbol(name))
+    }
+
+    /// The name of a symbol or function, to share. Internal.
+    #[doc(hidden)]
+    pub fn shared_name(&self) -> Option<&Arc<str>> {
+        match &self.0 {
+            Repr::Symbol(name) => Some(name),
+            Repr::Function(function) => Some(&function.name),
+            _ => None,
+        }
+    }
+
+    /// Takes the value apart, for matching.
+    pub fn view(&self) -> View<'_> {
+        match &self.0 {
+            Repr::Inf => View::Inf,
+            Repr::Int(n) => View::Int(*n),
+            Repr::Symbol(name) => View::Symbol(name),
+            Repr::String(text) => View::String(text),
+            Repr::Function(function) => View::Function(&function.name, &function.args),
+            Repr::Sup => View::Sup,
+        }
+    }
+
+    /// The integer, if this is one.
+    pub fn as_int(&self) -> Option<i64> {
+        if let Repr::Int(n) = self.0 { Some(n) } else { None }
+    }
+
+    /// The name of a symbol or function. For an atom, that is the name of its predicate.
+    pub fn name(&self) -> Option<&str> {
+        self.shared_name().map(|name| &**name)
+    }
+
+    /// The arguments of a function or tuple. Other values have none.
+    pub fn args(&self) -> &[Value] {
+        if let Repr::Function(function) = &self.0 { &function.args } else { &[] }
+    }
+
+    fn depth(&self) -> usize {
+        if let Repr::Function(function) = &self.0 { function.depth } else { 0 }
+    }
+
+    fn rank(&self) -> u8 {
+        match self.0 {
+            Repr::Inf => 0,
+            Repr::Int(_) => 1,
+            Repr::Symbol(_) => 2,
+            Repr::String(_) => 3,
+            Repr::Function(_) => 4,
+            Repr::Sup => 5,
+        }
+    }
+}
+
+/// The name of the classical negation: `p` for `-p`, and `-p` for `p`.
+pub fn opposite_name(name: &str) -> Arc<str> {
+    name.strip_prefix('-').map_or_else(|| format!("-{name}").into(), Arc::from)
+}
+
+/// What orders symbols and functions before their arguments do. Symbols, having arity 0, come before
+/// all functions whatever their sign.
+pub fn signature_order(name: &str, arity: usize) -> impl Ord + use<'_> {
+    (arity > 0, name.starts_with('-'), arity, name)
+}
+
+impl Ord for Value {
+    fn cmp(&self, other: &Value) -> Ordering {
+        match (&self.0, &other.0) {
+            (Repr::Int(a), Repr::Int(b)) => a.cmp(b),
+            (Repr::Symbol(a), Repr::Symbol(b)) => signature_order(a, 0).cmp(&signature_order(b, 0)),
+            (Repr::String(a), Repr::String(b)) => a.cmp(b),
+            (Repr::Function(a), Repr::Function(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
+            (Repr::Function(a), Repr::Function(b)) => signature_order(&a.name, a.args.len())
+                .cmp(&signature_order(&b.name, b.args.len()))
+                .then_with(|| a.args.cmp(&b.args)),
+            _ => self.rank().cmp(&other.rank()),
+        }
+    }
+}
+
+impl PartialOrd for Value {
+    fn partial_cmp(&self, other: &Value) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.width().is_some() { f.pad(&self.to_string()) } else { spell(self, f) }
+    }
+}
+
+fn spell(value: &Value, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let is_tuple = |name: &str| matches!(name, "" | "-");
+    match value.view() {
+        View::Inf => f.write_str("#inf"),
+        View::Sup => f.write_str("#sup"),
+        View::Int(n) => Display::fmt(&n, f),
+        View::Symbol(name) if is_tuple(name) => write!(f, "{name}()"),
+        View::Symbol(name) => f.write_str(name),
+        View::String(text) => {
+            f.write_char('"')?;
+            for c in text.chars() {
+                match c {
+                    '"' => f.write_str("\\\"")?,
+                    '\\' => f.write_str("\\\\")?,
+                    '\n' => f.write_str("\\n")?,
+                    _ => f.write_char(c)?,
+                }
+            }
+            f.write_char('"')
+        }
+        View::Function(name, args) => {
+            f.write_str(name)?;
+            for (i, arg) in args.iter().enumerate() {
+                f.write_char(if i == 0 { '(' } else { ',' })?;
+                spell(arg, f)?;
+            }
+            f.write_str(if is_tuple(name) && args.len() == 1 { ",)" } else { ")" })
+        }
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+macro_rules! from_integers {
+    ($($integer:ty),*) => {$(
+        impl From<$integer> for Value {
+            fn from(n: $integer) -> Value {
+                Value(Repr::Int(n.into()))
+            }
+        }
+    )*};
+}
+from_integers!(i64, i32, u32);
+
+/// The symbol that the text spells, and otherwise a string, as for the text in a table's cell.
+impl From<&str> for Value {
+    fn from(text: &str) -> Value {
+        if lexer::is_symbol(text) { Value::named(text.into()) } else { Value::string(text) }
+    }
+}
+
+/// Reads one ground term in clingo's spelling.
+impl FromStr for Value {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<Value, Diagnostic> {
+        crate::ground::parse_value("<term>", text)
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        text.parse().map_err(|error: Diagnostic| serde::de::Error::custom(error.message()))
+    }
+}
