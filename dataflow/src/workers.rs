@@ -4,11 +4,12 @@
 //! message is under way, and the workers sleep.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
+use foldhash::HashMap;
 use tertium_syntax::rule::Pred;
 use timely::communication::{Allocator, WorkerGuards, initialize_from};
 use timely::worker::Worker;
@@ -16,7 +17,7 @@ use timely::{CommunicationConfig, WorkerConfig};
 
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
-use crate::operators::{Chunk, Context, Moment, Renderer, Tx};
+use crate::operators::{Context, Schedule, Tx};
 use crate::rows::{Batch, Diff, Rows};
 use crate::{Failure, Mode, Observer, Terms};
 
@@ -29,6 +30,18 @@ pub(crate) struct Shared {
     /// How many rows have reached an arrangement.
     pub derivations: AtomicU64,
     stop: AtomicBool,
+    change_marks: Mutex<HashMap<NodeId, Arc<AtomicU64>>>,
+}
+
+impl Shared {
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Where the workers note the last transaction that changed a node.
+    pub fn change_mark(&self, node: NodeId) -> Arc<AtomicU64> {
+        self.change_marks.lock().unwrap_or_else(PoisonError::into_inner).entry(node).or_default().clone()
+    }
 }
 
 /// Facts of one predicate that come (1) or go (-1).
@@ -78,7 +91,7 @@ impl Workers {
             terms,
             mode,
             derivations: AtomicU64::new(0),
-            stop: AtomicBool::new(false),
+            stop: AtomicBool::new(false), change_marks: Mutex::default(),
         });
         let config = if count == 1 {
             CommunicationConfig::Thread
@@ -93,7 +106,7 @@ impl Workers {
             let inbox = &inboxes[allocator.index()];
             let serve = || {
                 serve(
-                    Worker::new(WorkerConfig::default(), allocator, None),
+                    Worker::new(WorkerConfig::default(), allocator, Some(Instant::now())),
                     &for_workers,
                     inbox,
                     &reply,
@@ -147,7 +160,7 @@ impl Workers {
     }
 
     fn wait(&self, topic: &str) -> Result<Reply, Failure> {
-        while !self.shared.stop.load(Ordering::Relaxed) {
+        while !self.shared.is_stopped() {
             match (self.replies.recv_timeout(PULSE), &self.observer) {
                 (Ok(reply), _) => return reply.map_err(Failure::Broken),
                 (Err(RecvTimeoutError::Disconnected), _) => break,
@@ -178,6 +191,7 @@ fn share(edits: Vec<Edit>, workers: usize) -> Vec<Vec<Edit>> {
     let mut shares = vec![Vec::new(); workers];
     for (pred, diff, rows) in edits {
         if workers == 1 || rows.len() < 1 << 12 {
+            shares[..workers - 1].iter_mut().for_each(|share| share.push((pred, diff, Rows::default())));
             shares[workers - 1].push((pred, diff, rows));
             continue;
         }
@@ -193,52 +207,21 @@ fn share(edits: Vec<Edit>, workers: usize) -> Vec<Vec<Edit>> {
     shares
 }
 
-fn serve(
-    mut worker: Worker,
-    shared: &Arc<Shared>,
-    commands: &Receiver<Message>,
-    replies: &Sender<Result<Reply, String>>,
-) {
+fn serve(worker: Worker, shared: &Arc<Shared>, messages: &Receiver<Message>, replies: &Sender<Result<Reply, String>>) {
     let context = Context { shared: shared.clone(), faults: Default::default() };
-    let mut renderer = Renderer::new(context.clone());
-    // Feeds the inputs that exist their edits, and works until transaction `tx` is complete.
-    let complete = |worker: &mut Worker, renderer: &mut Renderer, edits: &mut Vec<Edit>, tx: Tx| {
-        for (pred, diff, rows) in std::mem::take(edits) {
-            match renderer.inputs.get_mut(&pred) {
-                Some(input) => input.send_batch(&mut Chunk {
-                    time: Moment { tx, round: 0 },
-                    diff,
-                    tag: 0,
-                    rows,
-                }),
-                None => edits.push((pred, diff, rows)),
-            }
-        }
-        match shared.mode {
-            Mode::Once => renderer.inputs.clear(),
-            Mode::Live => renderer.inputs.values_mut().for_each(|input| input.advance_to(tx + 1)),
-        }
-        while renderer.probe.less_equal(&tx) && !shared.stop.load(Ordering::Relaxed) {
-            worker.step_or_park(None);
-        }
-    };
-    for message in commands {
+    let mut schedule = Schedule::new(worker, context.clone());
+    for message in messages {
         let Command { steps, mut edits, commit, read } = match message {
             Message::Run(command) => command,
             Message::Release(nodes) => {
-                nodes.into_iter().for_each(|node| renderer.release(node));
+                nodes.into_iter().for_each(|node| schedule.release(node));
                 continue;
             }
         };
-        for step in steps.iter() {
-            renderer.build(&mut worker, step);
-            complete(&mut worker, &mut renderer, &mut edits, 0);
-        }
-        if let Some(tx) = commit {
-            renderer.compact(tx);
-            complete(&mut worker, &mut renderer, &mut edits, tx);
-        }
-        let batches = read.iter().map(|&node| renderer.read(node, commit.unwrap_or(0))).collect();
+        steps.iter().for_each(|step| schedule.add(step, &mut edits));
+        commit.into_iter().for_each(|tx| schedule.commit(tx, std::mem::take(&mut edits)));
+        let report = if commit.is_some() { Schedule::changes } else { Schedule::contents };
+        let batches = read.iter().map(|&node| report(&schedule, node)).collect();
         let _ = replies.send(Ok(Reply { batches, faults: context.faults.take() }));
     }
 }

@@ -47,7 +47,8 @@ pub(crate) struct Literal {
 }
 
 /// A comparison of an aggregate by `<`, `<=`, `>` or `>=`, restated as: the weights of the true tuples
-/// add up to at least the need. Weights may be negative.
+/// add up to at least the need. Weights may be negative. With `=`, which is for `#min` and `#max` only,
+/// it says that the bound is among the weights, or is the value of an empty aggregate.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Threshold {
     pub function: Function,

@@ -14,6 +14,7 @@ use timely::dataflow::channels::pact::DistributorPact;
 use timely::progress::frontier::{Antichain, AntichainRef};
 
 use super::aggregate::Groups;
+use super::chunk::copies;
 use super::distinct::Distinct;
 use super::reduce::reduce;
 use super::time::{Clock, Moment};
@@ -30,6 +31,7 @@ pub(super) fn arrange<'scope, T: Clock>(
     kind: &Kind,
     context: &Context,
 ) -> Index<'scope, T> {
+    let stream = if placement == Placement::Everywhere { copies(stream) } else { stream };
     let history = Rc::new(OnceCell::new());
     let batcher = Batching {
         shared: context.shared.clone(),

@@ -10,7 +10,10 @@ use timely::bytes::arc::Bytes;
 use timely::communication::Push;
 use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message};
-use timely::progress::Stamp;
+use timely::dataflow::Stream;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::Operator;
+use timely::progress::{Stamp, Timestamp};
 
 use super::time::{Iteration, Moment, Tx};
 use crate::graph::Placement;
@@ -24,7 +27,7 @@ pub(crate) const CHUNK: usize = 1 << 13;
 pub(crate) struct Chunk {
     pub time: Moment,
     pub diff: Diff,
-    /// Tells apart the relations that share a channel.
+    /// Tells apart the relations that share a channel, or the copies of a chunk that goes everywhere.
     pub tag: usize,
     pub rows: Rows,
 }
@@ -77,7 +80,7 @@ impl Distributor<Chunk> for Placement {
         let Chunk { time, diff, tag, rows } = std::mem::take(chunk);
         let shares = match self {
             Placement::Spread if rows.width() > 0 => spread(&rows, workers.len()),
-            Placement::Everywhere => vec![rows; workers.len()],
+            Placement::Everywhere => [vec![Rows::default(); tag], vec![rows]].concat(),
             _ => vec![rows],
         };
         for (rows, worker) in shares.into_iter().zip(workers).filter(|(rows, _)| !rows.is_empty()) {
@@ -86,6 +89,20 @@ impl Distributor<Chunk> for Placement {
     }
 
     fn flush<T: Clone, P: Push<Message<T, Chunk>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+}
+
+/// A copy of each chunk for every worker, tagged with its number. Timely counts rows as they leave an
+/// operator, so the copies cannot be made on the way.
+pub(super) fn copies<T: Timestamp>(stream: Stream<'_, T, Chunk>) -> Stream<'_, T, Chunk> {
+    let workers = stream.scope().peers();
+    stream.unary(Pipeline, "Copies", move |_, _| {
+        move |input, output| {
+            input.for_each(|capability, chunk| {
+                let mut session = output.session(&capability);
+                (0..workers).for_each(|tag| session.give_container(&mut Chunk { tag, ..chunk.clone() }));
+            });
+        }
+    })
 }
 
 fn spread(rows: &Rows, workers: usize) -> Vec<Rows> {

@@ -12,6 +12,7 @@ mod distinct;
 mod join;
 mod reduce;
 mod render;
+mod schedule;
 mod time;
 mod trace;
 
@@ -19,9 +20,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub(crate) use self::chunk::Chunk;
-pub(crate) use self::render::Renderer;
-pub(crate) use self::time::{Moment, Tx};
+use self::chunk::Chunk;
+pub(crate) use self::schedule::Schedule;
+pub(crate) use self::time::Tx;
 use crate::faults::Faults;
 use crate::logic::{Logic, Machine};
 use crate::workers::Shared;

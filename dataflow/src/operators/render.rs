@@ -1,123 +1,91 @@
-//! Builds the dataflow of each step on one worker, and holds the traces that outlive it.
+//! Builds the dataflow of one step.
 
-use std::sync::Arc;
+use std::rc::Rc;
+use std::sync::atomic::Ordering;
 
 use differential_dataflow::AsCollection;
 use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::operators::iterate::Variable;
-use differential_dataflow::trace::TraceReader;
 use differential_dataflow::trace::wrappers::enter::TraceEnter;
 use foldhash::HashMap;
-use tertium_syntax::rule::Pred;
 use timely::container::CapacityContainerBuilder;
+use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::generic::source;
-use timely::dataflow::operators::{Concatenate, Probe};
-use timely::dataflow::{InputHandle, ProbeHandle, Scope, Stream};
+use timely::dataflow::operators::{Concatenate, Operator};
+use timely::dataflow::{Scope, Stream};
 use timely::order::Product;
-use timely::progress::frontier::AntichainRef;
-use timely::worker::Worker;
 
 use super::arrange::arrange;
 use super::circuit::circuit;
 use super::join::{join, scan};
+use super::schedule::{Input, Outlet, Stage};
 use super::time::{Clock, Iteration, Tx};
-use super::trace::{HasBatch, Index, Trace};
+use super::trace::{Index, Trace};
 use super::{Chunk, Context};
 use crate::graph::{Circuit, Kind, Loop, Node, NodeId, Placement, Source, Step};
 use crate::logic::Logic;
-use crate::rows::{Batch, Rows};
+use crate::rows::Rows;
 
-type Input = InputHandle<Tx, CapacityContainerBuilder<Chunk>>;
-
-pub(crate) struct Renderer {
-    context: Context,
-    traces: HashMap<NodeId, Trace<Tx>>,
-    pub inputs: HashMap<Pred, Input>,
-    /// Tells when every node is up to date, on all workers.
-    pub probe: ProbeHandle<Tx>,
+/// Builds a step over the `traces` of earlier ones, and adds its own to those.
+pub(super) fn render(scope: Scope<'_, Tx>, step: &Step, traces: &mut HashMap<NodeId, Trace<Tx>>, context: &Context) -> Stage {
+    let mut renderer = Renderer { scope, context, traces, imported: HashMap::default(), stage: Stage::default() };
+    match step {
+        Step::Node(id, node) => {
+            let streams = node.sources.iter().map(|source| renderer.source(source)).collect();
+            renderer.export(*id, merge(scope, streams), node.placement, &node.kind);
+        }
+        Step::Loop(plan) => renderer.fixpoint(plan),
+        Step::Circuit(plan) => renderer.circuit(plan),
+    }
+    renderer.stage
 }
 
-impl Renderer {
-    pub fn new(context: Context) -> Renderer {
-        Renderer {
-            context,
-            traces: HashMap::default(),
-            inputs: HashMap::default(),
-            probe: ProbeHandle::new(),
-        }
+struct Renderer<'a, 'scope> {
+    scope: Scope<'scope, Tx>,
+    context: &'a Context,
+    traces: &'a mut HashMap<NodeId, Trace<Tx>>,
+    imported: HashMap<NodeId, Index<'scope, Tx>>,
+    stage: Stage,
+}
+
+impl<'scope> Renderer<'_, 'scope> {
+    fn import(&mut self, node: NodeId) -> Index<'scope, Tx> {
+        let import = || {
+            let mut input = Input::new();
+            let stream = input.to_stream(self.scope);
+            self.stage.inputs.push((node, input));
+            Arranged { stream, trace: self.traces[&node].clone() }
+        };
+        self.imported.entry(node).or_insert_with(import).clone()
     }
 
-    pub fn build(&mut self, worker: &mut Worker, step: &Step) {
-        worker.dataflow(|scope| match step {
-            Step::Node(id, node) => {
-                let streams: Vec<_> =
-                    node.sources.iter().map(|source| self.source(scope, source)).collect();
-                self.export(*id, merge(scope, streams), node.placement, &node.kind);
-            }
-            Step::Loop(plan) => self.fixpoint(scope, plan),
-            Step::Circuit(plan) => self.circuit(scope, plan),
+    fn export(&mut self, id: NodeId, stream: Stream<'_, Tx, Chunk>, placement: Placement, kind: &Kind) {
+        let Arranged { stream, trace } = arrange(stream, placement, kind, self.context);
+        let outlet = Rc::new(Outlet { changed: self.context.shared.change_mark(id), ..Outlet::default() });
+        self.traces.insert(id, trace);
+        self.stage.outputs.push((id, outlet.clone()));
+        stream.sink(Pipeline, "Outlet", move |(input, frontier)| {
+            input.for_each(|capability, spans| {
+                for span in spans.drain(..).filter(|span| span.has_updates()) {
+                    outlet.changed.fetch_max(capability.least().copied().unwrap_or(0), Ordering::Release);
+                    outlet.spans.borrow_mut().push(span);
+                }
+            });
+            outlet.upper.set(frontier.frontier().first().copied().unwrap_or(Tx::MAX));
         });
     }
 
-    /// Lets go of a node's trace. It lives on only if a join still needs it.
-    pub fn release(&mut self, node: NodeId) {
-        self.traces.remove(&node);
-    }
-
-    /// The batches of a node that hold the updates of transaction `since` and later ones.
-    pub fn read(&self, node: NodeId, since: Tx) -> Vec<Arc<Batch>> {
-        let mut batches = Vec::new();
-        self.traces[&node].map_spans(|span| {
-            let recent = span.inner.as_ref().filter(|_| !span.upper().less_equal(&since));
-            batches.extend(recent.map(|stored| stored.batch().clone()));
-        });
-        batches
-    }
-
-    /// Lets the traces merge all that came before this transaction.
-    pub fn compact(&mut self, tx: Tx) {
-        self.traces
-            .values_mut()
-            .for_each(|trace| trace.set_physical_compaction(AntichainRef::new(&[tx])));
-    }
-
-    fn import<'scope>(&mut self, scope: Scope<'scope, Tx>, node: NodeId) -> Index<'scope, Tx> {
-        self.traces.get_mut(&node).expect("a step reads only nodes that are built").import(scope)
-    }
-
-    fn export(
-        &mut self,
-        id: NodeId,
-        stream: Stream<'_, Tx, Chunk>,
-        placement: Placement,
-        kind: &Kind,
-    ) {
-        let index = arrange(stream, placement, kind, &self.context);
-        index.stream.probe_with(&self.probe);
-        self.traces.insert(id, index.trace);
-    }
-
-    fn source<'scope>(
-        &mut self,
-        scope: Scope<'scope, Tx>,
-        source: &Source,
-    ) -> Stream<'scope, Tx, Chunk> {
+    fn source(&mut self, source: &Source) -> Stream<'scope, Tx, Chunk> {
         match source {
-            Source::Facts(pred) => self.inputs.entry(*pred).or_default().to_stream(scope),
-            Source::Unit(logic) => unit(scope, logic, &self.context),
-            Source::Scan(node, logic) => {
-                scan(self.import(scope, *node), self.context.machine(logic), 0)
-            }
-            Source::Join(plan, logic) => join(
-                self.import(scope, plan.left),
-                self.import(scope, plan.right),
-                *plan,
-                self.context.machine(logic),
-            ),
+            Source::Facts(pred) => self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope),
+            Source::Unit(logic) => unit(self.scope, logic, self.context),
+            Source::Scan(node, logic) => scan(self.import(*node), self.context.machine(logic), 0),
+            Source::Join(plan, logic) => join(self.import(plan.left), self.import(plan.right), *plan, self.context.machine(logic)),
         }
     }
 
-    fn fixpoint(&mut self, outer: Scope<'_, Tx>, plan: &Loop) {
+    fn fixpoint(&mut self, plan: &Loop) {
+        let outer = self.scope;
         let results = outer.iterative(|inner| {
             let mut body =
                 LoopBody { scope: inner, context: self.context.clone(), nodes: HashMap::default() };
@@ -132,7 +100,7 @@ impl Renderer {
                     let scope = body.scope;
                     body.nodes
                         .entry(id)
-                        .or_insert_with(|| Inside::Entered(self.import(outer, id).enter(scope)));
+                        .or_insert_with(|| Inside::Entered(self.import(id).enter(scope)));
                 }
             };
             for (id, node) in &plan.body {
@@ -156,16 +124,16 @@ impl Renderer {
         }
     }
 
-    fn circuit(&mut self, scope: Scope<'_, Tx>, plan: &Circuit) {
+    fn circuit(&mut self, plan: &Circuit) {
         let mut streams = Vec::new();
         for (tag, (&node, wiring)) in plan.inputs.iter().zip(&plan.schematic.wirings).enumerate() {
             streams.push(scan(
-                self.import(scope, node),
+                self.import(node),
                 self.context.machine(&Logic::identity(wiring.width)),
                 tag,
             ));
         }
-        let results = circuit(merge(scope, streams), &plan.schematic, &self.context);
+        let results = circuit(merge(self.scope, streams), &plan.schematic, self.context);
         for (&id, stream) in plan.outputs.iter().flatten().zip(results) {
             self.export(id, stream, Placement::Spread, &Kind::Set);
         }

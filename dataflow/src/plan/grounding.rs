@@ -175,6 +175,13 @@ impl<'a, 'p> Grounding<'a, 'p> {
                 )
             };
             let options = match comparison {
+                // What `#min` or `#max` assigns is one of its weights, and no other is beyond it.
+                Comparison::Equal if aggregate.assigns && aggregate.function == Function::Min => {
+                    vec![vec![gate(Comparison::Equal), gate(Comparison::GreaterOrEqual)]]
+                }
+                Comparison::Equal if aggregate.assigns && aggregate.function == Function::Max => {
+                    vec![vec![gate(Comparison::Equal), gate(Comparison::LessOrEqual)]]
+                }
                 Comparison::Equal => {
                     vec![vec![gate(Comparison::GreaterOrEqual), gate(Comparison::LessOrEqual)]]
                 }

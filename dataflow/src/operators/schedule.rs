@@ -1,0 +1,154 @@
+//! The dataflows of one worker, and which of them a transaction has to run.
+//!
+//! Each step is a dataflow of its own, whose inputs are fed by hand. A transaction goes through the
+//! steps in order, and runs only those whose inputs changed. So it costs what it touches, and not a
+//! round of progress messages for every operator of the program.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use differential_dataflow::trace::{Span, TraceReader};
+use foldhash::HashMap;
+use tertium_syntax::rule::Pred;
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::InputHandle;
+use timely::progress::frontier::AntichainRef;
+use timely::worker::Worker;
+
+use super::render::render;
+use super::time::{Moment, Tx};
+use super::trace::{HasBatch, Stored, Trace};
+use super::{Chunk, Context};
+use crate::Mode;
+use crate::graph::{NodeId, Step};
+use crate::rows::Batch;
+use crate::workers::Edit;
+
+/// A node that runs and does not change still adds an empty span to its trace, which stays until all
+/// readers have seen it. So a reader is run, with nothing to do, after this many.
+const MAX_UNSEEN: usize = 64;
+
+pub(super) type Spans = Vec<Span<Tx, Stored<Tx>>>;
+pub(super) type Input<C> = InputHandle<Tx, CapacityContainerBuilder<C>>;
+
+/// What comes out of a node on this worker.
+#[derive(Default)]
+pub(super) struct Outlet {
+    /// Its batches in the present transaction.
+    pub spans: RefCell<Spans>,
+    /// It is complete, on all workers, for the transactions before this one.
+    pub upper: Cell<Tx>,
+    /// The last transaction that changed it on any worker. All workers must run the same steps.
+    pub changed: Arc<AtomicU64>,
+}
+
+/// The ends of one step's dataflow.
+#[derive(Default)]
+pub(super) struct Stage {
+    pub facts: Option<(Pred, Input<Chunk>)>,
+    pub inputs: Vec<(NodeId, Input<Spans>)>,
+    pub outputs: Vec<(NodeId, Rc<Outlet>)>,
+    unseen: usize,
+}
+
+pub(crate) struct Schedule {
+    worker: Worker,
+    context: Context,
+    /// The traces that later steps or queries will read.
+    traces: HashMap<NodeId, Trace<Tx>>,
+    stages: Vec<Stage>,
+    /// The stages that read each node, and the one that takes each predicate's facts.
+    readers: HashMap<NodeId, Vec<usize>>,
+    takers: HashMap<Pred, usize>,
+    /// The batches of the last transaction.
+    recent: HashMap<NodeId, Spans>,
+}
+
+impl Schedule {
+    pub fn new(worker: Worker, context: Context) -> Schedule {
+        let (traces, stages, readers, takers, recent) = Default::default();
+        Schedule { worker, context, traces, stages, readers, takers, recent }
+    }
+
+    /// Builds a step, and runs it on all that came before, and on its facts among the `edits`.
+    pub fn add(&mut self, step: &Step, edits: &mut Vec<Edit>) {
+        let mut stage = self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
+        for (node, input) in &mut stage.inputs {
+            self.traces[node].map_spans(|span| input.send_batch(&mut Vec::from_iter(span.has_updates().then(|| span.clone()))));
+        }
+        stage.run(0, edits, &mut self.worker, &self.context);
+        stage.outputs.iter().for_each(|(_, outlet)| drop(outlet.spans.take()));
+        if self.context.shared.mode == Mode::Live {
+            stage.inputs.iter().for_each(|(node, _)| self.readers.entry(*node).or_default().push(self.stages.len()));
+            self.takers.extend(stage.facts.as_ref().map(|(pred, _)| (*pred, self.stages.len())));
+            self.stages.push(stage);
+        }
+    }
+
+    /// Runs a transaction. Every worker must be told of every edited predicate, if only with no rows.
+    pub fn commit(&mut self, tx: Tx, mut edits: Vec<Edit>) {
+        if tx == 1 {
+            // No more joins will be built, which would need the traces' batches as they are.
+            self.traces.values_mut().for_each(|trace| trace.set_physical_compaction(AntichainRef::new(&[])));
+        }
+        self.recent.clear();
+        let mut due: std::collections::BTreeSet<usize> = edits.iter().map(|(pred, ..)| self.takers[pred]).collect();
+        while let Some(index) = due.pop_first() {
+            let stage = &mut self.stages[index];
+            for (node, input) in &mut stage.inputs {
+                input.advance_to(tx);
+                input.send_batch(&mut self.recent.get(node).cloned().unwrap_or_default());
+            }
+            stage.run(tx, &mut edits, &mut self.worker, &self.context);
+            for (node, outlet) in stage.outputs.clone() {
+                let changed = outlet.changed.load(Ordering::Acquire) == tx;
+                self.recent.extend(changed.then(|| (node, outlet.spans.take())));
+                for &reader in self.readers.get(&node).into_iter().flatten() {
+                    self.stages[reader].unseen += 1;
+                    due.extend((changed || self.stages[reader].unseen >= MAX_UNSEEN).then_some(reader));
+                }
+            }
+        }
+    }
+
+    /// Lets go of a node's trace. It lives on only if a join still needs it.
+    pub fn release(&mut self, node: NodeId) {
+        self.traces.remove(&node);
+    }
+
+    pub fn contents(&self, node: NodeId) -> Vec<Arc<Batch>> {
+        let mut batches = Vec::new();
+        self.traces[&node].map_spans(|span| batches.extend(span.inner.as_ref().map(|stored| stored.batch().clone())));
+        batches
+    }
+
+    /// How the last transaction changed a node.
+    pub fn changes(&self, node: NodeId) -> Vec<Arc<Batch>> {
+        let stored = self.recent.get(&node).into_iter().flatten().flat_map(|span| &span.inner);
+        stored.map(|stored| stored.batch().clone()).collect()
+    }
+}
+
+impl Stage {
+    /// Takes its facts from the `edits`, ends the transaction on its inputs, and works until all workers
+    /// have completed it.
+    fn run(&mut self, tx: Tx, edits: &mut Vec<Edit>, worker: &mut Worker, context: &Context) {
+        if let Some((pred, input)) = &mut self.facts {
+            input.advance_to(tx);
+            for (_, diff, rows) in edits.extract_if(.., |(edited, ..)| edited == pred) {
+                input.send_batch(&mut Chunk { time: Moment { tx, round: 0 }, diff, tag: 0, rows });
+            }
+            input.advance_to(tx + 1);
+        }
+        self.inputs.iter_mut().for_each(|(_, input)| input.advance_to(tx + 1));
+        if context.shared.mode == Mode::Once {
+            (self.facts, self.inputs) = Default::default();
+        }
+        while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx) && !context.shared.is_stopped() {
+            worker.step_or_park(None);
+        }
+        self.unseen = 0;
+    }
+}

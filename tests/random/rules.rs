@@ -1,0 +1,131 @@
+//! Programs as data, with their spelling. Nothing here comes from the engine.
+
+use std::fmt::{self, Display};
+
+/// The values that generated programs can hold, in term order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Val {
+    Inf,
+    Int(i64),
+    Symbol,
+    Wrapped(i64),
+    Sup,
+}
+
+pub const UNIVERSE: [Val; 6] = [Val::Int(-1), Val::Int(0), Val::Int(1), Val::Int(2), Val::Symbol, Val::Wrapped(1)];
+
+#[derive(Clone, Copy, Debug)]
+pub enum Term {
+    Var(usize),
+    Val(Val),
+    /// `X+1`
+    Next(usize),
+    /// `(X+2)\3`, which stays in the universe.
+    Turn(usize),
+    /// `g(X)`
+    Wrap(usize),
+    /// `_`
+    Any,
+}
+
+#[derive(Clone, Debug)]
+pub struct Atom {
+    pub name: String,
+    pub args: Vec<Term>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Goal {
+    /// With that many `not`s before it.
+    Atom(usize, Atom),
+    Compare(Term, &'static str, Term),
+    /// `X = low..high`
+    Between(usize, i64, i64),
+    Aggregate(usize, Aggregate),
+}
+
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    pub function: &'static str,
+    pub elements: Vec<Element>,
+    pub guards: Vec<(&'static str, Term)>,
+    /// Its one guard is `=` with a variable that nothing else binds.
+    pub assigns: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub tuple: Vec<Term>,
+    pub condition: Vec<Goal>,
+    /// How many variables there are in it: the rule's, then its own.
+    pub variables: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Atom,
+    pub body: Vec<Goal>,
+    pub variables: usize,
+}
+
+pub type Fact = (String, Vec<Val>);
+
+pub fn joined<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+pub fn spell<T: Display>(name: &str, args: &[T]) -> String {
+    if args.is_empty() { name.to_owned() } else { format!("{name}({})", joined(args, ",")) }
+}
+
+impl Display for Val {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Val::Inf => write!(f, "#inf"),
+            Val::Int(n) => write!(f, "{n}"),
+            Val::Symbol => write!(f, "a"),
+            Val::Wrapped(n) => write!(f, "g({n})"),
+            Val::Sup => write!(f, "#sup"),
+        }
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Term::Var(x) => write!(f, "X{x}"),
+            Term::Val(value) => write!(f, "{value}"),
+            Term::Next(x) => write!(f, "X{x}+1"),
+            Term::Turn(x) => write!(f, "(X{x}+2)\\3"),
+            Term::Wrap(x) => write!(f, "g(X{x})"),
+            Term::Any => write!(f, "_"),
+        }
+    }
+}
+
+impl Display for Goal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Goal::Atom(nots, atom) => write!(f, "{}{}", "not ".repeat(*nots), spell(&atom.name, &atom.args)),
+            Goal::Compare(left, op, right) => write!(f, "{left} {op} {right}"),
+            Goal::Between(x, low, high) => write!(f, "X{x} = {low}..{high}"),
+            Goal::Aggregate(nots, Aggregate { function, elements, guards, .. }) => {
+                write!(f, "{}", "not ".repeat(*nots))?;
+                if let Some((op, bound)) = guards.get(1) {
+                    let mirror = |c| if c == '<' { '>' } else if c == '>' { '<' } else { c };
+                    write!(f, "{bound} {} ", op.chars().map(mirror).collect::<String>())?;
+                }
+                let element = |e: &Element| format!("{} : {}", joined(&e.tuple, ","), joined(&e.condition, ", "));
+                write!(f, "{function} {{ {} }} {} {}", joined(elements.iter().map(element), "; "), guards[0].0, guards[0].1)
+            }
+        }
+    }
+}
+
+impl Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // With no goal at all it would be a fact, which a transaction can remove.
+        let body = if self.body.is_empty() { "#true".to_owned() } else { joined(&self.body, "; ") };
+        write!(f, "{} :- {body}.", spell(&self.head.name, &self.head.args))
+    }
+}
