@@ -4,8 +4,8 @@
 //! message is under way, and the workers sleep.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
@@ -40,7 +40,12 @@ impl Shared {
 
     /// Where the workers note the last transaction that changed a node.
     pub fn change_mark(&self, node: NodeId) -> Arc<AtomicU64> {
-        self.change_marks.lock().unwrap_or_else(PoisonError::into_inner).entry(node).or_default().clone()
+        self.change_marks
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(node)
+            .or_default()
+            .clone()
     }
 }
 
@@ -91,7 +96,8 @@ impl Workers {
             terms,
             mode,
             derivations: AtomicU64::new(0),
-            stop: AtomicBool::new(false), change_marks: Mutex::default(),
+            stop: AtomicBool::new(false),
+            change_marks: Mutex::default(),
         });
         let config = if count == 1 {
             CommunicationConfig::Thread
@@ -191,7 +197,9 @@ fn share(edits: Vec<Edit>, workers: usize) -> Vec<Vec<Edit>> {
     let mut shares = vec![Vec::new(); workers];
     for (pred, diff, rows) in edits {
         if workers == 1 || rows.len() < 1 << 12 {
-            shares[..workers - 1].iter_mut().for_each(|share| share.push((pred, diff, Rows::default())));
+            shares[..workers - 1]
+                .iter_mut()
+                .for_each(|share| share.push((pred, diff, Rows::default())));
             shares[workers - 1].push((pred, diff, rows));
             continue;
         }
@@ -207,7 +215,12 @@ fn share(edits: Vec<Edit>, workers: usize) -> Vec<Vec<Edit>> {
     shares
 }
 
-fn serve(worker: Worker, shared: &Arc<Shared>, messages: &Receiver<Message>, replies: &Sender<Result<Reply, String>>) {
+fn serve(
+    worker: Worker,
+    shared: &Arc<Shared>,
+    messages: &Receiver<Message>,
+    replies: &Sender<Result<Reply, String>>,
+) {
     let context = Context { shared: shared.clone(), faults: Default::default() };
     let mut schedule = Schedule::new(worker, context.clone());
     for message in messages {

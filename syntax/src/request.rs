@@ -106,8 +106,9 @@ fn request(parser: &mut Parser, program: &Program) -> Parsed<Request> {
         "commit" => Request::Commit,
         "rollback" => Request::Rollback,
         _ => {
-            return Err(parser
-                .unexpected("`+fact.`, `-fact.`, `?- query.`, `begin.`, `commit.` or `rollback.`"));
+            return Err(parser.unexpected(
+                "`+fact.`, `-fact.`, `?- query.`, `begin.`, `commit.` or `rollback.`",
+            ));
         }
     };
     parser.advance();

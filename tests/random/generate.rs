@@ -32,14 +32,25 @@ impl Generator {
     }
 
     pub fn signatures(&self) -> Vec<(String, usize)> {
-        self.style.base.iter().chain(self.style.derived).enumerate().map(|(i, &arity)| (format!("p{i}"), arity)).collect()
+        self.style
+            .base
+            .iter()
+            .chain(self.style.derived)
+            .enumerate()
+            .map(|(i, &arity)| (format!("p{i}"), arity))
+            .collect()
     }
 
     pub fn rules(&mut self) -> Vec<Rule> {
-        let mut rules: Vec<Rule> = (0..self.rng.usize(self.style.rules / 2..=self.style.rules)).map(|_| self.rule()).collect();
+        let mut rules: Vec<Rule> = (0..self.rng.usize(self.style.rules / 2..=self.style.rules))
+            .map(|_| self.rule())
+            .collect();
         // Cycles through negation that hold are rare by chance, so the first derived predicate is often a game.
         if self.style.negation > 0 && self.style.base[0] == 2 && self.chance(70) {
-            let atom = |index: usize, vars: &[usize]| Atom { name: format!("p{index}"), args: vars.iter().copied().map(Term::Var).collect() };
+            let atom = |index: usize, vars: &[usize]| Atom {
+                name: format!("p{index}"),
+                args: vars.iter().copied().map(Term::Var).collect(),
+            };
             let wins = self.style.base.len();
             let body = vec![Goal::Atom(0, atom(0, &[0, 1])), Goal::Atom(1, atom(wins, &[1]))];
             rules.push(Rule { head: atom(wins, &[0]), body, variables: 2 });
@@ -82,12 +93,23 @@ impl Generator {
     fn atom(&mut self, below: usize, mut arg: impl FnMut(&mut Generator) -> Term) -> Atom {
         // The first derived predicate is the likeliest to have undefined atoms.
         let first = self.style.base.len();
-        let (name, arity) = if below > first && self.chance(15) { self.signatures().swap_remove(first) } else { self.signature(below) };
+        let (name, arity) = if below > first && self.chance(15) {
+            self.signatures().swap_remove(first)
+        } else {
+            self.signature(below)
+        };
         Atom { name, args: (0..arity).map(|_| arg(self)).collect() }
     }
 
     /// Goals that bind new variables from `bound` on, up to `most`, and then some that test.
-    fn goals(&mut self, bound: &mut usize, most: usize, positive: usize, negative: usize, atoms: usize) -> Vec<Goal> {
+    fn goals(
+        &mut self,
+        bound: &mut usize,
+        most: usize,
+        positive: usize,
+        negative: usize,
+        atoms: usize,
+    ) -> Vec<Goal> {
         let mut goals = Vec::new();
         for _ in 0..atoms {
             let atom = self.atom(positive, |this| {
@@ -112,7 +134,8 @@ impl Generator {
         }
         let mut chance = self.style.negation;
         while self.chance(chance) {
-            let atom = self.atom(negative, |this| this.term(*bound, &[Term::Next, Term::Wrap, |_| Term::Any]));
+            let atom = self
+                .atom(negative, |this| this.term(*bound, &[Term::Next, Term::Wrap, |_| Term::Any]));
             goals.push(Goal::Atom(if self.chance(88) { 1 } else { 2 }, atom));
             chance /= 2;
         }
@@ -122,10 +145,16 @@ impl Generator {
     fn rule(&mut self) -> Rule {
         let head = self.style.base.len() + self.rng.usize(..self.style.derived.len());
         let negative = if self.chance(self.style.layering) { head } else { usize::MAX };
-        let positive = if self.chance(self.style.layering) { head + 1 + self.rng.usize(0..=1) } else { usize::MAX };
-        let aggregates = (0..2).take_while(|&n| self.chance(self.style.aggregates >> (2 * n))).count();
+        let positive = if self.chance(self.style.layering) {
+            head + 1 + self.rng.usize(0..=1)
+        } else {
+            usize::MAX
+        };
+        let aggregates =
+            (0..2).take_while(|&n| self.chance(self.style.aggregates >> (2 * n))).count();
         let (mut bound, atoms) = (0, self.pick(&[0, 1, 1, 1, 2, 2, 2, 3, 4]));
-        let mut body = self.goals(&mut bound, if aggregates > 0 { 2 } else { 4 }, positive, negative, atoms);
+        let mut body =
+            self.goals(&mut bound, if aggregates > 0 { 2 } else { 4 }, positive, negative, atoms);
         let assigned = aggregates > 0 && self.chance(30);
         let (globals, variables) = (bound, bound + usize::from(assigned));
         for n in 0..aggregates {
@@ -147,13 +176,19 @@ impl Generator {
         for _ in 0..self.pick(&[1, 1, 1, 2, 2, 0]) {
             let (mut bound, atoms) = (globals, self.pick(&[1, 1, 1, 2, 0]));
             let mut condition = self.goals(&mut bound, globals + 2, below, below, atoms);
-            let mut tuple: Vec<Term> = (0..self.rng.usize(1..=2)).map(|_| self.term(bound, &[Term::Next])).collect();
-            let shift = |var: &mut usize| *var += if *var >= globals { variables - globals } else { 0 };
+            let mut tuple: Vec<Term> =
+                (0..self.rng.usize(1..=2)).map(|_| self.term(bound, &[Term::Next])).collect();
+            let shift =
+                |var: &mut usize| *var += if *var >= globals { variables - globals } else { 0 };
             tuple.iter_mut().for_each(|term| renumber(term, shift));
             for goal in &mut condition {
                 match goal {
-                    Goal::Atom(_, atom) => atom.args.iter_mut().for_each(|term| renumber(term, shift)),
-                    Goal::Compare(a, _, b) => [a, b].into_iter().for_each(|term| renumber(term, shift)),
+                    Goal::Atom(_, atom) => {
+                        atom.args.iter_mut().for_each(|term| renumber(term, shift))
+                    }
+                    Goal::Compare(a, _, b) => {
+                        [a, b].into_iter().for_each(|term| renumber(term, shift))
+                    }
                     Goal::Between(var, ..) => shift(var),
                     Goal::Aggregate(..) => unreachable!(),
                 }
@@ -162,10 +197,15 @@ impl Generator {
         }
         let guards = match assigns {
             true => vec![("=", Term::Var(globals))],
-            false => (0..self.pick(&[1, 1, 2])).map(|_| (self.pick(&COMPARISONS), self.term(globals, &[Term::Next]))).collect(),
+            false => (0..self.pick(&[1, 1, 2]))
+                .map(|_| (self.pick(&COMPARISONS), self.term(globals, &[Term::Next])))
+                .collect(),
         };
         let nots = if assigns { 0 } else { self.pick(&[0, 0, 0, 0, 1, 2]) };
-        Goal::Aggregate(nots, Aggregate { function: self.pick(&FUNCTIONS), elements, guards, assigns })
+        Goal::Aggregate(
+            nots,
+            Aggregate { function: self.pick(&FUNCTIONS), elements, guards, assigns },
+        )
     }
 }
 

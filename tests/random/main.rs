@@ -46,15 +46,19 @@ fn builder(program: &Program, facts: &BTreeSet<Fact>, workers: usize) -> EngineB
 
 /// The one refusal that a generated program may meet.
 fn allowed<T>(result: Result<T, Error>, context: &str) -> Option<T> {
-    let check = |error: Error| assert!(error.to_string().contains("non-monotone"), "{error}\n{context}");
+    let check =
+        |error: Error| assert!(error.to_string().contains("non-monotone"), "{error}\n{context}");
     result.map_err(check).ok()
 }
 
 fn case(seed: u64, style: Style, workers: usize, seen: &mut Seen) -> Option<()> {
     let mut generator = Generator::new(seed, style);
     let rules = generator.rules();
-    let [written, loaded] = [4, 26].map(|most| (0..generator.rng.usize(..most)).map(|_| generator.fact()).collect::<BTreeSet<_>>());
-    let shows = generator.signatures().into_iter().map(|(name, arity)| format!("#show {name}/{arity}."));
+    let [written, loaded] = [4, 26].map(|most| {
+        (0..generator.rng.usize(..most)).map(|_| generator.fact()).collect::<BTreeSet<_>>()
+    });
+    let shows =
+        generator.signatures().into_iter().map(|(name, arity)| format!("#show {name}/{arity}."));
     let stated = written.iter().map(|(name, row)| spell(name, row) + ".");
     let text = [joined(&rules, "\n"), joined(stated, " "), joined(shows, " ")].join("\n");
     let mut log = format!("seed {seed}, {workers} workers:\n{text}\nloaded {loaded:?}\n");
@@ -73,7 +77,11 @@ fn case(seed: u64, style: Style, workers: usize, seen: &mut Seen) -> Option<()> 
             let insert = present.is_some() == (generator.rng.u8(..8) == 0);
             let fact = present.unwrap_or_else(|| generator.fact());
             log += &format!("{}{}. ", if insert { '+' } else { '-' }, spell(&fact.0, &fact.1));
-            if insert { transaction.insert(&fact.0, values(&fact)) } else { transaction.remove(&fact.0, values(&fact)) };
+            if insert {
+                transaction.insert(&fact.0, values(&fact))
+            } else {
+                transaction.remove(&fact.0, values(&fact))
+            };
             _ = if insert { after.insert(fact) } else { after.remove(&fact) };
         }
         log += "\n";
@@ -81,7 +89,8 @@ fn case(seed: u64, style: Style, workers: usize, seen: &mut Seen) -> Option<()> 
             assert!(commit.changes.is_sorted_by(|a, b| a.atom < b.atom), "{log}");
             seen.changes += commit.changes.len();
             for change in commit.changes {
-                let before = known.insert(change.atom.to_string(), change.to).unwrap_or(Truth::False);
+                let before =
+                    known.insert(change.atom.to_string(), change.to).unwrap_or(Truth::False);
                 assert!(before == change.from && before != change.to, "{change:?} in {log}");
             }
             known.retain(|_, truth| *truth != Truth::False);
@@ -94,7 +103,11 @@ fn case(seed: u64, style: Style, workers: usize, seen: &mut Seen) -> Option<()> 
 
     // A run from scratch counts no derivations, and plans with other sizes.
     let expected = ground.model(&(&facts | &written));
-    assert_eq!(state(&allowed(builder(&program, &facts, workers).run(), &log)?), expected, "in one run, {log}");
+    assert_eq!(
+        state(&allowed(builder(&program, &facts, workers).run(), &log)?),
+        expected,
+        "in one run, {log}"
+    );
     Some(())
 }
 
@@ -111,11 +124,21 @@ fn check(style: Style) -> Seen {
     seen
 }
 
-const MIXED: Style = Style { base: &[2, 1, 2], derived: &[1, 2, 1, 0, 2], rules: 9, negation: 50, aggregates: 0, layering: 30 };
+const MIXED: Style = Style {
+    base: &[2, 1, 2],
+    derived: &[1, 2, 1, 0, 2],
+    rules: 9,
+    negation: 50,
+    aggregates: 0,
+    layering: 30,
+};
 
 #[test]
 fn positive_recursion() {
-    assert_eq!(check(Style { derived: &[2, 1, 2, 3], negation: 0, layering: 0, ..MIXED }).undefined, 0);
+    assert_eq!(
+        check(Style { derived: &[2, 1, 2, 3], negation: 0, layering: 0, ..MIXED }).undefined,
+        0
+    );
 }
 
 #[test]
@@ -132,13 +155,21 @@ fn aggregates_over_lower_layers() {
 
 #[test]
 fn aggregates_in_recursion() {
-    let seen = check(Style { derived: &[1, 1, 0, 2], rules: 6, aggregates: 35, layering: 10, ..MIXED });
+    let seen =
+        check(Style { derived: &[1, 1, 0, 2], rules: 6, aggregates: 35, layering: 10, ..MIXED });
     assert!(seen.undefined > seen.programs, "{seen:?}");
 }
 
 /// Many atoms in one component, with long chains of reasons and loops that lose their support.
 #[test]
 fn tangled_propositions() {
-    let seen = check(Style { base: &[0; 8], derived: &[0; 14], rules: 36, negation: 45, aggregates: 0, layering: 0 });
+    let seen = check(Style {
+        base: &[0; 8],
+        derived: &[0; 14],
+        rules: 36,
+        negation: 45,
+        aggregates: 0,
+        layering: 0,
+    });
     assert!(seen.undefined > seen.programs, "{seen:?}");
 }

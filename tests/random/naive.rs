@@ -31,7 +31,9 @@ pub struct Ground {
 
 /// All ways to extend `start` to `length` values.
 fn assignments(start: &[Val], length: usize) -> Vec<Vec<Val>> {
-    let extend = |all: Vec<Vec<Val>>, _| all.iter().flat_map(|some| UNIVERSE.map(|next| [&some[..], &[next]].concat())).collect();
+    let extend = |all: Vec<Vec<Val>>, _| {
+        all.iter().flat_map(|some| UNIVERSE.map(|next| [&some[..], &[next]].concat())).collect()
+    };
     (start.len()..length).fold(vec![start.to_vec()], extend)
 }
 
@@ -49,7 +51,9 @@ fn evaluate(term: Term, values: &[Val]) -> Option<Val> {
 }
 
 fn compare(a: Val, op: &str, b: Val) -> bool {
-    (op.contains('<') && a < b) || (op.contains('>') && a > b) || (op.contains('=') && (a == b) != (op == "!="))
+    (op.contains('<') && a < b)
+        || (op.contains('>') && a > b)
+        || (op.contains('=') && (a == b) != (op == "!="))
 }
 
 fn negate(nots: usize, truth: Truth) -> Truth {
@@ -65,7 +69,9 @@ impl Ground {
         let mut ground = Ground::default();
         for rule in rules {
             for values in assignments(&[], rule.variables) {
-                if let (Some(head), Some(body)) = (ground.atoms(&rule.head, &values), ground.goals(&rule.body, &values)) {
+                if let (Some(head), Some(body)) =
+                    (ground.atoms(&rule.head, &values), ground.goals(&rule.body, &values))
+                {
                     ground.rules.push((head[0], body));
                 }
             }
@@ -81,8 +87,12 @@ impl Ground {
     fn atoms(&mut self, atom: &Atom, values: &[Val]) -> Option<Vec<usize>> {
         let mut rows = vec![Vec::new()];
         for &arg in &atom.args {
-            let options = if let Term::Any = arg { UNIVERSE.to_vec() } else { vec![evaluate(arg, values)?] };
-            rows = rows.iter().flat_map(|row| options.iter().map(|&value| [&row[..], &[value]].concat())).collect();
+            let options =
+                if let Term::Any = arg { UNIVERSE.to_vec() } else { vec![evaluate(arg, values)?] };
+            rows = rows
+                .iter()
+                .flat_map(|row| options.iter().map(|&value| [&row[..], &[value]].concat()))
+                .collect();
         }
         Some(rows.into_iter().map(|row| self.number((atom.name.clone(), row))).collect())
     }
@@ -91,10 +101,18 @@ impl Ground {
         let mut literals = Vec::new();
         for goal in goals {
             match goal {
-                Goal::Atom(nots, atom) => literals.push(Literal::Atoms(*nots, self.atoms(atom, values)?)),
-                Goal::Compare(a, op, b) => compare(evaluate(*a, values)?, op, evaluate(*b, values)?).then_some(())?,
-                Goal::Between(x, low, high) => (Val::Int(*low)..=Val::Int(*high)).contains(&values[*x]).then_some(())?,
-                Goal::Aggregate(nots, aggregate) => literals.push(Literal::Aggregate(*nots, self.aggregate(aggregate, values)?)),
+                Goal::Atom(nots, atom) => {
+                    literals.push(Literal::Atoms(*nots, self.atoms(atom, values)?))
+                }
+                Goal::Compare(a, op, b) => {
+                    compare(evaluate(*a, values)?, op, evaluate(*b, values)?).then_some(())?
+                }
+                Goal::Between(x, low, high) => {
+                    (Val::Int(*low)..=Val::Int(*high)).contains(&values[*x]).then_some(())?
+                }
+                Goal::Aggregate(nots, aggregate) => {
+                    literals.push(Literal::Aggregate(*nots, self.aggregate(aggregate, values)?))
+                }
             }
         }
         Some(literals)
@@ -104,14 +122,29 @@ impl Ground {
         let mut tuples: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for element in &aggregate.elements {
             for values in assignments(values, element.variables) {
-                let tuple = element.tuple.iter().map(|&term| evaluate(term, &values)).collect::<Option<Vec<Val>>>();
-                if let (Some(tuple), Some(condition)) = (tuple, self.goals(&element.condition, &values)) {
+                let tuple = element
+                    .tuple
+                    .iter()
+                    .map(|&term| evaluate(term, &values))
+                    .collect::<Option<Vec<Val>>>();
+                if let (Some(tuple), Some(condition)) =
+                    (tuple, self.goals(&element.condition, &values))
+                {
                     tuples.entry(tuple).or_default().push(condition);
                 }
             }
         }
-        let guards = aggregate.guards.iter().map(|&(op, bound)| Some((op, evaluate(bound, values)?))).collect::<Option<_>>()?;
-        Some(GroundAggregate { function: aggregate.function, tuples, guards, assigns: aggregate.assigns })
+        let guards = aggregate
+            .guards
+            .iter()
+            .map(|&(op, bound)| Some((op, evaluate(bound, values)?)))
+            .collect::<Option<_>>()?;
+        Some(GroundAggregate {
+            function: aggregate.function,
+            tuples,
+            guards,
+            assigns: aggregate.assigns,
+        })
     }
 
     /// The atoms that are not false.
@@ -120,7 +153,10 @@ impl Ground {
         let mut model = vec![Truth::Undefined; self.numbers.len()];
         stated.iter().for_each(|&fact| model[fact] = Truth::True);
         loop {
-            let mut next: Vec<Truth> = model.iter().map(|&truth| if truth == Truth::True { truth } else { Truth::False }).collect();
+            let mut next: Vec<Truth> = model
+                .iter()
+                .map(|&truth| if truth == Truth::True { truth } else { Truth::False })
+                .collect();
             while self.derive(&mut next, &model) {}
             for (head, body) in &self.rules {
                 if conjunction(body, &model, &model) == Truth::True {
@@ -128,7 +164,10 @@ impl Ground {
                 }
             }
             if next == model {
-                let atoms = self.numbers.iter().map(|((name, row), &number)| (spell(name, row), model[number]));
+                let atoms = self
+                    .numbers
+                    .iter()
+                    .map(|((name, row), &number)| (spell(name, row), model[number]));
                 return atoms.filter(|&(_, truth)| truth != Truth::False).collect();
             }
             model = next;
@@ -139,7 +178,8 @@ impl Ground {
     fn derive(&self, possible: &mut [Truth], model: &[Truth]) -> bool {
         let mut grew = false;
         for (head, body) in &self.rules {
-            if possible[*head] == Truth::False && conjunction(body, possible, model) != Truth::False {
+            if possible[*head] == Truth::False && conjunction(body, possible, model) != Truth::False
+            {
                 (possible[*head], grew) = (Truth::Undefined, true);
             }
         }
@@ -166,9 +206,14 @@ fn conjunction(body: &[Literal], positive: &[Truth], negative: &[Truth]) -> Trut
 
 impl GroundAggregate {
     fn truth(&self, positive: &[Truth], negative: &[Truth]) -> Truth {
-        let truth = |conditions: &[Vec<Literal>]| conditions.iter().map(|c| conjunction(c, positive, negative)).max().unwrap();
-        let members: Vec<(Val, Truth)> = self.tuples.iter().map(|(tuple, conditions)| (tuple[0], truth(conditions))).collect();
-        let weights = |least: Truth| members.iter().filter(move |member| member.1 >= least).map(|member| member.0);
+        let truth = |conditions: &[Vec<Literal>]| {
+            conditions.iter().map(|c| conjunction(c, positive, negative)).max().unwrap()
+        };
+        let members: Vec<(Val, Truth)> =
+            self.tuples.iter().map(|(tuple, conditions)| (tuple[0], truth(conditions))).collect();
+        let weights = |least: Truth| {
+            members.iter().filter(move |member| member.1 >= least).map(|member| member.0)
+        };
         let amount = |weight: Val| match (self.function, weight) {
             ("#count", _) => 1,
             ("#sum", Val::Int(n)) => n,
@@ -184,13 +229,16 @@ impl GroundAggregate {
             Val::Int(members.iter().map(share).sum())
         };
         let [low, high] = match self.function {
-            "#min" => [Truth::Undefined, Truth::True].map(|least| weights(least).min().unwrap_or(Val::Sup)),
-            "#max" => [Truth::True, Truth::Undefined].map(|least| weights(least).max().unwrap_or(Val::Inf)),
+            "#min" => [Truth::Undefined, Truth::True]
+                .map(|least| weights(least).min().unwrap_or(Val::Sup)),
+            "#max" => [Truth::True, Truth::Undefined]
+                .map(|least| weights(least).max().unwrap_or(Val::Inf)),
             _ => [sum(i64::min), sum(i64::max)],
         };
         let guard = |&(op, bound): &(&str, Val)| {
             // The bound, if it is inside the range, and the two ends stand for all of it.
-            let samples = [low, high, bound.clamp(low, high)].map(|value| compare(value, op, bound));
+            let samples =
+                [low, high, bound.clamp(low, high)].map(|value| compare(value, op, bound));
             match (samples.contains(&true), samples.contains(&false)) {
                 (true, true) => Truth::Undefined,
                 (true, false) => Truth::True,
@@ -198,7 +246,10 @@ impl GroundAggregate {
             }
         };
         let is_extreme = matches!(self.function, "#min" | "#max");
-        if self.assigns && is_extreme && !weights(Truth::Undefined).any(|weight| weight == self.guards[0].1) {
+        if self.assigns
+            && is_extreme
+            && !weights(Truth::Undefined).any(|weight| weight == self.guards[0].1)
+        {
             return Truth::False;
         }
         self.guards.iter().map(guard).min().unwrap()

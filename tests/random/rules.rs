@@ -12,7 +12,8 @@ pub enum Val {
     Sup,
 }
 
-pub const UNIVERSE: [Val; 6] = [Val::Int(-1), Val::Int(0), Val::Int(1), Val::Int(2), Val::Symbol, Val::Wrapped(1)];
+pub const UNIVERSE: [Val; 6] =
+    [Val::Int(-1), Val::Int(0), Val::Int(1), Val::Int(2), Val::Symbol, Val::Wrapped(1)];
 
 #[derive(Clone, Copy, Debug)]
 pub enum Term {
@@ -106,17 +107,35 @@ impl Display for Term {
 impl Display for Goal {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Goal::Atom(nots, atom) => write!(f, "{}{}", "not ".repeat(*nots), spell(&atom.name, &atom.args)),
+            Goal::Atom(nots, atom) => {
+                write!(f, "{}{}", "not ".repeat(*nots), spell(&atom.name, &atom.args))
+            }
             Goal::Compare(left, op, right) => write!(f, "{left} {op} {right}"),
             Goal::Between(x, low, high) => write!(f, "X{x} = {low}..{high}"),
             Goal::Aggregate(nots, Aggregate { function, elements, guards, .. }) => {
                 write!(f, "{}", "not ".repeat(*nots))?;
                 if let Some((op, bound)) = guards.get(1) {
-                    let mirror = |c| if c == '<' { '>' } else if c == '>' { '<' } else { c };
+                    let mirror = |c| {
+                        if c == '<' {
+                            '>'
+                        } else if c == '>' {
+                            '<'
+                        } else {
+                            c
+                        }
+                    };
                     write!(f, "{bound} {} ", op.chars().map(mirror).collect::<String>())?;
                 }
-                let element = |e: &Element| format!("{} : {}", joined(&e.tuple, ","), joined(&e.condition, ", "));
-                write!(f, "{function} {{ {} }} {} {}", joined(elements.iter().map(element), "; "), guards[0].0, guards[0].1)
+                let element = |e: &Element| {
+                    format!("{} : {}", joined(&e.tuple, ","), joined(&e.condition, ", "))
+                };
+                write!(
+                    f,
+                    "{function} {{ {} }} {} {}",
+                    joined(elements.iter().map(element), "; "),
+                    guards[0].0,
+                    guards[0].1
+                )
             }
         }
     }

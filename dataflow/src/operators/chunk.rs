@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use timely::Accountable;
 use timely::bytes::arc::Bytes;
 use timely::communication::Push;
-use timely::dataflow::channels::pushers::exchange::Distributor;
-use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::channels::pushers::exchange::Distributor;
+use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::dataflow::operators::Operator;
 use timely::progress::{Stamp, Timestamp};
 
@@ -99,7 +99,8 @@ pub(super) fn copies<T: Timestamp>(stream: Stream<'_, T, Chunk>) -> Stream<'_, T
         move |input, output| {
             input.for_each(|capability, chunk| {
                 let mut session = output.session(&capability);
-                (0..workers).for_each(|tag| session.give_container(&mut Chunk { tag, ..chunk.clone() }));
+                (0..workers)
+                    .for_each(|tag| session.give_container(&mut Chunk { tag, ..chunk.clone() }));
             });
         }
     })

@@ -27,8 +27,14 @@ use crate::logic::Logic;
 use crate::rows::Rows;
 
 /// Builds a step over the `traces` of earlier ones, and adds its own to those.
-pub(super) fn render(scope: Scope<'_, Tx>, step: &Step, traces: &mut HashMap<NodeId, Trace<Tx>>, context: &Context) -> Stage {
-    let mut renderer = Renderer { scope, context, traces, imported: HashMap::default(), stage: Stage::default() };
+pub(super) fn render(
+    scope: Scope<'_, Tx>,
+    step: &Step,
+    traces: &mut HashMap<NodeId, Trace<Tx>>,
+    context: &Context,
+) -> Stage {
+    let mut renderer =
+        Renderer { scope, context, traces, imported: HashMap::default(), stage: Stage::default() };
     match step {
         Step::Node(id, node) => {
             let streams = node.sources.iter().map(|source| renderer.source(source)).collect();
@@ -59,15 +65,24 @@ impl<'scope> Renderer<'_, 'scope> {
         self.imported.entry(node).or_insert_with(import).clone()
     }
 
-    fn export(&mut self, id: NodeId, stream: Stream<'_, Tx, Chunk>, placement: Placement, kind: &Kind) {
+    fn export(
+        &mut self,
+        id: NodeId,
+        stream: Stream<'_, Tx, Chunk>,
+        placement: Placement,
+        kind: &Kind,
+    ) {
         let Arranged { stream, trace } = arrange(stream, placement, kind, self.context);
-        let outlet = Rc::new(Outlet { changed: self.context.shared.change_mark(id), ..Outlet::default() });
+        let outlet =
+            Rc::new(Outlet { changed: self.context.shared.change_mark(id), ..Outlet::default() });
         self.traces.insert(id, trace);
         self.stage.outputs.push((id, outlet.clone()));
         stream.sink(Pipeline, "Outlet", move |(input, frontier)| {
             input.for_each(|capability, spans| {
                 for span in spans.drain(..).filter(|span| span.has_updates()) {
-                    outlet.changed.fetch_max(capability.least().copied().unwrap_or(0), Ordering::Release);
+                    outlet
+                        .changed
+                        .fetch_max(capability.least().copied().unwrap_or(0), Ordering::Release);
                     outlet.spans.borrow_mut().push(span);
                 }
             });
@@ -77,10 +92,17 @@ impl<'scope> Renderer<'_, 'scope> {
 
     fn source(&mut self, source: &Source) -> Stream<'scope, Tx, Chunk> {
         match source {
-            Source::Facts(pred) => self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope),
+            Source::Facts(pred) => {
+                self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope)
+            }
             Source::Unit(logic) => unit(self.scope, logic, self.context),
             Source::Scan(node, logic) => scan(self.import(*node), self.context.machine(logic), 0),
-            Source::Join(plan, logic) => join(self.import(plan.left), self.import(plan.right), *plan, self.context.machine(logic)),
+            Source::Join(plan, logic) => join(
+                self.import(plan.left),
+                self.import(plan.right),
+                *plan,
+                self.context.machine(logic),
+            ),
         }
     }
 

@@ -74,14 +74,19 @@ impl Schedule {
 
     /// Builds a step, and runs it on all that came before, and on its facts among the `edits`.
     pub fn add(&mut self, step: &Step, edits: &mut Vec<Edit>) {
-        let mut stage = self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
+        let mut stage =
+            self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
         for (node, input) in &mut stage.inputs {
-            self.traces[node].map_spans(|span| input.send_batch(&mut Vec::from_iter(span.has_updates().then(|| span.clone()))));
+            self.traces[node].map_spans(|span| {
+                input.send_batch(&mut Vec::from_iter(span.has_updates().then(|| span.clone())))
+            });
         }
         stage.run(0, edits, &mut self.worker, &self.context);
         stage.outputs.iter().for_each(|(_, outlet)| drop(outlet.spans.take()));
         if self.context.shared.mode == Mode::Live {
-            stage.inputs.iter().for_each(|(node, _)| self.readers.entry(*node).or_default().push(self.stages.len()));
+            stage.inputs.iter().for_each(|(node, _)| {
+                self.readers.entry(*node).or_default().push(self.stages.len())
+            });
             self.takers.extend(stage.facts.as_ref().map(|(pred, _)| (*pred, self.stages.len())));
             self.stages.push(stage);
         }
@@ -91,10 +96,13 @@ impl Schedule {
     pub fn commit(&mut self, tx: Tx, mut edits: Vec<Edit>) {
         if tx == 1 {
             // No more joins will be built, which would need the traces' batches as they are.
-            self.traces.values_mut().for_each(|trace| trace.set_physical_compaction(AntichainRef::new(&[])));
+            self.traces
+                .values_mut()
+                .for_each(|trace| trace.set_physical_compaction(AntichainRef::new(&[])));
         }
         self.recent.clear();
-        let mut due: std::collections::BTreeSet<usize> = edits.iter().map(|(pred, ..)| self.takers[pred]).collect();
+        let mut due: std::collections::BTreeSet<usize> =
+            edits.iter().map(|(pred, ..)| self.takers[pred]).collect();
         while let Some(index) = due.pop_first() {
             let stage = &mut self.stages[index];
             for (node, input) in &mut stage.inputs {
@@ -107,7 +115,9 @@ impl Schedule {
                 self.recent.extend(changed.then(|| (node, outlet.spans.take())));
                 for &reader in self.readers.get(&node).into_iter().flatten() {
                     self.stages[reader].unseen += 1;
-                    due.extend((changed || self.stages[reader].unseen >= MAX_UNSEEN).then_some(reader));
+                    due.extend(
+                        (changed || self.stages[reader].unseen >= MAX_UNSEEN).then_some(reader),
+                    );
                 }
             }
         }
@@ -120,7 +130,9 @@ impl Schedule {
 
     pub fn contents(&self, node: NodeId) -> Vec<Arc<Batch>> {
         let mut batches = Vec::new();
-        self.traces[&node].map_spans(|span| batches.extend(span.inner.as_ref().map(|stored| stored.batch().clone())));
+        self.traces[&node].map_spans(|span| {
+            batches.extend(span.inner.as_ref().map(|stored| stored.batch().clone()))
+        });
         batches
     }
 
@@ -146,7 +158,9 @@ impl Stage {
         if context.shared.mode == Mode::Once {
             (self.facts, self.inputs) = Default::default();
         }
-        while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx) && !context.shared.is_stopped() {
+        while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx)
+            && !context.shared.is_stopped()
+        {
             worker.step_or_park(None);
         }
         self.unseen = 0;

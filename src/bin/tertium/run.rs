@@ -32,7 +32,9 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     }
     match options.common.format {
         Format::Json if options.count => {
-            return Ok(console.json(&Counts { counts: model.counts(), violated: model.violated() })?);
+            return Ok(
+                console.json(&Counts { counts: model.counts(), violated: model.violated() })?
+            );
         }
         Format::Json => return Ok(console.json(&model)?),
         Format::Text if options.count || options.output.is_some() => {

@@ -128,7 +128,11 @@ impl Parser<'_> {
 
     fn element(&mut self) -> Parsed<Element> {
         let tuple = if self.at(":") { Vec::new() } else { self.separated(&[","], Self::term)? };
-        Ok(Element { tuple, condition: self.condition()? })
+        let condition = self.condition()?;
+        if self.at(":") {
+            return Err(not_built("aggregates in a head are", self.token.span));
+        }
+        Ok(Element { tuple, condition })
     }
 
     /// `: literal, literal, ...`, if there is one. It may be empty.

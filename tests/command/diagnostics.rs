@@ -1,0 +1,142 @@
+use crate::{Folder, GAME, on};
+
+#[test]
+fn a_message_has_a_place_a_reason_and_a_hint() {
+    let outcome =
+        on("position(a).\nmove(a, a).\nstuck(X) :- position(X), not move(X, Y).\n", "check p.lp");
+    let expected = "\
+error: variable `Y` is not bound
+  ┌─ p.lp:3:38
+  │
+3 │ stuck(X) :- position(X), not move(X, Y).
+  │                                      ^ appears only under `not`
+  │
+  = write `_` to say \"for no value\"
+
+";
+    assert_eq!((outcome.status, &*outcome.err), (1, expected));
+}
+
+#[test]
+fn unbound_variables_say_why() {
+    let cases = [
+        ("p(X) :- q.", "p.lp:1:3", "appears only in the head"),
+        ("p(Alice).", "p.lp:1:3", "lower-case letter"),
+        ("p(X) :- q(Y), X < Y.", "p.lp:1:15", "appears in no positive atom"),
+        ("p(X) :- X = Y + 1.", "p.lp:1:13", "variable `Y`"),
+        ("p(X) :- q(X * X).", "p.lp:1:11", "cannot be solved for `X`"),
+        ("p(X) :- not q(X).", "p.lp:1:15", "`not` tests values"),
+        ("p(X) :- #count { Y : q(X, Y) } > 1.", "p.lp:1:24", "also stands outside"),
+        ("p :- #sum { W : q(_) } > 1.", "p.lp:1:13", "not in its condition"),
+        ("p(_) :- q.", "p.lp:1:3", "`_` stands for any value"),
+    ];
+    for (program, place, why) in cases {
+        on(program, "run p.lp").assert_fails(1, &["is not bound", place, why]);
+    }
+}
+
+#[test]
+fn syntax_errors_point_at_the_cause() {
+    let cases = [
+        ("p(1)\nq(2).", "p.lp:1:5", "expected `:-` or `.`"),
+        ("p :- q,", "p.lp:1:8", "ends too early"),
+        ("p(1, ).", "p.lp:1:6", "expected a term"),
+        ("p(\"open).", "p.lp:1:3", "no closing `\"`"),
+        ("p(\"\\t\").", "p.lp:1:3", "escapes"),
+        ("p('a').", "p.lp:1:3", "double quotes"),
+        ("p. %* open", "p.lp:1:4", "no closing `*%`"),
+        ("p(1.5).", "p.lp:1:4", "numbers are integers"),
+        ("p(007).", "p.lp:1:3", "starts with a zero"),
+        ("p :- \\+ q.", "p.lp:1:6", "negation is written `not`"),
+        ("p(X) :- q(Y), X is Y.", "p.lp:1:17", "write `=`"),
+        ("p :- 1 =< 2.", "p.lp:1:8", "the comparisons are"),
+        ("p(\"é\", é).", "p.lp:1:8", "no meaning here"),
+        ("p(9223372036854775808).", "p.lp:1:3", "integer overflow"),
+        ("#const a = b. #const b = a.", "p.lp:1:8", "cyclic"),
+        ("#const a = 1. #const a = 2.", "p.lp:1:22", "defined twice"),
+    ];
+    for (program, place, why) in cases {
+        on(program, "run p.lp --format json").assert_fails(1, &[place, why]);
+    }
+    on("p(.\nq.\nr(X).\n", "run p.lp").assert_fails(1, &["p.lp:1:3", "p.lp:3:3"]);
+}
+
+#[test]
+fn what_the_language_lacks_is_refused_by_name() {
+    let cases = [
+        ("#script (python)\nx = 'a.b'\n#end.", "#script"),
+        ("p(@f(1)).", "@f()"),
+        ("#program step(t).", "#program"),
+        ("#external p.", "#external"),
+        ("#edge (a, b).", "#edge"),
+        ("#project p/0.", "#project"),
+        ("&sum { 1 } > 0.", "theory atoms"),
+        ("#include <incmode>.", "#include <"),
+        ("p(N) :- N = #count { X : p(X) }.", "non-monotone aggregate"),
+        ("p(1) :- #count { X : p(X) } != 1.", "non-monotone aggregate"),
+        ("p(1). p(-1). p(2) :- #sum { X : p(X) } >= 0.", "non-monotone aggregate"),
+        ("t(1, 1). p(X) :- t(X, Y), choice((X), (Y)).", "choice goals"),
+        ("#input p(a: int).", "#input"),
+        ("#open p(int).", "#open"),
+        ("#assert p.", "#assert"),
+    ];
+    for (program, name) in cases {
+        let outcome = on(program, "run p.lp");
+        outcome.assert_fails(1, &[name, "not supported", "p.lp:1:"]);
+        assert_eq!(outcome.err.matches("error").count(), 1, "{}", outcome.err);
+    }
+}
+
+#[test]
+fn an_undefined_predicate_is_a_warning_with_its_near_miss() {
+    let warning = |program: &str, command: &str| {
+        let outcome = on(program, command);
+        assert_eq!(outcome.status, 0);
+        outcome.err
+    };
+    let misspelt = warning(&format!("{GAME}mvoe(a, b)."), "run p.lp");
+    assert!(
+        misspelt.contains("`move/2` is never defined or loaded") && misspelt.contains("p.lp:1:12"),
+        "{misspelt}"
+    );
+    assert!(misspelt.contains("did you mean `mvoe/2`?"), "{misspelt}");
+    assert!(
+        warning(&format!("{GAME}move(a)."), "check p.lp")
+            .contains("`move/1`? It takes 1 argument, not 2")
+    );
+    assert!(warning("wins(a). #show win/1.", "watch p.lp").contains("did you mean `wins/1`?"));
+    assert_eq!(warning(&format!("{GAME}#defined move/2."), "run p.lp"), "");
+    assert_eq!(warning(GAME, "watch p.lp"), "");
+    assert_eq!(Folder::with(&[("p.lp", GAME), ("move.facts", "")]).run("run p.lp -F .").err, "");
+}
+
+#[test]
+fn an_undefined_operation_warns_once() {
+    let outcome = on("n(0..2; a; b). p(6 / X) :- n(X). #show p/1.", "run p.lp -j 2");
+    assert_eq!((outcome.status, &*outcome.out), (0, "true       p(3)\ntrue       p(6)\n"));
+    assert_eq!(outcome.err.matches("warning: undefined operation").count(), 1, "{}", outcome.err);
+}
+
+#[test]
+fn limits_are_errors_with_a_place() {
+    let deep = format!("p({}a{}).", "f(".repeat(100_000), ")".repeat(100_000));
+    let long = format!("p({}1).", "1+".repeat(100_000));
+    let pools = format!("p(X) :- q(X, {}).", ["(1;2)"; 40].join(", "));
+    let cases = [
+        ("n(2). n(X * X) :- n(X).", "`4294967296 * 4294967296` does not fit"),
+        ("n(9223372036854775807; 1). s(S) :- S = #sum { X : n(X) }.", "integer overflow"),
+        ("p(-(-9223372036854775808)).", "integer overflow"),
+        ("n(1..1000000000000).", "interval is too large"),
+        ("m(1000000000000). n(1..X) :- m(X).", "interval is too large"),
+        ("p(1..100000, 1..100000).", "too many values"),
+        ("n(z). n(s(X)) :- n(X).", "nested too deep"),
+        (&deep, "nested too deep"),
+        (&long, "nested too deep"),
+        (&pools, "too many rules"),
+    ];
+    for (program, why) in cases {
+        let outcome = on(program, "run p.lp");
+        outcome.assert_fails(1, &[why, "p.lp:1:"]);
+        assert!(outcome.err.len() < 1500, "a long line is cut");
+    }
+}

@@ -1,0 +1,77 @@
+//! Everything under `examples/`, with answers that were worked out by hand or follow from a theorem.
+
+use std::path::Path;
+
+use serde_json::{Value as Json, json};
+
+use crate::{Outcome, tertium};
+
+fn example(arguments: &str, stream: Option<&str>) -> Outcome {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+    let input = stream.map_or(Vec::new(), |path| std::fs::read(root.join(path)).unwrap());
+    let outcome = tertium(&root, arguments, input);
+    assert_eq!((outcome.status, &*outcome.err), (0, ""));
+    outcome
+}
+
+fn model(arguments: &str) -> Json {
+    example(&format!("run {arguments} --format json"), None).json()
+}
+
+#[test]
+fn game() {
+    let undefined = ["loses(d)", "loses(e)", "wins(d)", "wins(e)"];
+    assert_eq!(
+        model("game/game.lp"),
+        json!({"true": ["loses(a)", "loses(c)", "wins(b)"], "undefined": undefined, "violated": []})
+    );
+    let lines = example("watch game/game.lp --format json", Some("game/moves.txt")).lines();
+    assert_eq!(
+        lines[1]["changes"][3],
+        json!({"atom": "wins(e)", "from": "undefined", "to": "true"})
+    );
+    assert_eq!(
+        lines[4],
+        json!({"query": "wins(X)", "true": ["wins(a)"], "undefined": ["wins(d)", "wins(e)"]})
+    );
+}
+
+#[test]
+fn nim() {
+    let triples = (1..=9).flat_map(|a| (a..=9).flat_map(move |b| (b..=9).map(move |c| (a, b, c))));
+    let safe: Vec<String> = triples
+        .filter(|(a, b, c)| a ^ b ^ c == 0)
+        .map(|(a, b, c)| format!("safe({a},{b},{c})"))
+        .collect();
+    assert_eq!(
+        model("nim/nim.lp -c size=9"),
+        json!({"true": safe, "undefined": [], "violated": []})
+    );
+}
+
+#[test]
+fn reachability() {
+    assert_eq!(
+        model("reachability/reachability.lp -F reachability")["true"],
+        json!(["cut_off(quarry)", "served(3)"])
+    );
+}
+
+#[test]
+fn access() {
+    let allowed =
+        ["u1,company", "u1,finance", "u1,payroll", "u2,company", "u2,payroll", "u3,company"];
+    let allowed = allowed.map(|args| format!("may_read({args})"));
+    assert_eq!(
+        model("access/policy.lp"),
+        json!({"true": allowed, "undefined": [], "violated": []})
+    );
+}
+
+#[test]
+fn the_readme_shows_what_the_game_prints() {
+    let readme = include_str!("../../README.md");
+    let outcome = example("watch game/game.lp --changes-only", Some("game/moves.txt"));
+    let first = &outcome.out[outcome.out.find("tx 1").unwrap()..outcome.out.find("tx 2").unwrap()];
+    assert!(readme.contains(first), "{first}");
+}

@@ -1,0 +1,99 @@
+//! The `tertium` command, run as a user runs it.
+
+mod check;
+mod diagnostics;
+mod examples;
+mod run;
+mod tables;
+mod watch;
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::Value as Json;
+
+struct Outcome {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Outcome {
+    /// The lines of standard output, as JSON.
+    fn lines(&self) -> Vec<Json> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The one JSON answer of a command that succeeded.
+    fn json(&self) -> Json {
+        assert_eq!(self.status, 0, "{}", self.err);
+        serde_json::from_str(&self.out).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_fails(&self, status: i32, parts: &[&str]) {
+        assert_eq!((self.status, &*self.out), (status, ""), "{}", self.err);
+        parts
+            .iter()
+            .for_each(|part| assert!(self.err.contains(part), "no {part:?} in:\n{}", self.err));
+    }
+}
+
+/// The arguments are split at spaces.
+fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tertium"));
+    command.current_dir(folder).args(arguments.split(' '));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn tertium(folder: &Path, arguments: &str, input: impl AsRef<[u8]>) -> Outcome {
+    let mut child = command(folder, arguments).spawn().unwrap();
+    let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
+    // A command that fails early does not read its input.
+    std::thread::spawn(move || stdin.write_all(&input));
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Outcome {
+        status: output.status.code().unwrap(),
+        out: text(output.stdout),
+        err: text(output.stderr),
+    }
+}
+
+/// A temporary folder to run in.
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Option<String> {
+        std::fs::read_to_string(self.0.path().join(name)).ok()
+    }
+
+    fn run(&self, arguments: &str) -> Outcome {
+        self.pipe(arguments, "")
+    }
+
+    fn pipe(&self, arguments: &str, input: impl AsRef<[u8]>) -> Outcome {
+        tertium(self.0.path(), arguments, input)
+    }
+}
+
+/// Runs a command on a program in the file `p.lp`.
+fn on(program: &str, arguments: &str) -> Outcome {
+    Folder::with(&[("p.lp", program)]).run(arguments)
+}
+
+const GAME: &str = "wins(X) :- move(X, Y), not wins(Y).\n";

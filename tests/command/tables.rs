@@ -1,0 +1,127 @@
+use serde_json::{Value as Json, json};
+
+use crate::{Folder, GAME, Outcome};
+
+const COPY: &str = "got(X, Y) :- row(X, Y).";
+
+fn load(name: &str, bytes: impl AsRef<[u8]>, flags: &str) -> Outcome {
+    let folder = Folder::with(&[("p.lp", COPY)]);
+    folder.write(name, bytes);
+    folder.run(format!("run p.lp -F . --format json {flags}").trim_end())
+}
+
+fn atoms(name: &str, bytes: impl AsRef<[u8]>) -> Json {
+    load(name, bytes, "").json()["true"].clone()
+}
+
+#[test]
+fn a_cell_is_an_integer_a_symbol_or_a_string() {
+    let table = "1\t-5000000000\n2\tal_ice'\n3\tAlice\n4\t007\n5\tNew York\n6\t-0\n7\tnot\n8\t\"q\"\n9\tf(x)\n10\t\n";
+    let cells = [
+        "-5000000000",
+        "al_ice'",
+        "\"Alice\"",
+        "\"007\"",
+        "\"New York\"",
+        "\"-0\"",
+        "\"not\"",
+        r#""\"q\"""#,
+        "\"f(x)\"",
+        "\"\"",
+    ];
+    let expected: Vec<String> =
+        cells.iter().zip(1..).map(|(cell, n)| format!("got({n},{cell})")).collect();
+    assert_eq!(atoms("row.facts", table), json!(expected));
+}
+
+#[test]
+fn every_form_of_a_table_gives_the_same_atoms() {
+    let expected = json!(["got(1,a)", "got(2,\"B, c\")"]);
+    let utf16: Vec<u8> =
+        "\u{feff}1\ta\r\n2\tB, c\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let forms: [(&str, &[u8]); 9] = [
+        ("row.facts", b"1\ta\n2\tB, c\n1\ta\n"),
+        ("Row.FACTS", b"1\ta\r\n\r\n2\tB, c"),
+        ("row.tsv", b"\xef\xbb\xbf1\ta\r2\tB, c\r"),
+        ("row.tsv", &utf16),
+        ("row.csv", b"1,a\n2,\"B, c\"\n"),
+        ("row.csv", b"\"1\" , a \n,\n 2, \"B, c\"\r\n"),
+        ("row.csv", b"id,name\n1,a\n2,\"B, c\"\n"),
+        ("row.2.csv", b"1,a\n2,\"B, c\"\n"),
+        ("row.jsonl", b"[1, \"a\"]\r\n\n[2, \"B, c\"]"),
+    ];
+    for (name, bytes) in forms {
+        assert_eq!(atoms(name, bytes), expected, "{name}: {}", String::from_utf8_lossy(bytes));
+    }
+}
+
+#[test]
+fn a_header_is_never_skipped_in_silence() {
+    assert!(
+        load("row.csv", "id,name\n1,a\n", "").err.contains("the first row is read as a header")
+    );
+    assert_eq!(
+        load("row.csv", "id,name\n1,a\n", "--no-header").json()["true"],
+        json!(["got(1,a)", "got(id,name)"])
+    );
+    assert_eq!(load("row.csv", "from,to\na,b\n", "--header").json()["true"], json!(["got(a,b)"]));
+    assert_eq!(atoms("row.facts", "id\tname\n1\ta\n"), json!(["got(1,a)", "got(id,name)"]));
+}
+
+#[test]
+fn a_bad_row_names_its_file_and_line() {
+    let cases: [(&str, &[u8], &str, &str); 10] = [
+        ("row.facts", b"1\t2\n\n3\n", "row.facts:3:1", "`row/2` needs 2"),
+        ("row.facts", b"1 2\n", "row.facts:1:1", "separated by tabs"),
+        ("row.csv", b"1,\"a\nb\"\n1,2,3\n", "row.csv:3:1", "3 cells"),
+        ("row.csv", b"1,2\n3,\"open\n4,5\n", "row.csv:2:3", "never closed"),
+        ("row.csv", b"1,\"a\"b\n", "row.csv:1:3", "text follows the quote"),
+        ("row.tsv", b"1\t9223372036854775808\n", "row.tsv:1:3", "out of range"),
+        ("row.tsv", b"1\ta\n2\tcaf\xe9\n", "row.tsv:2:6", "not UTF-8"),
+        ("row.jsonl", b"[1, 2]\n[1, 2.5]\n", "row.jsonl:2:1", "`2.5` is neither"),
+        ("row.jsonl", b"[1, 2]\n[1,\n", "row.jsonl:2:1", "not JSON"),
+        ("row.csv.gz", b"", "row.csv.gz", "gzipped tables are not supported yet"),
+    ];
+    for (name, bytes, place, why) in cases {
+        load(name, bytes, "").assert_fails(1, &[place, why]);
+    }
+}
+
+#[test]
+fn one_table_by_name() {
+    let folder = Folder::with(&[
+        ("p.lp", "a(X) :- t(X). b(X) :- t(X, _). t(0, 0)."),
+        ("one.txt", "1\n"),
+        ("two.csv", "2,3\n"),
+    ]);
+    let model = folder.run("run p.lp -f t=one.txt -f t=two.csv --format json").json();
+    assert_eq!(model["true"], json!(["a(1)", "b(0)", "b(2)", "t(0,0)", "t(2,3)"]));
+    folder.run("run p.lp -f u=one.txt").assert_fails(1, &["no predicate `u`"]);
+    folder.run("run p.lp -f t=none.csv").assert_fails(1, &["cannot read none.csv"]);
+    folder.run("run p.lp -F none").assert_fails(1, &["cannot read the folder none"]);
+}
+
+#[test]
+fn written_tables_hold_the_model_and_nothing_stale() {
+    let program = format!(
+        "{GAME} note(\"a, \\\"b\\\"\", f(1,2), \"\"). note. #show wins/1. #show note/3. #show note/0."
+    );
+    let folder = Folder::with(&[("p.lp", &program), ("move.csv", "a,b\nNew York,New York\n")]);
+    assert_eq!(folder.run("run p.lp -F . -D out").status, 0);
+    assert_eq!(folder.read("out/wins.csv").unwrap(), "a\n");
+    assert_eq!(folder.read("out/wins.undefined.csv").unwrap(), "New York\n");
+    assert_eq!(folder.read("out/note.3.csv").unwrap(), "\"a, \"\"b\"\"\",\"f(1,2)\",\"\"\n");
+    folder.write("back.lp", "#show note/0. #show wins/1.");
+    assert_eq!(
+        folder.run("run back.lp -F out --format json").json()["true"],
+        json!(["note", "wins(a)"])
+    );
+
+    folder.write("move.csv", "");
+    assert_eq!(folder.run("run p.lp -F . -D out").status, 0);
+    assert_eq!(
+        (folder.read("out/wins.csv"), folder.read("out/wins.undefined.csv")),
+        (Some(String::new()), None)
+    );
+    folder.run("run p.lp -F . -D p.lp").assert_fails(1, &["cannot create p.lp"]);
+}

@@ -1,0 +1,32 @@
+//! The Rust API, the language through it, and inputs of a size that finds other faults than small ones.
+
+mod api;
+mod language;
+mod robustness;
+mod scale;
+
+use std::num::NonZero;
+
+use tertium::{Engine, EngineBuilder, Model, Program, Truth};
+
+fn builder(text: &str, workers: usize) -> EngineBuilder {
+    let mut builder = Engine::builder(&Program::parse(text).unwrap());
+    builder.workers(NonZero::new(workers).unwrap());
+    builder
+}
+
+/// The atoms in order, with `?` after an undefined one.
+fn spelled(model: &Model) -> String {
+    let spell =
+        |(atom, truth)| format!("{atom}{}", if truth == Truth::Undefined { "?" } else { "" });
+    model.atoms().map(spell).collect::<Vec<_>>().join(" ")
+}
+
+/// Checks a single run and an open engine.
+#[track_caller]
+fn assert_model(text: &str, expected: &str) {
+    assert_eq!(spelled(&builder(text, 1).run().unwrap()), expected, "{text}");
+    assert_eq!(spelled(&builder(text, 2).open().unwrap().model().unwrap()), expected, "{text}");
+}
+
+const GAME: &str = "wins(X) :- move(X, Y), not wins(Y).";
