@@ -3,21 +3,24 @@
 use std::num::NonZero;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use tertium_dataflow::{Observer, Rows, Setup, Terms};
+use tertium_dataflow::{Observer, Outcome, Rows, Setup, Terms};
+use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 
 use crate::model::Selection;
+use crate::stable::Names;
 use crate::tables::{self, Table};
-use crate::{Diagnostic, Engine, Error, Model, Program, Value};
+use crate::{Diagnostic, Engine, Error, Model, Program, Search, Semantics, Value};
 
 /// With fewer facts than this for each, more workers cost more than they save.
 const FACTS_PER_WORKER: usize = 2_000;
 /// Every two workers share a channel for each index, so very many would only exhaust memory.
 const MAX_WORKERS: usize = 256;
 
-/// A program with its first facts. [`run`](EngineBuilder::run) answers once, and
-/// [`open`](EngineBuilder::open) gives an engine that follows changes.
+/// A program with its first facts. [`run`](EngineBuilder::run) answers once,
+/// [`solve`](EngineBuilder::solve) searches for stable models, and [`open`](EngineBuilder::open) gives an engine that follows changes.
 pub struct EngineBuilder {
     program: Program,
     terms: Arc<Terms>,
@@ -26,8 +29,12 @@ pub struct EngineBuilder {
     warnings: Vec<Diagnostic>,
     header: Option<bool>,
     workers: Option<NonZero<usize>>,
-    observer: Option<Observer>,
+    semantics: Semantics,
+    report: Option<Report>,
+    stop: Arc<AtomicBool>,
 }
+
+type Report = Arc<dyn Fn(Progress<'_>) + Send + Sync>;
 
 /// News of work that is taking long.
 #[derive(Clone, Copy, Debug)]
@@ -35,8 +42,10 @@ pub struct EngineBuilder {
 pub struct Progress<'a> {
     /// What is being computed, for people to read.
     pub task: &'a str,
-    /// How many rows the engine has derived since it started, repeats included.
+    /// How many rows the engine has derived since it started, repeats included. Zero during a search.
     pub derivations: u64,
+    /// How often a search has gone back. Zero outside one.
+    pub backtracks: u64,
 }
 
 impl EngineBuilder {
@@ -48,7 +57,9 @@ impl EngineBuilder {
             warnings: program.core().warnings.clone(),
             header: None,
             workers: None,
-            observer: None,
+            semantics: Semantics::default(),
+            report: None,
+            stop: Arc::default(),
         }
     }
 
@@ -58,13 +69,25 @@ impl EngineBuilder {
         self
     }
 
-    /// Has `report` called about ten times a second during long work, on the thread that waits for it.
+    /// Says which model [`open`](EngineBuilder::open) is to keep.
+    pub fn semantics(&mut self, semantics: Semantics) -> &mut EngineBuilder {
+        self.semantics = semantics;
+        self
+    }
+
+    /// Has `report` called now and then during long work, on the thread that waits for it.
     pub fn on_progress(
         &mut self,
-        report: impl Fn(Progress<'_>) + Send + 'static,
+        report: impl Fn(Progress<'_>) + Send + Sync + 'static,
     ) -> &mut EngineBuilder {
-        self.observer =
-            Some(Box::new(move |task, derivations| report(Progress { task, derivations })));
+        self.report = Some(Arc::new(report));
+        self
+    }
+
+    /// Has a run or a search end soon after `flag` is set, with an error that [`is_stopped`](Error::is_stopped).
+    /// An open engine does not look at it.
+    pub fn stop_on(&mut self, flag: Arc<AtomicBool>) -> &mut EngineBuilder {
+        self.stop = flag;
         self
     }
 
@@ -124,23 +147,59 @@ impl EngineBuilder {
     /// As [`run`](EngineBuilder::run), but gives the atoms that match one of the queries, such as
     /// `wins(X)`, whether they are shown or not.
     pub fn run_queries(&mut self, queries: &[impl AsRef<str>]) -> Result<Model, Error> {
-        self.evaluate(Selection::matching(&self.program, queries)?.with_constraints(&self.program))
+        self.evaluate(Selection::matching(&self.program, queries)?)
     }
 
-    /// Computes the well-founded model, and keeps it. The builder is empty afterwards.
+    /// Grounds what the well-founded model leaves open, for a search for stable models. The builder is
+    /// empty afterwards.
+    pub fn solve(&mut self) -> Result<Search, Error> {
+        let (shown, monitor) = (Selection::shown(&self.program).preds(), self.monitor());
+        let (terms, mut outcome, warnings) = self.once(shown.clone(), true)?;
+        let form = outcome.residual.take().expect("the residual was asked for");
+        Search::new(Names::new(&self.program, &terms, form), shown, outcome, monitor, warnings)
+    }
+
+    /// Computes the model, and keeps it. The builder is empty afterwards.
     pub fn open(&mut self) -> Result<Engine, Error> {
-        let (program, selection) = (self.program.clone(), Selection::shown(&self.program));
-        let (warnings, setup) = (self.warnings_given(true), self.setup(selection.preds())?);
-        Engine::open(program, selection, setup, warnings)
+        self.stop = Arc::default();
+        let (program, shown, for_search) = (
+            self.program.clone(),
+            Selection::shown(&self.program),
+            self.semantics == Semantics::Stable,
+        );
+        let shown = if for_search { shown } else { shown.with_constraints(&program) };
+        let (warnings, monitor, setup) =
+            (self.warnings_given(true), self.monitor(), self.setup(shown.preds(), for_search)?);
+        Engine::open(program, shown, setup, monitor, warnings)
     }
 
     fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
-        let (mut warnings, setup) = (self.warnings(), self.setup(selection.preds())?);
+        let selection = selection.with_constraints(&self.program);
+        let (terms, outcome, warnings) = self.once(selection.preds(), false)?;
+        Ok(Model::new(&self.program, &terms, &selection, outcome.contents, None, warnings))
+    }
+
+    fn once(
+        &mut self,
+        wanted: Vec<Pred>,
+        for_search: bool,
+    ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
+        let (mut warnings, setup) = (self.warnings(), self.setup(wanted, for_search)?);
         let (program, terms) = (&self.program, setup.terms.clone());
-        let outcome = tertium_dataflow::evaluate(program.core(), setup)
+        let mut outcome = tertium_dataflow::evaluate(program.core(), setup)
             .map_err(|failure| Error::of(failure, program))?;
-        warnings.extend(program.locate(outcome.warnings));
-        Ok(Model::new(program, &terms, &selection, outcome.contents, warnings))
+        warnings.extend(program.locate(std::mem::take(&mut outcome.warnings)));
+        Ok((terms, outcome, warnings))
+    }
+
+    fn monitor(&self) -> Monitor {
+        let mut monitor = Monitor { stop: self.stop.clone(), ..Monitor::default() };
+        if let Some(report) = self.report.clone() {
+            monitor.pulse = Some(Box::new(move |backtracks| {
+                report(Progress { task: "stable models", derivations: 0, backtracks })
+            }));
+        }
+        monitor
     }
 
     fn warnings_given(&self, stream: bool) -> Vec<Diagnostic> {
@@ -168,13 +227,13 @@ impl EngineBuilder {
         Ok(self)
     }
 
-    fn setup(&mut self, wanted: Vec<Pred>) -> Result<Setup, Error> {
+    fn setup(&mut self, mut wanted: Vec<Pred>, for_search: bool) -> Result<Setup, Error> {
         if self.workers.is_some_and(|workers| workers.get() > MAX_WORKERS) {
             return Err(
                 Diagnostic::error(format!("an engine has at most {MAX_WORKERS} workers")).into()
             );
         }
-        let EngineBuilder { program, terms, loaded, workers, observer, .. } =
+        let EngineBuilder { program, terms, loaded, workers, report, stop, .. } =
             std::mem::replace(self, EngineBuilder::new(&self.program));
         let with_stated = |(predicate, loaded): (&tertium_syntax::Predicate, Option<Rows>)| {
             let mut rows = loaded.unwrap_or_else(|| Rows::new(predicate.arity));
@@ -188,7 +247,11 @@ impl EngineBuilder {
             program.core().predicates.iter().zip(loaded).map(with_stated).collect();
         let workers = workers
             .map_or_else(|| default_workers(facts.iter().map(Rows::len).sum()), NonZero::get);
-        Ok(Setup { terms, facts, wanted, workers, observer })
+        let observer = report.map(|report| -> Observer {
+            Box::new(move |task, derivations| report(Progress { task, derivations, backtracks: 0 }))
+        });
+        wanted.extend(program.core().costs().filter(|_| for_search));
+        Ok(Setup { terms, facts, wanted, for_search, workers, observer, stop })
     }
 }
 

@@ -4,18 +4,35 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use tertium_dataflow::{Contents, Live, Setup, Shift, Terms};
+use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span};
 
 use crate::model::{Selection, atom};
-use crate::{Change, Commit, Diagnostic, EngineBuilder, Error, Model, Program, Transaction, Truth};
+use crate::stable::{Current, Names};
+use crate::{
+    Change, Commit, Diagnostic, EngineBuilder, Error, Model, Program, Transaction, Truth, Verdict,
+};
 
-/// A program's well-founded model, kept current on worker threads that end when it is dropped.
+/// Which model an [`Engine`] keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Semantics {
+    /// The one model that needs no guess. It always exists, and may leave atoms undefined.
+    #[default]
+    WellFounded,
+    /// One stable model, an optimal one if the program has costs. It stays for as long as its guesses
+    /// give a stable model, and otherwise changes little. There may be none.
+    Stable,
+}
+
+/// A program's model, kept current on worker threads that end when it is dropped.
 pub struct Engine {
     program: Program,
     terms: Arc<Terms>,
     live: Live,
     shown: Selection,
+    stable: Option<Current>,
     tx: u64,
     warnings: Vec<Diagnostic>,
     /// The places that were warned of, so that none is twice.
@@ -23,25 +40,40 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Starts to set up an engine, or a single run, for this program.
+    /// Starts to set up an engine, a single run or a search for this program.
     pub fn builder(program: &Program) -> EngineBuilder {
         EngineBuilder::new(program)
     }
 
+    /// The `monitor` is for the search, if the setup is for one.
     pub(crate) fn open(
         program: Program,
         shown: Selection,
         setup: Setup,
+        monitor: Monitor,
         warnings: Vec<Diagnostic>,
     ) -> Result<Engine, Error> {
         let terms = setup.terms.clone();
-        let (live, problems) =
+        let (live, mut first) =
             Live::open(program.core(), setup).map_err(|failure| Error::of(failure, &program))?;
+        let keep =
+            |form| Current::new(Names::new(&program, &terms, form), shown.preds(), &first, monitor);
+        let stable = first.residual.clone().map(keep).transpose()?;
         let mut engine =
-            Engine { program, terms, live, shown, tx: 0, warnings, warned: HashSet::new() };
-        let first = engine.new_warnings(problems);
-        engine.warnings.extend(first);
+            Engine { program, terms, live, shown, stable, tx: 0, warnings, warned: HashSet::new() };
+        let more = engine.new_warnings(std::mem::take(&mut first.warnings));
+        engine.warnings.extend(more);
         Ok(engine)
+    }
+
+    /// Under [`Semantics::Stable`]: whether there is a model now.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.stable.as_ref().map(Current::verdict)
+    }
+
+    /// What the stable model pays at each priority, the highest first. Empty if there are no costs.
+    pub fn cost(&self) -> Vec<i128> {
+        self.stable.as_ref().map_or_else(Vec::new, Current::cost)
     }
 
     /// What looked wrong when the engine was opened. Later warnings come with their [`Commit`].
@@ -69,17 +101,24 @@ impl Engine {
         });
         let outcome =
             self.live.commit(facts).map_err(|failure| Error::of(failure, &self.program))?;
+        let mut commit = Commit::default();
+        match &mut self.stable {
+            None => self.describe(&outcome.contents, &mut commit),
+            Some(stable) => {
+                if let Err(refusal) = stable.follow(&outcome, false) {
+                    let undone =
+                        self.live.undo().map_err(|failure| Error::of(failure, &self.program))?;
+                    return stable.follow(&undone, true).and(Err(refusal));
+                }
+                stable.report(&mut commit);
+            }
+        }
         self.tx += 1;
-        let mut commit = Commit {
-            tx: self.tx,
-            warnings: self.new_warnings(outcome.warnings),
-            ..Commit::default()
-        };
-        self.describe(&outcome.contents, &mut commit);
-        Ok(commit)
+        Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
     }
 
-    /// The shown atoms and the violated constraints, as they are now.
+    /// The shown atoms and the violated constraints, as they are now. While there is no stable model,
+    /// this and a query give no atoms.
     pub fn model(&self) -> Result<Model, Error> {
         self.read(&self.shown)
     }
@@ -94,7 +133,14 @@ impl Engine {
             .live
             .read(&selection.preds())
             .map_err(|failure| Error::of(failure, &self.program))?;
-        Ok(Model::new(&self.program, &self.terms, selection, contents, Vec::new()))
+        Ok(Model::new(
+            &self.program,
+            &self.terms,
+            selection,
+            contents,
+            self.stable.as_ref(),
+            Vec::new(),
+        ))
     }
 
     fn new_warnings(&mut self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {
@@ -131,7 +177,7 @@ impl Engine {
 }
 
 /// The truth before and after a change, which the changes to the two sides determine.
-fn truths([lower, upper]: Shift) -> (Truth, Truth) {
+pub(crate) fn truths([lower, upper]: Shift) -> (Truth, Truth) {
     let least = if upper == 0 { Truth::Undefined } else { Truth::False };
     let most = if lower == 0 { Truth::Undefined } else { Truth::True };
     if lower + upper > 0 { (least, most) } else { (most, least) }

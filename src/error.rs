@@ -9,16 +9,31 @@ use crate::{Diagnostic, Program};
 
 /// Why a program, a table, a transaction or a query was refused. It prints as a compiler's errors do.
 #[derive(Clone)]
-pub struct Error(Vec<Diagnostic>);
+pub struct Error {
+    diagnostics: Vec<Diagnostic>,
+    stopped: bool,
+}
 
 impl Error {
     /// Everything that was found wrong: at least one thing.
     pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.0
+        &self.diagnostics
+    }
+
+    /// Whether nothing was wrong, but the flag of [`stop_on`](crate::EngineBuilder::stop_on) was set.
+    pub fn is_stopped(&self) -> bool {
+        self.stopped
     }
 
     pub(crate) fn all(diagnostics: Vec<Diagnostic>) -> Error {
-        Error(diagnostics)
+        Error { diagnostics, stopped: false }
+    }
+
+    pub(crate) fn stopped(task: &str) -> Error {
+        Error {
+            stopped: true,
+            ..Diagnostic::error(format!("stopped while working on {task}")).into()
+        }
     }
 
     pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Error {
@@ -27,7 +42,8 @@ impl Error {
 
     pub(crate) fn of(failure: Failure, program: &Program) -> Error {
         match failure {
-            Failure::Refused(problems) => Error(program.locate(problems)),
+            Failure::Refused(problems) => Error::all(program.locate(problems)),
+            Failure::Stopped(task) => Error::stopped(&task),
             Failure::Broken(why) => {
                 Diagnostic::error(format!("the engine has failed: {why}")).into()
             }
@@ -37,13 +53,15 @@ impl Error {
 
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Error {
-        Error(vec![diagnostic])
+        Error::all(vec![diagnostic])
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n\n"))
+        f.write_str(
+            &self.diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n\n"),
+        )
     }
 }
 

@@ -20,7 +20,9 @@
 //! # Ok::<(), tertium::Error>(())
 //! ```
 //!
-//! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory.
+//! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory, and
+//! [`EngineBuilder::solve`] gives a [`Search`] for stable models. With [`Semantics::Stable`], an engine
+//! keeps one stable model current.
 
 #![warn(missing_docs)]
 
@@ -29,6 +31,7 @@ mod engine;
 mod error;
 mod model;
 mod program;
+mod stable;
 mod tables;
 mod text;
 mod transaction;
@@ -36,8 +39,9 @@ mod transaction;
 pub use tertium_syntax::{Class, Diagnostic, Value, View};
 
 pub use crate::builder::{EngineBuilder, Progress};
-pub use crate::engine::Engine;
+pub use crate::engine::{Engine, Semantics};
 pub use crate::error::Error;
 pub use crate::model::{Count, Model};
 pub use crate::program::{Program, ProgramBuilder};
+pub use crate::stable::{ModelCount, Search, StableModel, Statistics, Verdict};
 pub use crate::transaction::{Change, Commit, Transaction, Truth};

@@ -10,6 +10,7 @@ use tertium_dataflow::{Contents, Rows, Terms, Word};
 use tertium_syntax::request::parse_pattern;
 use tertium_syntax::rule::{Pred, Term};
 
+use crate::stable::Current;
 use crate::{Diagnostic, Error, Program, Truth, Value, tables};
 
 /// The name under which shown terms that are not atoms, such as numbers, are counted and written.
@@ -28,7 +29,7 @@ impl Selection {
         let core = program.core();
         let shown = core.visible().filter(|(_, predicate)| predicate.shown).map(|(pred, _)| pred);
         let atoms = shown.chain(core.shown_terms).map(|pred| (pred, Vec::new())).collect();
-        Selection { atoms, constraints: Vec::new() }.with_constraints(program)
+        Selection { atoms, constraints: Vec::new() }
     }
 
     pub fn matching(program: &Program, queries: &[impl AsRef<str>]) -> Result<Selection, Error> {
@@ -101,16 +102,29 @@ impl Table {
     }
 
     fn rows(&self, terms: &Arc<Terms>) -> &[Rows; 2] {
-        let all =
-            || self.whole.as_ref().map_or_else(Default::default, |whole| sorted(whole, &[], terms));
+        let all = || {
+            self.whole
+                .as_ref()
+                .map_or_else(Default::default, |whole| sorted(whole.select(&[], terms), terms))
+        };
         self.rows.get_or_init(all)
     }
 }
 
-fn sorted(contents: &Contents, patterns: &[Vec<Term>], terms: &Arc<Terms>) -> [Rows; 2] {
-    let mut lists = contents.select(patterns, terms);
+fn sorted(mut lists: [Rows; 2], terms: &Terms) -> [Rows; 2] {
     lists.iter_mut().for_each(|rows| rows.sort_as_terms(terms));
     lists
+}
+
+/// The true and the undefined rows of the well-founded model, as a stable model has them.
+fn decided(lists: [Rows; 2], pred: Pred, stable: &Current) -> [Rows; 2] {
+    let mut holding = Rows::new(lists[0].width());
+    for (rows, truth) in lists.iter().zip([Truth::True, Truth::Undefined]) {
+        rows.iter()
+            .filter(|row| stable.holds(pred, row, truth))
+            .for_each(|row| holding.push(row.iter().copied()));
+    }
+    [holding, Rows::default()]
 }
 
 /// The atom `name(row...)`, or with no name the shown term that the row holds.
@@ -119,25 +133,32 @@ pub(crate) fn atom(name: Option<&Arc<str>>, row: &[Word], terms: &Terms) -> Valu
 }
 
 impl Model {
-    /// There is one of `contents` for each of the selection's predicates.
+    /// There is one of `contents` for each of the selection's predicates. A `stable` model decides them.
     pub(crate) fn new(
         program: &Program,
         terms: &Arc<Terms>,
         selection: &Selection,
         contents: Vec<Contents>,
+        stable: Option<&Current>,
         warnings: Vec<Diagnostic>,
     ) -> Model {
         let (core, mut contents, mut tables) = (program.core(), contents.into_iter(), Vec::new());
         for ((pred, patterns), contents) in selection.atoms.iter().zip(&mut contents) {
-            let table = Table::new(&core[*pred].name, core[*pred].arity);
-            match patterns.is_empty() {
-                _ if core.shown_terms == Some(*pred) => {
-                    tables.extend(by_signature(&contents, terms))
-                }
-                true => tables.push(Table { whole: Some(contents), ..table }),
-                false => {
-                    tables.push(Table { rows: sorted(&contents, patterns, terms).into(), ..table })
-                }
+            let (table, is_terms) =
+                (Table::new(&core[*pred].name, core[*pred].arity), core.shown_terms == Some(*pred));
+            if patterns.is_empty() && stable.is_none() && !is_terms {
+                tables.push(Table { whole: Some(contents), ..table });
+                continue;
+            }
+            let lists = contents.select(patterns, terms);
+            let lists = sorted(
+                if let Some(stable) = stable { decided(lists, *pred, stable) } else { lists },
+                terms,
+            );
+            if is_terms {
+                tables.extend(by_signature(&lists, terms))
+            } else {
+                tables.push(Table { rows: lists.into(), ..table })
             }
         }
         tables.sort_by(|a, b| a.position.cmp(&b.position));
@@ -145,7 +166,7 @@ impl Model {
         for (constraint, contents) in
             core.constraints.iter().zip(contents).filter(|(_, contents)| contents.count()[0] > 0)
         {
-            let [rows, _] = sorted(&contents, &[], terms);
+            let [rows, _] = sorted(contents.select(&[], terms), terms);
             violated.extend(rows.iter().map(|row| constraint.instance(&terms.values(row))));
         }
         Model { terms: terms.clone(), tables, violated, warnings }
@@ -221,9 +242,9 @@ impl Model {
 }
 
 /// Shown terms as tables, so that those which spell atoms are counted and written as atoms are.
-fn by_signature(contents: &Contents, terms: &Arc<Terms>) -> Vec<Table> {
+fn by_signature(lists: &[Rows; 2], terms: &Arc<Terms>) -> Vec<Table> {
     let mut tables: BTreeMap<Value, (Table, [Rows; 2])> = BTreeMap::new();
-    for (side, rows) in sorted(contents, &[], terms).iter().enumerate() {
+    for (side, rows) in lists.iter().enumerate() {
         for term in rows.iter().map(|row| terms.value(row[0])) {
             let bare =
                 |position: Value| Table { name: None, position, ..Table::new(&BARE.into(), 1) };

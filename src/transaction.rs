@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, Value};
+use crate::{Diagnostic, Value, Verdict};
 
-/// An atom's value in the well-founded model. The order is that of truth.
+/// An atom's value in a model. The order is that of truth.
 ///
 /// The logic has these three values and will never have more, so a `match` can list them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -15,7 +15,7 @@ use crate::{Diagnostic, Value};
 pub enum Truth {
     /// Nothing can derive it.
     False,
-    /// It hangs on a cycle through negation.
+    /// It hangs on a guess, or on a cycle through negation.
     Undefined,
     /// It is derived.
     True,
@@ -101,6 +101,13 @@ pub struct Change {
 pub struct Commit {
     /// The transaction's number. The first is 1, and one that is refused takes none.
     pub tx: u64,
+    /// Under [`Semantics::Stable`](crate::Semantics::Stable): whether there is a model now. While there is
+    /// none, there are no changes, and the next commit with a model leads on from the last one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub result: Option<Verdict>,
+    /// What that model pays at each priority, the highest first. Empty if there are no costs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cost: Vec<i128>,
     /// In term order.
     pub changes: Vec<Change>,
     /// The instances of constraints whose bodies have become true.

@@ -59,6 +59,13 @@ impl Contents {
         [rows(&[(&self.lower, 1)]), undefined.unwrap_or(Rows::new(self.width))]
     }
 
+    /// Read as the updates of one transaction to a two-valued relation: the rows that came (`true`) or went.
+    pub fn updates(&self) -> impl Iterator<Item = (&[Word], bool)> {
+        self.lower.iter().flat_map(|batch| {
+            batch.rows.iter().enumerate().map(|(index, row)| (row, batch.diff(index) > 0))
+        })
+    }
+
     /// Read as the updates of one transaction: the changed atoms, by how they changed.
     pub fn shifts(&self) -> Vec<(Shift, Rows)> {
         // A change of the lower side counts three times, so that the sum tells both changes.

@@ -46,6 +46,8 @@ pub(crate) struct Aggregation {
     pub function: Function,
     pub reading: Reading,
     pub group: usize,
+    /// Whether the results have one more column: the tuple of the weights that are undefined.
+    pub lists_weights: bool,
     pub span: Span,
 }
 

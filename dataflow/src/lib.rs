@@ -9,20 +9,25 @@ mod graph;
 mod live;
 mod logic;
 mod operators;
+mod outputs;
 mod plan;
 mod rows;
 mod terms;
 mod workers;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Program};
 
+pub use crate::circuit::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};
 pub use crate::contents::{Contents, Shift};
 pub use crate::live::Live;
-pub use crate::rows::Rows;
+use crate::outputs::Outputs;
+pub use crate::rows::{RowMap, Rows};
 pub use crate::terms::{Terms, Word};
+use crate::workers::Workers;
 
 /// Whether facts will change. The plan and the operators are the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,14 +45,34 @@ pub struct Setup {
     /// The first facts of each predicate of the program. They may repeat.
     pub facts: Vec<Rows>,
     pub wanted: Vec<Pred>,
+    /// Whether to compute the residual, with the constraints in it and not as predicates.
+    pub for_search: bool,
     pub workers: usize,
     pub observer: Option<Observer>,
+    /// Ends the work, and the workers, soon after it is set.
+    pub stop: Arc<AtomicBool>,
 }
 
+/// The ground rules that the well-founded model leaves open. They have the program's stable models.
+///
+/// No rule in it has a true head or a false body. So a goal whose atom is not undefined holds.
+#[derive(Clone, Debug)]
+pub struct Residual {
+    pub schematic: Schematic,
+    /// The predicates of the schematic's first tables: all that can have undefined atoms.
+    pub open: Vec<Pred>,
+}
+
+/// What holds at first, or what a transaction changed. All lists are empty if nothing did.
 #[derive(Default)]
 pub struct Outcome {
-    /// One for each wanted predicate, or none if nothing changed.
+    /// For each wanted predicate.
     pub contents: Vec<Contents>,
+    /// The form of the residual, which only the first outcome has.
+    pub residual: Option<Residual>,
+    /// For each of its open predicates, and each of its wirings.
+    pub atoms: Vec<Contents>,
+    pub instances: Vec<Contents>,
     pub warnings: Vec<Problem>,
 }
 
@@ -55,12 +80,27 @@ pub struct Outcome {
 pub enum Failure {
     /// The rules met an error in the data, such as an overflow.
     Refused(Vec<Problem>),
+    /// It was told to stop while it worked on this.
+    Stopped(String),
     /// A worker could not start, or has failed. Nothing more can be done with it.
     Broken(String),
 }
 
 /// Computes the well-founded model once, as far as the wanted predicates depend on it.
 pub fn evaluate(program: &Program, setup: Setup) -> Result<Outcome, Failure> {
-    let workers = workers::Workers::spawn(setup.workers, setup.terms, Mode::Once, setup.observer)?;
-    plan::plan(program, setup.facts, &setup.wanted, &workers)?.outcome(program, &setup.wanted)
+    start(program, setup, Mode::Once).map(|(.., outcome)| outcome)
+}
+
+fn start(
+    program: &Program,
+    setup: Setup,
+    mode: Mode,
+) -> Result<(Workers, Outputs, Outcome), Failure> {
+    let Setup { terms, facts, wanted, for_search, workers, observer, stop } = setup;
+    let workers = Workers::spawn(workers, terms, mode, observer, stop)?;
+    // Any predicate of an engine that lives on can be asked about.
+    let needed = if mode == Mode::Live { program.all() } else { wanted.clone() };
+    let (outputs, outcome) =
+        Outputs::new(plan::plan(program, facts, &needed, for_search, &workers)?, wanted)?;
+    Ok((workers, outputs, outcome))
 }

@@ -1,45 +1,32 @@
 //! A program whose model is kept current.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
+use tertium_syntax::Program;
 use tertium_syntax::rule::Pred;
-use tertium_syntax::{Problem, Program};
 
-use crate::graph::NodeId;
 use crate::operators::Tx;
-use crate::plan::{Planned, Relation, plan};
+use crate::outputs::Outputs;
 use crate::rows::{Batch, Diff, RowMap};
 use crate::workers::{Command, Edit, Workers};
-use crate::{Contents, Failure, Mode, Outcome, Rows, Setup, Word};
+use crate::{Contents, Failure, Mode, Outcome, Rows, Setup, Word, start};
 
 pub struct Live {
     workers: Workers,
-    relations: Vec<Option<Relation>>,
+    outputs: Outputs,
     /// The facts that are stated now, by predicate.
     stated: Vec<RowMap>,
-    widths: Vec<usize>,
-    watched: Vec<Pred>,
-    watched_nodes: Arc<[NodeId]>,
+    /// What the last transaction did to them.
+    last: Vec<Edit>,
     /// The last timestamp. A refused transaction takes two: its own, and the one that undoes it.
     time: Tx,
 }
 
 impl Live {
-    /// Evaluates the whole program, and gives its warnings. Transactions report on the `wanted` predicates of the setup.
-    pub fn open(program: &Program, setup: Setup) -> Result<(Live, Vec<Problem>), Failure> {
-        let Setup { terms, mut facts, wanted, workers, observer } = setup;
-        let stated = facts.iter_mut().map(deduplicate).collect();
-        let workers = Workers::spawn(workers, terms, Mode::Live, observer)?;
-        let planned = plan(program, facts, &program.all(), &workers)?;
-        let widths = program.predicates.iter().map(|predicate| predicate.arity).collect();
-        let Planned { relations, faults, .. } = planned;
-        let (watched_nodes, warnings) =
-            (nodes(&relations, &wanted), faults.into_problems().map_err(Failure::Refused)?);
-        Ok((
-            Live { workers, relations, stated, widths, watched: wanted, watched_nodes, time: 0 },
-            warnings,
-        ))
+    /// Evaluates the whole program. This outcome and all later ones are about the setup's `wanted`.
+    pub fn open(program: &Program, mut setup: Setup) -> Result<(Live, Outcome), Failure> {
+        let stated = setup.facts.iter_mut().map(deduplicate).collect();
+        let (workers, outputs, outcome) = start(program, setup, Mode::Live)?;
+        Ok((Live { workers, outputs, stated, last: Vec::new(), time: 0 }, outcome))
     }
 
     /// Inserts (`true`) and removes facts, in order, as one transaction. The outcome holds the changes.
@@ -48,34 +35,29 @@ impl Live {
         &mut self,
         facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
     ) -> Result<Outcome, Failure> {
-        let edits = self.state(facts);
-        if edits.is_empty() {
-            return Ok(Outcome::default());
+        self.last = self.state(facts);
+        match self.apply() {
+            Err(Failure::Refused(errors)) => self.undo().and(Err(Failure::Refused(errors))),
+            outcome => outcome,
         }
-        match self.apply(edits.clone())? {
-            (batches, Ok(warnings)) => {
-                Ok(Outcome { contents: self.gather(&self.watched, batches), warnings })
-            }
-            (_, Err(errors)) => {
-                let undo: Vec<Edit> =
-                    edits.into_iter().map(|(pred, diff, rows)| (pred, -diff, rows)).collect();
-                let facts = undo
-                    .iter()
-                    .flat_map(|(pred, diff, rows)| rows.iter().map(|row| (*pred, row, *diff > 0)));
-                let undo = self.state(facts);
-                let _ = self.apply(undo)?;
-                Err(Failure::Refused(errors))
-            }
-        }
+    }
+
+    /// Takes back the last transaction. The outcome holds the changes that this makes.
+    pub fn undo(&mut self) -> Result<Outcome, Failure> {
+        let last = std::mem::take(&mut self.last);
+        self.last = self.state(
+            last.iter()
+                .flat_map(|(pred, diff, rows)| rows.iter().map(|row| (*pred, row, *diff < 0))),
+        );
+        self.apply()
     }
 
     /// What the predicates hold now.
     pub fn read(&self, preds: &[Pred]) -> Result<Vec<Contents>, Failure> {
-        let reply = self.workers.run(
-            Command { read: nodes(&self.relations, preds), ..Command::default() },
-            "a query",
-        )?;
-        Ok(self.gather(preds, reply.batches))
+        let reply = self
+            .workers
+            .run(Command { read: self.outputs.nodes(preds), ..Command::default() }, "a query")?;
+        Ok(self.outputs.gather(preds, reply.batches))
     }
 
     /// Records the facts, and gives the net changes.
@@ -111,37 +93,21 @@ impl Live {
         edits
     }
 
-    fn apply(&mut self, edits: Vec<Edit>) -> Result<(Vec<Batches>, Problems), Failure> {
+    /// Runs the last edits through the dataflow.
+    fn apply(&mut self) -> Result<Outcome, Failure> {
+        if self.last.is_empty() {
+            return Ok(Outcome::default());
+        }
         self.time += 1;
         let command = Command {
-            edits,
+            edits: self.last.clone(),
             commit: Some(self.time),
-            read: self.watched_nodes.clone(),
+            read: self.outputs.watched_nodes(),
             ..Command::default()
         };
         let reply = self.workers.run(command, "the transaction")?;
-        Ok((reply.batches, reply.faults.into_problems()))
+        self.outputs.outcome(reply.batches, reply.faults)
     }
-
-    /// Sorts the batches of `nodes(preds)` by predicate.
-    fn gather(&self, preds: &[Pred], batches: Vec<Batches>) -> Vec<Contents> {
-        let mut batches = batches.into_iter();
-        let contents = |pred: &Pred| {
-            let lower = batches.next().unwrap_or_default();
-            let three_valued = self.relations[pred.0].filter(|[lower, upper]| lower != upper);
-            Contents::new(self.widths[pred.0], lower, three_valued.and_then(|_| batches.next()))
-        };
-        preds.iter().map(contents).collect()
-    }
-}
-
-type Batches = Vec<Arc<Batch>>;
-type Problems = Result<Vec<Problem>, Vec<Problem>>;
-
-/// The lower node of each predicate, followed by its upper node if that is another.
-fn nodes(relations: &[Option<Relation>], preds: &[Pred]) -> Arc<[NodeId]> {
-    let sides = |[lower, upper]: Relation| [Some(lower), (upper != lower).then_some(upper)];
-    preds.iter().filter_map(|pred| relations[pred.0]).flat_map(sides).flatten().collect()
 }
 
 /// Drops the repeated rows, and gives the set of all.

@@ -67,6 +67,15 @@ pub(crate) enum Op {
         ends: [Reg; 2],
         span: Span,
     },
+    /// Goes on once for each sum of `low` and some of the integers in the tuple `weights`.
+    Sums {
+        low: Reg,
+        weights: Reg,
+        to: Reg,
+        span: Span,
+    },
+    /// Passes if these operations come to one that is undefined.
+    Undefined(Vec<Op>),
     /// Passes integers, and warns of other weights.
     Weight {
         value: Reg,
@@ -169,15 +178,20 @@ impl State {
 
     fn run(&mut self, ops: &[Op], output: &[Reg], diff: Diff, out: &mut Rows) {
         for (index, op) in ops.iter().enumerate() {
+            let mut each = |state: &mut State, to: Reg, values: &mut dyn Iterator<Item = i64>| {
+                for n in values {
+                    state.registers[to] = state.terms.int(n);
+                    state.run(&ops[index + 1..], output, diff, out);
+                }
+                false
+            };
             let outcome = match *op {
                 Op::Generate { ends: [low, high], to, .. } => {
-                    interval(self.int(low), self.int(high)).map(|values| {
-                        for n in values {
-                            self.registers[to] = self.terms.int(n);
-                            self.run(&ops[index + 1..], output, diff, out);
-                        }
-                        false
-                    })
+                    interval(self.int(low), self.int(high))
+                        .map(|mut values| each(self, to, &mut values))
+                }
+                Op::Sums { low, weights, to, .. } => {
+                    self.sums(low, weights).map(|sums| each(self, to, &mut sums.into_iter()))
                 }
                 _ => self.step(op),
             };
@@ -214,6 +228,29 @@ impl State {
             }
             _ => self.holds(comparison, low, bound) || self.holds(comparison, high, bound),
         }
+    }
+
+    /// None of the sums overflows, as the greatest is an aggregate's upper end.
+    fn sums(&self, low: Reg, weights: Reg) -> Result<Vec<i64>, Fault> {
+        let mut sums = Vec::from_iter(self.int(low));
+        let weights = self
+            .terms
+            .parts(self.registers[weights])
+            .iter()
+            .filter_map(|&weight| self.terms.as_int(weight));
+        for weight in weights {
+            sums.extend(
+                sums.clone().into_iter().map(|sum| sum.wrapping_add(weight.wrapping_abs())),
+            );
+            sums.sort();
+            sums.dedup();
+            interval(Some(1), Some(sums.len() as i64))?;
+        }
+        Ok(sums)
+    }
+
+    fn is_undefined(&mut self, ops: &[Op]) -> bool {
+        ops.iter().find_map(|op| self.step(op).err()) == Some(Fault::Undefined)
     }
 
     fn unary(&self, operator: Unary, operand: Reg) -> Result<Word, Fault> {
@@ -273,7 +310,10 @@ impl State {
                 };
                 return Ok(guards.iter().all(holds) == expected);
             }
-            Op::Generate { .. } => unreachable!("the caller loops over intervals"),
+            Op::Undefined(ref ops) => return Ok(self.is_undefined(ops)),
+            Op::Generate { .. } | Op::Sums { .. } => {
+                unreachable!("the caller loops over intervals")
+            }
         };
         Ok(result.map(|word| self.registers[to] = word).is_some())
     }
@@ -284,6 +324,7 @@ impl State {
         | Op::Binary { span, .. }
         | Op::Build { span, .. }
         | Op::Generate { span, .. }
+        | Op::Sums { span, .. }
         | Op::Within { span, .. }
         | Op::Weight { span, .. }) = *op
         else {
@@ -297,7 +338,7 @@ impl State {
                 format!("{}..{}", value(ends[0]), value(ends[1]))
             }
             Op::Weight { value: weight, .. } => value(weight).to_string(),
-            _ => String::new(),
+            _ => "#sum".to_owned(),
         });
     }
 }

@@ -83,6 +83,8 @@ pub(crate) struct Workers {
     /// Dropping this waits for the threads, which end once `commands` is gone.
     threads: WorkerGuards<()>,
     observer: Option<Observer>,
+    /// The caller's wish to stop.
+    interrupt: Arc<AtomicBool>,
 }
 
 impl Workers {
@@ -91,6 +93,7 @@ impl Workers {
         terms: Arc<Terms>,
         mode: Mode,
         observer: Option<Observer>,
+        interrupt: Arc<AtomicBool>,
     ) -> Result<Workers, Failure> {
         let shared = Arc::new(Shared {
             terms,
@@ -127,7 +130,7 @@ impl Workers {
             }
         };
         let threads = initialize_from(allocators, others, work).map_err(Failure::Broken)?;
-        Ok(Workers { shared, commands, replies, threads, observer })
+        Ok(Workers { shared, commands, replies, threads, observer, interrupt })
     }
 
     pub fn count(&self) -> usize {
@@ -167,6 +170,9 @@ impl Workers {
 
     fn wait(&self, topic: &str) -> Result<Reply, Failure> {
         while !self.shared.is_stopped() {
+            if self.interrupt.load(Ordering::Relaxed) {
+                return Err(Failure::Stopped(topic.to_owned()));
+            }
             match (self.replies.recv_timeout(PULSE), &self.observer) {
                 (Ok(reply), _) => return reply.map_err(Failure::Broken),
                 (Err(RecvTimeoutError::Disconnected), _) => break,

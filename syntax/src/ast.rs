@@ -25,6 +25,34 @@ pub enum TermKind {
 }
 
 impl Term {
+    pub fn tuple(terms: Vec<Term>, span: Span) -> Term {
+        Term { kind: TermKind::Function("".into(), terms), span }
+    }
+
+    pub fn int(n: i64, span: Span) -> Term {
+        Term { kind: TermKind::Value(n.into()), span }
+    }
+
+    /// Visits this term, and then the parts of what `visit` made of it.
+    pub fn walk(&mut self, visit: &mut impl FnMut(&mut Term)) {
+        visit(self);
+        self.parts_mut().iter_mut().for_each(|part| part.walk(visit));
+    }
+
+    pub fn has(&self, test: impl Fn(&TermKind) -> bool) -> bool {
+        self.find(&mut |kind| test(kind)).is_some()
+    }
+
+    /// Whether a pool or an interval makes it stand for several terms.
+    pub fn is_plural(&self) -> bool {
+        self.has(|kind| matches!(kind, TermKind::Pool(_) | TermKind::Interval(_)))
+    }
+
+    /// Whether it has arithmetic, which can leave it without a value.
+    pub fn computes(&self) -> bool {
+        self.has(|kind| matches!(kind, TermKind::Unary(..) | TermKind::Binary(..)))
+    }
+
     pub fn parts(&self) -> &[Term] {
         match &self.kind {
             TermKind::Value(_) | TermKind::Variable(_) | TermKind::Anonymous => &[],
@@ -80,11 +108,17 @@ pub enum LiteralKind {
     /// `first op second op third ...`
     Chain(Term, Vec<(Comparison, Term)>),
     Aggregate(Aggregate),
+    /// `literal : condition`
+    Conditional(Box<Element>),
+    /// The term has no value. Only lowering writes this.
+    Undefined(Term),
 }
 
 #[derive(Clone, Debug)]
 pub struct Aggregate {
     pub function: Function,
+    /// Written `{ literal : condition; ... }`, which counts the literals that hold.
+    pub is_set: bool,
     pub elements: Vec<Element>,
     /// Each reads `aggregate op term`, on whichever side it was written.
     pub guards: Vec<(Comparison, Term)>,
@@ -93,6 +127,8 @@ pub struct Aggregate {
 #[derive(Clone, Debug)]
 pub struct Element {
     pub tuple: Vec<Term>,
+    /// What stands before the condition in a head, a set or a conditional literal.
+    pub literal: Option<Literal>,
     pub condition: Vec<Literal>,
 }
 
@@ -102,6 +138,14 @@ pub enum Head {
     /// `#show term : body.`
     Show(Term),
     Constraint,
+    /// `{ ... }` or another aggregate, with its bounds.
+    Aggregate(Aggregate),
+    /// Also a single literal that is no plain atom.
+    Disjunction(Vec<Element>),
+    /// `{ atom }`. Only lowering writes this.
+    Guess(Atom),
+    /// Two atoms of one disjunction. Only lowering writes this.
+    Rivals([Atom; 2]),
 }
 
 #[derive(Clone, Debug)]
@@ -130,6 +174,8 @@ pub struct Constant {
 #[derive(Clone, Debug)]
 pub enum Statement {
     Rule(Rule),
+    /// `#minimize`, `#maximize` or `:~`, as rules for the helper that holds the costs.
+    Costs(Vec<Rule>),
     Constant(Constant),
     /// `#show p/1.`, or `#show.` alone.
     Show(Option<Signature>),
@@ -137,4 +183,48 @@ pub enum Statement {
     Include(String, Span),
     /// Well formed, and of no effect on the answers.
     Inert,
+}
+
+impl Literal {
+    /// Visits the terms of an atom or a comparison, the guards of an aggregate, and nothing inside elements.
+    pub fn each_term(&mut self, visit: &mut impl FnMut(&mut Term)) {
+        match &mut self.kind {
+            LiteralKind::Atom(atom) => atom.pool.iter_mut().flatten().for_each(visit),
+            LiteralKind::Chain(first, links) => {
+                [first].into_iter().chain(links.iter_mut().map(|(_, term)| term)).for_each(visit);
+            }
+            LiteralKind::Aggregate(aggregate) => {
+                aggregate.guards.iter_mut().for_each(|(_, term)| visit(term))
+            }
+            LiteralKind::Undefined(term) => visit(term),
+            LiteralKind::Boolean(_) | LiteralKind::Conditional(_) => {}
+        }
+    }
+
+    /// The terms that [`Literal::each_term`] visits, as one tuple.
+    pub fn terms(&self) -> Term {
+        let mut terms = Vec::new();
+        self.clone().each_term(&mut |term| terms.push(term.clone()));
+        Term::tuple(terms, self.span)
+    }
+
+    pub fn positive_atom(&self) -> Option<&Atom> {
+        if let (Sign::Positive, LiteralKind::Atom(atom)) = (self.sign, &self.kind) {
+            Some(atom)
+        } else {
+            None
+        }
+    }
+
+    pub fn negated(&self) -> Literal {
+        Literal { sign: self.sign.negated(), ..self.clone() }
+    }
+
+    pub fn compare(left: Term, comparison: Comparison, right: Term) -> Literal {
+        Literal {
+            sign: Sign::Positive,
+            span: left.span,
+            kind: LiteralKind::Chain(left, vec![(comparison, right)]),
+        }
+    }
 }

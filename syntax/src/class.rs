@@ -29,7 +29,9 @@ impl Program {
         let is_positive = |goal: &Goal| {
             !matches!(goal, Goal::Atom(Sign::Not | Sign::NotNot, _) | Goal::Aggregate(_))
         };
-        if self.rules.iter().flat_map(|rule| &rule.body).all(is_positive) {
+        if self.rules.iter().any(|rule| rule.guess) {
+            Class::General
+        } else if self.rules.iter().flat_map(|rule| &rule.body).all(is_positive) {
             Class::Positive
         } else if components(&self.rules, &self.all()).iter().all(Component::is_stratified) {
             Class::Stratified

@@ -113,9 +113,21 @@ impl Component<'_> {
 pub struct PositiveLoops(HashMap<Pred, usize>);
 
 impl PositiveLoops {
+    /// Those of all the rules at once.
+    pub fn of(rules: &[Rule]) -> PositiveLoops {
+        let mut preds: Vec<Pred> = rules.iter().map(|rule| rule.head.pred).collect();
+        preds.sort();
+        preds.dedup();
+        Component { preds, rules: rules.iter().collect() }.positive_loops()
+    }
+
+    /// Whether the two are one derived predicate, or each can support the other.
+    pub fn joins(&self, a: Pred, b: Pred) -> bool {
+        self.0.get(&a).is_some_and(|group| self.0.get(&b) == Some(group))
+    }
+
     /// Whether this goal, in a rule for `head`, lies on a positive loop.
     pub fn through(&self, head: Pred, goal: &Goal) -> bool {
-        let group = self.0.get(&head);
-        group.is_some() && goal.supports().any(|atom| self.0.get(&atom.pred) == group)
+        goal.supports().iter().any(|atom| self.joins(head, atom.pred))
     }
 }

@@ -35,7 +35,10 @@ impl<'a> Grounder<'a> {
         }
         match count {
             0 => return Ok(()),
-            1 => return Ok(each(&values)),
+            1 => {
+                each(&values);
+                return Ok(());
+            }
             2..=MAX_INTERVAL => {}
             _ => return Err(too_many(span)),
         }

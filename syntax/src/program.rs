@@ -5,8 +5,12 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::constants::Constants;
-use crate::rule::{Pred, Rule};
+use crate::rule::{Atom, Pred, Rule};
 use crate::{Diagnostic, Sources, Span, Value};
+
+/// The name of the helper that holds `(priority, weight, terms)` for each cost. Only a helper's name
+/// starts with `#`.
+pub(crate) const COSTS: &str = "#cost";
 
 #[derive(Debug, Default)]
 pub struct Program {
@@ -15,6 +19,8 @@ pub struct Program {
     pub constraints: Vec<Constraint>,
     /// The helper of one argument that holds the terms of `#show term : body.`
     pub shown_terms: Option<Pred>,
+    /// The pairs of atoms of one disjunction that might lie on one positive loop.
+    pub rivalries: Vec<Rivalry>,
     pub constants: Constants,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
@@ -49,6 +55,13 @@ pub struct Constraint {
     pub span: Span,
 }
 
+/// The rule's head is the first atom, and its body says when the two are distinct and in one disjunction.
+#[derive(Debug)]
+pub struct Rivalry {
+    pub rule: Rule,
+    pub second: Atom,
+}
+
 impl Constraint {
     pub fn instance(&self, row: &[Value]) -> String {
         let piece = |(text, column): &(String, Option<usize>)| match column {
@@ -70,6 +83,11 @@ impl Program {
         self.by_signature.get(&(name.clone(), arity)).copied()
     }
 
+    /// The helper that holds the costs, if the program optimises.
+    pub fn costs(&self) -> Option<Pred> {
+        self.find(&COSTS.into(), 3)
+    }
+
     /// The predicates that the user wrote.
     pub fn visible(&self) -> impl Iterator<Item = (Pred, &Predicate)> {
         let numbered = self.predicates.iter().enumerate();
@@ -84,7 +102,12 @@ impl Program {
 
     pub(crate) fn intern(&mut self, name: &Arc<str>, arity: usize) -> Pred {
         *self.by_signature.entry((name.clone(), arity)).or_insert_with(|| {
-            self.predicates.push(Predicate { name: name.clone(), arity, ..Predicate::default() });
+            self.predicates.push(Predicate {
+                name: name.clone(),
+                arity,
+                helper: name.starts_with('#'),
+                ..Predicate::default()
+            });
             Pred(self.predicates.len() - 1)
         })
     }

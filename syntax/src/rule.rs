@@ -44,6 +44,8 @@ pub enum Goal {
     /// The variable is an integer between the two terms.
     Interval(Var, [Term; 2], Span),
     Aggregate(Aggregate),
+    /// One of the tuple's terms has no value, as `1/0` has none.
+    Undefined(Term),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +55,9 @@ pub enum Function {
     SumPlus,
     Min,
     Max,
+    /// The conditional literal `atom : condition`. It is `#count { args : condition, not atom } <= 0`, with
+    /// `not atom` last, except that the atom must be founded to support the head.
+    All,
 }
 
 #[derive(Clone, Debug)]
@@ -89,6 +94,8 @@ pub struct Element {
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub head: Atom,
+    /// `{ head } :- body.`: where the body holds, the head may be true.
+    pub guess: bool,
     pub body: Vec<Goal>,
     /// One more than the greatest variable.
     pub variables: usize,
@@ -162,6 +169,7 @@ impl Goal {
             Goal::Compare(_, left, right) => {
                 [left, right].iter().for_each(|term| term.each_var(visit))
             }
+            Goal::Undefined(term) => term.each_var(visit),
             Goal::Interval(var, ends, _) => {
                 visit(*var);
                 ends.iter().for_each(|term| term.each_var(visit));
@@ -183,12 +191,30 @@ impl Goal {
         )
     }
 
-    /// The atoms that can support a head through this goal: those under no `not`.
-    pub fn supports(&self) -> impl Iterator<Item = &Atom> {
-        let negated =
-            matches!(self, Goal::Aggregate(aggregate) if aggregate.sign != Sign::Positive);
-        self.atoms()
-            .filter(move |&(sign, _)| sign == Sign::Positive && !negated)
-            .map(|(_, atom)| atom)
+    /// The atoms that can support a head through this goal.
+    pub fn supports(&self) -> Vec<&Atom> {
+        match self {
+            Goal::Aggregate(aggregate) if aggregate.sign != Sign::Positive => Vec::new(),
+            Goal::Aggregate(aggregate) if aggregate.function == Function::All => aggregate
+                .elements
+                .iter()
+                .filter_map(|element| Some(element.implication()?.1))
+                .collect(),
+            _ => self
+                .atoms()
+                .filter(|&(sign, _)| sign == Sign::Positive)
+                .map(|(_, atom)| atom)
+                .collect(),
+        }
+    }
+}
+
+impl Element {
+    /// For [`Function::All`]: the condition as written, and the atom that it calls for.
+    pub fn implication(&self) -> Option<(&[Goal], &Atom)> {
+        match self.condition.split_last()? {
+            (Goal::Atom(_, atom), condition) => Some((condition, atom)),
+            _ => None,
+        }
     }
 }

@@ -189,7 +189,11 @@ impl PartialOrd for Value {
 
 impl Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if f.width().is_some() { f.pad(&self.to_string()) } else { spell(self, f) }
+        if f.width().is_some() {
+            f.pad(&fmt::from_fn(|f| spell(self, f)).to_string())
+        } else {
+            spell(self, f)
+        }
     }
 }
 

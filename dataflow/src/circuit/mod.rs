@@ -10,4 +10,4 @@ mod schematic;
 mod wires;
 
 pub(crate) use self::model::model;
-pub(crate) use self::schematic::{Literal, Name, Schematic, Shape, Threshold, Wiring};
+pub use self::schematic::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};

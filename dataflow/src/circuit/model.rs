@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::gates::{Gates, State, Weight};
-use super::schematic::{Literal, Name, Schematic, Shape};
+use super::schematic::{Input, Literal, Name, Schematic, Shape};
 use super::wires::{GateId, Wire};
 use crate::rows::{Diff, RowMap, Rows};
 use crate::{Mode, Terms, Word};
@@ -44,7 +44,7 @@ impl<W: Weight> Named<W> {
         let has_loops = schematic.wirings.iter().any(|wiring| match &wiring.shape {
             Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
             Shape::Weight { tuple, .. } => tuple.looping,
-            Shape::Bound { .. } => false,
+            _ => false,
         });
         let widths = schematic
             .tables
@@ -70,8 +70,7 @@ impl<W: Weight> Named<W> {
             return self.gate(name.table, &[row[column]]);
         }
         let mut args = std::mem::take(&mut self.scratch);
-        args.clear();
-        args.extend(name.columns.iter().map(|&column| row[column]));
+        name.arguments(row, &mut args);
         let gate = self.gate(name.table, &args);
         self.scratch = args;
         gate
@@ -100,11 +99,10 @@ impl<W: Weight> Named<W> {
                 .ok()
                 .expect("the weight type was chosen to fit")
         };
-        let bound = |gate: &Name| row[gate.columns[gate.columns.len() - 1]];
         match shape {
-            Shape::Rule { head, body, undefined } => {
+            Shape::Rule { head, body, guess } => {
                 let head = self.atom(head, row);
-                match (&body[..], *undefined) {
+                match (&body[..], *guess) {
                     ([], false) => self.gates.adjust(head, signed(-1), 0.into()),
                     ([], true) => self.gates.adjust(head, 0.into(), signed(1)),
                     ([literal], false) => self.connect(literal, row, head, insert),
@@ -114,7 +112,7 @@ impl<W: Weight> Named<W> {
                             Mode::Live => self.gate(self.schematic.tables.len() + wiring, row),
                             Mode::Once => self.gates.create(),
                         };
-                        let extra = i128::from(*undefined);
+                        let extra = i128::from(*guess);
                         self.gates.adjust(
                             all,
                             signed(body.len() as i128 + extra - 1),
@@ -130,23 +128,26 @@ impl<W: Weight> Named<W> {
                 }
             }
             Shape::Bound { gate, threshold } => {
-                let (need, gate) = (threshold.need(bound(gate), &self.terms), self.atom(gate, row));
+                let (need, gate) =
+                    (threshold.need(gate.last(row), &self.terms), self.atom(gate, row));
                 self.gates.adjust(gate, signed(need - 1), 0.into());
             }
             Shape::Weight { gate, threshold, tuple, weight } => {
-                let weight = threshold.weight(row[*weight], bound(gate), &self.terms);
-                if weight == 0 {
+                let Some(Input { weight, negated, required }) =
+                    threshold.input(row[*weight], gate.last(row), &self.terms)
+                else {
                     return;
-                }
-                // A negative weight on a tuple is a positive one on its absence, with a greater need.
-                let (from, to, negated) =
-                    (self.atom(&tuple.atom, row), self.atom(gate, row), weight < 0);
-                self.gates.adjust(to, signed((-weight).max(0)), 0.into());
+                };
+                let (from, to) = (self.atom(&tuple.atom, row), self.atom(gate, row));
+                self.gates.adjust(to, signed(if required { weight } else { 0 }), 0.into());
                 let weight = signed(weight).max(signed(-weight));
                 self.gates.wire(
                     Wire { from, to, weight, negated, looping: tuple.looping && !negated },
                     insert,
                 );
+            }
+            Shape::Constraint { .. } | Shape::Rivals { .. } => {
+                unreachable!("these take no part in the well-founded model")
             }
         }
     }

@@ -16,7 +16,8 @@ use crate::graph::{Aggregation, Role};
 use crate::rows::{Any, Batch, Diff, Round, Rows, Sorter};
 use crate::{Mode, Terms, Word};
 
-type Outcome = Result<[Word; 2], Fault>;
+/// The two ends, and the undefined weights if they are listed.
+type Outcome = Result<[Word; 3], Fault>;
 
 pub(super) struct Groups {
     aggregation: Aggregation,
@@ -28,7 +29,7 @@ pub(super) struct Groups {
 struct Group {
     /// What the tuples of each round add, in order of rounds.
     totals: Vec<(Round, Totals)>,
-    /// For `#min` and `#max`: how many tuples have each weight, by round and by whether they are certain.
+    /// For `#min`, `#max` and listed weights: how many tuples have each weight, by round and by whether they are certain.
     weights: BTreeMap<(Round, bool, Value), Diff>,
     /// The updates that were sent, consolidated.
     sent: Vec<(Round, Outcome, Diff)>,
@@ -54,6 +55,7 @@ impl Groups {
         work: &mut Visit,
     ) {
         let (terms, mode) = (&self.context.shared.terms, self.context.shared.mode);
+        let columns = 2 + usize::from(self.aggregation.lists_weights);
         let mut group = self.groups.remove(key).unwrap_or_default();
         for (batch, index) in
             tuples.into_iter().flat_map(|(batch, range)| range.map(move |index| (batch, index)))
@@ -63,7 +65,7 @@ impl Groups {
                 &batch.rows.row(index)[key.len()..],
                 round,
                 batch.diff(index),
-                self.aggregation.function,
+                &self.aggregation,
                 terms,
             );
         }
@@ -83,8 +85,8 @@ impl Groups {
                 Ok(_) if mode == Mode::Once && diff < 0 => {}
                 Ok(range) => {
                     let rows = work.changes.entry((round.max(work.earliest), diff));
-                    rows.or_insert_with(|| Rows::new(key.len() + 2))
-                        .push(key.iter().copied().chain(range));
+                    rows.or_insert_with(|| Rows::new(key.len() + columns))
+                        .push(key.iter().copied().chain(range).take(key.len() + columns));
                 }
             }
             true
@@ -135,7 +137,14 @@ impl Kernel for Groups {
 
 impl Group {
     /// Counts a row `(role, weight, ...)`.
-    fn add(&mut self, row: &[Word], round: Round, diff: Diff, function: Function, terms: &Terms) {
+    fn add(
+        &mut self,
+        row: &[Word],
+        round: Round,
+        diff: Diff,
+        aggregation: &Aggregation,
+        terms: &Terms,
+    ) {
         let at = self.totals.partition_point(|&(earlier, _)| earlier < round);
         if self.totals.get(at).is_none_or(|&(found, _)| found != round) {
             self.totals.insert(at, (round, Totals::default()));
@@ -148,18 +157,22 @@ impl Group {
             _ => return totals.markers += diff,
         };
         for &certain in sides {
-            let weight = match function {
-                Function::Count => 1,
+            let weight = match aggregation.function {
+                Function::Count | Function::All => 1,
                 Function::Sum => terms.as_int(row[1]).unwrap_or(0),
                 Function::SumPlus => terms.as_int(row[1]).unwrap_or(0).max(0),
-                Function::Min | Function::Max => {
-                    match self.weights.entry((round, certain, terms.value(row[1]))) {
-                        Entry::Occupied(count) if *count.get() == -diff => drop(count.remove()),
-                        count => *count.or_default() += diff,
-                    }
-                    continue;
-                }
+                Function::Min | Function::Max => 0,
             };
+            if aggregation.lists_weights
+                || matches!(aggregation.function, Function::Min | Function::Max)
+            {
+                let listed =
+                    if aggregation.lists_weights { weight.into() } else { terms.value(row[1]) };
+                match self.weights.entry((round, certain, listed)) {
+                    Entry::Occupied(count) if *count.get() == -diff => drop(count.remove()),
+                    count => *count.or_default() += diff,
+                }
+            }
             // The least sum has the positive weights that are certain, and the negative that are possible.
             let end = if certain == (weight > 0) { &mut totals.low } else { &mut totals.high };
             *end += i128::from(weight) * i128::from(diff);
@@ -200,7 +213,18 @@ impl Group {
             self.widen(&mut extremes, round, aggregation.function);
             excess.extend(std::iter::from_fn(|| sent.next_if(|update| update.0 == round)));
             excess.extend(due.map(|outcome| (round, outcome, 1)));
-            due = (totals.markers > 0).then(|| outcome(aggregation, &totals, &extremes, terms));
+            due = (totals.markers > 0).then(|| {
+                let [low, high] = range(aggregation, &totals, &extremes, terms)?;
+                Ok([
+                    low,
+                    high,
+                    if aggregation.lists_weights {
+                        self.undefined_weights(round, terms)
+                    } else {
+                        Word::PADDING
+                    },
+                ])
+            });
             excess.extend(due.map(|outcome| (round, outcome, -1)));
             consolidate(&mut excess);
             if !excess.iter().all(|&(_, outcome, diff)| send(round, outcome, -diff)) {
@@ -210,6 +234,17 @@ impl Group {
         }
         self.sent.append(&mut mended);
         consolidate(&mut self.sent);
+    }
+
+    /// The weights that are possible by this round and not certain, as a tuple.
+    fn undefined_weights(&self, round: Round, terms: &Terms) -> Word {
+        let mut counts: BTreeMap<&Value, Diff> = BTreeMap::new();
+        for ((_, certain, weight), count) in self.weights.range(..=(round, true, Value::SUP)) {
+            *counts.entry(weight).or_default() += if *certain { -count } else { *count };
+        }
+        let weights =
+            counts.into_iter().flat_map(|(weight, count)| (0..count).map(|_| weight.clone()));
+        terms.word(&Value::atom("".into(), weights.collect()))
     }
 
     /// Takes this round's weights into the extremes of the possible and of the certain tuples.
@@ -228,12 +263,12 @@ impl Group {
     }
 }
 
-fn outcome(
+fn range(
     aggregation: &Aggregation,
     totals: &Totals,
     [possible, certain]: &[Value; 2],
     terms: &Terms,
-) -> Outcome {
+) -> Result<[Word; 2], Fault> {
     let int = |sum: i128| i64::try_from(sum).map(|sum| terms.int(sum)).map_err(|_| Fault::Overflow);
     match aggregation.function {
         Function::Min => Ok([terms.word(possible), terms.word(certain)]),

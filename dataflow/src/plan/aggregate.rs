@@ -59,19 +59,31 @@ impl<'p> Body<'_, 'p> {
         sources.extend(upper.iter().map(|(partial, tuple)| row(partial.clone(), possible, tuple)));
         sources
             .extend(lower.into_iter().map(|(partial, tuple)| row(partial, Role::Certain, &tuple)));
+        let side = if reading == Reading::Exact { self.side } else { Side::Upper };
+        // No stable model has a sum that no subset gives, and the range between can be far larger.
+        let lists_weights = self.planner.for_search
+            && matches!(function, Function::Sum | Function::SumPlus)
+            && (aggregate.assigns && !settled && side == Side::Upper);
+        let results: Vec<Var> =
+            (0..2 + usize::from(lists_weights)).map(|_| self.planner.fresh_var()).collect();
         let ranges = self.planner.node(Node {
             sources,
-            width: group.len() + 2,
+            width: group.len() + results.len(),
             placement: if group.is_empty() { Placement::First } else { Placement::Spread },
-            kind: Kind::Aggregate(Aggregation { function, reading, group: group.len(), span }),
+            kind: Kind::Aggregate(Aggregation {
+                function,
+                reading,
+                group: group.len(),
+                lists_weights,
+                span,
+            }),
         });
 
-        let ends = [self.planner.fresh_var(), self.planner.fresh_var()];
+        let ends = [results[0], results[1]];
         let guarded = vars_of(aggregate.guards.iter().map(|(_, term)| term));
-        let mut needed = [&globals[..], &guarded, &ends].concat();
-        self.join_group(ranges, &group, &ends, &needed);
+        let mut needed = [&globals[..], &guarded, &results].concat();
+        self.join_group(ranges, &group, &results, &needed);
 
-        let side = if reading == Reading::Exact { self.side } else { Side::Upper };
         if let Some(guard) = self.partial.bound.assigning_guard(aggregate) {
             let value = self.planner.fresh_var();
             match function {
@@ -84,9 +96,14 @@ impl<'p> Body<'_, 'p> {
                     needed.push(value);
                     self.join_group(candidates, &group, &[value], &needed);
                 }
+                _ if lists_weights => {
+                    let [low, weights] =
+                        [results[0], results[2]].map(|var| self.partial.evaluate(&Term::Var(var)));
+                    self.partial.generate(value, |to| Op::Sums { low, weights, to, span });
+                }
                 _ => {
                     let ends = ends.map(|end| self.partial.evaluate(&Term::Var(end)));
-                    self.partial.generate(value, ends, span);
+                    self.partial.generate(value, |to| Op::Generate { ends, to, span });
                 }
             }
             self.guards(&[(Comparison::Equal, Term::Var(value))], ends, Sign::Positive, side);
@@ -110,7 +127,9 @@ impl<'p> Body<'_, 'p> {
             let start = Start { partial: groups.clone(), given: &aggregate.globals, rows };
             let mut partial = self.planner.conjunction(start, condition, &wanted, side)?;
             let weight = match (aggregate.function, tuple.first()) {
-                (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => None,
+                (Function::Count | Function::All, _) | (Function::Min | Function::Max, Some(_)) => {
+                    None
+                }
                 (_, Some(weight)) => Some(weight.clone()),
                 (_, None) => Some(Term::Value(Value::named("".into()))),
             };

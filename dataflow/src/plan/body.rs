@@ -232,11 +232,12 @@ impl<'a, 'p> Body<'a, 'p> {
                     let value = self.partial.evaluate(&Term::Var(var));
                     self.partial.push(Op::Within { value, ends, span });
                 } else {
-                    self.partial.generate(var, ends, span);
+                    self.partial.generate(var, |to| Op::Generate { ends, to, span });
                 }
             }
             (Goal::Atom(sign, atom), _) => self.test_atom(*sign, atom),
             (Goal::Aggregate(aggregate), _) => self.aggregate(aggregate),
+            (Goal::Undefined(terms), _) => self.partial.test_undefined(terms),
         }
     }
 

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use tertium_syntax::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term};
-use tertium_syntax::{Comparison, Component};
+use tertium_syntax::{Comparison, Rivalry};
 
 use super::negation::Envelope;
 use super::{Planner, Side};
@@ -16,6 +16,7 @@ use crate::circuit::{Literal, Name, Schematic, Shape, Threshold, Wiring};
 pub(super) struct Grounding<'a, 'p> {
     planner: &'a mut Planner<'p>,
     envelope: &'a Envelope,
+    only: Option<Side>,
     tables: HashMap<Pred, usize>,
     pub schematic: Schematic,
     /// The predicate that holds the rows of each wiring.
@@ -61,24 +62,63 @@ impl Columns {
 }
 
 impl<'a, 'p> Grounding<'a, 'p> {
+    /// The atoms of `preds` are the open ones. The instances are evaluated on `only` one side, if given.
     pub fn new(
         planner: &'a mut Planner<'p>,
-        component: &Component,
+        preds: &[Pred],
         envelope: &'a Envelope,
+        only: Option<Side>,
     ) -> Grounding<'a, 'p> {
-        let widths = component.preds.iter().map(|pred| planner.entries[pred.0].arity).collect();
-        let schematic = Schematic { tables: widths, ..Schematic::default() };
-        let tables = component.preds.iter().copied().zip(0..).collect();
-        Grounding { planner, envelope, tables, schematic, instances: Vec::new(), rules: Vec::new() }
+        let widths = preds.iter().map(|pred| planner.entries[pred.0].arity).collect();
+        let schematic = Schematic { tables: widths, results: preds.len(), ..Schematic::default() };
+        let tables = preds.iter().copied().zip(0..).collect();
+        Grounding {
+            planner,
+            envelope,
+            only,
+            tables,
+            schematic,
+            instances: Vec::new(),
+            rules: Vec::new(),
+        }
     }
 
-    pub fn rule(&mut self, rule: &Rule) {
-        let head = Open::positive(self.tables[&rule.head.pred], rule.head.args.clone(), false);
-        self.conjunction(rule, &head, Vec::new(), &rule.body);
+    /// Grounds the rule's instances for which the `given` goals hold.
+    pub fn rule(&mut self, rule: &Rule, given: Vec<Goal>) {
+        let (body, domain) = self.conjunction(rule, given, &rule.body);
+        self.ground(rule, &self.open(&rule.head), rule.guess, &body, domain);
     }
 
-    /// Grounds `head :- given, goals.`, which is `rule` or a part of it.
-    fn conjunction(&mut self, rule: &Rule, head: &Open, mut given: Vec<Goal>, goals: &[Goal]) {
+    pub fn constraint(&mut self, rule: &Rule) {
+        let (body, domain) = self.conjunction(rule, Vec::new(), &rule.body);
+        let mut columns = Columns::default();
+        let body = body.iter().map(|atom| columns.literal(atom)).collect();
+        self.wiring(rule, Shape::Constraint { body }, columns, domain);
+    }
+
+    pub fn rivalry(&mut self, Rivalry { rule, second }: &Rivalry) {
+        let mut columns = Columns::default();
+        let atoms = [&rule.head, second].map(|atom| columns.name(&self.open(atom)));
+        self.wiring(rule, Shape::Rivals { atoms, span: rule.span }, columns, rule.body.clone());
+    }
+
+    fn open(&self, atom: &Atom) -> Open {
+        Open::positive(self.tables[&atom.pred], atom.args.clone(), false)
+    }
+
+    /// Grounds `head :- given, goals.`, which is a part of `rule`.
+    fn helper(&mut self, rule: &Rule, head: &Open, given: &Goal, goals: &[Goal]) {
+        let (body, domain) = self.conjunction(rule, vec![given.clone()], goals);
+        self.ground(rule, head, false, &body, domain);
+    }
+
+    /// The open atoms of `given, goals`, and the goals that list their instances.
+    fn conjunction(
+        &mut self,
+        rule: &Rule,
+        mut given: Vec<Goal>,
+        goals: &[Goal],
+    ) -> (Vec<Open>, Vec<Goal>) {
         given.extend(self.envelope.relax(rule.head.pred, goals));
         let mut body = Vec::new();
         for goal in goals.iter().filter(|goal| self.envelope.is_open(goal)) {
@@ -95,25 +135,25 @@ impl<'a, 'p> Grounding<'a, 'p> {
                 Goal::Aggregate(aggregate) => {
                     body.extend(self.aggregate(rule, aggregate, &given, looping))
                 }
-                Goal::Compare(..) | Goal::Interval(..) => {}
+                _ => {}
             }
         }
-        self.ground(rule, head, &body, given);
+        (body, given)
     }
 
     /// For each way in which `domain` holds, there is the ground rule `head :- body.`
-    fn ground(&mut self, rule: &Rule, head: &Open, body: &[Open], domain: Vec<Goal>) {
+    fn ground(&mut self, rule: &Rule, head: &Open, guess: bool, body: &[Open], domain: Vec<Goal>) {
         let mut columns = Columns::default();
         let (head, body) =
             (columns.name(head), body.iter().map(|atom| columns.literal(atom)).collect());
-        self.wiring(rule, Shape::Rule { head, body, undefined: false }, columns, domain);
+        self.wiring(rule, Shape::Rule { head, body, guess }, columns, domain);
     }
 
     fn wiring(&mut self, rule: &Rule, shape: Shape, Columns(args): Columns, body: Vec<Goal>) {
-        let pred = self.planner.fresh_pred(args.len(), None);
+        let pred = self.planner.fresh_pred(args.len(), self.only);
         self.schematic.wirings.push(Wiring { width: args.len(), shape });
         self.instances.push(pred);
-        self.rules.push(Rule { head: Atom { pred, args }, body, ..*rule });
+        self.rules.push(Rule { head: Atom { pred, args }, body, guess: false, ..*rule });
     }
 
     /// A new predicate that holds the values of `args` for which one of the bodies might hold.
@@ -132,7 +172,8 @@ impl<'a, 'p> Grounding<'a, 'p> {
         pred
     }
 
-    fn table(&mut self, width: usize) -> usize {
+    fn table(&mut self, width: usize, aggregate: &Aggregate) -> usize {
+        self.schematic.origins.push(aggregate.span);
         self.schematic.tables.push(width);
         self.schematic.tables.len() - 1
     }
@@ -156,23 +197,30 @@ impl<'a, 'p> Grounding<'a, 'p> {
         let questions = self.domain(rule, question.len(), [(asked.clone(), context.to_vec())]);
         let questions =
             Goal::Atom(Sign::Positive, Atom { pred: questions, args: question.clone() });
-        let tuples = self.tuples(rule, aggregate, &questions, looping);
+        let groups = self.domain(rule, group.len(), [(group.clone(), vec![questions.clone()])]);
+        let groups = Goal::over(groups, aggregate.globals.iter().copied());
+        let (function, tuples) = match aggregate.function {
+            Function::All if looping => {
+                (Function::All, self.implications(rule, aggregate, &groups))
+            }
+            Function::All => (Function::Count, self.tuples(rule, aggregate, &groups, false)),
+            function => (function, self.tuples(rule, aggregate, &groups, looping)),
+        };
 
         // The guards as a disjunction of conjunctions of thresholds, each with the number of its guard.
         let mut cases: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
         for (guard, (comparison, _)) in aggregate.guards.iter().enumerate() {
             let mut gate = |comparison| {
-                let threshold = Threshold { function: aggregate.function, comparison };
-                (
-                    self.threshold(
-                        rule,
-                        threshold,
-                        [&group[..], &bounds[guard..=guard]].concat(),
-                        &questions,
-                        &tuples,
-                    ),
-                    guard,
-                )
+                let args = [&group[..], &bounds[guard..=guard]].concat();
+                let gate = Open::positive(self.table(args.len(), aggregate), args, false);
+                self.threshold(
+                    rule,
+                    Threshold { function, comparison },
+                    &gate,
+                    &questions,
+                    &tuples,
+                );
+                (gate.table, guard)
             };
             let options = match comparison {
                 // What `#min` or `#max` assigns is one of its weights, and no other is beyond it.
@@ -207,9 +255,10 @@ impl<'a, 'p> Grounding<'a, 'p> {
                 gates(case, &written).into_iter().map(|gate| Open { negated, ..gate }).collect()
             }
             _ => {
-                let holds = Open::positive(self.table(question.len()), question, looping);
+                let holds =
+                    Open::positive(self.table(question.len(), aggregate), question, looping);
                 cases.iter().for_each(|case| {
-                    self.ground(rule, &holds, &gates(case, &bounds), vec![questions.clone()])
+                    self.ground(rule, &holds, false, &gates(case, &bounds), vec![questions.clone()])
                 });
                 vec![Open { args: asked, negated, ..holds }]
             }
@@ -221,63 +270,102 @@ impl<'a, 'p> Grounding<'a, 'p> {
         &mut self,
         rule: &Rule,
         aggregate: &Aggregate,
-        questions: &Goal,
+        groups: &Goal,
         looping: bool,
     ) -> Vec<(Open, Goal)> {
-        let mut by_length: BTreeMap<usize, Vec<&Element>> = BTreeMap::new();
-        for element in aggregate
-            .elements
-            .iter()
-            .filter(|e| !e.tuple.is_empty() || aggregate.function == Function::Count)
-        {
-            by_length.entry(element.tuple.len()).or_default().push(element);
-        }
-        let group: Vec<Term> = aggregate.globals.iter().copied().map(Term::Var).collect();
-        let groups = self.domain(rule, group.len(), [(group.clone(), vec![questions.clone()])]);
-        let groups = Goal::over(groups, aggregate.globals.iter().copied());
-        let mut tuples = Vec::new();
-        for (length, elements) in by_length {
-            let (table, mut bodies) = (self.table(group.len() + length), Vec::new());
-            for Element { tuple, condition } in elements {
-                let head = Open::positive(table, [&group[..], tuple].concat(), false);
-                self.conjunction(rule, &head, vec![groups.clone()], condition);
-                bodies.push((
-                    head.args,
-                    [vec![groups.clone()], self.envelope.relax(rule.head.pred, condition)].concat(),
-                ));
+        let mut by_length: BTreeMap<usize, Vec<(&[Term], &[Goal])>> = BTreeMap::new();
+        for Element { tuple, condition } in &aggregate.elements {
+            if !tuple.is_empty() || matches!(aggregate.function, Function::Count | Function::All) {
+                by_length.entry(tuple.len()).or_default().push((tuple, condition));
             }
-            let args = [group.clone(), self.fresh_vars(length)].concat();
-            let listed = Atom { pred: self.domain(rule, args.len(), bodies), args: args.clone() };
-            tuples.push((Open::positive(table, args, looping), Goal::Atom(Sign::Positive, listed)));
         }
-        tuples
+        let sets =
+            by_length.into_values().map(|elements| self.set(rule, aggregate, groups, &elements));
+        sets.map(|(member, listed)| (Open { looping, ..member }, listed)).collect()
     }
 
-    /// The table of the gates for one threshold, whose arguments are a group and a bound.
+    /// The set of the tuples, all of one length, whose conditions hold.
+    fn set(
+        &mut self,
+        rule: &Rule,
+        aggregate: &Aggregate,
+        groups: &Goal,
+        elements: &[(&[Term], &[Goal])],
+    ) -> (Open, Goal) {
+        let group: Vec<Term> = aggregate.globals.iter().copied().map(Term::Var).collect();
+        let args = [group.clone(), self.fresh_vars(elements[0].0.len())].concat();
+        let (table, mut bodies) = (self.table(args.len(), aggregate), Vec::new());
+        for &(tuple, condition) in elements {
+            let head = Open::positive(table, [&group[..], tuple].concat(), false);
+            self.helper(rule, &head, groups, condition);
+            bodies.push((
+                head.args,
+                [vec![groups.clone()], self.envelope.relax(rule.head.pred, condition)].concat(),
+            ));
+        }
+        let listed = Atom { pred: self.domain(rule, args.len(), bodies), args: args.clone() };
+        (Open::positive(table, args, false), Goal::Atom(Sign::Positive, listed))
+    }
+
+    /// For a conditional literal on a positive loop: the atom which says that an instance is met, because
+    /// its atom holds or its condition does not, and the goal that lists the instances.
+    fn implications(
+        &mut self,
+        rule: &Rule,
+        aggregate: &Aggregate,
+        groups: &Goal,
+    ) -> Vec<(Open, Goal)> {
+        let mut instances = Vec::new();
+        for (condition, atom) in aggregate.elements.iter().filter_map(Element::implication) {
+            let (called_for, listed) =
+                self.set(rule, aggregate, groups, &[(&atom.args, condition)]);
+            let met = Open {
+                table: self.table(called_for.args.len(), aggregate),
+                looping: true,
+                ..called_for.clone()
+            };
+            let args = met.args[aggregate.globals.len()..].to_vec();
+            self.helper(
+                rule,
+                &met,
+                &listed,
+                &[Goal::Atom(Sign::Positive, Atom { pred: atom.pred, args })],
+            );
+            self.ground(
+                rule,
+                &met,
+                false,
+                &[Open { negated: true, ..called_for }],
+                vec![listed.clone()],
+            );
+            instances.push((met, listed));
+        }
+        instances
+    }
+
+    /// Wires the gates for one threshold, whose arguments are a group and a bound.
     fn threshold(
         &mut self,
         rule: &Rule,
         threshold: Threshold,
-        args: Vec<Term>,
+        gate: &Open,
         questions: &Goal,
         tuples: &[(Open, Goal)],
-    ) -> usize {
-        let gate = Open::positive(self.table(args.len()), args, false);
+    ) {
         let mut columns = Columns::default();
         self.wiring(
             rule,
-            Shape::Bound { gate: columns.name(&gate), threshold },
+            Shape::Bound { gate: columns.name(gate), threshold },
             columns,
             vec![questions.clone()],
         );
         for (tuple, listed) in tuples {
             let mut columns = Columns::default();
-            let (name, literal) = (columns.name(&gate), columns.literal(tuple));
+            let (name, literal) = (columns.name(gate), columns.literal(tuple));
             // An empty tuple is only ever counted, so any column will do for its weight.
             let weight = literal.atom.columns.get(gate.args.len() - 1).copied().unwrap_or(0);
             let shape = Shape::Weight { gate: name, threshold, tuple: literal, weight };
             self.wiring(rule, shape, columns, vec![questions.clone(), listed.clone()]);
         }
-        gate.table
     }
 }

@@ -11,6 +11,7 @@ mod negation;
 mod nodes;
 mod order;
 mod partial;
+mod residual;
 mod split;
 mod statistics;
 
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
-use tertium_syntax::{Component, Program, Span, components};
+use tertium_syntax::{Component, Predicate, Program, Span, components};
 
 use self::body::Start;
 use self::nodes::Nodes;
@@ -29,7 +30,7 @@ use crate::faults::Faults;
 use crate::graph::{Kind, Node, NodeId, Placement, Source, Step, Variable};
 use crate::rows::Batch;
 use crate::workers::{Command, Edit, Workers};
-use crate::{Contents, Failure, Mode, Outcome, Rows, Terms};
+use crate::{Failure, Mode, Residual, Rows, Terms};
 
 /// How many values a column is assumed to have, at least, where nothing is known of it.
 const UNKNOWN_VALUES: f64 = 1000.0;
@@ -62,6 +63,8 @@ struct Entry {
 pub(crate) struct Planner<'p> {
     terms: &'p Terms,
     workers: &'p Workers,
+    /// Whether only stable models are asked for, so that what none of them has need not be derived.
+    for_search: bool,
     entries: Vec<Entry>,
     /// The first facts of each predicate, until its node is built.
     facts: Vec<Rows>,
@@ -79,63 +82,61 @@ pub(crate) struct Planner<'p> {
 
 /// A program that is planned and evaluated.
 pub(crate) struct Planned {
-    /// By predicate. Those that nothing wanted depends on have none.
+    /// By predicate, those of the planner included. Those that nothing needs have none.
     pub relations: Vec<Option<Relation>>,
+    pub widths: Vec<usize>,
+    /// What the relations hold now.
     pub contents: HashMap<NodeId, Vec<Arc<Batch>>>,
+    /// The residual, and the predicates that hold the instances of its wirings.
+    pub residual: Option<(Residual, Vec<Pred>)>,
     pub faults: Faults,
 }
 
-/// Plans and evaluates all that `wanted` depends on. There is a list of `facts` for each predicate.
+/// Plans and evaluates all that `wanted` depends on, and `for_search` the residual too. There is a list
+/// of `facts` for each predicate.
 pub(crate) fn plan(
     program: &Program,
     facts: Vec<Rows>,
     wanted: &[Pred],
+    for_search: bool,
     workers: &Workers,
 ) -> Result<Planned, Failure> {
-    let entry = |predicate: &tertium_syntax::Predicate| Entry {
+    let entry = |predicate: &Predicate| Entry {
         arity: predicate.arity,
         only: None,
         facts_of: None,
         relation: None,
     };
+    let rules = program.rules.iter().chain(program.rivalries.iter().map(|rivalry| &rivalry.rule));
+    let variables = rules
+        .map(|rule| rule.variables)
+        .chain(program.predicates.iter().map(|predicate| predicate.arity));
     let mut planner = Planner {
         terms: &workers.shared.terms,
         workers,
+        for_search,
         entries: program.predicates.iter().map(entry).collect(),
         facts,
         edits: Vec::new(),
         nodes: Nodes::default(),
         measured: HashMap::default(),
-        next_var: program
-            .rules
-            .iter()
-            .map(|rule| rule.variables)
-            .chain(program.predicates.iter().map(|p| p.arity))
-            .max()
-            .unwrap_or(0),
+        next_var: variables.max().unwrap_or(0),
         largest: 0,
         topic: String::new(),
         faults: Faults::default(),
     };
     let rules = planner.with_facts(program);
-    for component in components(&rules, wanted) {
+    let wanted =
+        if for_search { residual::with_searched(program, wanted) } else { wanted.to_vec() };
+    for component in components(&rules, &wanted) {
         let first = component.preds[0];
         let named = &program[planner.entries[first.0].facts_of.unwrap_or(first)];
         planner.topic = if named.helper { named.name.to_string() } else { named.signature() };
         planner.component(&component)?;
-        let relations = component.preds.iter().filter_map(|pred| planner.entries[pred.0].relation);
-        let release = planner.nodes.sweep(relations.flatten());
-        release.iter().for_each(|node| drop(planner.measured.remove(node)));
-        workers.release(release);
+        planner.keep(&component.preds);
     }
-    let relations: Vec<_> =
-        planner.entries[..program.predicates.len()].iter().map(|entry| entry.relation).collect();
-    let mut contents = HashMap::default();
-    for &node in relations.iter().flatten().flatten() {
-        contents.extend(planner.measured.remove(&node).map(|measured| (node, measured.batches)));
-    }
-    workers.release(planner.nodes.kept().filter(|node| !contents.contains_key(node)).collect());
-    Ok(Planned { relations, contents, faults: planner.faults })
+    let residual = for_search.then(|| planner.residual(program)).transpose()?;
+    Ok(planner.finish(program.predicates.len(), residual))
 }
 
 impl Planner<'_> {
@@ -152,6 +153,7 @@ impl Planner<'_> {
                 let body = vec![Goal::over(stated, vars.clone())];
                 rules.push(Rule {
                     head: Atom::over(pred, vars),
+                    guess: false,
                     body,
                     variables: predicate.arity,
                     span: Span::default(),
@@ -159,6 +161,33 @@ impl Planner<'_> {
             }
         }
         rules
+    }
+
+    /// Releases the nodes that were made for these predicates, but for their relations and shared indexes.
+    fn keep(&mut self, preds: &[Pred]) {
+        let release = self
+            .nodes
+            .sweep(preds.iter().filter_map(|pred| self.entries[pred.0].relation).flatten());
+        release.iter().for_each(|node| drop(self.measured.remove(node)));
+        self.workers.release(release);
+    }
+
+    /// Releases all but the relations of the program's `own` predicates and of the residual.
+    fn finish(mut self, own: usize, residual: Option<(Residual, Vec<Pred>)>) -> Planned {
+        let (mut relations, mut contents) = (vec![None; self.entries.len()], HashMap::default());
+        for pred in
+            (0..own).map(Pred).chain(residual.iter().flat_map(|(_, instances)| instances).copied())
+        {
+            relations[pred.0] = self.entries[pred.0].relation;
+            for node in relations[pred.0].into_iter().flatten() {
+                contents
+                    .extend(self.measured.remove(&node).map(|measured| (node, measured.batches)));
+            }
+        }
+        self.workers
+            .release(self.nodes.kept().filter(|node| !contents.contains_key(node)).collect());
+        let widths = self.entries.iter().map(|entry| entry.arity).collect();
+        Planned { relations, widths, contents, residual, faults: self.faults }
     }
 
     fn fresh_pred(&mut self, arity: usize, only: Option<Side>) -> Pred {
@@ -195,7 +224,12 @@ impl Planner<'_> {
             ]
         } else if !component.is_stratified() {
             self.through_negation(component)?
-        } else if only.is_some() || component.goals().all(|goal| self.is_two_valued(goal)) {
+        } else if only.is_some()
+            || component
+                .rules
+                .iter()
+                .all(|rule| !rule.guess && rule.body.iter().all(|goal| self.is_two_valued(goal)))
+        {
             self.least_model(component, only.unwrap_or(Side::Upper))
                 .into_iter()
                 .map(|node| [node; 2])
@@ -279,6 +313,9 @@ impl Planner<'_> {
     }
 
     fn rule(&mut self, rule: &Rule, side: Side) -> Option<Stream> {
+        if rule.guess && side == Side::Lower {
+            return None;
+        }
         let first_fresh = self.next_var;
         let start = Start { partial: Partial::unit(self.terms), given: &[], rows: 1.0 };
         let partial = self.conjunction(start, &rule.body, &vars_of(&rule.head.args), side);
@@ -337,22 +374,5 @@ impl Planner<'_> {
             Some(_) => Size::guess(width, UNKNOWN_VALUES),
             None => Size::guess(width, UNKNOWN_VALUES.max(self.largest as f64)),
         }
-    }
-}
-
-impl Planned {
-    /// What the first evaluation found for these predicates, all of which were wanted.
-    pub fn outcome(self, program: &Program, preds: &[Pred]) -> Result<Outcome, Failure> {
-        let contents = |&pred: &Pred| {
-            let [lower, upper] = self.relations[pred.0].expect("wanted predicates are planned");
-            let batches = |node: NodeId| self.contents[&node].clone();
-            Contents::new(
-                program[pred].arity,
-                batches(lower),
-                (upper != lower).then(|| batches(upper)),
-            )
-        };
-        let contents = preds.iter().map(contents).collect();
-        Ok(Outcome { contents, warnings: self.faults.into_problems().map_err(Failure::Refused)? })
     }
 }

@@ -6,7 +6,9 @@
 //! `wins(X) :- move(X, Y), not wins(Y).` needs none: its instances are the moves.
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Aggregate, Atom, Element, Goal, Pred, Reading, Rule, Sign, Term};
+use tertium_syntax::rule::{
+    Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term,
+};
 use tertium_syntax::{Comparison, Component, PositiveLoops};
 
 use super::grounding::Grounding;
@@ -22,6 +24,7 @@ pub(super) struct Envelope {
     /// What the rules without recursive negation derive. It is kept only where the envelope might need it
     /// to be finite, as with `stop(9). n(X+1) :- n(X), not stop(X).` when `stop` depends on `n`.
     certain: Option<HashMap<Pred, Pred>>,
+    is_exact: bool,
 }
 
 impl Planner<'_> {
@@ -35,8 +38,8 @@ impl Planner<'_> {
         let component = Component { preds, rules: split.iter().collect() };
         let (envelope, mut rules) = self.envelope(&component);
 
-        let mut grounding = Grounding::new(self, &component, &envelope);
-        component.rules.iter().for_each(|rule| grounding.rule(rule));
+        let mut grounding = Grounding::new(self, &component.preds, &envelope, None);
+        component.rules.iter().for_each(|rule| grounding.rule(rule, Vec::new()));
         let Grounding { mut schematic, instances, rules: more, .. } = grounding;
         rules.extend(more);
         self.define(&rules, &instances)?;
@@ -50,7 +53,7 @@ impl Planner<'_> {
                 inputs.push(upper);
                 schematic.wirings.push(Wiring {
                     width: wiring.width,
-                    shape: Shape::Rule { head, body, undefined: true },
+                    shape: Shape::Rule { head, body, guess: true },
                 });
             }
             inputs.push(lower);
@@ -84,6 +87,7 @@ impl Planner<'_> {
             possible: twins(Side::Upper),
             certain: can_diverge.then(|| twins(Side::Lower)),
             loops,
+            is_exact: false,
         };
 
         let mut rules = Vec::new();
@@ -91,6 +95,9 @@ impl Planner<'_> {
             let body = envelope.relax(rule.head.pred, &rule.body);
             rules.push(Rule { head: renamed(&rule.head, &envelope.possible), body, ..*rule });
             let Some(certain) = &envelope.certain else { continue };
+            if rule.guess {
+                continue;
+            }
             let restate = |goal: &Goal| match goal {
                 _ if !component.recurs_in(goal) => Some(goal.clone()),
                 Goal::Atom(Sign::Positive, atom) => {
@@ -110,6 +117,16 @@ impl Planner<'_> {
 }
 
 impl Envelope {
+    /// For predicates whose well-founded model is known, so that it is their own envelope.
+    pub fn exact(preds: &[Pred], loops: PositiveLoops) -> Envelope {
+        Envelope {
+            loops,
+            possible: preds.iter().map(|&pred| (pred, pred)).collect(),
+            certain: None,
+            is_exact: true,
+        }
+    }
+
     /// Whether the goal depends on the component, so that the circuit has to decide it.
     pub fn is_open(&self, goal: &Goal) -> bool {
         goal.atoms().any(|(_, atom)| self.possible.contains_key(&atom.pred))
@@ -118,14 +135,16 @@ impl Envelope {
     /// Goals that hold wherever these, in a rule for `head`, might, and that bind the same variables.
     pub fn relax(&self, head: Pred, goals: &[Goal]) -> Vec<Goal> {
         let relax = |goal: &Goal| match goal {
-            _ if !self.is_open(goal) => Some(goal.clone()),
+            _ if self.is_exact || !self.is_open(goal) => Some(goal.clone()),
             Goal::Atom(Sign::Positive, atom) => {
                 Some(Goal::Atom(Sign::Positive, renamed(atom, &self.possible)))
             }
             Goal::Atom(Sign::Not, atom) => {
                 self.certain.as_ref().map(|certain| Goal::Atom(Sign::Not, renamed(atom, certain)))
             }
-            Goal::Aggregate(aggregate) if aggregate.sign == Sign::Positive => {
+            Goal::Aggregate(aggregate)
+                if aggregate.sign == Sign::Positive && aggregate.function != Function::All =>
+            {
                 let element = |Element { tuple, condition }: &Element| Element {
                     tuple: tuple.clone(),
                     condition: self.relax(head, condition),

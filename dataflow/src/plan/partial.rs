@@ -98,12 +98,19 @@ impl<'a> Partial<'a> {
         self.logic.ops.push(op);
     }
 
-    /// Binds a variable to each integer of an interval in turn.
-    pub(super) fn generate(&mut self, var: Var, ends: [Reg; 2], span: tertium_syntax::Span) {
-        let to = self.constant(Word::default());
-        self.push(Op::Generate { ends, to, span });
+    /// Binds a variable to each of the values that an operation puts in a new register.
+    pub(super) fn generate(&mut self, var: Var, op: impl FnOnce(Reg) -> Op) {
+        let to = self.compute(op);
         self.bind(var, to);
         self.identifying.iter_mut().for_each(|vars| vars.push(var));
+    }
+
+    /// Keeps the rows for which one of the tuple's terms has no value.
+    pub(super) fn test_undefined(&mut self, term: &Term) {
+        let before = self.logic.ops.len();
+        term.parts().iter().for_each(|part| _ = self.evaluate(part));
+        let ops = self.logic.ops.split_off(before);
+        self.push(Op::Undefined(ops));
     }
 
     /// Binds a variable to a word that need not be a value's.

@@ -22,7 +22,7 @@ impl Planner<'_> {
             let pred = self.fresh_pred(shared.len(), None);
             preds.push(pred);
             rule.body = [rest, vec![Goal::over(pred, shared.iter().copied())]].concat();
-            helpers.push(Rule { head: Atom::over(pred, shared), body, ..rule });
+            helpers.push(Rule { head: Atom::over(pred, shared), body, guess: false, ..rule });
         }
         helpers.push(rule);
         helpers

@@ -17,7 +17,7 @@ struct Item {
     value: u32,
 }
 
-pub(crate) struct RowMap {
+pub struct RowMap {
     items: HashTable<Item>,
     rows: Rows,
     free: Vec<u32>,
@@ -74,6 +74,13 @@ impl RowMap {
                 vacant.insert(Item { key, slot, value: value(slot) }).get().value
             }
         }
+    }
+
+    pub fn get(&self, row: &[Word]) -> Option<u32> {
+        let key = self.key(row);
+        self.items
+            .find(self.hasher.hash_one(key), same(key, row, &self.rows))
+            .map(|item| item.value)
     }
 
     /// Adds the row, and says whether it is new.

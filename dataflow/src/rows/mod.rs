@@ -13,7 +13,7 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::batch::{Batch, Diff, Merge, Round, Seeker};
-pub(crate) use self::map::RowMap;
+pub use self::map::RowMap;
 pub(crate) use self::sorter::Sorter;
 use crate::Word;
 

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use tertium::{Engine, EngineBuilder, Program};
@@ -22,14 +23,15 @@ pub enum Command {
     /// Print the well-founded model: what is true, and what is undefined
     #[command(after_help = "Example:\n  tertium run game.lp -f move=moves.csv -q 'wins(X)'")]
     Run(Run),
+    /// Find stable models: one, several, all, or an optimal one
+    #[command(after_help = "Example:\n  tertium solve queens.lp -c n=10 -n 3")]
+    Solve(Solve),
     /// Keep the model current while standard input adds and removes facts
     #[command(after_help = WATCH_HELP)]
     Watch(Watch),
     /// Say whether a program is well formed, and of which class
     #[command(after_help = "Example:\n  tertium check policy.lp -F tables")]
     Check(Common),
-    #[command(hide = true)]
-    Solve(Unbuilt),
     #[command(hide = true)]
     Compare(Unbuilt),
     #[command(hide = true)]
@@ -66,7 +68,36 @@ pub struct Run {
     #[arg(short = 'D', long = "output-dir", value_name = "DIR")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
-    semantics: Meaning,
+    pub semantics: Meaning,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub common: Common,
+    /// Stop after N models; 0 is no limit [default: 1, or with costs as many as lead to the optimum]
+    #[arg(short = 'n', long, value_name = "N")]
+    pub models: Option<u64>,
+    /// Count all models, and print none
+    #[arg(long, group = "question")]
+    pub count: bool,
+    /// Print the atoms that are in some model
+    #[arg(long, group = "question")]
+    pub brave: bool,
+    /// Print the atoms that are in all models
+    #[arg(long, group = "question")]
+    pub cautious: bool,
+    /// Say how many decisions and backtracks it took
+    #[arg(long)]
+    pub stats: bool,
+    /// Narrate each assumption and each clash on standard error
+    #[arg(long)]
+    pub trace: bool,
+    /// Stop after this long, and give the best so far
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    #[arg(long, hide = true)]
+    partial: bool,
 }
 
 #[derive(Args)]
@@ -77,13 +108,13 @@ pub struct Watch {
     #[arg(long)]
     pub changes_only: bool,
     #[command(flatten)]
-    semantics: Meaning,
+    pub semantics: Meaning,
     #[arg(long, hide = true)]
     store: Option<OsString>,
 }
 
 #[derive(Args)]
-struct Meaning {
+pub struct Meaning {
     /// Which model to give
     #[arg(long, value_enum, default_value_t = Semantics::WellFounded)]
     semantics: Semantics,
@@ -91,14 +122,17 @@ struct Meaning {
     seed: Option<OsString>,
     #[arg(long, hide = true)]
     open_choices: bool,
+    #[arg(long, hide = true)]
+    time_limit: Option<OsString>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Semantics {
+    /// True, false or undefined, with no guess
     WellFounded,
     #[value(hide = true)]
     Deterministic,
-    #[value(hide = true)]
+    /// For `watch`: one stable model
     Stable,
     #[value(hide = true)]
     Propagation,
@@ -135,8 +169,6 @@ pub struct Common {
     #[arg(long, hide = true)]
     process: Option<OsString>,
     #[arg(long, hide = true)]
-    time_limit: Option<OsString>,
-    #[arg(long, hide = true)]
     max_atoms: Option<OsString>,
 }
 
@@ -159,6 +191,13 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.trim().to_owned(), value.to_owned()))
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("it is no number of seconds")
+}
+
 impl Command {
     pub fn refuse_unbuilt(&self) -> Result<(), Stop> {
         let unbuilt = match self {
@@ -169,7 +208,9 @@ impl Command {
                 .or(watch.semantics.unbuilt())
                 .or(watch.store.as_ref().map(|_| "--store")),
             Command::Check(common) => common.unbuilt(),
-            Command::Solve(_) => Some("tertium solve"),
+            Command::Solve(solve) => {
+                solve.common.unbuilt().or(solve.partial.then_some("--partial"))
+            }
             Command::Compare(_) => Some("tertium compare"),
             Command::Explain(_) => Some("tertium explain"),
             Command::Propagate(_) => Some("tertium propagate"),
@@ -182,16 +223,18 @@ impl Command {
 
 impl Meaning {
     fn unbuilt(&self) -> Option<&'static str> {
-        match self.semantics {
-            Semantics::WellFounded => self
-                .seed
-                .as_ref()
-                .map(|_| "--seed")
-                .or(self.open_choices.then_some("--open-choices")),
-            Semantics::Deterministic => Some("--semantics deterministic"),
-            Semantics::Stable => Some("--semantics stable"),
-            Semantics::Propagation => Some("--semantics propagation"),
-        }
+        let flags = [
+            (self.semantics == Semantics::Deterministic, "--semantics deterministic"),
+            (self.semantics == Semantics::Propagation, "--semantics propagation"),
+            (self.seed.is_some(), "--seed"),
+            (self.open_choices, "--open-choices"),
+            (self.time_limit.is_some(), "--time-limit` outside `solve"),
+        ];
+        flags.into_iter().find(|&(given, _)| given).map(|(_, name)| name)
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.semantics == Semantics::Stable
     }
 }
 
@@ -200,7 +243,6 @@ impl Common {
         let flags = [
             (&self.hosts, "--hosts"),
             (&self.process, "--process"),
-            (&self.time_limit, "--time-limit"),
             (&self.max_atoms, "--max-atoms"),
         ];
         flags.into_iter().find(|(value, _)| value.is_some()).map(|(_, name)| name)

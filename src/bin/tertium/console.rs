@@ -13,6 +13,8 @@ pub enum Stop {
     BadUsage(String),
     /// There was bad input, and it has been reported.
     Reported,
+    /// It was stopped, and what it had so far has been given.
+    Undecided,
     /// Nobody reads the output any more.
     Unread,
 }
@@ -57,10 +59,14 @@ impl Console {
         builder.on_progress(move |progress| {
             let mut spinner = spinner.lock().unwrap_or_else(PoisonError::into_inner);
             let spinner = spinner.get_or_insert_with(ProgressBar::new_spinner);
-            let (rows, seconds) = (HumanCount(progress.derivations), spinner.elapsed().as_secs());
+            let work = match progress.backtracks {
+                0 => format!("{} rows derived", HumanCount(progress.derivations)),
+                backtracks => format!("{} backtracks", HumanCount(backtracks)),
+            };
             spinner.set_message(format!(
-                "computing {}: {rows} rows derived, {seconds} s",
-                progress.task
+                "computing {}: {work}, {} s",
+                progress.task,
+                spinner.elapsed().as_secs()
             ));
             spinner.tick();
         });
@@ -109,4 +115,10 @@ impl Console {
         }
         Ok(any)
     }
+}
+
+/// `, cost 3 0`, or nothing if there are no costs.
+pub fn cost_note(cost: &[i128]) -> String {
+    let amounts: String = cost.iter().map(|amount| format!(" {amount}")).collect();
+    if cost.is_empty() { amounts } else { format!(", cost{amounts}") }
 }

@@ -6,6 +6,7 @@ mod console;
 mod input;
 mod run;
 mod session;
+mod solve;
 mod watch;
 
 use std::process::ExitCode;
@@ -23,6 +24,7 @@ fn main() -> ExitCode {
     let mut console = Console::new();
     let outcome = command.refuse_unbuilt().and_then(|()| match command {
         Command::Run(options) => run::run(&options, &mut console),
+        Command::Solve(options) => solve::solve(&options, &mut console),
         Command::Watch(options) => watch::watch(&options, &mut console),
         Command::Check(options) => check::check(&options, &mut console),
         _ => Ok(()),
@@ -30,6 +32,7 @@ fn main() -> ExitCode {
     match outcome.and_then(|()| console.flush()) {
         Ok(()) | Err(Stop::Unread) => ExitCode::SUCCESS,
         Err(Stop::Reported) => ExitCode::from(1),
+        Err(Stop::Undecided) => ExitCode::from(3),
         Err(Stop::BadInput(error)) => {
             console.report(error.diagnostics());
             ExitCode::from(1)

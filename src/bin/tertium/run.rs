@@ -17,6 +17,11 @@ struct Counts<'a> {
 }
 
 pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
+    if options.semantics.is_stable() {
+        return Err(Stop::BadUsage(
+            "`run` gives the model that needs no guess; `solve` finds stable models".into(),
+        ));
+    }
     let (_, mut builder) = options.common.load(console)?;
     // What is known already is said before the work, which may be long.
     let early = builder.warnings();

@@ -1,6 +1,6 @@
 //! The protocol of `watch`: lines in, and one answer out for each transaction and each query.
 
-use tertium::{Commit, Diagnostic, Engine, Error, Model, Program, Transaction};
+use tertium::{Commit, Diagnostic, Engine, Error, Model, Program, Transaction, Verdict};
 use tertium_syntax::request::{Item, Request, is_unfinished, requests, starts_request};
 use tertium_syntax::{Problem, Span};
 
@@ -12,7 +12,7 @@ pub enum Answer {
     Committed(Commit),
     RolledBack,
     Refused(Error),
-    Found { query: String, model: Model },
+    Found { query: String, model: Model, result: Option<Verdict> },
     BadQuery(Error),
 }
 
@@ -85,11 +85,9 @@ impl Session {
             match request {
                 Ok(Request::Query(pattern)) => {
                     let query = text[pattern.span.range()].to_owned();
-                    reply(
-                        self.engine
-                            .query(&query)
-                            .map_or_else(Answer::BadQuery, |model| Answer::Found { query, model }),
-                    )?;
+                    reply(self.engine.query(&query).map_or_else(Answer::BadQuery, |model| {
+                        Answer::Found { query, model, result: self.engine.verdict() }
+                    }))?;
                 }
                 Ok(request) => {
                     self.request(request, |message| place(Diagnostic::error(message), span), reply)?

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::{Commit, Diagnostic, Error, Model, Truth, Value};
+use tertium::{Commit, Diagnostic, Engine, Error, Model, Semantics, Truth, Value, Verdict};
 
 use crate::arguments::{Format, Watch};
-use crate::console::{Console, Stop};
+use crate::console::{Console, Stop, cost_note};
 use crate::input::{Input, Line};
 use crate::session::{Answer, Session};
 
@@ -21,10 +21,16 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
         ));
     }
     let (program, mut builder) = options.common.load(console)?;
-    let engine = builder.open()?;
+    let engine = builder
+        .semantics(if options.semantics.is_stable() {
+            Semantics::Stable
+        } else {
+            Semantics::WellFounded
+        })
+        .open()?;
     console.report(engine.warnings());
     let format = options.common.format;
-    write_first(console, format, &engine.model()?, options.changes_only)?;
+    write_first(console, format, &engine, options.changes_only)?;
     console.flush()?;
 
     let (mut input, mut session, mut refused) =
@@ -60,12 +66,16 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
 fn write_first(
     console: &mut Console,
     format: Format,
-    model: &Model,
+    engine: &Engine,
     changes_only: bool,
-) -> io::Result<()> {
+) -> Result<(), Stop> {
     #[derive(Serialize)]
     struct First<'a> {
         tx: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        result: Option<Verdict>,
+        #[serde(skip_serializing_if = "<[i128]>::is_empty")]
+        cost: &'a [i128],
         #[serde(serialize_with = "changes")]
         changes: Option<&'a Model>,
         #[serde(skip_serializing_if = "<[String]>::is_empty")]
@@ -84,23 +94,36 @@ fn write_first(
         serializer.collect_seq(atoms.map(|(atom, to)| Rise { atom, from: Truth::False, to }))
     }
 
-    let listed = (!changes_only).then_some(model);
+    let (model, result, cost) = (engine.model()?, engine.verdict(), engine.cost());
+    let listed = (!changes_only).then_some(&model);
     if format == Format::Json {
-        return console.json(&First { tx: 0, changes: listed, violated: model.violated() });
+        return Ok(console.json(&First {
+            tx: 0,
+            result,
+            cost: &cost,
+            changes: listed,
+            violated: model.violated(),
+        })?);
     }
     let out = console.out();
-    writeln!(out, "tx 0")?;
+    writeln!(out, "tx 0{}", verdict_note(result, &cost))?;
     listed
         .iter()
         .flat_map(|model| model.atoms())
         .try_for_each(|(atom, to)| write_change(out, &atom, Truth::False, to))?;
-    model.violated().iter().try_for_each(|instance| writeln!(out, "  violated {instance}"))
+    Ok(model.violated().iter().try_for_each(|instance| writeln!(out, "  violated {instance}"))?)
+}
+
+fn verdict_note(result: Option<Verdict>, cost: &[i128]) -> String {
+    result.map_or_else(String::new, |result| format!(": {result}{}", cost_note(cost)))
 }
 
 fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
     #[derive(Serialize)]
     struct Found<'a> {
         query: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        result: Option<Verdict>,
         #[serde(rename = "true")]
         certain: Vec<Value>,
         undefined: Vec<Value>,
@@ -109,8 +132,9 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
     match answer {
         Answer::Committed(commit) => console.json(commit),
         Answer::RolledBack => console.json(&json!({"rollback": true})),
-        Answer::Found { query, model } => console.json(&Found {
+        Answer::Found { query, model, result } => console.json(&Found {
             query,
+            result: *result,
             certain: model.true_atoms().collect(),
             undefined: model.undefined_atoms().collect(),
         }),
@@ -126,7 +150,10 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
     match answer {
         Answer::Committed(commit) => write_commit(console.out(), commit),
         Answer::RolledBack => writeln!(console.out(), "rolled back"),
-        Answer::Found { query, model } => match console.atoms(model)? {
+        Answer::Found { result: Some(Verdict::Unsatisfiable), .. } => {
+            writeln!(console.out(), "there is no stable model")
+        }
+        Answer::Found { query, model, .. } => match console.atoms(model)? {
             true => Ok(()),
             false => writeln!(console.out(), "false      {query}"),
         },
@@ -144,7 +171,13 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
 fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
     let is_quiet =
         commit.changes.is_empty() && commit.violated.is_empty() && commit.restored.is_empty();
-    writeln!(out, "tx {}{}", commit.tx, if is_quiet { ": no change" } else { "" })?;
+    let note = verdict_note(commit.result, &commit.cost);
+    writeln!(
+        out,
+        "tx {}{}",
+        commit.tx,
+        if is_quiet && note.is_empty() { ": no change" } else { &note }
+    )?;
     commit
         .changes
         .iter()

@@ -1,6 +1,9 @@
 //! Statements to a core [`Program`].
 
 mod bounds;
+mod expand;
+mod heads;
+mod loops;
 mod pools;
 mod rule;
 mod variables;
@@ -9,19 +12,18 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use self::loops::head_cycle;
 use self::rule::RuleLowering;
 use self::variables::Place;
 use crate::ast::{self, Head, Statement};
-use crate::components::components;
 use crate::constants::Constants;
 use crate::ground::Grounder;
 use crate::lexer::{Kind, Lexer};
-use crate::operator::non_monotone;
 use crate::parser::not_built;
-use crate::program::{Constraint, Program};
+use crate::program::{Constraint, Program, Rivalry};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
 use crate::value::opposite_name;
-use crate::{Comparison, Problem, Sources, Span, Unary};
+use crate::{Problem, Sources, Span, Unary};
 
 #[derive(Default)]
 pub struct Lowering {
@@ -29,6 +31,8 @@ pub struct Lowering {
     pub problems: Vec<Problem>,
     /// Whether a `#show` has named predicates, which hides all others.
     selective: bool,
+    /// How many names of variables and helpers were made up.
+    made_up: usize,
     projections: HashMap<(Atom, Vec<Var>), Pred>,
     /// The copies that pools make of a constraint share its helper if they have the same variables.
     constraints: HashMap<(Span, Vec<Arc<str>>), Pred>,
@@ -49,10 +53,9 @@ impl Lowering {
             {
                 self.facts(&atom)?;
             }
-            Statement::Rule(rule) => {
-                for copy in pools::unpool(&rule)? {
-                    self.rule(&copy, sources)?;
-                }
+            Statement::Rule(rule) => self.written(rule, sources)?,
+            Statement::Costs(rules) => {
+                rules.into_iter().try_for_each(|rule| self.written(rule, sources))?
             }
             Statement::Show(signature) => {
                 self.selective = true;
@@ -84,28 +87,58 @@ impl Lowering {
         Ok(())
     }
 
-    fn rule(&mut self, written: &ast::Rule, sources: &Sources) -> Result<(), Problem> {
-        let span = written.span;
-        let (pred, args) = match &written.head {
-            Head::Atom(atom) => {
-                (Some(self.defined(&atom.name, atom.pool[0].len())), &atom.pool[0][..])
-            }
-            Head::Show(term) => (Some(self.shown_terms()), std::slice::from_ref(term)),
-            Head::Constraint => (None, &[][..]),
-        };
-        let mut lowering = RuleLowering::new(self, span);
-        let args = lowering.terms(args, Place::Head);
-        let body = lowering.body(&written.body)?;
-        let variables = lowering.variables;
-        let head = match pred {
-            Some(pred) => Atom { pred, args },
-            None => {
-                let (names, vars): (Vec<_>, Vec<_>) = variables.globals().into_iter().unzip();
-                Atom::over(self.constraint(span, names, sources), vars)
-            }
-        };
-        self.program.rules.push(Rule { head, body, variables: variables.count(), span });
+    fn written(&mut self, rule: ast::Rule, sources: &Sources) -> Result<(), Problem> {
+        for plain in self.expand(rule, sources)? {
+            self.plain(&plain, sources)?;
+        }
         Ok(())
+    }
+
+    /// Lowers a rule that is expanded, but may have pools. If a copy is unsafe, none is added.
+    fn plain(&mut self, rule: &ast::Rule, sources: &Sources) -> Result<(), Problem> {
+        let copies = pools::unpool(rule)?;
+        for (rule, second) in
+            copies.iter().map(|copy| self.rule(copy, sources)).collect::<Result<Vec<_>, _>>()?
+        {
+            match second {
+                Some(second) => self.program.rivalries.push(Rivalry { rule, second }),
+                None => self.program.rules.push(rule),
+            }
+        }
+        Ok(())
+    }
+
+    /// The core rule, and for rivals the second atom.
+    fn rule(
+        &mut self,
+        written: &ast::Rule,
+        sources: &Sources,
+    ) -> Result<(Rule, Option<Atom>), Problem> {
+        let (span, guess) = (written.span, matches!(written.head, Head::Guess(_)));
+        let atoms = match &written.head {
+            Head::Atom(atom) | Head::Guess(atom) => std::slice::from_ref(atom),
+            Head::Rivals(atoms) => atoms,
+            _ => &[],
+        };
+        let mut heads: Vec<_> = atoms
+            .iter()
+            .map(|atom| (self.defined(&atom.name, atom.pool[0].len()), &atom.pool[0][..]))
+            .collect();
+        if let Head::Show(term) = &written.head {
+            heads.push((self.shown_terms(), std::slice::from_ref(term)));
+        }
+        let mut lowering = RuleLowering::new(self, span);
+        let heads: Vec<Atom> = heads
+            .into_iter()
+            .map(|(pred, args)| Atom { pred, args: lowering.terms(args, Place::Head) })
+            .collect();
+        let body = lowering.body(&written.body)?;
+        let (variables, mut heads) = (lowering.variables, heads.into_iter());
+        let head = heads.next().unwrap_or_else(|| {
+            let (names, vars): (Vec<_>, Vec<_>) = variables.globals().into_iter().unzip();
+            Atom::over(self.constraint(span, names, sources), vars)
+        });
+        Ok((Rule { head, guess, body, variables: variables.count(), span }, heads.next()))
     }
 
     fn defined(&mut self, name: &Arc<str>, arity: usize) -> Pred {
@@ -132,7 +165,13 @@ impl Lowering {
             let pred = self.program.helper(&name, kept.len());
             let variables = vars_of(&pattern.args).len();
             let body = vec![Goal::Atom(Sign::Positive, pattern)];
-            self.program.rules.push(Rule { head: Atom::over(pred, kept), body, variables, span });
+            self.program.rules.push(Rule {
+                guess: false,
+                head: Atom::over(pred, kept),
+                body,
+                variables,
+                span,
+            });
             pred
         })
     }
@@ -155,11 +194,11 @@ impl Lowering {
             self.program
                 .predicates
                 .iter_mut()
-                .for_each(|predicate| predicate.shown = predicate.defined);
+                .for_each(|predicate| predicate.shown = predicate.defined && !predicate.helper);
         }
         self.forbid_opposites();
         self.show_as_terms();
-        self.refuse_non_monotone_loops();
+        self.problems.extend(loops::check(&mut self.program));
         if let Some(choice) = self.program.find(&"choice".into(), 2).map(|pred| &self.program[pred])
             && let (false, Some(span)) = (choice.defined, choice.used_at)
         {
@@ -185,6 +224,7 @@ impl Lowering {
             self.program.constraints.push(Constraint { pred, template, span });
             let body = pair.map(|pred| Goal::over(pred, 0..arity)).into();
             self.program.rules.push(Rule {
+                guess: false,
                 head: Atom::over(pred, 0..arity),
                 body,
                 variables: arity,
@@ -211,35 +251,12 @@ impl Lowering {
             let head =
                 Atom { pred: shown, args: vec![Term::Function(name, atom.args.clone(), span)] };
             self.program.rules.push(Rule {
+                guess: false,
                 head,
                 body: vec![Goal::Atom(Sign::Positive, atom)],
                 variables: arity,
                 span,
             });
-        }
-    }
-
-    fn refuse_non_monotone_loops(&mut self) {
-        for component in components(&self.program.rules, &self.program.all()) {
-            if component.is_stratified() {
-                continue;
-            }
-            let loops = component.positive_loops();
-            for rule in &component.rules {
-                for goal in rule.body.iter().filter(|goal| loops.through(rule.head.pred, goal)) {
-                    let Goal::Aggregate(aggregate) = goal else { continue };
-                    if aggregate.assigns {
-                        self.problems.push(non_monotone(aggregate.span, "its value is assigned"));
-                    } else if aggregate
-                        .guards
-                        .iter()
-                        .any(|(comparison, _)| *comparison == Comparison::NotEqual)
-                    {
-                        self.problems
-                            .push(non_monotone(aggregate.span, "it is compared with `!=`"));
-                    }
-                }
-            }
         }
     }
 }

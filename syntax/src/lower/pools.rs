@@ -14,21 +14,22 @@ type Copies<T> = Option<Vec<T>>;
 pub fn unpool(rule: &Rule) -> Result<Vec<Rule>, Problem> {
     let heads = match &rule.head {
         Head::Atom(head) => atom(head).map(|atoms| atoms.into_iter().map(Head::Atom).collect()),
+        Head::Guess(head) => atom(head).map(|atoms| atoms.into_iter().map(Head::Guess).collect()),
         Head::Show(shown) => term(shown).map(|terms| terms.into_iter().map(Head::Show).collect()),
-        Head::Constraint => Some(vec![Head::Constraint]),
+        head => Some(vec![head.clone()]),
     };
     pairs(heads, product(&rule.body, literal), |head, body| Rule { head, body, span: rule.span })
         .ok_or_else(|| too_many(rule.span))
 }
 
-fn too_many(span: Span) -> Problem {
+pub fn too_many(span: Span) -> Problem {
     Problem::error("the pools of this rule stand for too many rules", span)
         .label(format!("the limit is {MAX_COPIES}"))
         .hint("list the values as facts, and use a variable")
 }
 
 /// Every way to pick one copy of each item.
-fn product<T, U: Clone>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<Vec<U>> {
+pub fn product<T, U: Clone>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<Vec<U>> {
     let mut lists = vec![Vec::new()];
     for item in items {
         let copies = copies(item)?;
@@ -50,7 +51,7 @@ fn pairs<A: Clone, B: Clone, C>(a: Copies<A>, b: Copies<B>, join: impl Fn(A, B) 
     (a.len() * b.len() <= MAX_COPIES).then(|| all.collect())
 }
 
-fn union<T, U>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<U> {
+pub fn union<T, U>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<U> {
     let mut all = Vec::new();
     for item in items {
         all.extend(copies(item).filter(|copies| all.len() + copies.len() <= MAX_COPIES)?);
@@ -91,11 +92,13 @@ fn guard<C: Copy>((comparison, bound): &(C, Term)) -> Copies<(C, Term)> {
     Some(term(bound)?.into_iter().map(|bound| (*comparison, bound)).collect())
 }
 
-fn literal(literal: &Literal) -> Copies<Literal> {
+pub fn literal(literal: &Literal) -> Copies<Literal> {
     let mut sign = literal.sign;
     let kinds = match &literal.kind {
         LiteralKind::Atom(pooled) => atom(pooled)?.into_iter().map(LiteralKind::Atom).collect(),
-        LiteralKind::Boolean(_) => vec![literal.kind.clone()],
+        LiteralKind::Boolean(_) | LiteralKind::Undefined(_) | LiteralKind::Conditional(_) => {
+            vec![literal.kind.clone()]
+        }
         LiteralKind::Chain(first, links)
             if std::mem::replace(&mut sign, Sign::Positive) == Sign::Not =>
         {
@@ -110,19 +113,26 @@ fn literal(literal: &Literal) -> Copies<Literal> {
         LiteralKind::Chain(first, links) => {
             pairs(term(first), product(links, guard), LiteralKind::Chain)?
         }
-        LiteralKind::Aggregate(Aggregate { function, elements, guards }) => {
+        LiteralKind::Aggregate(Aggregate { function, is_set, elements, guards }) => {
             let elements = Some(vec![union(elements, element)?]);
             pairs(elements, product(guards, guard), |elements, guards| {
-                LiteralKind::Aggregate(Aggregate { function: *function, elements, guards })
+                LiteralKind::Aggregate(Aggregate {
+                    function: *function,
+                    is_set: *is_set,
+                    elements,
+                    guards,
+                })
             })?
         }
     };
     Some(kinds.into_iter().map(|kind| Literal { sign, kind, span: literal.span }).collect())
 }
 
-fn element(Element { tuple, condition }: &Element) -> Copies<Element> {
+/// The copies of an element's tuple and condition. Its literal stays as it is.
+pub fn element(Element { tuple, literal: own, condition }: &Element) -> Copies<Element> {
     pairs(product(tuple, term), product(condition, literal), |tuple, condition| Element {
         tuple,
+        literal: own.clone(),
         condition,
     })
 }

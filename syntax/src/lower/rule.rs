@@ -100,6 +100,11 @@ impl<'a> RuleLowering<'a> {
                 let atom = self.atom(sign, atom);
                 self.goals.push(Goal::Atom(sign, atom));
             }
+            LiteralKind::Undefined(term) => {
+                let term = self.term(term, Place::Comparison);
+                self.goals.push(Goal::Undefined(term));
+            }
+            LiteralKind::Conditional(_) => unreachable!("conditional literals are expanded first"),
             LiteralKind::Chain(first, links) => {
                 let mut left = self.term(first, Place::Comparison);
                 for (comparison, right) in links {

@@ -77,8 +77,12 @@ impl Variables {
 
     /// The named global variables, by name.
     pub fn globals(&self) -> Vec<(Arc<str>, Var)> {
-        let mut globals: Vec<_> =
-            self.globals.iter().map(|(name, &var)| (name.clone(), var)).collect();
+        let mut globals: Vec<_> = self
+            .globals
+            .iter()
+            .filter(|(name, _)| !name.contains('#'))
+            .map(|(name, &var)| (name.clone(), var))
+            .collect();
         globals.sort();
         globals
     }
@@ -95,7 +99,12 @@ impl Variables {
         else {
             return Problem::error("a variable of this rule is not bound", rule);
         };
-        let name = self.names[var].as_deref().unwrap_or("_");
+        // What follows a `#` only tells a variable from others of its name. One that lowering added has no more.
+        let name = self.names[var]
+            .as_deref()
+            .and_then(|name| name.split('#').next())
+            .filter(|name| !name.is_empty())
+            .unwrap_or("_");
         let problem = Problem::error(format!("variable `{name}` is not bound"), span);
         let list_it = format!("add a goal that lists the values of `{name}`");
         match place {

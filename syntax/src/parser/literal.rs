@@ -1,11 +1,19 @@
 //! Atoms, comparisons and aggregates.
 
-use super::{Parsed, Parser, not_built, unsupported};
+use super::{Parsed, Parser, unsupported};
 use crate::ast::{Aggregate, Atom, Element, Literal, LiteralKind, Term, TermKind};
 use crate::lexer::Kind;
 use crate::rule::{Function, Sign};
 use crate::value::opposite_name;
 use crate::{Comparison, Problem, Unary};
+
+/// Where a literal stands, which decides whether it can be an aggregate, and of which form.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    Head,
+    Body,
+    Inside,
+}
 
 impl Parser<'_> {
     pub fn atom(&mut self) -> Parsed<Atom> {
@@ -21,41 +29,40 @@ impl Parser<'_> {
             return Ok(Vec::new());
         }
         self.separated(&[",", ";"], |parser| {
-            let literal = parser.literal(true)?;
-            match parser.at(":") {
-                true => {
-                    Err(not_built("conditional literals are", literal.span.to(parser.token.span)))
-                }
-                false => Ok(literal),
+            let literal = parser.literal(Position::Body)?;
+            if !parser.at(":") || matches!(literal.kind, LiteralKind::Aggregate(_)) {
+                return Ok(literal);
             }
+            let first = literal.span;
+            let kind = LiteralKind::Conditional(Box::new(parser.conditional(literal)?));
+            Ok(Literal { sign: Sign::Positive, kind, span: parser.since(first) })
         })
     }
 
-    /// A literal, which can be an aggregate only outside other aggregates.
-    pub fn literal(&mut self, outermost: bool) -> Parsed<Literal> {
+    pub fn literal(&mut self, position: Position) -> Parsed<Literal> {
         let first = self.token.span;
         let sign = match (self.eat("not"), self.eat("not")) {
             (false, _) => Sign::Positive,
             (true, false) => Sign::Not,
             (true, true) => Sign::NotNot,
         };
-        let kind = self.unsigned(outermost)?;
+        let kind = self.unsigned(position)?;
         Ok(Literal { sign, kind, span: self.since(first) })
     }
 
-    fn unsigned(&mut self, outermost: bool) -> Parsed<LiteralKind> {
+    fn unsigned(&mut self, position: Position) -> Parsed<LiteralKind> {
         match self.token.text {
             "#true" | "#false" => return Ok(LiteralKind::Boolean(self.advance().text == "#true")),
             "&" => {
                 return Err(unsupported("theory atoms are", self.token.span.to(self.peek().span)));
             }
-            _ if self.at_aggregate() => return self.aggregate(None, outermost),
+            _ if self.at_aggregate() => return self.aggregate(None, position),
             _ if !self.at_term() => return Err(self.unexpected("an atom or a comparison")),
             _ => {}
         }
         let first = self.term()?;
         if self.at_aggregate() {
-            return self.aggregate(Some((Comparison::GreaterOrEqual, first)), outermost);
+            return self.aggregate(Some((Comparison::GreaterOrEqual, first)), position);
         }
         let mut links = Vec::new();
         while let Kind::Compare(comparison) = self.token.kind {
@@ -64,7 +71,7 @@ impl Parser<'_> {
             }
             self.advance();
             if links.is_empty() && self.at_aggregate() {
-                return self.aggregate(Some((comparison.mirrored(), first)), outermost);
+                return self.aggregate(Some((comparison.mirrored(), first)), position);
             }
             links.push((comparison, self.term()?));
         }
@@ -96,25 +103,19 @@ impl Parser<'_> {
     fn aggregate(
         &mut self,
         left: Option<(Comparison, Term)>,
-        outermost: bool,
+        position: Position,
     ) -> Parsed<LiteralKind> {
-        if !outermost {
+        if position == Position::Inside {
             return Err(Problem::error(
                 "an aggregate cannot stand inside another",
                 self.token.span,
             )
             .hint("give the inner one a rule of its own"));
         }
-        let Some(function) = function_named(self.token.text) else {
-            return Err(not_built(
-                "choice rules and cardinality constraints (`{ }`) are",
-                self.token.span,
-            ));
-        };
-        self.advance();
+        let function = function_named(self.token.text).inspect(|_| _ = self.advance());
         self.expect("{")?;
-        let elements =
-            if self.at("}") { Vec::new() } else { self.separated(&[";"], Self::element)? };
+        let element = |parser: &mut Self| parser.element(function.is_none(), position);
+        let elements = if self.at("}") { Vec::new() } else { self.separated(&[";"], element)? };
         self.expect("}")?;
         let mut guards = Vec::from_iter(left);
         if let Kind::Compare(comparison) = self.token.kind {
@@ -123,24 +124,38 @@ impl Parser<'_> {
         } else if self.at_term() {
             guards.push((Comparison::LessOrEqual, self.term()?));
         }
-        Ok(LiteralKind::Aggregate(Aggregate { function, elements, guards }))
+        Ok(LiteralKind::Aggregate(Aggregate {
+            function: function.unwrap_or(Function::Count),
+            is_set: function.is_none(),
+            elements,
+            guards,
+        }))
     }
 
-    fn element(&mut self) -> Parsed<Element> {
-        let tuple = if self.at(":") { Vec::new() } else { self.separated(&[","], Self::term)? };
-        let condition = self.condition()?;
-        if self.at(":") {
-            return Err(not_built("aggregates in a head are", self.token.span));
+    /// `literal : condition` in a set, `tuple : literal : condition` in a head, and else `tuple : condition`.
+    fn element(&mut self, is_set: bool, position: Position) -> Parsed<Element> {
+        let tuple =
+            if is_set || self.at(":") { Vec::new() } else { self.separated(&[","], Self::term)? };
+        if !is_set && position == Position::Body {
+            return Ok(Element { tuple, literal: None, condition: self.condition()? });
         }
-        Ok(Element { tuple, condition })
+        if !is_set {
+            self.expect(":")?;
+        }
+        let literal = self.literal(Position::Inside)?;
+        Ok(Element { tuple, ..self.conditional(literal)? })
+    }
+
+    pub fn conditional(&mut self, literal: Literal) -> Parsed<Element> {
+        Ok(Element { tuple: Vec::new(), literal: Some(literal), condition: self.condition()? })
     }
 
     /// `: literal, literal, ...`, if there is one. It may be empty.
-    fn condition(&mut self) -> Parsed<Vec<Literal>> {
-        if !self.eat(":") || matches!(self.token.text, ";" | "}" | ".") {
+    pub fn condition(&mut self) -> Parsed<Vec<Literal>> {
+        if !self.eat(":") || matches!(self.token.text, ";" | "}" | "." | "|" | ":-") {
             return Ok(Vec::new());
         }
-        self.separated(&[","], |parser| parser.literal(false))
+        self.separated(&[","], |parser| parser.literal(Position::Inside))
     }
 }
 

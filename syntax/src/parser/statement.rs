@@ -1,11 +1,15 @@
 //! Rules and directives.
 
+use super::literal::Position;
 use super::term::unescape;
 use super::{Parsed, Parser, not_built, unsupported};
-use crate::Span;
-use crate::ast::{Constant, Head, Literal, LiteralKind, Rule, Signature, Statement};
+use crate::ast::{
+    Atom, Constant, Head, Literal, LiteralKind, Rule, Signature, Statement, Term, TermKind,
+};
 use crate::lexer::Kind;
+use crate::program::COSTS;
 use crate::rule::Sign;
+use crate::{Binary, Problem, Span};
 
 impl Parser<'_> {
     /// The next statement. After a problem, the parser stands at the statement that follows it.
@@ -19,7 +23,7 @@ impl Parser<'_> {
             match first.text {
                 "#script" => while !self.at_end() && self.advance().text != "#end" {},
                 "#theory" => {
-                    while !self.at_end() && !(self.advance().text == "}" && self.at(".")) {}
+                    while !(self.at_end() || (self.advance().text == "}" && self.at("."))) {}
                 }
                 _ => {}
             }
@@ -58,9 +62,10 @@ impl Parser<'_> {
             "#script" => Err(unsupported("scripts (`#script`) are", span)),
             "#theory" => Err(unsupported("theory atoms (`#theory`) are", span)),
             "#external" | "#edge" | "#project" => Err(unsupported(&format!("`{word}` is"), span)),
-            ":~" => Err(not_built("weak constraints (`:~`) are", span)),
-            "#minimize" | "#maximize" | "#minimise" | "#maximise" | "#input" | "#open"
-            | "#assert" => Err(not_built(&format!("`{word}` is"), span)),
+            ":~" => self.weak_constraint(),
+            "#minimize" | "#minimise" => self.optimize(Binary::Add),
+            "#maximize" | "#maximise" => self.optimize(Binary::Subtract),
+            "#input" | "#open" | "#assert" => Err(not_built(&format!("`{word}` is"), span)),
             "?" => Err(self
                 .unexpected("a rule")
                 .hint("ask a query with `-q`, or with `?-` under `watch`")),
@@ -70,38 +75,80 @@ impl Parser<'_> {
 
     fn rule(&mut self) -> Parsed<Statement> {
         let first = self.token.span;
-        let head = if self.at(":-") { None } else { Some(self.head()?) };
+        let head = if self.at(":-") { Head::Constraint } else { self.head()? };
         let has_body = self.eat(":-");
-        let mut body = if has_body { self.body()? } else { Vec::new() };
+        let body = if has_body { self.body()? } else { Vec::new() };
         self.full_stop(if has_body { "`,` or `.`" } else { "`:-` or `.`" })?;
-        let head = match head {
-            Some(Literal { sign: Sign::Positive, kind: LiteralKind::Atom(atom), .. }) => {
-                Head::Atom(atom)
-            }
-            // Any other head derives nothing, and forbids the body where it does not hold.
-            Some(literal) => {
-                body.push(Literal { sign: literal.sign.negated(), ..literal });
-                Head::Constraint
-            }
-            None => Head::Constraint,
-        };
         Ok(Statement::Rule(Rule { head, body, span: self.since(first) }))
     }
 
-    fn head(&mut self) -> Parsed<Literal> {
-        let literal = self.literal(true)?;
-        match (&literal.kind, self.token.text) {
-            (LiteralKind::Aggregate(_), _) => {
-                Err(not_built("aggregates in a head are", literal.span))
+    fn head(&mut self) -> Parsed<Head> {
+        let first = match self.literal(Position::Head)? {
+            Literal { sign: Sign::Positive, kind: LiteralKind::Aggregate(aggregate), .. } => {
+                return Ok(Head::Aggregate(aggregate));
             }
-            (_, ";" | "|" | ",") => {
-                Err(not_built("disjunction is", literal.span.to(self.token.span)))
+            Literal { kind: LiteralKind::Aggregate(_), span, .. } => {
+                return Err(Problem::error("an aggregate in a head cannot be negated", span));
             }
-            (_, ":") => {
-                Err(not_built("conditional literals are", literal.span.to(self.token.span)))
+            Literal { sign: Sign::Positive, kind: LiteralKind::Atom(atom), .. }
+                if !matches!(self.token.text, ";" | "|" | "," | ":") =>
+            {
+                return Ok(Head::Atom(atom));
             }
-            _ => Ok(literal),
+            literal => literal,
+        };
+        let mut elements = vec![self.conditional(first)?];
+        while self.eat(";") || self.eat("|") || self.eat(",") {
+            let literal = self.literal(Position::Inside)?;
+            elements.push(self.conditional(literal)?);
         }
+        Ok(Head::Disjunction(elements))
+    }
+
+    fn weak_constraint(&mut self) -> Parsed<Statement> {
+        let first = self.advance().span;
+        let body = self.body()?;
+        self.full_stop("`,` or `.`")?;
+        self.expect("[")?;
+        let head = self.cost(Binary::Add)?;
+        self.expect("]")?;
+        Ok(Statement::Costs(vec![Rule { head, body, span: self.since(first) }]))
+    }
+
+    fn optimize(&mut self, direction: Binary) -> Parsed<Statement> {
+        self.advance();
+        self.expect("{")?;
+        let element = |parser: &mut Self| {
+            let first = parser.token.span;
+            Ok(Rule {
+                head: parser.cost(direction)?,
+                body: parser.condition()?,
+                span: parser.since(first),
+            })
+        };
+        let rules = if self.at("}") { Vec::new() } else { self.separated(&[";"], element)? };
+        self.expect("}")?;
+        self.full_stop("`.`")?;
+        Ok(Statement::Costs(rules))
+    }
+
+    /// `weight@priority, terms` as the head `#cost(0 + priority, 0 ± weight, (terms))`. The arithmetic
+    /// drops a tuple that has no integers there, with a warning.
+    fn cost(&mut self, direction: Binary) -> Parsed<Head> {
+        let from_zero = |operator, term: Term| Term {
+            span: term.span,
+            kind: TermKind::Binary(operator, Box::new([Term::int(0, term.span), term])),
+        };
+        let weight = self.term()?;
+        let priority = if self.eat("@") { self.term()? } else { Term::int(0, weight.span) };
+        let terms = if self.eat(",") { self.separated(&[","], Self::term)? } else { Vec::new() };
+        let span = self.since(weight.span);
+        let args = vec![
+            from_zero(Binary::Add, priority),
+            from_zero(direction, weight),
+            Term::tuple(terms, span),
+        ];
+        Ok(Head::Atom(Atom { name: COSTS.into(), pool: vec![args], span }))
     }
 
     /// A missing `.` shows only at the next statement, so the problem points back to where it belongs.

@@ -1,0 +1,80 @@
+//! Which nodes hold the answers, and how their batches become an [`Outcome`].
+
+use std::sync::Arc;
+
+use tertium_syntax::rule::Pred;
+
+use crate::faults::Faults;
+use crate::graph::NodeId;
+use crate::plan::{Planned, Relation};
+use crate::rows::Batch;
+use crate::{Contents, Failure, Outcome};
+
+type Batches = Vec<Arc<Batch>>;
+
+pub(crate) struct Outputs {
+    relations: Vec<Option<Relation>>,
+    widths: Vec<usize>,
+    /// The predicates of an outcome's `contents`, `atoms` and `instances`, and where the last two start.
+    watched: Vec<Pred>,
+    starts: [usize; 2],
+    watched_nodes: Arc<[NodeId]>,
+}
+
+impl Outputs {
+    /// Also gives the first outcome.
+    pub fn new(planned: Planned, wanted: Vec<Pred>) -> Result<(Outputs, Outcome), Failure> {
+        let Planned { relations, widths, contents, residual, faults } = planned;
+        let (residual, instances): (Option<_>, Option<_>) = residual.unzip();
+        let open = residual.as_ref().map_or(&[][..], |residual| &residual.open);
+        let (watched, starts) = (
+            [&wanted, open, &instances.unwrap_or_default()].concat(),
+            [wanted.len(), wanted.len() + open.len()],
+        );
+        let mut outputs =
+            Outputs { relations, widths, watched, starts, watched_nodes: Arc::default() };
+        outputs.watched_nodes = outputs.nodes(&outputs.watched);
+        let outcome = outputs.outcome(
+            outputs.watched_nodes.iter().map(|node| contents[node].clone()).collect(),
+            faults,
+        )?;
+        Ok((outputs, Outcome { residual, ..outcome }))
+    }
+
+    pub fn watched_nodes(&self) -> Arc<[NodeId]> {
+        self.watched_nodes.clone()
+    }
+
+    /// From the batches of the watched nodes.
+    pub fn outcome(&self, batches: Vec<Batches>, faults: Faults) -> Result<Outcome, Failure> {
+        let warnings = faults.into_problems().map_err(Failure::Refused)?;
+        let mut contents = self.gather(&self.watched, batches);
+        let (instances, atoms) =
+            (contents.split_off(self.starts[1]), contents.split_off(self.starts[0]));
+        Ok(Outcome { contents, residual: None, atoms, instances, warnings })
+    }
+
+    /// The lower node of each predicate, followed by its upper node if that is another.
+    pub fn nodes(&self, preds: &[Pred]) -> Arc<[NodeId]> {
+        let sides = |[lower, upper]: Relation| [Some(lower), (upper != lower).then_some(upper)];
+        preds.iter().flat_map(|&pred| sides(self.relation(pred))).flatten().collect()
+    }
+
+    /// Sorts the batches of `nodes(preds)` by predicate.
+    pub fn gather(&self, preds: &[Pred], batches: Vec<Batches>) -> Vec<Contents> {
+        let mut batches = batches.into_iter();
+        let contents = |&pred: &Pred| {
+            let ([lower, upper], first) = (self.relation(pred), batches.next().unwrap_or_default());
+            Contents::new(
+                self.widths[pred.0],
+                first,
+                (lower != upper).then(|| batches.next()).flatten(),
+            )
+        };
+        preds.iter().map(contents).collect()
+    }
+
+    fn relation(&self, pred: Pred) -> Relation {
+        self.relations[pred.0].expect("only predicates that were planned are read")
+    }
+}

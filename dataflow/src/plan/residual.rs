@@ -1,0 +1,76 @@
+//! The residual: the ground rules whose head is not true and whose body is not false.
+//!
+//! It is the same grounding that feeds a circuit, but of all three-valued predicates and all constraints,
+//! and over the well-founded model in place of an envelope.
+
+use foldhash::HashSet;
+use tertium_syntax::rule::{Goal, Pred, Rule, Sign};
+use tertium_syntax::{PositiveLoops, Program, components};
+
+use super::grounding::Grounding;
+use super::negation::Envelope;
+use super::{Planner, Side};
+use crate::{Failure, Residual};
+
+/// The `wanted` predicates, and all that can decide whether there are stable models, how many, and at what
+/// cost. Constraints are not among them: they are grounded straight into the residual.
+pub(super) fn with_searched(program: &Program, wanted: &[Pred]) -> Vec<Pred> {
+    let constraints = constraints(program);
+    let tests = program.rules.iter().filter(|rule| constraints.contains(&rule.head.pred));
+    let tested = tests.flat_map(|rule| &rule.body).flat_map(Goal::atoms).map(|(_, atom)| atom.pred);
+    let guessing = components(&program.rules, &program.all()).into_iter().filter(|component| {
+        !component.is_stratified() || component.rules.iter().any(|rule| rule.guess)
+    });
+    let searched =
+        guessing.flat_map(|component| component.preds).chain(tested).chain(program.costs());
+    wanted.iter().copied().chain(searched).filter(|pred| !constraints.contains(pred)).collect()
+}
+
+fn constraints(program: &Program) -> HashSet<Pred> {
+    program.constraints.iter().map(|constraint| constraint.pred).collect()
+}
+
+impl Planner<'_> {
+    /// The residual, and for each of its wirings the predicate that holds the instances.
+    pub(super) fn residual(&mut self, program: &Program) -> Result<(Residual, Vec<Pred>), Failure> {
+        let is_open = |pred: &Pred| {
+            self.entries[pred.0].relation.is_some_and(|[lower, upper]| lower != upper)
+        };
+        let open: Vec<Pred> = program.all().into_iter().filter(is_open).collect();
+        let (is_open, constraints) =
+            (|pred: Pred| open.binary_search(&pred).is_ok(), constraints(program));
+        let envelope = Envelope::exact(&open, PositiveLoops::of(&program.rules));
+
+        let mut grounding = Grounding::new(self, &open, &envelope, Some(Side::Upper));
+        // For each rule: how many of the grounding's rules and instances there are after it.
+        let mut ends = Vec::new();
+        for rule in &program.rules {
+            if constraints.contains(&rule.head.pred) {
+                grounding.constraint(rule);
+            } else if is_open(rule.head.pred) {
+                grounding.rule(rule, vec![Goal::Atom(Sign::Not, rule.head.clone())]);
+            }
+            ends.push((grounding.rules.len(), grounding.instances.len()));
+        }
+        for rivalry in program
+            .rivalries
+            .iter()
+            .filter(|rivalry| is_open(rivalry.rule.head.pred) && is_open(rivalry.second.pred))
+        {
+            grounding.rivalry(rivalry);
+        }
+        let Grounding { schematic, instances, rules, .. } = grounding;
+        ends.push((rules.len(), instances.len()));
+
+        self.topic = "the residual".to_owned();
+        let mut start = (0, 0);
+        for end in ends {
+            let (rules, instances): (&[Rule], _) =
+                (&rules[start.0..end.0], &instances[start.1..end.1]);
+            self.define(rules, instances)?;
+            self.keep(instances);
+            start = end;
+        }
+        Ok((Residual { schematic, open }, instances))
+    }
+}

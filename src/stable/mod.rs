@@ -1,0 +1,33 @@
+//! Stable models: the dataflow's residual, handed to the search.
+
+mod current;
+mod names;
+mod residual;
+mod search;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::current::Current;
+pub(crate) use self::names::Names;
+pub use self::search::{ModelCount, Search, StableModel, Statistics};
+
+/// What a search has shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// There is a stable model.
+    Satisfiable,
+    /// There is none.
+    Unsatisfiable,
+    /// The program has costs, and no stable model is cheaper than the one given.
+    Optimum,
+    /// The search was stopped before it knew.
+    Unknown,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}

@@ -1,0 +1,104 @@
+//! Connected components of a ground program. Its stable models are all combinations of theirs.
+
+use foldhash::HashMap;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use petgraph::unionfind::UnionFind;
+
+use crate::ground::MAX_WEIGHT;
+use crate::{Atom, Part, Refusal};
+
+#[derive(Default)]
+pub(crate) struct Component {
+    /// The parts number atoms by their places here.
+    pub atoms: Vec<Atom>,
+    pub parts: Vec<Part>,
+}
+
+/// Splits parts whose atoms are numbered by their places in `atoms`. Parts with no atom, which are
+/// constraints that cannot hold, make a component of their own.
+pub(crate) fn split(atoms: &[Atom], parts: Vec<Part>) -> Result<Vec<Component>, Refusal> {
+    let nowhere = atoms.len() as Atom;
+    let mut classes = UnionFind::<Atom>::new(atoms.len() + 1);
+    for part in &parts {
+        part.atoms().reduce(|first, other| {
+            classes.union(first, other);
+            first
+        });
+    }
+    let (mut components, mut of_class) =
+        (Vec::<Component>::new(), vec![usize::MAX; atoms.len() + 1]);
+    let mut component_of = |atom: Atom, components: &mut Vec<Component>| {
+        let index = &mut of_class[classes.find_mut(atom) as usize];
+        if *index == usize::MAX {
+            *index = components.len();
+            components.push(Component::default());
+        }
+        *index
+    };
+    let mut places = Vec::with_capacity(atoms.len());
+    for (&name, atom) in atoms.iter().zip(0..) {
+        let index = component_of(atom, &mut components);
+        places.push(components[index].atoms.len() as Atom);
+        components[index].atoms.push(name);
+    }
+    for mut part in parts {
+        let index = component_of(part.atoms().next().unwrap_or(nowhere), &mut components);
+        part.renumber(|atom| places[atom as usize]);
+        components[index].parts.push(part);
+    }
+    components.iter().try_for_each(Component::check)?;
+    Ok(components)
+}
+
+impl Component {
+    /// For each atom that lies on a positive loop, the number of its strongly connected component.
+    pub fn loops(&self) -> Vec<Option<u32>> {
+        let mut loops = vec![None; self.atoms.len()];
+        let mut graph = DiGraph::<(), ()>::new();
+        for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
+            graph.extend_with_edges(
+                part.goals()
+                    .iter()
+                    .filter(|goal| goal.is_looping())
+                    .map(|goal| (head, goal.atom())),
+            );
+        }
+        for (members, number) in kosaraju_scc(&graph).into_iter().zip(0..) {
+            if members.len() > 1 || graph.contains_edge(members[0], members[0]) {
+                members.iter().for_each(|member| loops[member.index()] = Some(number));
+            }
+        }
+        loops
+    }
+
+    fn check(&self) -> Result<(), Refusal> {
+        let (mut loops, mut totals) = (None, HashMap::<Result<Atom, i64>, i64>::default());
+        for part in &self.parts {
+            let (sum, atom, weight) = match *part {
+                Part::Input { gate, weight, .. } => (Ok(gate), gate, weight),
+                Part::Cost { atom, priority, weight } => {
+                    (Err(priority), atom, weight.saturating_abs())
+                }
+                Part::Rivals { atoms, tag } => {
+                    let [a, b] =
+                        atoms.map(|atom| loops.get_or_insert_with(|| self.loops())[atom as usize]);
+                    if a.is_some() && a == b {
+                        return Err(Refusal::HeadCycle {
+                            atoms: atoms.map(|atom| self.atoms[atom as usize]),
+                            tag,
+                        });
+                    }
+                    continue;
+                }
+                _ => continue,
+            };
+            let total = totals.entry(sum).or_default();
+            *total = total.saturating_add(weight);
+            if *total >= MAX_WEIGHT {
+                return Err(Refusal::HugeWeights(self.atoms[atom as usize]));
+            }
+        }
+        Ok(())
+    }
+}

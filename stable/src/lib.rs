@@ -1,0 +1,22 @@
+//! Stable models of ground programs: the backtracking fixpoint of Saccà and Zaniolo, with learning.
+//!
+//! **Internal.** This crate has no stable API. Depend on `tertium`.
+
+mod component;
+mod consequences;
+mod encode;
+mod enumerate;
+mod ground;
+mod keeper;
+mod monitor;
+mod optimize;
+mod problem;
+mod region;
+mod solver;
+
+pub use num_bigint::BigUint;
+
+pub use crate::ground::{Atom, Goal, Head, Part, Refusal};
+pub use crate::keeper::{Keeper, Kind, PartId, Settled};
+pub use crate::monitor::{Condition, Event, Monitor, Stopped};
+pub use crate::problem::{Improvements, Models, Problem};

@@ -1,0 +1,77 @@
+//! The decisions of the backtracking fixpoint, which the search follows until it first goes back.
+//!
+//! A rule is applicable if its positive goals hold, its head does not yet, and none of its negated atoms
+//! is true. To apply it is to assume those false. On the stable version of a choice program this never
+//! leads to a clash, which no choice by activity would promise.
+
+use std::collections::VecDeque;
+
+use super::Lit;
+use super::lit::Lists;
+use super::trail::Trail;
+use crate::Condition;
+
+struct Candidate {
+    head: Lit,
+    assumption: Lit,
+    /// How many of its positive goals do not hold yet.
+    missing: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Applicable {
+    candidates: Vec<Candidate>,
+    /// What each assumes, if the search is traced.
+    told: Vec<Condition>,
+    /// Pairs of a literal and a candidate that waits for it, until they are made into `waiting`.
+    waits: Vec<(u32, u32)>,
+    waiting: Lists,
+    ready: VecDeque<u32>,
+    /// How much of the trail has been seen.
+    head: usize,
+}
+
+impl Applicable {
+    pub fn add(
+        &mut self,
+        head: Lit,
+        positive: impl Iterator<Item = Lit>,
+        assumption: Lit,
+        told: Option<Condition>,
+    ) {
+        let (id, before) = (self.candidates.len() as u32, self.waits.len());
+        self.waits.extend(positive.map(|lit| (lit.0, id)));
+        let missing = (self.waits.len() - before) as u32;
+        self.candidates.push(Candidate { head, assumption, missing });
+        self.told.extend(told);
+        self.ready.extend((missing == 0).then_some(id));
+    }
+
+    /// What the next applicable rule assumes.
+    pub(super) fn next(&mut self, trail: &Trail) -> Option<(Lit, Option<Condition>)> {
+        if self.candidates.is_empty() {
+            return None;
+        }
+        if !self.waits.is_empty() {
+            self.waiting = Lists::new(&std::mem::take(&mut self.waits));
+        }
+        for &id in trail.lits[self.head..].iter().flat_map(|lit| self.waiting.get(lit.index())) {
+            self.candidates[id as usize].missing -= 1;
+            self.ready.extend((self.candidates[id as usize].missing == 0).then_some(id));
+        }
+        self.head = trail.lits.len();
+        while let Some(id) = self.ready.pop_front() {
+            let Candidate { head, assumption, .. } = self.candidates[id as usize];
+            if !trail.is_true(head) && trail.value(assumption) == 0 {
+                return Some((assumption, self.told.get(id as usize).cloned()));
+            }
+        }
+        None
+    }
+
+    pub(super) fn retire(&mut self) {
+        if !self.candidates.is_empty() {
+            *self = Applicable::default();
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! When to restart, and when to delete learned clauses.
+
+/// The clashes in one unit of the Luby sequence.
+const RESTART_UNIT: u64 = 100;
+/// How many learned clauses are kept at first, by how much that grows, and how many at most.
+const FIRST_LIMIT: usize = 2000;
+const LIMIT_STEP: usize = 200;
+const LAST_LIMIT: usize = 100_000;
+
+pub(super) struct Schedule {
+    /// Knuth's pair, whose second number runs through the Luby sequence.
+    luby: (u64, u64),
+    since_restart: u64,
+    limit: usize,
+}
+
+impl Default for Schedule {
+    fn default() -> Schedule {
+        Schedule {
+            luby: (1, 1),
+            since_restart: 0,
+            limit: super::knob("LIMIT", FIRST_LIMIT as f64) as usize,
+        }
+    }
+}
+
+impl Schedule {
+    /// Counts a clash, and says whether to restart.
+    pub fn restarts(&mut self, unit: u64) -> bool {
+        self.since_restart += 1;
+        let (u, v) = self.luby;
+        if self.since_restart < v * unit {
+            return false;
+        }
+        self.since_restart = 0;
+        self.luby = if u & u.wrapping_neg() == v { (u + 1, 1) } else { (u, 2 * v) };
+        true
+    }
+
+    /// Whether so many learned clauses are too many. Up to `in_use` of them are reasons, and must stay.
+    pub fn reduces(&mut self, learned: usize, in_use: usize) -> bool {
+        let reduces = learned >= self.limit + in_use;
+        if reduces {
+            self.limit = LAST_LIMIT.min(self.limit + LIMIT_STEP);
+        }
+        reduces
+    }
+}

@@ -1,0 +1,300 @@
+//! Rewrites the forms of a body that are shorthand: sets, and conditional literals.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{Lowering, pools};
+use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
+use crate::rule::{Function, Sign};
+use crate::{Comparison, Problem, Sources, Span, Value};
+
+/// The names of variables.
+pub type Names = BTreeSet<Arc<str>>;
+
+pub fn names_in<'a>(literals: impl IntoIterator<Item = &'a Literal>) -> Names {
+    names_of(literals.into_iter().map(Literal::terms))
+}
+
+fn names_of(terms: impl IntoIterator<Item = Term>) -> Names {
+    let mut names = Names::new();
+    for mut term in terms {
+        term.walk(&mut |part| {
+            names.extend(if let TermKind::Variable(name) = &part.kind {
+                Some(name.clone())
+            } else {
+                None
+            })
+        });
+    }
+    names
+}
+
+fn variables(names: &Names, span: Span) -> Vec<Term> {
+    names.iter().map(|name| Term { kind: TermKind::Variable(name.clone()), span }).collect()
+}
+
+/// The variables that stand outside all elements.
+fn globals(rule: &Rule) -> Names {
+    let in_head = match &rule.head {
+        Head::Atom(atom) => atom.pool.concat(),
+        Head::Show(term) => vec![term.clone()],
+        Head::Aggregate(aggregate) => {
+            aggregate.guards.iter().map(|(_, term)| term.clone()).collect()
+        }
+        Head::Disjunction(elements) => elements
+            .iter()
+            .filter(|element| element.condition.is_empty())
+            .flat_map(|element| &element.literal)
+            .map(Literal::terms)
+            .collect(),
+        _ => Vec::new(),
+    };
+    &names_of(in_head) | &names_in(&rule.body)
+}
+
+/// `not #count { : condition; ... } >= 1`: none of the conditions holds.
+pub fn none_of(conditions: impl IntoIterator<Item = Vec<Literal>>, span: Span) -> Literal {
+    let elements = conditions
+        .into_iter()
+        .map(|condition| Element { tuple: Vec::new(), literal: None, condition })
+        .collect();
+    let guards = vec![(Comparison::GreaterOrEqual, Term::int(1, span))];
+    Literal {
+        sign: Sign::Not,
+        kind: LiteralKind::Aggregate(Aggregate {
+            function: Function::Count,
+            is_set: false,
+            elements,
+            guards,
+        }),
+        span,
+    }
+}
+
+/// The condition, and that the literal has an operation with no value; or `None` if it has no operation.
+pub fn undefined_under(literal: &Literal, condition: &[Literal]) -> Option<Vec<Literal>> {
+    let mut terms = literal.terms();
+    terms.walk(&mut |term| {
+        if matches!(term.kind, TermKind::Anonymous) {
+            *term = Term::int(0, term.span);
+        }
+    });
+    let undefined = terms.computes().then_some(Literal {
+        sign: Sign::Positive,
+        kind: LiteralKind::Undefined(terms),
+        span: literal.span,
+    })?;
+    Some([condition, &[undefined]].concat())
+}
+
+impl Lowering {
+    /// The rule as rules whose heads are single atoms, and whose aggregates all have tuples.
+    pub(super) fn expand(
+        &mut self,
+        mut rule: Rule,
+        sources: &Sources,
+    ) -> Result<Vec<Rule>, Problem> {
+        let is_shorthand = |literal: &Literal| {
+            matches!(literal.kind, LiteralKind::Conditional(_) | LiteralKind::Aggregate(_))
+        };
+        if !rule.body.iter().any(is_shorthand)
+            && !matches!(rule.head, Head::Aggregate(_) | Head::Disjunction(_))
+        {
+            return Ok(vec![rule]);
+        }
+        let globals = globals(&rule);
+        let context: Vec<Literal> =
+            rule.body.iter().filter(|literal| !is_shorthand(literal)).cloned().collect();
+        for literal in std::mem::take(&mut rule.body) {
+            match literal.kind {
+                LiteralKind::Conditional(element) => {
+                    for element in
+                        pools::element(&element).ok_or_else(|| pools::too_many(rule.span))?
+                    {
+                        rule.body.extend(self.conditional(
+                            element,
+                            &globals,
+                            &context,
+                            literal.span,
+                            sources,
+                        )?);
+                    }
+                }
+                LiteralKind::Aggregate(aggregate) => {
+                    rule.body.push(Literal {
+                        kind: LiteralKind::Aggregate(self.with_tuples(aggregate, literal.span)?),
+                        ..literal
+                    });
+                }
+                _ => rule.body.push(literal),
+            }
+        }
+        self.expand_head(rule, &globals)
+    }
+
+    pub(super) fn made_up_name(&mut self, prefix: &str) -> Arc<str> {
+        self.made_up += 1;
+        format!("#{prefix}{}", self.made_up).into()
+    }
+
+    /// Gives each interval of the literal a variable, and each `_` if it is a positive atom, so that a copy
+    /// of the literal means the same instance. The goals that bind the intervals' variables are returned.
+    pub(super) fn name_instances(&mut self, literal: &mut Literal) -> Vec<Literal> {
+        let (mut bindings, is_positive) = (Vec::new(), literal.positive_atom().is_some());
+        literal.each_term(&mut |term| {
+            term.walk(&mut |part| {
+                if matches!(part.kind, TermKind::Interval(_))
+                    || (is_positive && matches!(part.kind, TermKind::Anonymous))
+                {
+                    let variable =
+                        Term { kind: TermKind::Variable(self.made_up_name("")), span: part.span };
+                    let written = std::mem::replace(part, variable.clone());
+                    bindings.extend(
+                        written
+                            .is_plural()
+                            .then(|| Literal::compare(variable, Comparison::Equal, written)),
+                    );
+                }
+            });
+        });
+        bindings
+    }
+
+    /// The elements with one instance of their literal each.
+    pub(super) fn single_literals(
+        &mut self,
+        elements: Vec<Element>,
+        span: Span,
+    ) -> Result<Vec<Element>, Problem> {
+        let copies = |element: &Element| {
+            let Some(literal) = &element.literal else { return Some(vec![element.clone()]) };
+            Some(
+                pools::literal(literal)?
+                    .into_iter()
+                    .map(|copy| Element { literal: Some(copy), ..element.clone() })
+                    .collect(),
+            )
+        };
+        let mut elements = pools::union(&elements, copies).ok_or_else(|| pools::too_many(span))?;
+        for Element { literal, condition, .. } in &mut elements {
+            condition.extend(
+                literal
+                    .iter_mut()
+                    .flat_map(|literal| self.name_instances(literal))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        Ok(elements)
+    }
+
+    /// Moves each element's literal into its condition. In a set, what tells the literals apart is the tuple.
+    pub(super) fn with_tuples(
+        &mut self,
+        aggregate: Aggregate,
+        span: Span,
+    ) -> Result<Aggregate, Problem> {
+        let mut kinds: Vec<Option<(Sign, Arc<str>, usize)>> = Vec::new();
+        let mut elements = self.single_literals(aggregate.elements, span)?;
+        let mut numbers = Vec::new();
+        for element in &mut elements {
+            let Some(literal) = element.literal.take() else { continue };
+            if aggregate.is_set {
+                let (kind, tuple) = match &literal.kind {
+                    LiteralKind::Atom(atom) => (
+                        Some((literal.sign, atom.name.clone(), atom.pool[0].len())),
+                        atom.pool[0].clone(),
+                    ),
+                    _ => (None, variables(&names_in([&literal]), span)),
+                };
+                numbers.push(
+                    kinds
+                        .iter()
+                        .position(|known| known.is_some() && *known == kind)
+                        .unwrap_or_else(|| {
+                            kinds.push(kind);
+                            kinds.len() - 1
+                        }),
+                );
+                element.tuple = tuple;
+                let blank = |term: &mut Term| {
+                    if matches!(term.kind, TermKind::Anonymous) {
+                        term.kind = TermKind::Value(Value::named("#any".into()));
+                    }
+                };
+                element.tuple.iter_mut().for_each(|term| term.walk(&mut { blank }));
+            }
+            element.condition.push(literal);
+        }
+        for (element, number) in elements.iter_mut().zip(numbers).filter(|_| kinds.len() > 1) {
+            element.tuple.push(Term::int(number as i64, span));
+        }
+        Ok(Aggregate { is_set: false, elements, ..aggregate })
+    }
+
+    /// `literal : condition` holds unless some instance of the condition holds while the literal does not.
+    fn conditional(
+        &mut self,
+        element: Element,
+        globals: &Names,
+        context: &[Literal],
+        span: Span,
+        sources: &Sources,
+    ) -> Result<Vec<Literal>, Problem> {
+        let Element { literal: Some(mut literal), condition, .. } = element else {
+            return Ok(Vec::new());
+        };
+        let (own, given, terms) =
+            (names_in([&literal]), globals | &names_in(&condition), literal.terms());
+        let is_pooled = matches!(&literal.kind, LiteralKind::Atom(atom) if atom.pool.len() > 1);
+        let has_blank = literal.positive_atom().is_some()
+            && terms.has(|kind| matches!(kind, TermKind::Anonymous));
+        if is_pooled || has_blank || terms.is_plural() || !own.is_subset(&given) {
+            literal = self.some_instance(
+                literal,
+                &(&own & &given),
+                &[&[], &condition, &[&condition, context].concat()],
+                sources,
+            )?;
+        }
+        let (undefined, violated) = (
+            undefined_under(&literal, &condition),
+            [&condition[..], &[literal.negated()]].concat(),
+        );
+        let Some(atom) = literal.positive_atom() else {
+            return Ok(vec![none_of([violated].into_iter().chain(undefined), span)]);
+        };
+        let elements =
+            vec![Element { tuple: atom.pool[0].clone(), literal: None, condition: violated }];
+        let all = Aggregate {
+            function: Function::All,
+            is_set: false,
+            elements,
+            guards: vec![(Comparison::LessOrEqual, Term::int(0, span))],
+        };
+        let all = Literal { sign: Sign::Positive, kind: LiteralKind::Aggregate(all), span };
+        Ok([all].into_iter().chain(undefined.map(|condition| none_of([condition], span))).collect())
+    }
+
+    /// A literal that stands for several holds if one of them does. That takes a helper over the `shared`
+    /// variables, whose rule has the first of the `domains` that makes it safe.
+    fn some_instance(
+        &mut self,
+        literal: Literal,
+        shared: &Names,
+        domains: &[&[Literal]],
+        sources: &Sources,
+    ) -> Result<Literal, Problem> {
+        let span = literal.span;
+        let helper =
+            Atom { name: self.made_up_name("some"), pool: vec![variables(shared, span)], span };
+        let mut outcome = Ok(());
+        for domain in domains {
+            let body = [domain, std::slice::from_ref(&literal)].concat();
+            outcome = self.plain(&Rule { head: Head::Atom(helper.clone()), body, span }, sources);
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome.map(|()| Literal { sign: Sign::Positive, kind: LiteralKind::Atom(helper), span })
+    }
+}

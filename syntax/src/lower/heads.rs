@@ -1,0 +1,228 @@
+//! Rewrites heads that are more than one atom: aggregates become guesses and a constraint, and
+//! disjunctions are shifted.
+
+use super::expand::{Names, none_of, undefined_under};
+use super::{Lowering, pools};
+use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
+use crate::rule::Sign;
+use crate::{Comparison, Problem};
+
+impl Lowering {
+    pub(super) fn expand_head(
+        &mut self,
+        rule: Rule,
+        globals: &Names,
+    ) -> Result<Vec<Rule>, Problem> {
+        match rule.head.clone() {
+            Head::Aggregate(aggregate) => self.guesses(aggregate, &rule, globals),
+            Head::Disjunction(elements) => {
+                let mut rules = Vec::new();
+                for elements in pools::product(&elements, copies_of_disjunct)
+                    .ok_or_else(|| pools::too_many(rule.span))?
+                {
+                    rules.extend(self.shift(elements, &rule, globals)?);
+                }
+                Ok(rules)
+            }
+            _ => Ok(vec![rule]),
+        }
+    }
+
+    /// `l { a : c } u :- B.` is `{ a } :- B, c.` and `:- B, not l { a : c } u.`
+    fn guesses(
+        &mut self,
+        aggregate: Aggregate,
+        rule: &Rule,
+        globals: &Names,
+    ) -> Result<Vec<Rule>, Problem> {
+        let (mut rules, span) = (Vec::new(), rule.span);
+        for element in self.single_literals(aggregate.elements.clone(), span)? {
+            let Element { tuple, literal, condition } = renamed(element, globals, "#own");
+            let Some(atom) = literal.as_ref().and_then(Literal::positive_atom) else { continue };
+            let terms =
+                tuple.into_iter().chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
+            let body = rule
+                .body
+                .iter()
+                .cloned()
+                .chain(condition)
+                .chain(terms.filter_map(has_value))
+                .collect();
+            rules.push(Rule { head: Head::Guess(atom.clone()), body, span });
+        }
+        if !aggregate.guards.is_empty() {
+            let broken = Literal {
+                sign: Sign::Not,
+                kind: LiteralKind::Aggregate(self.with_tuples(aggregate, span)?),
+                span,
+            };
+            rules.push(Rule {
+                head: Head::Constraint,
+                body: [&rule.body[..], &[broken]].concat(),
+                span,
+            });
+        }
+        Ok(rules)
+    }
+
+    /// `a | b :- B.` is `a :- B, not b.` and `b :- B, not a.`, if no positive loop goes through both. Two
+    /// disjuncts of one predicate may be the same atom, which must then not block itself.
+    fn shift(
+        &mut self,
+        written: Vec<Element>,
+        rule: &Rule,
+        globals: &Names,
+    ) -> Result<Vec<Rule>, Problem> {
+        let (mut body, mut globals, mut elements, span) =
+            (rule.body.clone(), globals.clone(), Vec::new(), rule.span);
+        for mut element in written {
+            let Some(literal) = &mut element.literal else { continue };
+            if element.condition.is_empty() {
+                body.extend(self.name_instances(literal));
+                globals.extend(super::expand::names_in([&*literal]));
+                body.extend(literal.terms().parts().iter().cloned().filter_map(has_value));
+            } else if literal.terms().is_plural()
+                || matches!(&literal.kind, LiteralKind::Atom(atom) if atom.pool.len() > 1)
+            {
+                let message = "pools and intervals in the literal of a conditional disjunct are not supported";
+                return Err(Problem::error(message, literal.span)
+                    .hint("bind a variable in its condition instead"));
+            } else {
+                body.extend(
+                    undefined_under(literal, &element.condition)
+                        .map(|condition| none_of([condition], span)),
+                );
+            }
+            elements.extend(pools::element(&element).ok_or_else(|| pools::too_many(span))?);
+        }
+
+        let mut rules = Vec::new();
+        for (index, element) in elements.iter().enumerate() {
+            let own = renamed(element.clone(), &globals, "#own");
+            let Some(atom) = atom_of(&own) else { continue };
+            let given = [&body[..], &own.condition].concat();
+            let others = || {
+                elements
+                    .iter()
+                    .enumerate()
+                    .filter(|&(at, other)| at != index || !other.condition.is_empty())
+            };
+            let blockers = others().filter_map(|(_, other)| fails(other, Some(atom)));
+            rules.push(Rule {
+                head: Head::Atom(atom.clone()),
+                body: given.iter().cloned().chain(blockers).collect(),
+                span,
+            });
+            for (_, other) in others().filter(|&(at, _)| at >= index) {
+                let other = renamed(other.clone(), &globals, "#rival");
+                let Some(rival) = atom_of(&other) else { continue };
+                let body = given
+                    .iter()
+                    .chain(&other.condition)
+                    .cloned()
+                    .chain(differs(atom, rival))
+                    .collect();
+                rules.push(Rule { head: Head::Rivals([atom.clone(), rival.clone()]), body, span });
+            }
+        }
+        if !elements
+            .iter()
+            .any(|element| element.condition.is_empty() && atom_of(element).is_some())
+        {
+            body.extend(elements.iter().filter_map(|element| fails(element, None)));
+            rules.push(Rule { head: Head::Constraint, body, span });
+        }
+        Ok(rules)
+    }
+}
+
+/// A pool in a plain disjunct stands for a rule for each of its terms.
+fn copies_of_disjunct(element: &Element) -> Option<Vec<Element>> {
+    match &element.literal {
+        // Its complement is what goes into bodies, so that is what is multiplied out.
+        Some(literal) if element.condition.is_empty() => {
+            let restored = |copy: Literal| match copy.kind {
+                LiteralKind::Chain(..) => copy.negated(),
+                _ => Literal { sign: literal.sign, ..copy },
+            };
+            let copies = pools::literal(&literal.negated())?.into_iter();
+            Some(
+                copies
+                    .map(|copy| Element { literal: Some(restored(copy)), ..element.clone() })
+                    .collect(),
+            )
+        }
+        _ => Some(vec![element.clone()]),
+    }
+}
+
+fn atom_of(element: &Element) -> Option<&Atom> {
+    element.literal.as_ref()?.positive_atom()
+}
+
+/// The goal that the disjunct does not hold, unless it is the atom `own`.
+fn fails(element: &Element, own: Option<&Atom>) -> Option<Literal> {
+    let literal = element.literal.as_ref()?;
+    let differs = own.zip(literal.positive_atom()).and_then(|(own, other)| differs(own, other));
+    if element.condition.is_empty() && differs.as_ref().is_none_or(is_plainly_true) {
+        return Some(literal.negated());
+    }
+    Some(none_of(
+        [element.condition.iter().cloned().chain([literal.clone()]).chain(differs).collect()],
+        literal.span,
+    ))
+}
+
+/// The goal that two atoms are not the same, if they are of one predicate.
+fn differs(a: &Atom, b: &Atom) -> Option<Literal> {
+    let args = |atom: &Atom| match &atom.pool[0][..] {
+        [only] => only.clone(),
+        all => Term::tuple(all.to_vec(), atom.span),
+    };
+    (a.name == b.name && a.pool[0].len() == b.pool[0].len())
+        .then(|| Literal::compare(args(a), Comparison::NotEqual, args(b)))
+}
+
+/// Whether the two sides of `!=` have different numbers or strings in the same place.
+fn is_plainly_true(differs: &Literal) -> bool {
+    fn clash(a: &Term, b: &Term) -> bool {
+        match (&a.kind, &b.kind) {
+            (TermKind::Value(a), TermKind::Value(b)) => a != b,
+            (TermKind::Function(_, a), TermKind::Function(_, b)) => {
+                a.iter().zip(b).any(|(a, b)| clash(a, b))
+            }
+            _ => false,
+        }
+    }
+    matches!(differs.terms().parts(), [a, b] if clash(a, b))
+}
+
+/// The goal that a term with arithmetic has a value. A rule in which any term has none is dropped.
+fn has_value(term: Term) -> Option<Literal> {
+    term.computes().then(|| {
+        Literal::compare(
+            term.clone(),
+            Comparison::LessOrEqual,
+            Term { kind: TermKind::Value(crate::Value::SUP), ..term },
+        )
+    })
+}
+
+/// The element with its own variables renamed, so that it can move into a body that has such names too.
+fn renamed(mut element: Element, globals: &Names, suffix: &str) -> Element {
+    let mut rename = |term: &mut Term| {
+        term.walk(&mut |part| match &mut part.kind {
+            TermKind::Variable(name) if !globals.contains(name) => {
+                *name = format!("{name}{suffix}").into()
+            }
+            _ => {}
+        });
+    };
+    element.tuple.iter_mut().for_each(&mut rename);
+    element
+        .literal
+        .iter_mut()
+        .chain(&mut element.condition)
+        .for_each(|literal| literal.each_term(&mut rename));
+    element
+}
