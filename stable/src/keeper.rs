@@ -102,6 +102,7 @@ pub struct Keeper {
     culprit: HashSet<Atom>,
     /// For each priority: how many costs there are, and what the model pays.
     costs: BTreeMap<i64, (usize, i128)>,
+    has_had_model: bool,
 }
 
 #[derive(Debug, Default)]
@@ -272,16 +273,14 @@ impl Keeper {
         monitor: &mut Monitor,
     ) -> Result<Option<Vec<bool>>, Stopped> {
         let mut encoded = encode(component, monitor);
-        let mut wishes = [Vec::new(), Vec::new(), Vec::new()];
-        for (&atom, lit) in component.atoms.iter().zip(&encoded.lits) {
+        // Guesses first, and of each kind those that were made before those that are new.
+        let mut wishes = [const { Vec::new() }; 4];
+        for (&atom, lit) in component.atoms.iter().zip(&encoded.lits).filter(|_| self.has_had_model)
+        {
             let state = self.store.atom(atom);
             let old = lit.negated_if(!state.value);
-            match (state.fresh, state.guesses > 0, state.kind == Kind::Cyclic) {
-                (false, true, _) => wishes[0].push(old),
-                (false, _, true) => wishes[1].push(old),
-                (true, ..) if state.value => wishes[2].push(old),
-                (true, ..) => continue,
-                _ => {}
+            if state.guesses > 0 || state.kind == Kind::Cyclic {
+                wishes[2 * usize::from(state.guesses == 0) + usize::from(state.fresh)].push(old);
             }
             encoded.solver.prefer(old);
         }
@@ -321,6 +320,7 @@ impl Keeper {
             }
         }
         (self.changed_parts, self.changed_atoms, self.touched) = Default::default();
+        self.has_had_model = true;
         Settled { satisfiable: true, flipped, dropped: Vec::new() }
     }
 

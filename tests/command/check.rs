@@ -9,6 +9,7 @@ fn classes() {
         ("p :- not q(_). q(1).", "stratified"),
         ("p(N) :- N = #count { X : q(X) }. q(1).", "stratified"),
         (GAME, "general"),
+        ("{ p }.", "general"),
         ("p :- not not p.", "general"),
         ("p(1) :- #count { X : p(X) } > 0.", "general"),
     ];

@@ -68,6 +68,71 @@ fn access() {
     );
 }
 
+fn solve(arguments: &str) -> Json {
+    example(&format!("solve {arguments} --format json"), None).json()
+}
+
+#[test]
+fn students() {
+    let answer = solve("students/students.lp -n 0 --stats");
+    let mut models: Vec<String> = answer["models"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|model| model["true"].to_string())
+        .collect();
+    models.sort();
+    let pairs = [
+        ["s1,logic", "s2,algebra"],
+        ["s1,logic", "s3,algebra"],
+        ["s2,algebra", "s3,logic"],
+        ["s3,algebra", "s3,logic"],
+    ];
+    assert_eq!(
+        models,
+        pairs.map(|pair| json!(pair.map(|args| format!("speaker({args})"))).to_string())
+    );
+    assert_eq!(solve("students/students.lp --stats")["stats"]["backtracks"], 0);
+}
+
+#[test]
+fn colouring() {
+    assert_eq!(solve("colouring/colouring.lp --count")["count"], 24);
+    let lines = example(
+        "watch colouring/colouring.lp --semantics stable --format json",
+        Some("colouring/edges.txt"),
+    )
+    .lines();
+    let results: Vec<&str> = lines.iter().map(|line| line["result"].as_str().unwrap()).collect();
+    assert_eq!(
+        results,
+        [
+            "satisfiable",
+            "satisfiable",
+            "satisfiable",
+            "unsatisfiable",
+            "satisfiable",
+            "satisfiable"
+        ]
+    );
+    assert_eq!((&lines[3]["changes"], &lines[4]["changes"]), (&json!([]), &json!([])));
+    assert_eq!(lines[5]["true"].as_array().unwrap().len(), 4);
+}
+
+#[test]
+fn queens() {
+    let counts =
+        [3, 4, 8].map(|n| solve(&format!("queens/queens.lp -c n={n} --count"))["count"].clone());
+    assert_eq!(counts, [0, 2, 92]);
+}
+
+#[test]
+fn timetable() {
+    let answer = solve("timetable/timetable.lp");
+    let best = answer["models"].as_array().unwrap().last().unwrap();
+    assert_eq!((&answer["result"], &best["cost"]), (&json!("optimum"), &json!([0, 1])));
+}
+
 #[test]
 fn the_readme_shows_what_the_game_prints() {
     let readme = include_str!("../../README.md");

@@ -4,6 +4,7 @@ mod check;
 mod diagnostics;
 mod examples;
 mod run;
+mod solve;
 mod tables;
 mod watch;
 

@@ -74,9 +74,18 @@ fn constants_includes_and_standard_input() {
 
 #[test]
 fn bad_usage_has_status_two() {
-    for arguments in
-        ["run", "run p.lp -j 0", "run p.lp -f p", "run p.lp --format yaml", "watch -", "fly p.lp"]
-    {
+    for arguments in [
+        "run",
+        "run p.lp -j 0",
+        "run p.lp -f p",
+        "run p.lp --format yaml",
+        "watch -",
+        "run p.lp --semantics stable",
+        "solve p.lp --brave --count",
+        "solve p.lp --count -n 2",
+        "solve p.lp --time-limit soon",
+        "fly p.lp",
+    ] {
         on("p.", arguments).assert_fails(2, &["error"]);
     }
 }
@@ -90,11 +99,13 @@ fn what_is_not_built_is_refused_by_name() {
         "--hosts h",
         "--process 0",
         "--max-atoms 1",
+        "--time-limit 1",
     ];
     for flag in flags {
         on("p.", &format!("run p.lp {flag}"))
             .assert_fails(2, &[flag.split(' ').next().unwrap(), "not supported yet"]);
     }
+    on("p.", "solve p.lp --partial").assert_fails(2, &["`--partial` is not supported yet"]);
     on("p.", "watch p.lp --store s").assert_fails(2, &["`--store` is not supported yet"]);
     for name in ["compare", "explain", "propagate", "find", "prove"] {
         on("p.", &format!("{name} p.lp -n 0"))

@@ -4,6 +4,8 @@ mod api;
 mod language;
 mod robustness;
 mod scale;
+mod stable;
+mod stable_updates;
 
 use std::num::NonZero;
 

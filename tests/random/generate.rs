@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::rules::{Aggregate, Atom, Element, Fact, Goal, Rule, Term, UNIVERSE, Val};
+use crate::rules::{Aggregate, Atom, Element, Fact, Goal, Head, Rule, Term, UNIVERSE, Val};
 
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 const FUNCTIONS: [&str; 6] = ["#count", "#count", "#sum", "#sum+", "#min", "#max"];
@@ -19,6 +19,10 @@ pub struct Style {
     pub aggregates: u32,
     /// The chance that `not` and aggregates keep to earlier predicates than the head's.
     pub layering: u32,
+    /// The chances that a head is a choice, a constraint, a disjunction and a cost, in that order.
+    pub heads: [u32; 4],
+    /// The chance that what would be an aggregate in a body is a conditional literal.
+    pub conditionals: u32,
 }
 
 pub struct Generator {
@@ -53,7 +57,7 @@ impl Generator {
             };
             let wins = self.style.base.len();
             let body = vec![Goal::Atom(0, atom(0, &[0, 1])), Goal::Atom(1, atom(wins, &[1]))];
-            rules.push(Rule { head: atom(wins, &[0]), body, variables: 2 });
+            rules.push(Rule { head: Head::Atoms(vec![atom(wins, &[0])]), body, variables: 2 });
         }
         rules
     }
@@ -153,59 +157,110 @@ impl Generator {
         let aggregates =
             (0..2).take_while(|&n| self.chance(self.style.aggregates >> (2 * n))).count();
         let (mut bound, atoms) = (0, self.pick(&[0, 1, 1, 1, 2, 2, 2, 3, 4]));
-        let mut body =
-            self.goals(&mut bound, if aggregates > 0 { 2 } else { 4 }, positive, negative, atoms);
+        let mut body = self.goals(
+            &mut bound,
+            if aggregates > 0 || self.style.heads[0] > 0 { 2 } else { 4 },
+            positive,
+            negative,
+            atoms,
+        );
         let assigned = aggregates > 0 && self.chance(30);
         let (globals, variables) = (bound, bound + usize::from(assigned));
         for n in 0..aggregates {
-            body.push(self.aggregate(globals, variables, negative, assigned && n == 0));
+            let assigns = assigned && n == 0;
+            body.push(if !assigns && self.chance(self.style.conditionals) {
+                let nots = self.pick(&[0, 0, 1]);
+                let conclusion = |this: &mut Self, bound| {
+                    Goal::Atom(nots, this.atom(positive, |this| this.term(bound, &[Term::Next])))
+                };
+                Goal::Implies(self.element(globals, variables, negative, |this, bound| {
+                    Some(conclusion(this, bound))
+                }))
+            } else {
+                let nots = if assigns { 0 } else { self.pick(&[0, 0, 0, 0, 1, 2]) };
+                Goal::Aggregate(nots, self.aggregate(globals, variables, negative, assigns, None))
+            });
         }
         if assigned {
             body.push(Goal::Compare(Term::Var(globals), ">=", Term::Val(Val::Int(-1))));
             body.push(Goal::Compare(Term::Var(globals), "<=", Term::Val(Val::Int(2))));
         }
         self.rng.shuffle(&mut body);
-        let (name, arity) = self.signatures().swap_remove(head);
-        let args = (0..arity).map(|_| self.term(variables, &[Term::Turn])).collect();
-        Rule { head: Atom { name, args }, body, variables }
+        let head = match self.style.heads.into_iter().position(|chance| self.chance(chance)) {
+            Some(0) => {
+                let mut aggregate =
+                    self.aggregate(variables, variables, negative, false, Some(head));
+                aggregate.guards.truncate(self.pick(&[0, 0, 0, 0, 0, 0, 1, 2]));
+                Head::Choice(aggregate)
+            }
+            Some(1) if !body.is_empty() => Head::Atoms(Vec::new()),
+            Some(2) => {
+                let other = self.style.base.len() + self.rng.usize(..self.style.derived.len());
+                Head::Atoms(vec![self.head_atom(head, variables), self.head_atom(other, variables)])
+            }
+            Some(3) => Head::Cost([
+                self.term(variables, &[Term::Next]),
+                Term::Val(Val::Int(self.rng.i64(0..2))),
+                self.term(variables, &[Term::Turn]),
+            ]),
+            _ => Head::Atoms(vec![self.head_atom(head, variables)]),
+        };
+        Rule { head, body, variables }
     }
 
-    /// The elements may use the variables `0..globals`, and number their own from `variables`.
-    fn aggregate(&mut self, globals: usize, variables: usize, below: usize, assigns: bool) -> Goal {
-        let mut elements = Vec::new();
-        for _ in 0..self.pick(&[1, 1, 1, 2, 2, 0]) {
-            let (mut bound, atoms) = (globals, self.pick(&[1, 1, 1, 2, 0]));
-            let mut condition = self.goals(&mut bound, globals + 2, below, below, atoms);
-            let mut tuple: Vec<Term> =
-                (0..self.rng.usize(1..=2)).map(|_| self.term(bound, &[Term::Next])).collect();
-            let shift =
-                |var: &mut usize| *var += if *var >= globals { variables - globals } else { 0 };
-            tuple.iter_mut().for_each(|term| renumber(term, shift));
-            for goal in &mut condition {
-                match goal {
-                    Goal::Atom(_, atom) => {
-                        atom.args.iter_mut().for_each(|term| renumber(term, shift))
-                    }
-                    Goal::Compare(a, _, b) => {
-                        [a, b].into_iter().for_each(|term| renumber(term, shift))
-                    }
-                    Goal::Between(var, ..) => shift(var),
-                    Goal::Aggregate(..) => unreachable!(),
-                }
+    fn head_atom(&mut self, index: usize, bound: usize) -> Atom {
+        let (name, arity) = self.signatures().swap_remove(index);
+        Atom { name, args: (0..arity).map(|_| self.term(bound, &[Term::Turn])).collect() }
+    }
+
+    /// It may use the variables `0..globals`, numbers its own from `variables`, and may end in a `last` goal.
+    fn element(
+        &mut self,
+        globals: usize,
+        variables: usize,
+        below: usize,
+        last: impl Fn(&mut Self, usize) -> Option<Goal>,
+    ) -> Element {
+        let (mut bound, atoms) = (globals, self.pick(&[1, 1, 1, 2, 0]));
+        let mut condition = self.goals(&mut bound, globals + 2, below, below, atoms);
+        condition.extend(last(self, bound));
+        let mut tuple: Vec<Term> =
+            (0..self.rng.usize(1..=2)).map(|_| self.term(bound, &[Term::Next])).collect();
+        let shift = |var: &mut usize| *var += if *var >= globals { variables - globals } else { 0 };
+        tuple.iter_mut().for_each(|term| renumber(term, shift));
+        for goal in &mut condition {
+            match goal {
+                Goal::Atom(_, atom) => atom.args.iter_mut().for_each(|term| renumber(term, shift)),
+                Goal::Compare(a, _, b) => [a, b].into_iter().for_each(|term| renumber(term, shift)),
+                Goal::Between(var, ..) => shift(var),
+                Goal::Aggregate(..) | Goal::Implies(_) => unreachable!(),
             }
-            elements.push(Element { tuple, condition, variables: bound + variables - globals });
         }
+        Element { tuple, condition, variables: bound + variables - globals }
+    }
+
+    /// In a head, its elements guess atoms of the predicate `guessed`.
+    fn aggregate(
+        &mut self,
+        globals: usize,
+        variables: usize,
+        below: usize,
+        assigns: bool,
+        guessed: Option<usize>,
+    ) -> Aggregate {
+        let guess = |this: &mut Self, bound| {
+            guessed.map(|index| Goal::Atom(0, this.head_atom(index, bound)))
+        };
+        let elements = (0..self.pick(&[1, 1, 1, 2, 2, 0]))
+            .map(|_| self.element(globals, variables, below, guess))
+            .collect();
         let guards = match assigns {
             true => vec![("=", Term::Var(globals))],
             false => (0..self.pick(&[1, 1, 2]))
                 .map(|_| (self.pick(&COMPARISONS), self.term(globals, &[Term::Next])))
                 .collect(),
         };
-        let nots = if assigns { 0 } else { self.pick(&[0, 0, 0, 0, 1, 2]) };
-        Goal::Aggregate(
-            nots,
-            Aggregate { function: self.pick(&FUNCTIONS), elements, guards, assigns },
-        )
+        Aggregate { function: self.pick(&FUNCTIONS), elements, guards, assigns }
     }
 }
 

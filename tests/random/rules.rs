@@ -43,6 +43,8 @@ pub enum Goal {
     /// `X = low..high`
     Between(usize, i64, i64),
     Aggregate(usize, Aggregate),
+    /// A conditional literal. The last goal of the condition is the literal that the others call for.
+    Implies(Element),
 }
 
 #[derive(Clone, Debug)]
@@ -63,8 +65,18 @@ pub struct Element {
 }
 
 #[derive(Clone, Debug)]
+pub enum Head {
+    /// One atom, a disjunction, or with none a constraint.
+    Atoms(Vec<Atom>),
+    /// The last goal of each element's condition is the atom that it guesses.
+    Choice(Aggregate),
+    /// A weight, a priority and one more term.
+    Cost([Term; 3]),
+}
+
+#[derive(Clone, Debug)]
 pub struct Rule {
-    pub head: Atom,
+    pub head: Head,
     pub body: Vec<Goal>,
     pub variables: usize,
 }
@@ -112,32 +124,56 @@ impl Display for Goal {
             }
             Goal::Compare(left, op, right) => write!(f, "{left} {op} {right}"),
             Goal::Between(x, low, high) => write!(f, "X{x} = {low}..{high}"),
-            Goal::Aggregate(nots, Aggregate { function, elements, guards, .. }) => {
-                write!(f, "{}", "not ".repeat(*nots))?;
-                if let Some((op, bound)) = guards.get(1) {
-                    let mirror = |c| {
-                        if c == '<' {
-                            '>'
-                        } else if c == '>' {
-                            '<'
-                        } else {
-                            c
-                        }
-                    };
-                    write!(f, "{bound} {} ", op.chars().map(mirror).collect::<String>())?;
-                }
-                let element = |e: &Element| {
-                    format!("{} : {}", joined(&e.tuple, ","), joined(&e.condition, ", "))
-                };
+            Goal::Aggregate(nots, aggregate) => {
                 write!(
                     f,
-                    "{function} {{ {} }} {} {}",
-                    joined(elements.iter().map(element), "; "),
-                    guards[0].0,
-                    guards[0].1
+                    "{}{}",
+                    "not ".repeat(*nots),
+                    aggregate.spell(|element| joined(&element.condition, ", "))
                 )
             }
+            Goal::Implies(element) => write!(f, "{}", element.last_first()),
         }
+    }
+}
+
+impl Element {
+    fn last_first(&self) -> String {
+        let (last, others) = self.condition.split_last().unwrap();
+        format!(
+            "{last} : {}",
+            if others.is_empty() { "#true".to_owned() } else { joined(others, ", ") }
+        )
+    }
+}
+
+impl Aggregate {
+    fn spell(&self, condition: fn(&Element) -> String) -> String {
+        let mirror = |c| {
+            if c == '<' {
+                '>'
+            } else if c == '>' {
+                '<'
+            } else {
+                c
+            }
+        };
+        let left = self
+            .guards
+            .get(1)
+            .map(|(op, bound)| format!("{bound} {} ", op.chars().map(mirror).collect::<String>()));
+        let right = self.guards.first().map(|(op, bound)| format!(" {op} {bound}"));
+        let elements = self
+            .elements
+            .iter()
+            .map(|element| format!("{} : {}", joined(&element.tuple, ","), condition(element)));
+        format!(
+            "{}{} {{ {} }}{}",
+            left.unwrap_or_default(),
+            self.function,
+            joined(elements, "; "),
+            right.unwrap_or_default()
+        )
     }
 }
 
@@ -145,6 +181,18 @@ impl Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         // With no goal at all it would be a fact, which a transaction can remove.
         let body = if self.body.is_empty() { "#true".to_owned() } else { joined(&self.body, "; ") };
-        write!(f, "{} :- {body}.", spell(&self.head.name, &self.head.args))
+        match &self.head {
+            Head::Atoms(atoms) => write!(
+                f,
+                "{} :- {body}.",
+                joined(atoms.iter().map(|atom| spell(&atom.name, &atom.args)), " | ")
+            ),
+            Head::Choice(aggregate) => {
+                write!(f, "{} :- {body}.", aggregate.spell(Element::last_first))
+            }
+            Head::Cost([weight, priority, term]) => {
+                write!(f, ":~ {body}. [{weight}@{priority}, {term}]")
+            }
+        }
     }
 }

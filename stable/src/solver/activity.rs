@@ -1,6 +1,8 @@
 //! The variable to decide next: the one that was most in recent clashes.
 
 const ABSENT: u32 = u32::MAX;
+/// How much a clash counts, compared with the one after it.
+const DECAY: f64 = 0.95;
 
 #[derive(Default)]
 pub(super) struct Activity {
@@ -37,10 +39,6 @@ impl Activity {
         Some(top as usize)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.heap.is_empty()
-    }
-
     #[inline]
     pub fn bump(&mut self, var: usize) {
         self.scores[var] += self.bonus + 1.0;
@@ -49,8 +47,8 @@ impl Activity {
         }
     }
 
-    pub fn decay(&mut self, factor: f64) {
-        self.bonus = (self.bonus + 1.0) / factor - 1.0;
+    pub fn decay(&mut self) {
+        self.bonus = (self.bonus + 1.0) / DECAY - 1.0;
         if self.bonus > 1e100 {
             self.scores.iter_mut().for_each(|score| *score /= self.bonus);
             self.bonus = 0.0;

@@ -29,10 +29,6 @@ pub(crate) use self::unfounded::Support;
 use self::unfounded::Unfounded;
 use crate::Condition;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-
 #[derive(Default)]
 pub(crate) struct Solver {
     trail: Trail,
@@ -51,20 +47,11 @@ pub(crate) struct Solver {
     clashes: u64,
     contradictory: bool,
     scratch: Vec<Lit>,
-    knobs: [f64; 6],
 }
 
 impl Solver {
     pub fn new() -> Solver {
         let mut solver = Solver::default();
-        solver.knobs = [
-            knob("UNIT", 100.0),
-            knob("DECAY", 0.95),
-            knob("SAVE", 0.0),
-            knob("BODY", 0.0),
-            knob("K4", 0.0),
-            knob("K5", 0.0),
-        ];
         let truth = solver.new_variable();
         solver.trail.assign(truth, Reason::None);
         solver
@@ -195,11 +182,8 @@ impl Solver {
 
     pub fn backtrack(&mut self, level: usize) {
         let Some(&length) = self.trail.starts.get(level) else { return };
-        let saves = (self.trail.level() - level) as f64 >= self.knobs[2];
         for &lit in &self.trail.lits[length..] {
-            if saves {
-                self.phases[lit.var()] = lit;
-            }
+            self.phases[lit.var()] = lit;
             self.activity.insert(lit.var());
         }
         self.clauses.head = self.clauses.head.min(length);

@@ -1,7 +1,7 @@
 //! When to restart, and when to delete learned clauses.
 
 /// The clashes in one unit of the Luby sequence.
-const RESTART_UNIT: u64 = 100;
+const RESTART_UNIT: u64 = 60;
 /// How many learned clauses are kept at first, by how much that grows, and how many at most.
 const FIRST_LIMIT: usize = 2000;
 const LIMIT_STEP: usize = 200;
@@ -16,20 +16,16 @@ pub(super) struct Schedule {
 
 impl Default for Schedule {
     fn default() -> Schedule {
-        Schedule {
-            luby: (1, 1),
-            since_restart: 0,
-            limit: super::knob("LIMIT", FIRST_LIMIT as f64) as usize,
-        }
+        Schedule { luby: (1, 1), since_restart: 0, limit: FIRST_LIMIT }
     }
 }
 
 impl Schedule {
     /// Counts a clash, and says whether to restart.
-    pub fn restarts(&mut self, unit: u64) -> bool {
+    pub fn restarts(&mut self) -> bool {
         self.since_restart += 1;
         let (u, v) = self.luby;
-        if self.since_restart < v * unit {
+        if self.since_restart < v * RESTART_UNIT {
             return false;
         }
         self.since_restart = 0;

@@ -101,13 +101,8 @@ impl Solver {
         if let Some(applied) = self.applicable.next(&self.trail) {
             return Some(applied);
         }
-        while !self.activity.is_empty() {
-            let lit = self.phases[self.activity.pop()?];
-            if self.trail.value(lit) == 0 {
-                return Some((lit, None));
-            }
-        }
-        None
+        let mut open = std::iter::from_fn(|| self.activity.pop()).map(|var| self.phases[var]);
+        open.find(|&lit| self.trail.value(lit) == 0).map(|lit| (lit, None))
     }
 
     fn next_wish(&mut self) -> Option<Lit> {
@@ -154,8 +149,8 @@ impl Solver {
             Reason::None
         };
         self.trail.assign(clause[0], reason);
-        self.activity.decay(self.knobs[1]);
-        if self.schedule.restarts(self.knobs[0] as u64) {
+        self.activity.decay();
+        if self.schedule.restarts() {
             self.backtrack(assumed);
         }
         if self.schedule.reduces(self.clauses.learned(), self.trail.level()) {

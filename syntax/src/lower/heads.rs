@@ -1,10 +1,10 @@
 //! Rewrites heads that are more than one atom: aggregates become guesses and a constraint, and
 //! disjunctions are shifted.
 
-use super::expand::{Names, none_of, undefined_under};
+use super::expand::{Names, names_in, none_of, undefined_under};
 use super::{Lowering, pools};
 use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
-use crate::rule::Sign;
+use crate::rule::{Function, Sign};
 use crate::{Comparison, Problem};
 
 impl Lowering {
@@ -39,14 +39,30 @@ impl Lowering {
         for element in self.single_literals(aggregate.elements.clone(), span)? {
             let Element { tuple, literal, condition } = renamed(element, globals, "#own");
             let Some(atom) = literal.as_ref().and_then(Literal::positive_atom) else { continue };
+            // As in clingo, an element that the aggregate ignores guesses nothing either.
+            let least = match (aggregate.function, tuple.first()) {
+                (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => None,
+                (function, Some(weight)) => {
+                    Some((weight.clone(), if function == Function::SumPlus { 0 } else { i64::MIN }))
+                }
+                (_, None) => continue,
+            };
+            let is_weight = least.into_iter().flat_map(|(weight, least)| {
+                let bounds =
+                    [(Comparison::GreaterOrEqual, least), (Comparison::LessOrEqual, i64::MAX)];
+                bounds.map(|(comparison, bound)| {
+                    Literal::compare(weight.clone(), comparison, Term::int(bound, span))
+                })
+            });
             let terms =
-                tuple.into_iter().chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
+                tuple.iter().cloned().chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
             let body = rule
                 .body
                 .iter()
                 .cloned()
                 .chain(condition)
                 .chain(terms.filter_map(has_value))
+                .chain(is_weight)
                 .collect();
             rules.push(Rule { head: Head::Guess(atom.clone()), body, span });
         }
@@ -79,7 +95,7 @@ impl Lowering {
             let Some(literal) = &mut element.literal else { continue };
             if element.condition.is_empty() {
                 body.extend(self.name_instances(literal));
-                globals.extend(super::expand::names_in([&*literal]));
+                globals.extend(names_in([&*literal]));
                 body.extend(literal.terms().parts().iter().cloned().filter_map(has_value));
             } else if literal.terms().is_plural()
                 || matches!(&literal.kind, LiteralKind::Atom(atom) if atom.pool.len() > 1)
@@ -113,6 +129,33 @@ impl Lowering {
                 body: given.iter().cloned().chain(blockers).collect(),
                 span,
             });
+            // An atom with several conditions gets no support from one of them while another, which holds,
+            // rests on the atom itself. Shifting would give it that, so this counts as a head cycle too.
+            let has_namesake = elements
+                .iter()
+                .filter_map(atom_of)
+                .filter(|other| differs(atom, other).is_some())
+                .count()
+                > 1;
+            let in_atom = &globals | &names_in(&own.literal);
+            let has_blank = own.condition.iter().any(|goal| {
+                goal.terms().has(|kind| matches!(kind, TermKind::Anonymous | TermKind::Interval(_)))
+            });
+            if has_namesake || has_blank || !names_in(&own.condition).is_subset(&in_atom) {
+                for mut goal in
+                    own.condition.iter().filter(|goal| goal.positive_atom().is_some()).cloned()
+                {
+                    let bindings = self.name_instances(&mut goal);
+                    let rivals = goal
+                        .positive_atom()
+                        .map(|condition| Head::Rivals([atom.clone(), condition.clone()]));
+                    rules.extend(rivals.map(|head| Rule {
+                        head,
+                        body: [&given[..], &bindings, &[goal]].concat(),
+                        span,
+                    }));
+                }
+            }
             for (_, other) in others().filter(|&(at, _)| at >= index) {
                 let other = renamed(other.clone(), &globals, "#rival");
                 let Some(rival) = atom_of(&other) else { continue };

@@ -122,8 +122,11 @@ impl Lowering {
         };
         let mut heads: Vec<_> = atoms
             .iter()
-            .map(|atom| (self.defined(&atom.name, atom.pool[0].len()), &atom.pool[0][..]))
+            .map(|atom| (self.program.intern(&atom.name, atom.pool[0].len()), &atom.pool[0][..]))
             .collect();
+        if let [(pred, _)] = heads[..] {
+            self.program[pred].defined = true;
+        }
         if let Head::Show(term) = &written.head {
             heads.push((self.shown_terms(), std::slice::from_ref(term)));
         }
