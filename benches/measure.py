@@ -13,6 +13,9 @@ from typing import Any
 
 Command = Sequence[str | Path]
 
+ROOT = Path(__file__).resolve().parent.parent
+TERTIUM = ROOT / "target" / "release" / "tertium"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -28,21 +31,21 @@ def peak_megabytes(process: subprocess.Popen[bytes]) -> float:
     return usage.ru_maxrss / 1024
 
 
-def run_once(command: Command, statuses: Sequence[int] = (0,)) -> Run:
+def run_once(command: Command) -> Run:
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output)
         megabytes = peak_megabytes(process)
         seconds = time.perf_counter() - start
-        if process.returncode not in statuses:
+        if process.returncode != 0:
             raise SystemExit(f"{command[0]} ended with status {process.returncode}")
         output.seek(0)
         return Run(seconds, megabytes, output.read().decode())
 
 
-def run(command: Command, repeats: int, statuses: Sequence[int] = (0,)) -> Run:
+def run(command: Command, repeats: int) -> Run:
     """The median time and the greatest memory of several runs."""
-    runs = [run_once(command, statuses) for _ in range(repeats)]
+    runs = [run_once(command) for _ in range(repeats)]
     seconds = statistics.median(one.seconds for one in runs)
     return Run(seconds, max(one.megabytes for one in runs), runs[0].output)
 

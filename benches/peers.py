@@ -5,19 +5,23 @@ from pathlib import Path
 
 from measure import Command
 
-# Reads the files and grounds them. It neither solves nor prints the ground program.
+# Grounds the files, and prints nothing. It leaves without freeing what it built.
 GROUND = """
 import os, sys, clingo
 control = clingo.Control(["--warn=none"])
 for path in sys.argv[1:]:
     control.load(path)
 control.ground([("base", [])])
-os._exit(0)
 """
 
 
 def clingo_grounding(*files: Path) -> Command:
-    return [sys.executable, "-c", GROUND, *files]
+    return [sys.executable, "-c", GROUND + "os._exit(0)", *files]
+
+
+def clingo_solving(*files: Path) -> Command:
+    """Fails if there is no model."""
+    return [sys.executable, "-c", GROUND + "os._exit(not control.solve().satisfiable)", *files]
 
 
 def swi_prolog(program: Path, facts: Path) -> Command:

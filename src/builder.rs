@@ -9,7 +9,7 @@ use tertium_dataflow::{Observer, Outcome, Rows, Setup, Terms};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 
-use crate::model::Selection;
+use crate::model::{Selection, atom};
 use crate::stable::Names;
 use crate::tables::{self, Table};
 use crate::{Diagnostic, Engine, Error, Model, Program, Search, Semantics, Value};
@@ -30,6 +30,8 @@ pub struct EngineBuilder {
     header: Option<bool>,
     workers: Option<NonZero<usize>>,
     semantics: Semantics,
+    seed: u64,
+    open_choices: bool,
     report: Option<Report>,
     stop: Arc<AtomicBool>,
 }
@@ -58,6 +60,8 @@ impl EngineBuilder {
             header: None,
             workers: None,
             semantics: Semantics::default(),
+            seed: 0,
+            open_choices: false,
             report: None,
             stop: Arc::default(),
         }
@@ -72,6 +76,20 @@ impl EngineBuilder {
     /// Says which model [`open`](EngineBuilder::open) is to keep.
     pub fn semantics(&mut self, semantics: Semantics) -> &mut EngineBuilder {
         self.semantics = semantics;
+        self
+    }
+
+    /// Sets the seed, 0 by default, that picks the witnesses of choice goals in the well-founded model. The
+    /// same program, facts and seed give the same witnesses.
+    pub fn seed(&mut self, seed: u64) -> &mut EngineBuilder {
+        self.seed = seed;
+        self
+    }
+
+    /// With `true`, choice goals commit to no witnesses: a candidate with a rival is undefined. That is the
+    /// well-founded model of the stable version.
+    pub fn open_choices(&mut self, open: bool) -> &mut EngineBuilder {
+        self.open_choices = open;
         self
     }
 
@@ -137,6 +155,18 @@ impl EngineBuilder {
         self.warnings_given(false)
     }
 
+    /// The program and the facts so far as one text for clingo, with negation in place of choice goals. Its
+    /// stable models are the choice models.
+    pub fn stable_version(&self) -> String {
+        let core = self.program.core();
+        let facts = core.predicates.iter().zip(&self.loaded).flat_map(|(predicate, rows)| {
+            rows.iter()
+                .flat_map(Rows::iter)
+                .map(|row| format!("{}.\n", atom(Some(&predicate.name), row, &self.terms)))
+        });
+        [tertium_choice::stable_version(core)].into_iter().chain(facts).collect()
+    }
+
     /// Computes the well-founded model once, and gives its shown atoms.
     ///
     /// Only what those and the constraints depend on is computed. The builder is empty afterwards.
@@ -153,39 +183,42 @@ impl EngineBuilder {
     /// Grounds what the well-founded model leaves open, for a search for stable models. The builder is
     /// empty afterwards.
     pub fn solve(&mut self) -> Result<Search, Error> {
-        let (shown, monitor) = (Selection::shown(&self.program).preds(), self.monitor());
-        let (terms, mut outcome, warnings) = self.once(shown.clone(), true)?;
+        let (program, monitor) = (self.program.with_choices_opened(true), self.monitor());
+        let shown = Selection::shown(&program).preds();
+        let (terms, mut outcome, warnings) = self.once(&program, shown.clone(), true)?;
         let form = outcome.residual.take().expect("the residual was asked for");
-        Search::new(Names::new(&self.program, &terms, form), shown, outcome, monitor, warnings)
+        Search::new(Names::new(&program, &terms, form), shown, outcome, monitor, warnings)
     }
 
     /// Computes the model, and keeps it. The builder is empty afterwards.
     pub fn open(&mut self) -> Result<Engine, Error> {
         self.stop = Arc::default();
-        let (program, shown, for_search) = (
-            self.program.clone(),
-            Selection::shown(&self.program),
-            self.semantics == Semantics::Stable,
-        );
-        let shown = if for_search { shown } else { shown.with_constraints(&program) };
-        let (warnings, monitor, setup) =
-            (self.warnings_given(true), self.monitor(), self.setup(shown.preds(), for_search)?);
+        let for_search = self.semantics == Semantics::Stable;
+        let program = self.program.with_choices_opened(for_search || self.open_choices);
+        let shown = Selection::shown(&program);
+        let shown = if for_search { shown } else { shown.with_constraints(&self.program) };
+        let (warnings, monitor) = (self.warnings_given(true), self.monitor());
+        let setup = self.setup(&program, shown.preds(), for_search)?;
         Engine::open(program, shown, setup, monitor, warnings)
     }
 
     fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
-        let selection = selection.with_constraints(&self.program);
-        let (terms, outcome, warnings) = self.once(selection.preds(), false)?;
-        Ok(Model::new(&self.program, &terms, &selection, outcome.contents, None, warnings))
+        let (program, selection) = (
+            self.program.with_choices_opened(self.open_choices),
+            selection.with_constraints(&self.program),
+        );
+        let (terms, outcome, warnings) = self.once(&program, selection.preds(), false)?;
+        Ok(Model::new(&program, &terms, &selection, outcome.contents, None, warnings))
     }
 
     fn once(
         &mut self,
+        program: &Program,
         wanted: Vec<Pred>,
         for_search: bool,
     ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
-        let (mut warnings, setup) = (self.warnings(), self.setup(wanted, for_search)?);
-        let (program, terms) = (&self.program, setup.terms.clone());
+        let (mut warnings, setup) = (self.warnings(), self.setup(program, wanted, for_search)?);
+        let terms = setup.terms.clone();
         let mut outcome = tertium_dataflow::evaluate(program.core(), setup)
             .map_err(|failure| Error::of(failure, program))?;
         warnings.extend(program.locate(std::mem::take(&mut outcome.warnings)));
@@ -215,8 +248,8 @@ impl EngineBuilder {
     fn load(&mut self, preds: &[Pred], path: &Path) -> Result<&mut EngineBuilder, Error> {
         let program = self.program.clone();
         let candidates: Vec<_> = preds.iter().map(|&pred| &program.core()[pred]).collect();
-        let Table { rows, warning } = tables::read(path, &candidates, self.header, &self.terms)?;
-        self.warnings.extend(warning);
+        let Table { rows, warnings } = tables::read(path, &candidates, self.header, &self.terms)?;
+        self.warnings.extend(warnings);
         match preds
             .iter()
             .find(|&&pred| !rows.is_empty() && program.core()[pred].arity == rows.width())
@@ -227,14 +260,21 @@ impl EngineBuilder {
         Ok(self)
     }
 
-    fn setup(&mut self, mut wanted: Vec<Pred>, for_search: bool) -> Result<Setup, Error> {
+    /// The `program` is this builder's, perhaps with more helpers.
+    fn setup(
+        &mut self,
+        program: &Program,
+        mut wanted: Vec<Pred>,
+        for_search: bool,
+    ) -> Result<Setup, Error> {
         if self.workers.is_some_and(|workers| workers.get() > MAX_WORKERS) {
             return Err(
                 Diagnostic::error(format!("an engine has at most {MAX_WORKERS} workers")).into()
             );
         }
-        let EngineBuilder { program, terms, loaded, workers, report, stop, .. } =
+        let EngineBuilder { terms, mut loaded, seed, workers, report, stop, .. } =
             std::mem::replace(self, EngineBuilder::new(&self.program));
+        loaded.resize(program.core().predicates.len(), None);
         let with_stated = |(predicate, loaded): (&tertium_syntax::Predicate, Option<Rows>)| {
             let mut rows = loaded.unwrap_or_else(|| Rows::new(predicate.arity));
             let fact =
@@ -251,7 +291,7 @@ impl EngineBuilder {
             Box::new(move |task, derivations| report(Progress { task, derivations, backtracks: 0 }))
         });
         wanted.extend(program.core().costs().filter(|_| for_search));
-        Ok(Setup { terms, facts, wanted, for_search, workers, observer, stop })
+        Ok(Setup { terms, facts, wanted, for_search, seed, workers, observer, stop })
     }
 }
 

@@ -64,6 +64,21 @@ impl Program {
         &self.0
     }
 
+    /// The same program, with rules in place of all its choices, or of those that cannot commit to witnesses.
+    /// Its predicates keep their numbers.
+    pub(crate) fn with_choices_opened(&self, all: bool) -> Program {
+        if self.0.choices.is_empty() || (!all && self.class() == Class::Choice) {
+            return self.clone();
+        }
+        let mut core = (*self.0).clone();
+        if all {
+            tertium_choice::open_all(&mut core)
+        } else {
+            tertium_choice::open_unstratified(&mut core)
+        }
+        Program(Arc::new(core))
+    }
+
     pub(crate) fn locate(&self, problems: Vec<Problem>) -> Vec<Diagnostic> {
         problems.into_iter().map(|problem| self.0.sources.locate(problem)).collect()
     }

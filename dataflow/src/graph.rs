@@ -3,8 +3,8 @@
 //! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
 //! of its columns. An index on other columns is another node.
 
-use tertium_syntax::Span;
 use tertium_syntax::rule::{Function, Pred, Reading};
+use tertium_syntax::{Dependency, Span};
 
 use crate::circuit::Schematic;
 use crate::logic::Logic;
@@ -72,6 +72,17 @@ pub(crate) enum Source {
     Unit(Logic),
     Scan(NodeId, Logic),
     Join(Join, Logic),
+    /// The witnesses among the candidates that a node holds on the first worker.
+    Witnesses(NodeId, Choosing),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Choosing {
+    pub dependencies: Vec<Dependency>,
+    pub width: usize,
+    pub seed: u64,
+    /// Which of the program's choices it is.
+    pub number: usize,
 }
 
 /// Matches rows that agree on their first `key` columns.
@@ -88,7 +99,7 @@ impl Source {
     pub fn reads(&self) -> impl Iterator<Item = NodeId> {
         let (first, second) = match self {
             Source::Facts(_) | Source::Unit(_) => (None, None),
-            Source::Scan(node, _) => (Some(*node), None),
+            Source::Scan(node, _) | Source::Witnesses(node, _) => (Some(*node), None),
             Source::Join(join, _) => (Some(join.left), Some(join.right)),
         };
         first.into_iter().chain(second)

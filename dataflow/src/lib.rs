@@ -47,6 +47,8 @@ pub struct Setup {
     pub wanted: Vec<Pred>,
     /// Whether to compute the residual, with the constraints in it and not as predicates.
     pub for_search: bool,
+    /// Decides which witnesses the program's choices commit to.
+    pub seed: u64,
     pub workers: usize,
     pub observer: Option<Observer>,
     /// Ends the work, and the workers, soon after it is set.
@@ -96,11 +98,12 @@ fn start(
     setup: Setup,
     mode: Mode,
 ) -> Result<(Workers, Outputs, Outcome), Failure> {
-    let Setup { terms, facts, wanted, for_search, workers, observer, stop } = setup;
-    let workers = Workers::spawn(workers, terms, mode, observer, stop)?;
+    let Setup { terms, facts, wanted, for_search, seed, workers, observer, stop } = setup;
+    let forgets_rounds = mode == Mode::Once && program.choices.is_empty();
+    let workers = Workers::spawn(workers, terms, mode, forgets_rounds, observer, stop)?;
     // Any predicate of an engine that lives on can be asked about.
     let needed = if mode == Mode::Live { program.all() } else { wanted.clone() };
     let (outputs, outcome) =
-        Outputs::new(plan::plan(program, facts, &needed, for_search, &workers)?, wanted)?;
+        Outputs::new(plan::plan(program, facts, &needed, for_search, seed, &workers)?, wanted)?;
     Ok((workers, outputs, outcome))
 }

@@ -4,10 +4,9 @@ use foldhash::HashMap;
 use tertium_syntax::Program;
 use tertium_syntax::rule::Pred;
 
-use crate::operators::Tx;
 use crate::outputs::Outputs;
 use crate::rows::{Batch, Diff, RowMap};
-use crate::workers::{Command, Edit, Workers};
+use crate::workers::{Command, Commit, Edit, Workers};
 use crate::{Contents, Failure, Mode, Outcome, Rows, Setup, Word, start};
 
 pub struct Live {
@@ -17,8 +16,6 @@ pub struct Live {
     stated: Vec<RowMap>,
     /// What the last transaction did to them.
     last: Vec<Edit>,
-    /// The last timestamp. A refused transaction takes two: its own, and the one that undoes it.
-    time: Tx,
 }
 
 impl Live {
@@ -26,7 +23,7 @@ impl Live {
     pub fn open(program: &Program, mut setup: Setup) -> Result<(Live, Outcome), Failure> {
         let stated = setup.facts.iter_mut().map(deduplicate).collect();
         let (workers, outputs, outcome) = start(program, setup, Mode::Live)?;
-        Ok((Live { workers, outputs, stated, last: Vec::new(), time: 0 }, outcome))
+        Ok((Live { workers, outputs, stated, last: Vec::new() }, outcome))
     }
 
     /// Inserts (`true`) and removes facts, in order, as one transaction. The outcome holds the changes.
@@ -36,7 +33,7 @@ impl Live {
         facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
     ) -> Result<Outcome, Failure> {
         self.last = self.state(facts);
-        match self.apply() {
+        match self.apply(Commit::New) {
             Err(Failure::Refused(errors)) => self.undo().and(Err(Failure::Refused(errors))),
             outcome => outcome,
         }
@@ -49,7 +46,7 @@ impl Live {
             last.iter()
                 .flat_map(|(pred, diff, rows)| rows.iter().map(|row| (*pred, row, *diff < 0))),
         );
-        self.apply()
+        self.apply(Commit::Undoing)
     }
 
     /// What the predicates hold now.
@@ -94,14 +91,13 @@ impl Live {
     }
 
     /// Runs the last edits through the dataflow.
-    fn apply(&mut self) -> Result<Outcome, Failure> {
+    fn apply(&mut self, commit: Commit) -> Result<Outcome, Failure> {
         if self.last.is_empty() {
             return Ok(Outcome::default());
         }
-        self.time += 1;
         let command = Command {
             edits: self.last.clone(),
-            commit: Some(self.time),
+            commit: Some(commit),
             read: self.outputs.watched_nodes(),
             ..Command::default()
         };

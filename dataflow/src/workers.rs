@@ -17,7 +17,7 @@ use timely::{CommunicationConfig, WorkerConfig};
 
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
-use crate::operators::{Context, Schedule, Tx};
+use crate::operators::{Context, Schedule};
 use crate::rows::{Batch, Diff, Rows};
 use crate::{Failure, Mode, Observer, Terms};
 
@@ -27,10 +27,20 @@ const PULSE: Duration = Duration::from_millis(100);
 pub(crate) struct Shared {
     pub terms: Arc<Terms>,
     pub mode: Mode,
+    /// In which past round a row came matters only to retractions, and to the picks of a choice.
+    pub forgets_rounds: bool,
     /// How many rows have reached an arrangement.
     pub derivations: AtomicU64,
     stop: AtomicBool,
-    change_marks: Mutex<HashMap<NodeId, Arc<AtomicU64>>>,
+    marks: Mutex<HashMap<Mark, Arc<AtomicU64>>>,
+}
+
+/// Something whose last time all workers must agree on.
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) enum Mark {
+    Change(NodeId),
+    /// Of the choice with this number.
+    Repair(usize),
 }
 
 impl Shared {
@@ -38,14 +48,8 @@ impl Shared {
         self.stop.load(Ordering::Relaxed)
     }
 
-    /// Where the workers note the last transaction that changed a node.
-    pub fn change_mark(&self, node: NodeId) -> Arc<AtomicU64> {
-        self.change_marks
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry(node)
-            .or_default()
-            .clone()
+    pub fn mark(&self, mark: Mark) -> Arc<AtomicU64> {
+        self.marks.lock().unwrap_or_else(PoisonError::into_inner).entry(mark).or_default().clone()
     }
 }
 
@@ -58,13 +62,20 @@ enum Message {
     Release(Vec<NodeId>),
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Commit {
+    New,
+    /// It takes back the one before, whose witnesses go too.
+    Undoing,
+}
+
 /// What a worker is to do, in the order of the fields.
 #[derive(Default)]
 pub(crate) struct Command {
     pub steps: Arc<[Step]>,
     /// With steps, the first facts of their inputs. With `commit`, the transaction.
     pub edits: Vec<Edit>,
-    pub commit: Option<Tx>,
+    pub commit: Option<Commit>,
     /// The nodes to report: their changes after a commit, and otherwise their contents.
     pub read: Arc<[NodeId]>,
 }
@@ -92,6 +103,7 @@ impl Workers {
         count: usize,
         terms: Arc<Terms>,
         mode: Mode,
+        forgets_rounds: bool,
         observer: Option<Observer>,
         interrupt: Arc<AtomicBool>,
     ) -> Result<Workers, Failure> {
@@ -100,7 +112,8 @@ impl Workers {
             mode,
             derivations: AtomicU64::new(0),
             stop: AtomicBool::new(false),
-            change_marks: Mutex::default(),
+            marks: Mutex::default(),
+            forgets_rounds,
         });
         let config = if count == 1 {
             CommunicationConfig::Thread
@@ -238,7 +251,9 @@ fn serve(
             }
         };
         steps.iter().for_each(|step| schedule.add(step, &mut edits));
-        commit.into_iter().for_each(|tx| schedule.commit(tx, std::mem::take(&mut edits)));
+        if let Some(commit) = commit {
+            schedule.commit(edits, commit == Commit::Undoing);
+        }
         let report = if commit.is_some() { Schedule::changes } else { Schedule::contents };
         let batches = read.iter().map(|&node| report(&schedule, node)).collect();
         let _ = replies.send(Ok(Reply { batches, faults: context.faults.take() }));

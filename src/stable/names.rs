@@ -48,8 +48,8 @@ impl Names {
     }
 
     pub fn forget(&mut self, atom: Atom) {
-        let (table, row) = (self.places[atom as usize].0, self.row(atom).to_vec());
-        self.tables[table].remove(&row);
+        let (table, slot) = self.places[atom as usize];
+        self.tables[table].remove_slot(slot);
     }
 
     fn row(&self, atom: Atom) -> &[Word] {

@@ -1,5 +1,6 @@
 //! Tables of facts in files.
 
+mod columns;
 mod read;
 mod split;
 mod write;

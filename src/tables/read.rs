@@ -7,14 +7,15 @@ use serde_json::Value as Json;
 use tertium_dataflow::{Rows, Terms, Word};
 use tertium_syntax::Predicate;
 
-use super::split::{Cell, Flaw, Splitter};
+use super::columns::Columns;
+use super::split::{Cell, Flaw, Quoting, Splitter};
 use super::{EMPTY_ROW, Format, extension};
 use crate::{Diagnostic, Error, text};
 
 #[derive(Default)]
 pub(crate) struct Table {
     pub rows: Rows,
-    pub warning: Option<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// Reads a table for the one of the `candidates` that has as many arguments as its first row has cells.
@@ -35,9 +36,9 @@ pub(crate) fn read(
     let mut reader =
         Reader { name: &name, text: &text, candidates, terms, table: Table::default() };
     match Format::of(path).unwrap_or(Format::Facts) {
-        Format::Facts => reader.delimited(b'\t', Some(false))?,
-        Format::Tsv => reader.delimited(b'\t', header)?,
-        Format::Csv => reader.delimited(b',', header)?,
+        Format::Facts => reader.delimited(b'\t', Quoting::None, Some(false))?,
+        Format::Tsv => reader.delimited(b'\t', Quoting::Lenient, header)?,
+        Format::Csv => reader.delimited(b',', Quoting::Strict, header)?,
         Format::JsonLines => reader.json_lines()?,
     }
     Ok(reader.table)
@@ -52,17 +53,23 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn delimited(&mut self, delimiter: u8, header: Option<bool>) -> Result<(), Diagnostic> {
-        let mut splitter = Splitter::new(self.text, delimiter, delimiter == b',');
-        let (mut cells, mut row) = (Vec::new(), Vec::new());
+    fn delimited(
+        &mut self,
+        delimiter: u8,
+        quoting: Quoting,
+        header: Option<bool>,
+    ) -> Result<(), Diagnostic> {
+        let mut splitter = Splitter::new(self.text, delimiter, quoting);
+        let (mut cells, mut row, mut columns) = (Vec::new(), Vec::new(), Columns::default());
         let whole = |cells: &[Cell]| cells[0].place.start..cells[cells.len() - 1].place.end;
         if header.unwrap_or_else(|| has_plain_header(splitter.clone()))
             && splitter.record(&mut cells).map_err(|flaw| self.flawed(flaw))?
         {
             let note = Diagnostic::warning("the first row is read as a header")
                 .with_hint("`--no-header` reads it as a fact");
-            self.table.warning =
-                header.is_none().then(|| note.with_place(self.name, self.text, 1, whole(&cells)));
+            self.table.warnings.extend(
+                header.is_none().then(|| note.with_place(self.name, self.text, 1, whole(&cells))),
+            );
         }
         let may_be_empty = self.candidates.iter().any(|predicate| predicate.arity == 0);
         while splitter.record(&mut cells).map_err(|flaw| self.flawed(flaw))? {
@@ -71,7 +78,9 @@ impl Reader<'_> {
                 .iter()
                 .filter(|cell| !(may_be_empty && cell.text == EMPTY_ROW && cells.len() == 1))
             {
-                row.push(match integer(&cell.text) {
+                let number = integer(&cell.text);
+                columns.note(row.len(), cell, number.is_some());
+                row.push(match number {
                     Some(Some(n)) => self.terms.int(n),
                     Some(None) => {
                         return Err(self.error(
@@ -89,6 +98,9 @@ impl Reader<'_> {
                 _ => error.with_hint("the cells of this kind of file are separated by tabs"),
             })?;
         }
+        let placed =
+            |(warning, place): (Diagnostic, _)| warning.with_place(self.name, self.text, 1, place);
+        self.table.warnings.extend(columns.warnings().map(placed));
         Ok(())
     }
 

@@ -15,17 +15,25 @@ pub(super) struct Cell<'a> {
 /// What is wrong, and where.
 pub(super) type Flaw = (&'static str, Range<usize>);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Quoting {
+    None,
+    /// As in RFC 4180.
+    Strict,
+    /// The same, but a cell that is not well quoted stands for itself.
+    Lenient,
+}
+
 #[derive(Clone)]
 pub(super) struct Splitter<'a> {
     text: &'a str,
     at: usize,
     delimiter: u8,
-    /// Whether cells may be quoted, as in RFC 4180.
-    quoting: bool,
+    quoting: Quoting,
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(text: &'a str, delimiter: u8, quoting: bool) -> Splitter<'a> {
+    pub fn new(text: &'a str, delimiter: u8, quoting: Quoting) -> Splitter<'a> {
         Splitter { text, at: 0, delimiter, quoting }
     }
 
@@ -52,8 +60,11 @@ impl<'a> Splitter<'a> {
     fn cell(&mut self) -> Result<Cell<'a>, Flaw> {
         let bytes = self.text.as_bytes();
         let start = self.skip_spaces();
-        if self.quoting && bytes.get(start) == Some(&b'"') {
-            return self.quoted();
+        if self.quoting != Quoting::None && bytes.get(start) == Some(&b'"') {
+            match self.quoted() {
+                Err(_) if self.quoting == Quoting::Lenient => self.at = start,
+                read => return read,
+            }
         }
         self.at += bytes[start..]
             .iter()

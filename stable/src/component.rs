@@ -6,7 +6,7 @@ use petgraph::graph::DiGraph;
 use petgraph::unionfind::UnionFind;
 
 use crate::ground::MAX_WEIGHT;
-use crate::{Atom, Part, Refusal};
+use crate::{Atom, Goal, Head, Part, Refusal};
 
 #[derive(Default)]
 pub(crate) struct Component {
@@ -54,22 +54,36 @@ pub(crate) fn split(atoms: &[Atom], parts: Vec<Part>) -> Result<Vec<Component>, 
 impl Component {
     /// For each atom that lies on a positive loop, the number of its strongly connected component.
     pub fn loops(&self) -> Vec<Option<u32>> {
-        let mut loops = vec![None; self.atoms.len()];
-        let mut graph = DiGraph::<(), ()>::new();
-        for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
-            graph.extend_with_edges(
-                part.goals()
-                    .iter()
-                    .filter(|goal| goal.is_looping())
-                    .map(|goal| (head, goal.atom())),
-            );
-        }
+        let (mut loops, graph) = (vec![None; self.atoms.len()], self.graph(Goal::is_looping));
         for (members, number) in kosaraju_scc(&graph).into_iter().zip(0..) {
             if members.len() > 1 || graph.contains_edge(members[0], members[0]) {
                 members.iter().for_each(|member| loops[member.index()] = Some(number));
             }
         }
         loops
+    }
+
+    /// For each atom a number that is above those of all it depends on, but for those that depend on it in
+    /// turn. With no `not` in a rule that derives, the order of decisions needs none, and all are zero.
+    pub fn strata(&self) -> Vec<u32> {
+        let mut strata = vec![0; self.atoms.len()];
+        let negates = |part: &Part| matches!(part, Part::Rule { head: Head::Derive(_), body } if body.iter().any(|goal| goal.is_negated()));
+        if self.parts.iter().any(negates) {
+            for (members, number) in kosaraju_scc(&self.graph(|_| true)).into_iter().zip(0..) {
+                members.iter().for_each(|member| strata[member.index()] = number);
+            }
+        }
+        strata
+    }
+
+    /// Has an edge from each head to each of its goals that `counts`.
+    fn graph(&self, counts: impl Fn(Goal) -> bool) -> DiGraph<(), ()> {
+        let mut graph = DiGraph::new();
+        for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
+            let goals = part.goals().iter().filter(|&&goal| counts(goal));
+            graph.extend_with_edges(goals.map(|goal| (head, goal.atom())));
+        }
+        graph
     }
 
     fn check(&self) -> Result<(), Refusal> {

@@ -69,6 +69,7 @@ struct Encoder<'a> {
     solver: Solver,
     lits: Vec<Lit>,
     loops: Vec<Option<u32>>,
+    strata: Vec<u32>,
     bodies: HashMap<Lits, Lit>,
     supports: Vec<Support>,
     traced: bool,
@@ -82,6 +83,7 @@ pub(crate) fn encode(component: &Component, monitor: &Monitor) -> Encoded {
         solver,
         lits: Vec::new(),
         loops,
+        strata: component.strata(),
         bodies: HashMap::default(),
         supports: Vec::new(),
         traced,
@@ -204,7 +206,7 @@ impl Encoder<'_> {
                 let told = self
                     .traced
                     .then(|| self.condition(assumed.iter().filter(|goal| goal.is_negated())));
-                self.solver.applicable.add(own, positive, assumption, told);
+                self.solver.applicable.add(own, self.strata[atom], positive, assumption, told);
             }
         }
         self.solver.add_clause(supported);

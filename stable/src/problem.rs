@@ -167,8 +167,11 @@ pub struct Improvements<'a> {
     problem: &'a Problem,
     values: Vec<bool>,
     /// The components with costs whose optimum is not proven, the smallest last. `None` before the first model.
-    open: Option<Vec<(&'a Component, Option<Box<Optimizer>>)>>,
+    open: Option<Vec<Unproven<'a>>>,
 }
+
+/// A component, and its solver if that is worth keeping.
+type Unproven<'a> = (&'a Component, Option<Box<Optimizer>>);
 
 impl Improvements<'_> {
     /// The value of every atom in the next model, or `None` if the last was optimal or there is none.

@@ -14,6 +14,8 @@ pub enum Class {
     Positive,
     /// No recursion goes through `not` or an aggregate, so no atom is undefined.
     Stratified,
+    /// It has choice goals, and is otherwise stratified. It has stable models unless a constraint forbids them.
+    Choice,
     /// Any other program.
     General,
 }
@@ -29,14 +31,16 @@ impl Program {
         let is_positive = |goal: &Goal| {
             !matches!(goal, Goal::Atom(Sign::Not | Sign::NotNot, _) | Goal::Aggregate(_))
         };
-        if self.rules.iter().any(|rule| rule.guess) {
+        let is_stratified =
+            components(&self.rules, &self.all()).iter().all(Component::is_stratified);
+        if !is_stratified || self.rules.iter().any(|rule| rule.guess) {
             Class::General
+        } else if !self.choices.is_empty() {
+            Class::Choice
         } else if self.rules.iter().flat_map(|rule| &rule.body).all(is_positive) {
             Class::Positive
-        } else if components(&self.rules, &self.all()).iter().all(Component::is_stratified) {
-            Class::Stratified
         } else {
-            Class::General
+            Class::Stratified
         }
     }
 

@@ -16,6 +16,11 @@ impl Constants {
         self.0.get(name)
     }
 
+    /// By name.
+    pub fn all(&self) -> std::collections::BTreeMap<&str, &Value> {
+        self.0.iter().map(|(name, value)| (&**name, value)).collect()
+    }
+
     /// Evaluates the definitions, which may use each other in any order. The `given` ones, from the
     /// caller, replace those `written` in the program.
     pub(crate) fn resolve(

@@ -29,6 +29,6 @@ pub use lexer::is_symbol;
 pub use load::load;
 pub use lower::head_cycle;
 pub use operator::{Binary, Comparison, Fault, Unary, interval};
-pub use program::{Constraint, Predicate, Program, Rivalry};
+pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry};
 pub use source::{Problem, Source, Sources, Span};
 pub use value::{Value, View, signature_order};

@@ -3,7 +3,7 @@
 use crate::ast::{Constant, Statement};
 use crate::constants::Constants;
 use crate::lexer::is_symbol;
-use crate::lower::Lowering;
+use crate::lower::{Lowering, defines_choice};
 use crate::parser::Parser;
 use crate::{Diagnostic, Problem, Program, Source, Sources, Span};
 
@@ -21,12 +21,14 @@ pub fn load(
     include: &mut Include,
 ) -> Result<Program, Vec<Diagnostic>> {
     let mut sources = Sources(texts);
-    let written = scan(&mut sources, include).map_err(|error| vec![error])?;
+    let Survey { constants: written, defines_choice, preamble } =
+        scan(&mut sources, include).map_err(|error| vec![error])?;
     let files = sources.0.len();
     let given =
         constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
     let resolved = Result::and_then(given, |given| Constants::resolve(given, written));
-    let mut lowering = Lowering::new(resolved.map_err(|problem| vec![sources.locate(problem)])?);
+    let mut lowering =
+        Lowering::new(resolved.map_err(|problem| vec![sources.locate(problem)])?, !defines_choice);
 
     let mut errors = Vec::new();
     for (file, source) in sources.0[..files].iter().enumerate() {
@@ -52,14 +54,21 @@ pub fn load(
         return Err(locate(errors));
     }
     program.warnings = locate(warnings);
-    program.sources = sources;
+    (program.sources, program.files, program.preamble) = (sources, files, preamble);
     Ok(program)
 }
 
-/// Adds the included files to `sources`, and collects the constants, which apply before the place
-/// that defines them too. Keeping no other statement lets a file of a million facts stream through.
-fn scan(sources: &mut Sources, include: &mut Include) -> Result<Vec<Constant>, Diagnostic> {
-    let mut constants = Vec::new();
+/// What has to be known of the whole program before any statement is lowered.
+#[derive(Default)]
+struct Survey {
+    constants: Vec<Constant>,
+    defines_choice: bool,
+    preamble: Vec<Span>,
+}
+
+/// Adds the included files to `sources`. Keeping no rule lets a file of a million facts stream through.
+fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnostic> {
+    let mut survey = Survey::default();
     let mut file = 0;
     while let Some(Source { name, text }) = sources.0.get(file) {
         if u32::try_from(text.len()).is_err() {
@@ -68,27 +77,31 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Vec<Constant>, D
         }
         let mut included = Vec::new();
         let mut parser = Parser::new(text, file as u32);
-        if text.contains("#const") || text.contains("#include") {
+        let is_needed = ["#const", "#include", "choice"].iter().any(|word| text.contains(word));
+        while is_needed && !parser.at_end() {
+            let first = parser.token.span;
             // Statements that cannot be read are reported by the second pass.
-            for statement in std::iter::from_fn(|| parser.statement()).flatten() {
-                match statement {
-                    Statement::Constant(constant) => constants.push(constant),
-                    Statement::Include(path, span) => {
-                        included.extend(include(name, &path).map_err(|why| {
-                            sources.locate(
-                                Problem::error(format!("cannot include \"{path}\""), span)
-                                    .label(why),
-                            )
-                        })?)
-                    }
-                    _ => {}
+            match parser.statement() {
+                Some(Ok(Statement::Constant(constant))) => survey.constants.push(constant),
+                Some(Ok(Statement::Include(path, span))) => {
+                    included.extend(include(name, &path).map_err(|why| {
+                        sources.locate(
+                            Problem::error(format!("cannot include \"{path}\""), span).label(why),
+                        )
+                    })?)
+                }
+                other => {
+                    survey.defines_choice |=
+                        matches!(&other, Some(Ok(Statement::Rule(rule))) if defines_choice(rule));
+                    continue;
                 }
             }
+            survey.preamble.push(parser.since(first));
         }
         sources.0.extend(included);
         file += 1;
     }
-    Ok(constants)
+    Ok(survey)
 }
 
 fn given_constant(sources: &mut Sources, name: &str, term: &str) -> Result<Constant, Problem> {

@@ -12,7 +12,7 @@ use crate::{Diagnostic, Sources, Span, Value};
 /// starts with `#`.
 pub(crate) const COSTS: &str = "#cost";
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Program {
     pub predicates: Vec<Predicate>,
     pub rules: Vec<Rule>,
@@ -21,13 +21,20 @@ pub struct Program {
     pub shown_terms: Option<Pred>,
     /// The pairs of atoms of one disjunction that might lie on one positive loop.
     pub rivalries: Vec<Rivalry>,
+    /// The choices that are still to get their meaning, from witnesses or from more rules.
+    pub choices: Vec<Choice>,
     pub constants: Constants,
+    /// Whether a `#show` names predicates, which hides all others.
+    pub selective: bool,
+    /// How many of the sources are the program's own, and where its `#const` and `#include` statements are.
+    pub files: usize,
+    pub preamble: Vec<Span>,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     by_signature: HashMap<(Arc<str>, usize), Pred>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Predicate {
     pub name: Arc<str>,
     pub arity: usize,
@@ -47,7 +54,7 @@ pub struct Predicate {
 }
 
 /// A constraint, as a helper predicate that holds its instances whose body holds.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Constraint {
     pub pred: Pred,
     /// Its text: literal pieces, each followed by the value of a column, if any.
@@ -56,10 +63,40 @@ pub struct Constraint {
 }
 
 /// The rule's head is the first atom, and its body says when the two are distinct and in one disjunction.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Rivalry {
     pub rule: Rule,
     pub second: Atom,
+}
+
+/// The choice goals of one rule. The one rule for `chosen` is `chosen(Z) :- candidate(Z).`
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// Its place among the program's choices as they were written.
+    pub number: usize,
+    pub candidate: Pred,
+    pub chosen: Pred,
+    /// The variables `Z` of all its goals.
+    pub names: Vec<Arc<str>>,
+    pub dependencies: Vec<Dependency>,
+    /// Where its choice goals stand, its other goals, and the whole rule.
+    pub goals: Vec<Span>,
+    pub body: Vec<Span>,
+    pub span: Span,
+}
+
+/// One choice goal: among the chosen rows, the columns `key` determine the columns `value`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Dependency {
+    pub key: Vec<usize>,
+    pub value: Vec<usize>,
+}
+
+impl Choice {
+    /// How many variables a rule needs for a candidate, and for a rival of it under each goal.
+    pub fn variables(&self) -> usize {
+        self.names.len() * (1 + self.dependencies.len())
+    }
 }
 
 impl Constraint {
@@ -112,7 +149,7 @@ impl Program {
         })
     }
 
-    pub(crate) fn helper(&mut self, name: &str, arity: usize) -> Pred {
+    pub fn helper(&mut self, name: &str, arity: usize) -> Pred {
         self.predicates.push(Predicate {
             name: name.into(),
             arity,

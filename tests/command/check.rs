@@ -8,6 +8,8 @@ fn classes() {
         ("p(X) :- q(X), X != 1. q(1). :- p(2).", "positive"),
         ("p :- not q(_). q(1).", "stratified"),
         ("p(N) :- N = #count { X : q(X) }. q(1).", "stratified"),
+        ("p(X) :- q(X), not r(X), choice((), (X)). q(1). r(2).", "choice"),
+        ("p(X) :- q(X), not p(1), choice((), (X)). q(1).", "general"),
         (GAME, "general"),
         ("{ p }.", "general"),
         ("p :- not not p.", "general"),

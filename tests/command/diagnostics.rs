@@ -36,6 +36,22 @@ fn unbound_variables_say_why() {
 }
 
 #[test]
+fn bad_choice_goals() {
+    let cases = [
+        ("p(X) :- q(X), choice((X), (Y)).", "p.lp:1:27", "variable `Y` is not bound"),
+        ("p(X) :- q(X), not q(Y), choice((X), (Y)).", "p.lp:1:21", "variable `Y` is not bound"),
+        ("p(X) :- q(X, Y), choice((X), (Y, X)).", "p.lp:1:34", "on both sides"),
+        ("p(X) :- q(X), choice((a), (X)).", "p.lp:1:22", "variables only"),
+        ("p(X) :- q(X), choice((X), ()).", "p.lp:1:27", "nothing to choose"),
+        ("p(X) :- q(X, Y), not choice((X), (Y)).", "p.lp:1:", "a plain goal"),
+        ("p :- #count { X : q(X), choice((), (X)) } > 0.", "p.lp:1:25", "a plain goal"),
+    ];
+    for (program, place, why) in cases {
+        on(program, "run p.lp").assert_fails(1, &[place, why]);
+    }
+}
+
+#[test]
 fn syntax_errors_point_at_the_cause() {
     let cases = [
         ("p(1)\nq(2).", "p.lp:1:5", "expected `:-` or `.`"),
@@ -75,7 +91,6 @@ fn what_the_language_lacks_is_refused_by_name() {
         ("p(N) :- N = #count { X : p(X) }.", "non-monotone aggregate"),
         ("p(1) :- #count { X : p(X) } != 1.", "non-monotone aggregate"),
         ("p(1). p(-1). p(2) :- #sum { X : p(X) } >= 0.", "non-monotone aggregate"),
-        ("t(1, 1). p(X) :- t(X, Y), choice((X), (Y)).", "choice goals"),
         ("a | b. a :- b. b :- a.", "head cycles"),
         ("p(X) :- n(X), p(Y) : p(Y), Y < X. n(1).", "non-monotone aggregate"),
         ("p(1..2) : r | q. r.", "conditional disjunct"),

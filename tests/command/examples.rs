@@ -134,6 +134,44 @@ fn timetable() {
 }
 
 #[test]
+fn choices_are_among_the_choice_models() {
+    for (name, count) in
+        [("courses", 4), ("glasses", 6), ("tree", 8), ("on_call", 5), ("strategy", 2)]
+    {
+        let answer = solve(&format!("choice/{name}.lp -n 0"));
+        let models: Vec<&Json> =
+            answer["models"].as_array().unwrap().iter().map(|model| &model["true"]).collect();
+        assert_eq!(models.len(), count, "{name}");
+        for seed in 0..3 {
+            assert!(
+                models.contains(&&model(&format!("choice/{name}.lp --seed {seed}"))["true"]),
+                "{name}"
+            );
+        }
+    }
+    assert_eq!(
+        model("choice/strategy.lp --open-choices")["undefined"],
+        json!(["play(a,b)", "play(a,c)"])
+    );
+}
+
+#[test]
+fn on_call() {
+    let lines =
+        example("watch choice/on_call.lp --format json", Some("choice/absences.txt")).lines();
+    let change = |atom: &str, comes: bool| json!({"atom": atom, "from": (!comes).to_string(), "to": comes.to_string()});
+    assert_eq!(lines[2]["changes"], json!([]));
+    assert_eq!(
+        lines[3]["changes"],
+        json!([change("on_call(billing,e1)", false), change("on_call(billing,e2)", true)])
+    );
+    assert_eq!(
+        lines[4]["changes"],
+        json!([change("uncovered(billing)", true), change("on_call(billing,e2)", false)])
+    );
+}
+
+#[test]
 fn the_readme_shows_what_the_game_prints() {
     let readme = include_str!("../../README.md");
     let outcome = example("watch game/game.lp --changes-only", Some("game/moves.txt"));

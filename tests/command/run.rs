@@ -94,8 +94,6 @@ fn bad_usage_has_status_two() {
 fn what_is_not_built_is_refused_by_name() {
     let flags = [
         "--semantics deterministic",
-        "--seed 1",
-        "--open-choices",
         "--hosts h",
         "--process 0",
         "--max-atoms 1",

@@ -39,11 +39,12 @@ fn every_form_of_a_table_gives_the_same_atoms() {
     let expected = json!(["got(1,a)", "got(2,\"B, c\")"]);
     let utf16: Vec<u8> =
         "\u{feff}1\ta\r\n2\tB, c\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [(&str, &[u8]); 9] = [
+    let forms: [(&str, &[u8]); 10] = [
         ("row.facts", b"1\ta\n2\tB, c\n1\ta\n"),
         ("Row.FACTS", b"1\ta\r\n\r\n2\tB, c"),
         ("row.tsv", b"\xef\xbb\xbf1\ta\r2\tB, c\r"),
         ("row.tsv", &utf16),
+        ("row.tsv", b"\"1\"\t\"a\"\n\"2\"\t\"B, c\"\n"),
         ("row.csv", b"1,a\n2,\"B, c\"\n"),
         ("row.csv", b"\"1\" , a \n,\n 2, \"B, c\"\r\n"),
         ("row.csv", b"id,name\n1,a\n2,\"B, c\"\n"),
@@ -66,6 +67,25 @@ fn a_header_is_never_skipped_in_silence() {
     );
     assert_eq!(load("row.csv", "from,to\na,b\n", "--header").json()["true"], json!(["got(a,b)"]));
     assert_eq!(atoms("row.facts", "id\tname\n1\ta\n"), json!(["got(1,a)", "got(id,name)"]));
+}
+
+#[test]
+fn a_stray_quote_in_a_tsv_file_is_text() {
+    assert_eq!(
+        atoms("row.tsv", "1\t\"a\" b\n2\t\"c\n"),
+        json!([r#"got(1,"\"a\" b")"#, r#"got(2,"\"c")"#])
+    );
+}
+
+#[test]
+fn doubtful_columns_are_warned_of_once() {
+    let err = load("row.csv", "1,2.5\nn/a,3\n?,0.5\n", "").err;
+    for part in
+        ["column 1 mixes integers and text", "row.csv:2:1", "column 2 has decimals", "row.csv:1:3"]
+    {
+        assert_eq!(err.matches(part).count(), 1, "{err}");
+    }
+    assert_eq!(load("row.csv", "1,a\n2,1.2.3\n", "").err, "");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The Rust API, the language through it, and inputs of a size that finds other faults than small ones.
 
 mod api;
+mod choice;
 mod language;
 mod robustness;
 mod scale;

@@ -54,7 +54,7 @@ fn sets_and_bounds() {
     assert_models("1/0 { a }.", "{}");
     assert_models("{ p(1) }. { -p(1) }.", "{-p(1)}{p(1)}{}");
     assert_models(
-        "{ a }. { q(X) : X = 1..2 } :- #count { X : a, X = 5 } = 1. :- not q(1).",
+        "{ a }. { q(X) : X = 1..2; r : not a } :- #count { X : a, X = 5 } = 1. :- not q(1).",
         "{a q(1) q(2)}{a q(1)}",
     );
     assert_models(
@@ -66,7 +66,7 @@ fn sets_and_bounds() {
 #[test]
 fn aggregates_over_guesses() {
     assert_models("#sum { -1 : a; 1 : b; 1 : c } = 0.", "{a b c}{a b}{a c}{}");
-    assert_models("#sum+ { -1 : a; 1 : b } >= 0.", "{b}{}");
+    assert_models("#sum { x : a; 1 : b } >= 0.", "{b}{}");
     assert_models("{ a; b }. :- #min { 1 : a; 2 : b } != 2.", "{b}");
     assert_models("{ a }. m(M) :- M = #max { f(1) : a }.", "{a m(f(1))}{m(#inf)}");
     assert_models(

@@ -91,7 +91,6 @@ impl Ground {
                 let mut tuples = self.aggregate(aggregate, values)?.tuples;
                 // As in clingo, an element whose weight is ignored guesses nothing.
                 tuples.retain(|tuple, _| match (aggregate.function, tuple[0]) {
-                    ("#sum+", Val::Int(weight)) => weight >= 0,
                     ("#sum" | "#sum+", weight) => matches!(weight, Val::Int(_)),
                     _ => true,
                 });

@@ -3,6 +3,7 @@
 //! `TERTIUM_SEEDS=first..last` tries other seeds than the usual ones.
 
 mod case;
+mod choice;
 mod generate;
 mod ground;
 mod naive;
@@ -35,15 +36,19 @@ struct Seen {
     unsatisfiable: usize,
 }
 
-fn check(style: Style, run: fn(Case, &mut Seen) -> Option<()>) -> Seen {
+fn seeds() -> std::ops::Range<u64> {
     let range = std::env::var("TERTIUM_SEEDS").unwrap_or("0..100".into());
     let (first, last) = range.split_once("..").expect("TERTIUM_SEEDS is first..last");
-    let (seeds, mut seen) = (first.parse::<u64>().unwrap()..last.parse().unwrap(), Seen::default());
-    for seed in seeds.clone() {
+    first.parse().unwrap()..last.parse().unwrap()
+}
+
+fn check(style: Style, run: fn(Case, &mut Seen) -> Option<()>) -> Seen {
+    let mut seen = Seen::default();
+    for seed in seeds() {
         for workers in [1, 2].into_iter().chain((seed % 10 == 0).then_some(3)) {
             Case::new(seed, style, workers).and_then(|case| run(case, &mut seen));
         }
     }
-    assert!(seen.programs >= seeds.count(), "{seen:?}");
+    assert!(seen.programs >= seeds().count(), "{seen:?}");
     seen
 }

@@ -175,9 +175,7 @@ impl<W: Weight> Model for Named<W> {
                 }
             }
             if unused {
-                self.scratch.clear();
-                self.scratch.extend_from_slice(row);
-                self.tables[table].remove(&self.scratch);
+                self.tables[table].remove_slot(slot);
                 self.names[gate as usize] = None;
             }
         });

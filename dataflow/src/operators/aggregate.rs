@@ -56,11 +56,13 @@ impl Groups {
     ) {
         let (terms, mode) = (&self.context.shared.terms, self.context.shared.mode);
         let columns = 2 + usize::from(self.aggregation.lists_weights);
-        let mut group = self.groups.remove(key).unwrap_or_default();
+        let (mut group, mut latest) = (self.groups.remove(key).unwrap_or_default(), work.earliest);
         for (batch, index) in
             tuples.into_iter().flat_map(|(batch, range)| range.map(move |index| (batch, index)))
         {
+            // Without retractions a group needs no history, only the round that its result is for.
             let round = if mode == Mode::Live { batch.round(index) } else { 0 };
+            latest = if mode == Mode::Live { latest } else { latest.max(batch.round(index)) };
             group.add(
                 &batch.rows.row(index)[key.len()..],
                 round,
@@ -84,16 +86,15 @@ impl Groups {
                 // Without retractions, a relaxed range leaves its narrower past behind, which is harmless.
                 Ok(_) if mode == Mode::Once && diff < 0 => {}
                 Ok(range) => {
-                    let rows = work.changes.entry((round.max(work.earliest), diff));
+                    let rows = work.changes.entry((round.max(latest), diff));
                     rows.or_insert_with(|| Rows::new(key.len() + columns))
                         .push(key.iter().copied().chain(range).take(key.len() + columns));
                 }
             }
             true
         });
-        if !work.is_last
-            && !(group.totals.is_empty() && group.weights.is_empty() && group.sent.is_empty())
-        {
+        let is_gone = group.totals.is_empty() && group.weights.is_empty() && group.sent.is_empty();
+        if !work.is_last && !is_gone {
             self.groups.insert(key.into(), group);
         }
     }

@@ -104,6 +104,7 @@ impl<T: Clock> Extract for Batching<T> {
             history.map_spans(|span| span.inner.iter().for_each(|old| batch.subtract(old.batch())));
             batch.shrink();
         }
+        batch.iter_mut().for_each(|batch| batch.forgets_rounds = self.shared.forgets_rounds);
         self.frontier.clear();
         self.frontier.extend(self.pending.keys().next().map(|&moment| T::at(moment)));
         (batch.filter(|batch| !batch.is_empty()), self.frontier.borrow())

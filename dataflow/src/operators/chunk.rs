@@ -174,6 +174,11 @@ impl Outbox {
             .extend(Some(std::mem::take(&mut self.current)).filter(|chunk| !chunk.rows.is_empty()));
     }
 
+    pub fn into_chunks(mut self) -> impl Iterator<Item = Chunk> {
+        self.close();
+        self.ready.into_iter()
+    }
+
     pub fn pop(&mut self) -> Option<Chunk> {
         self.ready.pop_front()
     }

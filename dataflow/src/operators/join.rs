@@ -55,8 +55,7 @@ fn scan_batch(batch: &Batch, machine: &mut Machine, now: Moment, give: &mut dyn 
             machine.run(batch.diff(index), outbox.rows(batch.round(index), batch.diff(index)));
         }),
     }
-    outbox.close();
-    std::iter::from_fn(|| outbox.pop()).for_each(give);
+    outbox.into_chunks().for_each(give);
 }
 
 pub(super) fn join<'scope, L, R>(

@@ -15,6 +15,7 @@ mod render;
 mod schedule;
 mod time;
 mod trace;
+mod witnesses;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -22,7 +23,6 @@ use std::sync::Arc;
 
 use self::chunk::Chunk;
 pub(crate) use self::schedule::Schedule;
-pub(crate) use self::time::Tx;
 use crate::faults::Faults;
 use crate::logic::{Logic, Machine};
 use crate::workers::Shared;

@@ -1,5 +1,6 @@
 //! Builds the dataflow of one step.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
@@ -11,20 +12,22 @@ use foldhash::HashMap;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::generic::source;
-use timely::dataflow::operators::{Concatenate, Operator};
+use timely::dataflow::operators::{Concat, Concatenate, Enter, Operator};
 use timely::dataflow::{Scope, Stream};
 use timely::order::Product;
 
 use super::arrange::arrange;
 use super::circuit::circuit;
 use super::join::{join, scan};
-use super::schedule::{Input, Outlet, Stage};
+use super::schedule::{Chooser, Input, Outlet, Stage};
 use super::time::{Clock, Iteration, Tx};
 use super::trace::{Index, Trace};
+use super::witnesses::{Witnesses, witnesses};
 use super::{Chunk, Context};
-use crate::graph::{Circuit, Kind, Loop, Node, NodeId, Placement, Source, Step};
+use crate::graph::{Choosing, Circuit, Kind, Loop, Node, NodeId, Placement, Source, Step};
 use crate::logic::Logic;
 use crate::rows::Rows;
+use crate::workers::Mark;
 
 /// Builds a step over the `traces` of earlier ones, and adds its own to those.
 pub(super) fn render(
@@ -45,6 +48,9 @@ pub(super) fn render(
     }
     renderer.stage
 }
+
+/// The state of a choice, and the stream by which the schedule feeds in its repairs.
+type ChoiceEnds<'scope, T> = (Rc<RefCell<Witnesses>>, Stream<'scope, T, Chunk>);
 
 struct Renderer<'a, 'scope> {
     scope: Scope<'scope, Tx>,
@@ -73,8 +79,10 @@ impl<'scope> Renderer<'_, 'scope> {
         kind: &Kind,
     ) {
         let Arranged { stream, trace } = arrange(stream, placement, kind, self.context);
-        let outlet =
-            Rc::new(Outlet { changed: self.context.shared.change_mark(id), ..Outlet::default() });
+        let outlet = Rc::new(Outlet {
+            changed: self.context.shared.mark(Mark::Change(id)),
+            ..Outlet::default()
+        });
         self.traces.insert(id, trace);
         self.stage.outputs.push((id, outlet.clone()));
         stream.sink(Pipeline, "Outlet", move |(input, frontier)| {
@@ -96,6 +104,10 @@ impl<'scope> Renderer<'_, 'scope> {
                 self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope)
             }
             Source::Unit(logic) => unit(self.scope, logic, self.context),
+            Source::Witnesses(node, plan) => {
+                let (state, repairs) = self.chooser(plan, false);
+                witnesses(self.import(*node), state).concat(repairs)
+            }
             Source::Scan(node, logic) => scan(self.import(*node), self.context.machine(logic), 0),
             Source::Join(plan, logic) => join(
                 self.import(plan.left),
@@ -106,11 +118,31 @@ impl<'scope> Renderer<'_, 'scope> {
         }
     }
 
+    fn chooser(&mut self, plan: &Choosing, recursive: bool) -> ChoiceEnds<'scope, Tx> {
+        let shared = &self.context.shared;
+        let (state, mut repairs) = (
+            Rc::new(RefCell::new(Witnesses::new(plan, shared.terms.clone(), shared.mode))),
+            Input::new(),
+        );
+        let stream = repairs.to_stream(self.scope);
+        self.stage.choosers.push(Chooser {
+            state: state.clone(),
+            repairs,
+            recursive,
+            repaired: shared.mark(Mark::Repair(plan.number)),
+        });
+        (state, stream)
+    }
+
     fn fixpoint(&mut self, plan: &Loop) {
         let outer = self.scope;
         let results = outer.iterative(|inner| {
-            let mut body =
-                LoopBody { scope: inner, context: self.context.clone(), nodes: HashMap::default() };
+            let mut body = LoopBody {
+                scope: inner,
+                context: self.context.clone(),
+                nodes: HashMap::default(),
+                choosers: HashMap::default(),
+            };
             let mut variables = Vec::new();
             for variable in &plan.variables {
                 let (feedback, collection) = Variable::new(inner, Product::new(0, 1));
@@ -118,6 +150,12 @@ impl<'scope> Renderer<'_, 'scope> {
                 variables.push((variable, feedback));
             }
             let mut sources = |body: &mut LoopBody<'_>, node: &Node| {
+                for source in &node.sources {
+                    if let Source::Witnesses(_, plan) = source {
+                        let (state, repairs) = self.chooser(plan, true);
+                        body.choosers.insert(plan.number, (state, repairs.enter(body.scope)));
+                    }
+                }
                 for id in node.sources.iter().flat_map(Source::reads) {
                     let scope = body.scope;
                     body.nodes
@@ -173,6 +211,7 @@ struct LoopBody<'scope> {
     scope: Scope<'scope, Iteration>,
     context: Context,
     nodes: HashMap<NodeId, Inside<'scope>>,
+    choosers: HashMap<usize, ChoiceEnds<'scope, Iteration>>,
 }
 
 impl<'scope> LoopBody<'scope> {
@@ -190,6 +229,13 @@ impl<'scope> LoopBody<'scope> {
         match source {
             Source::Facts(_) => unreachable!("facts have nodes of their own"),
             Source::Unit(logic) => unit(self.scope, logic, &self.context),
+            Source::Witnesses(node, plan) => {
+                let (state, repairs) = self.choosers[&plan.number].clone();
+                let Own(candidates) = self.nodes[node].clone() else {
+                    unreachable!("they recurse with their witnesses")
+                };
+                witnesses(candidates, state).concat(repairs)
+            }
             Source::Scan(node, logic) => match self.nodes[node].clone() {
                 Own(index) => scan(index, self.context.machine(logic), 0),
                 Entered(index) => scan(index, self.context.machine(logic), 0),

@@ -20,6 +20,7 @@ use timely::worker::Worker;
 use super::render::render;
 use super::time::{Moment, Tx};
 use super::trace::{HasBatch, Stored, Trace};
+use super::witnesses::Witnesses;
 use super::{Chunk, Context};
 use crate::Mode;
 use crate::graph::{NodeId, Step};
@@ -50,7 +51,16 @@ pub(super) struct Stage {
     pub facts: Option<(Pred, Input<Chunk>)>,
     pub inputs: Vec<(NodeId, Input<Spans>)>,
     pub outputs: Vec<(NodeId, Rc<Outlet>)>,
+    pub choosers: Vec<Chooser>,
     unseen: usize,
+}
+
+pub(super) struct Chooser {
+    pub state: Rc<RefCell<Witnesses>>,
+    pub repairs: Input<Chunk>,
+    pub recursive: bool,
+    /// The last time at which the first worker fed in a repair that may call for another.
+    pub repaired: Arc<AtomicU64>,
 }
 
 pub(crate) struct Schedule {
@@ -64,12 +74,15 @@ pub(crate) struct Schedule {
     takers: HashMap<Pred, usize>,
     /// The batches of the last transaction.
     recent: HashMap<NodeId, Spans>,
+    /// How many transactions there have been, and the last timestamp. A choice's repairs take more of those.
+    commits: u64,
+    time: Tx,
 }
 
 impl Schedule {
     pub fn new(worker: Worker, context: Context) -> Schedule {
         let (traces, stages, readers, takers, recent) = Default::default();
-        Schedule { worker, context, traces, stages, readers, takers, recent }
+        Schedule { worker, context, traces, stages, readers, takers, recent, commits: 0, time: 0 }
     }
 
     /// Builds a step, and runs it on all that came before, and on its facts among the `edits`.
@@ -93,8 +106,9 @@ impl Schedule {
     }
 
     /// Runs a transaction. Every worker must be told of every edited predicate, if only with no rows.
-    pub fn commit(&mut self, tx: Tx, mut edits: Vec<Edit>) {
-        if tx == 1 {
+    pub fn commit(&mut self, mut edits: Vec<Edit>, undoes: bool) {
+        (self.commits, self.time) = (self.commits + 1, self.time + 1);
+        if self.commits == 1 {
             // No more joins will be built, which would need the traces' batches as they are.
             self.traces
                 .values_mut()
@@ -104,14 +118,27 @@ impl Schedule {
         let mut due: std::collections::BTreeSet<usize> =
             edits.iter().map(|(pred, ..)| self.takers[pred]).collect();
         while let Some(index) = due.pop_first() {
-            let stage = &mut self.stages[index];
+            let (stage, start) = (&mut self.stages[index], self.time);
             for (node, input) in &mut stage.inputs {
-                input.advance_to(tx);
+                input.advance_to(start);
                 input.send_batch(&mut self.recent.get(node).cloned().unwrap_or_default());
             }
-            stage.run(tx, &mut edits, &mut self.worker, &self.context);
+            for Chooser { state, repairs, .. } in &mut stage.choosers {
+                repairs.advance_to(start);
+                state
+                    .borrow_mut()
+                    .begin(self.commits, undoes, start)
+                    .for_each(|mut chunk| repairs.send_batch(&mut chunk));
+            }
+            stage.run(start, &mut edits, &mut self.worker, &self.context);
+            // Later steps see a choice only when it is repaired, so that their own witnesses do not flicker.
+            let mut is_repaired = stage.choosers.is_empty();
+            while !is_repaired && !self.context.shared.is_stopped() {
+                self.time += 1;
+                is_repaired = stage.repair(self.time, &mut self.worker, &self.context);
+            }
             for (node, outlet) in stage.outputs.clone() {
-                let changed = outlet.changed.load(Ordering::Acquire) == tx;
+                let changed = outlet.changed.load(Ordering::Acquire) >= start;
                 self.recent.extend(changed.then(|| (node, outlet.spans.take())));
                 for &reader in self.readers.get(&node).into_iter().flatten() {
                     self.stages[reader].unseen += 1;
@@ -144,6 +171,18 @@ impl Schedule {
 }
 
 impl Stage {
+    /// Runs once more, with replacements for lost witnesses, and says whether that was the last time.
+    fn repair(&mut self, tx: Tx, worker: &mut Worker, context: &Context) -> bool {
+        for Chooser { state, repairs, recursive, repaired } in &mut self.choosers {
+            for mut chunk in state.borrow_mut().repair(*recursive, tx) {
+                repaired.fetch_max(if *recursive { tx } else { 0 }, Ordering::Release);
+                repairs.send_batch(&mut chunk);
+            }
+        }
+        self.run(tx, &mut Vec::new(), worker, context);
+        self.choosers.iter().all(|chooser| chooser.repaired.load(Ordering::Acquire) < tx)
+    }
+
     /// Takes its facts from the `edits`, ends the transaction on its inputs, and works until all workers
     /// have completed it.
     fn run(&mut self, tx: Tx, edits: &mut Vec<Edit>, worker: &mut Worker, context: &Context) {
@@ -155,8 +194,9 @@ impl Stage {
             input.advance_to(tx + 1);
         }
         self.inputs.iter_mut().for_each(|(_, input)| input.advance_to(tx + 1));
+        self.choosers.iter_mut().for_each(|chooser| chooser.repairs.advance_to(tx + 1));
         if context.shared.mode == Mode::Once {
-            (self.facts, self.inputs) = Default::default();
+            (self.facts, self.inputs, self.choosers) = Default::default();
         }
         while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx)
             && !context.shared.is_stopped()

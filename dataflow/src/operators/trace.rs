@@ -9,7 +9,6 @@ use differential_dataflow::trace::wrappers::enter::BatchEnter;
 use timely::progress::frontier::AntichainRef;
 
 use super::time::{Clock, Iteration, Tx};
-use crate::Mode;
 use crate::rows::{Batch, Merge};
 
 pub(super) type Trace<T> = TraceAgent<Spine<Stored<T>>>;
@@ -56,9 +55,8 @@ impl<T: Clock> SpineBatch for Stored<T> {
 }
 
 impl<T: Clock> Merger<Stored<T>> for Merge {
-    /// Where nothing is ever retracted, it no longer matters in which past round a row came.
     fn new(a: &Stored<T>, b: &Stored<T>, _: AntichainRef<T>) -> Merge {
-        Merge::new(&a.0, &b.0, a.0.mode == Mode::Live)
+        Merge::new(&a.0, &b.0, !a.0.forgets_rounds)
     }
 
     fn work(&mut self, a: &Stored<T>, b: &Stored<T>, fuel: &mut isize) {

@@ -25,6 +25,9 @@ pub(super) struct Grounding<'a, 'p> {
     pub rules: Vec<Rule>,
 }
 
+/// A tuple and its condition.
+type Member<'a> = (&'a [Term], &'a [Goal]);
+
 /// An atom of the circuit, with variables.
 #[derive(Clone)]
 struct Open {
@@ -273,7 +276,7 @@ impl<'a, 'p> Grounding<'a, 'p> {
         groups: &Goal,
         looping: bool,
     ) -> Vec<(Open, Goal)> {
-        let mut by_length: BTreeMap<usize, Vec<(&[Term], &[Goal])>> = BTreeMap::new();
+        let mut by_length: BTreeMap<usize, Vec<Member>> = BTreeMap::new();
         for Element { tuple, condition } in &aggregate.elements {
             if !tuple.is_empty() || matches!(aggregate.function, Function::Count | Function::All) {
                 by_length.entry(tuple.len()).or_default().push((tuple, condition));
@@ -290,7 +293,7 @@ impl<'a, 'p> Grounding<'a, 'p> {
         rule: &Rule,
         aggregate: &Aggregate,
         groups: &Goal,
-        elements: &[(&[Term], &[Goal])],
+        elements: &[Member],
     ) -> (Open, Goal) {
         let group: Vec<Term> = aggregate.globals.iter().copied().map(Term::Var).collect();
         let args = [group.clone(), self.fresh_vars(elements[0].0.len())].concat();

@@ -6,6 +6,7 @@
 
 mod aggregate;
 mod body;
+mod choice;
 mod grounding;
 mod negation;
 mod nodes;
@@ -19,7 +20,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
-use tertium_syntax::{Component, Predicate, Program, Span, components};
+use tertium_syntax::{Choice, Component, Predicate, Program, Span, components};
 
 use self::body::Start;
 use self::nodes::Nodes;
@@ -65,6 +66,9 @@ pub(crate) struct Planner<'p> {
     workers: &'p Workers,
     /// Whether only stable models are asked for, so that what none of them has need not be derived.
     for_search: bool,
+    /// By their `chosen` predicates.
+    choices: HashMap<Pred, Choice>,
+    seed: u64,
     entries: Vec<Entry>,
     /// The first facts of each predicate, until its node is built.
     facts: Vec<Rows>,
@@ -99,6 +103,7 @@ pub(crate) fn plan(
     facts: Vec<Rows>,
     wanted: &[Pred],
     for_search: bool,
+    seed: u64,
     workers: &Workers,
 ) -> Result<Planned, Failure> {
     let entry = |predicate: &Predicate| Entry {
@@ -115,12 +120,14 @@ pub(crate) fn plan(
         terms: &workers.shared.terms,
         workers,
         for_search,
+        choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
+        seed,
         entries: program.predicates.iter().map(entry).collect(),
         facts,
         edits: Vec::new(),
         nodes: Nodes::default(),
         measured: HashMap::default(),
-        next_var: variables.max().unwrap_or(0),
+        next_var: variables.chain(program.choices.iter().map(Choice::variables)).max().unwrap_or(0),
         largest: 0,
         topic: String::new(),
         faults: Faults::default(),
@@ -131,12 +138,20 @@ pub(crate) fn plan(
     for component in components(&rules, &wanted) {
         let first = component.preds[0];
         let named = &program[planner.entries[first.0].facts_of.unwrap_or(first)];
-        planner.topic = if named.helper { named.name.to_string() } else { named.signature() };
+        planner.topic =
+            if named.helper { place_of(program, &component) } else { named.signature() };
         planner.component(&component)?;
         planner.keep(&component.preds);
     }
     let residual = for_search.then(|| planner.residual(program)).transpose()?;
     Ok(planner.finish(program.predicates.len(), residual))
+}
+
+/// A helper has no name that a user knows, so it goes by where it comes from.
+fn place_of(program: &Program, component: &Component) -> String {
+    let file =
+        |rule: &&Rule| format!("a rule of {}", program.sources.0[rule.span.file as usize].name);
+    component.rules.first().map_or_else(String::new, file)
 }
 
 impl Planner<'_> {
@@ -236,11 +251,12 @@ impl Planner<'_> {
                 .collect()
         } else {
             let lower = self.least_model(component, Side::Lower);
-            lower
-                .into_iter()
-                .zip(self.least_model(component, Side::Upper))
-                .map(<[NodeId; 2]>::from)
-                .collect()
+            let rules = self.given_witnesses(component, &lower);
+            let upper = self.least_model(
+                &Component { preds: component.preds.clone(), rules: rules.iter().collect() },
+                Side::Upper,
+            );
+            lower.into_iter().zip(upper).map(<[NodeId; 2]>::from).collect()
         };
         self.evaluate(relations.concat())?;
         for (pred, [lower, upper]) in component.preds.iter().zip(relations) {
@@ -315,6 +331,9 @@ impl Planner<'_> {
     fn rule(&mut self, rule: &Rule, side: Side) -> Option<Stream> {
         if rule.guess && side == Side::Lower {
             return None;
+        }
+        if let Some(witnesses) = self.witnesses(rule, side) {
+            return Some(witnesses);
         }
         let first_fresh = self.next_var;
         let start = Start { partial: Partial::unit(self.terms), given: &[], rows: 1.0 };

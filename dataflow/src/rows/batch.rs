@@ -61,6 +61,8 @@ pub(crate) struct Batch {
     rounds: Column<Round>,
     diffs: Column<Diff>,
     pub mode: Mode,
+    /// Whether its trace may drop its rounds when it merges it.
+    pub forgets_rounds: bool,
 }
 
 impl Batch {
@@ -70,6 +72,7 @@ impl Batch {
             rounds: Column::default(),
             diffs: Column { common: 1, values: Vec::new() },
             mode,
+            forgets_rounds: false,
         }
     }
 
@@ -214,7 +217,8 @@ pub(crate) struct Merge {
 
 impl Merge {
     pub fn new(a: &Batch, b: &Batch, keep_rounds: bool) -> Merge {
-        let mut result = Batch::new(a.rows.width, a.mode);
+        let mut result =
+            Batch { forgets_rounds: a.forgets_rounds, ..Batch::new(a.rows.width, a.mode) };
         result.rows.words.reserve_exact(a.rows.words.len() + b.rows.words.len());
         Merge { at: [0, 0], keep_rounds, result }
     }

@@ -90,6 +90,15 @@ impl RowMap {
         self.items.len() > before
     }
 
+    /// Removes the row in this slot.
+    pub fn remove_slot(&mut self, slot: u32) {
+        let hash = self.hasher.hash_one(self.key(self.row(slot)));
+        if let Ok(entry) = self.items.find_entry(hash, |item| item.slot == slot) {
+            entry.remove();
+            self.free.push(slot);
+        }
+    }
+
     /// Removes the row, and gives its value if it was there.
     pub fn remove(&mut self, row: &[Word]) -> Option<u32> {
         let key = self.key(row);

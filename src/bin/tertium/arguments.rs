@@ -31,7 +31,7 @@ pub enum Command {
     Watch(Watch),
     /// Say whether a program is well formed, and of which class
     #[command(after_help = "Example:\n  tertium check policy.lp -F tables")]
-    Check(Common),
+    Check(Check),
     #[command(hide = true)]
     Compare(Unbuilt),
     #[command(hide = true)]
@@ -101,6 +101,15 @@ pub struct Solve {
 }
 
 #[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub common: Common,
+    /// Print the program and its tables for clingo, with negation in place of choice goals
+    #[arg(long)]
+    pub stable_version: bool,
+}
+
+#[derive(Args)]
 pub struct Watch {
     #[command(flatten)]
     pub common: Common,
@@ -118,9 +127,11 @@ pub struct Meaning {
     /// Which model to give
     #[arg(long, value_enum, default_value_t = Semantics::WellFounded)]
     semantics: Semantics,
-    #[arg(long, hide = true)]
-    seed: Option<OsString>,
-    #[arg(long, hide = true)]
+    /// Pick the witnesses of choice goals by this number [default: 0]
+    #[arg(long, value_name = "N", conflicts_with = "open_choices")]
+    seed: Option<u64>,
+    /// Pick no witnesses, and leave candidates that have rivals undefined
+    #[arg(long)]
     open_choices: bool,
     #[arg(long, hide = true)]
     time_limit: Option<OsString>,
@@ -207,7 +218,7 @@ impl Command {
                 .unbuilt()
                 .or(watch.semantics.unbuilt())
                 .or(watch.store.as_ref().map(|_| "--store")),
-            Command::Check(common) => common.unbuilt(),
+            Command::Check(check) => check.common.unbuilt(),
             Command::Solve(solve) => {
                 solve.common.unbuilt().or(solve.partial.then_some("--partial"))
             }
@@ -226,11 +237,22 @@ impl Meaning {
         let flags = [
             (self.semantics == Semantics::Deterministic, "--semantics deterministic"),
             (self.semantics == Semantics::Propagation, "--semantics propagation"),
-            (self.seed.is_some(), "--seed"),
-            (self.open_choices, "--open-choices"),
             (self.time_limit.is_some(), "--time-limit` outside `solve"),
         ];
         flags.into_iter().find(|&(given, _)| given).map(|(_, name)| name)
+    }
+
+    pub fn apply(&self, builder: &mut EngineBuilder) -> Result<(), Stop> {
+        if self.is_stable() && (self.seed.is_some() || self.open_choices) {
+            return Err(Stop::BadUsage("`--seed` and `--open-choices` are for the well-founded model; a search settles choices itself".into()));
+        }
+        builder.semantics(if self.is_stable() {
+            tertium::Semantics::Stable
+        } else {
+            tertium::Semantics::WellFounded
+        });
+        builder.seed(self.seed.unwrap_or(0)).open_choices(self.open_choices);
+        Ok(())
     }
 
     pub fn is_stable(&self) -> bool {

@@ -23,6 +23,7 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
         ));
     }
     let (_, mut builder) = options.common.load(console)?;
+    options.semantics.apply(&mut builder)?;
     // What is known already is said before the work, which may be long.
     let early = builder.warnings();
     console.report(&early);

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::{Commit, Diagnostic, Engine, Error, Model, Semantics, Truth, Value, Verdict};
+use tertium::{Commit, Diagnostic, Engine, Error, Model, Truth, Value, Verdict};
 
 use crate::arguments::{Format, Watch};
 use crate::console::{Console, Stop, cost_note};
@@ -21,13 +21,8 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
         ));
     }
     let (program, mut builder) = options.common.load(console)?;
-    let engine = builder
-        .semantics(if options.semantics.is_stable() {
-            Semantics::Stable
-        } else {
-            Semantics::WellFounded
-        })
-        .open()?;
+    options.semantics.apply(&mut builder)?;
+    let engine = builder.open()?;
     console.report(engine.warnings());
     let format = options.common.format;
     write_first(console, format, &engine, options.changes_only)?;

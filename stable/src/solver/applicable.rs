@@ -2,9 +2,11 @@
 //!
 //! A rule is applicable if its positive goals hold, its head does not yet, and none of its negated atoms
 //! is true. To apply it is to assume those false. On the stable version of a choice program this never
-//! leads to a clash, which no choice by activity would promise.
+//! leads to a clash, which no choice by activity would promise. The lowest stratum goes first, so that this
+//! holds too where one choice rests on what another has not picked.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::Lit;
 use super::lit::Lists;
@@ -14,6 +16,7 @@ use crate::Condition;
 struct Candidate {
     head: Lit,
     assumption: Lit,
+    stratum: u32,
     /// How many of its positive goals do not hold yet.
     missing: u32,
 }
@@ -26,7 +29,8 @@ pub(crate) struct Applicable {
     /// Pairs of a literal and a candidate that waits for it, until they are made into `waiting`.
     waits: Vec<(u32, u32)>,
     waiting: Lists,
-    ready: VecDeque<u32>,
+    /// Those with no goal missing, each after its stratum.
+    ready: BinaryHeap<Reverse<(u32, u32)>>,
     /// How much of the trail has been seen.
     head: usize,
 }
@@ -35,6 +39,7 @@ impl Applicable {
     pub fn add(
         &mut self,
         head: Lit,
+        stratum: u32,
         positive: impl Iterator<Item = Lit>,
         assumption: Lit,
         told: Option<Condition>,
@@ -42,9 +47,9 @@ impl Applicable {
         let (id, before) = (self.candidates.len() as u32, self.waits.len());
         self.waits.extend(positive.map(|lit| (lit.0, id)));
         let missing = (self.waits.len() - before) as u32;
-        self.candidates.push(Candidate { head, assumption, missing });
+        self.candidates.push(Candidate { head, assumption, stratum, missing });
         self.told.extend(told);
-        self.ready.extend((missing == 0).then_some(id));
+        self.ready.extend((missing == 0).then_some(Reverse((stratum, id))));
     }
 
     /// What the next applicable rule assumes.
@@ -56,11 +61,12 @@ impl Applicable {
             self.waiting = Lists::new(&std::mem::take(&mut self.waits));
         }
         for &id in trail.lits[self.head..].iter().flat_map(|lit| self.waiting.get(lit.index())) {
-            self.candidates[id as usize].missing -= 1;
-            self.ready.extend((self.candidates[id as usize].missing == 0).then_some(id));
+            let Candidate { missing, stratum, .. } = &mut self.candidates[id as usize];
+            *missing -= 1;
+            self.ready.extend((*missing == 0).then_some(Reverse((*stratum, id))));
         }
         self.head = trail.lits.len();
-        while let Some(id) = self.ready.pop_front() {
+        while let Some(Reverse((_, id))) = self.ready.pop() {
             let Candidate { head, assumption, .. } = self.candidates[id as usize];
             if !trail.is_true(head) && trail.value(assumption) == 0 {
                 return Some((assumption, self.told.get(id as usize).cloned()));

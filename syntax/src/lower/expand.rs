@@ -33,9 +33,9 @@ fn variables(names: &Names, span: Span) -> Vec<Term> {
     names.iter().map(|name| Term { kind: TermKind::Variable(name.clone()), span }).collect()
 }
 
-/// The variables that stand outside all elements.
-fn globals(rule: &Rule) -> Names {
-    let in_head = match &rule.head {
+/// The variables of a head that stand outside its elements.
+pub fn head_names(head: &Head) -> Names {
+    names_of(match head {
         Head::Atom(atom) => atom.pool.concat(),
         Head::Show(term) => vec![term.clone()],
         Head::Aggregate(aggregate) => {
@@ -48,8 +48,7 @@ fn globals(rule: &Rule) -> Names {
             .map(Literal::terms)
             .collect(),
         _ => Vec::new(),
-    };
-    &names_of(in_head) | &names_in(&rule.body)
+    })
 }
 
 /// `not #count { : condition; ... } >= 1`: none of the conditions holds.
@@ -102,7 +101,7 @@ impl Lowering {
         {
             return Ok(vec![rule]);
         }
-        let globals = globals(&rule);
+        let globals = &head_names(&rule.head) | &names_in(&rule.body);
         let context: Vec<Literal> =
             rule.body.iter().filter(|literal| !is_shorthand(literal)).cloned().collect();
         for literal in std::mem::take(&mut rule.body) {

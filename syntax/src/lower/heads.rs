@@ -5,7 +5,7 @@ use super::expand::{Names, names_in, none_of, undefined_under};
 use super::{Lowering, pools};
 use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
 use crate::rule::{Function, Sign};
-use crate::{Comparison, Problem};
+use crate::{Comparison, Problem, Unary};
 
 impl Lowering {
     pub(super) fn expand_head(
@@ -39,30 +39,26 @@ impl Lowering {
         for element in self.single_literals(aggregate.elements.clone(), span)? {
             let Element { tuple, literal, condition } = renamed(element, globals, "#own");
             let Some(atom) = literal.as_ref().and_then(Literal::positive_atom) else { continue };
-            // As in clingo, an element that the aggregate ignores guesses nothing either.
-            let least = match (aggregate.function, tuple.first()) {
+            // As in clingo, an element whose tuple has no weight guesses nothing. `~` takes any integer.
+            let weight = match (aggregate.function, tuple.first()) {
                 (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => None,
-                (function, Some(weight)) => {
-                    Some((weight.clone(), if function == Function::SumPlus { 0 } else { i64::MIN }))
-                }
+                (_, Some(weight)) => Some(Term {
+                    kind: TermKind::Unary(Unary::Complement, Box::new(weight.clone())),
+                    ..*weight
+                }),
                 (_, None) => continue,
             };
-            let is_weight = least.into_iter().flat_map(|(weight, least)| {
-                let bounds =
-                    [(Comparison::GreaterOrEqual, least), (Comparison::LessOrEqual, i64::MAX)];
-                bounds.map(|(comparison, bound)| {
-                    Literal::compare(weight.clone(), comparison, Term::int(bound, span))
-                })
-            });
-            let terms =
-                tuple.iter().cloned().chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
+            let terms = tuple
+                .iter()
+                .cloned()
+                .chain(weight)
+                .chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
             let body = rule
                 .body
                 .iter()
                 .cloned()
                 .chain(condition)
                 .chain(terms.filter_map(has_value))
-                .chain(is_weight)
                 .collect();
             rules.push(Rule { head: Head::Guess(atom.clone()), body, span });
         }

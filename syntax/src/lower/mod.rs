@@ -1,6 +1,7 @@
 //! Statements to a core [`Program`].
 
 mod bounds;
+mod choices;
 mod expand;
 mod heads;
 mod loops;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use self::choices::defines_choice;
 pub use self::loops::head_cycle;
 use self::rule::RuleLowering;
 use self::variables::Place;
@@ -19,7 +21,6 @@ use crate::ast::{self, Head, Statement};
 use crate::constants::Constants;
 use crate::ground::Grounder;
 use crate::lexer::{Kind, Lexer};
-use crate::parser::not_built;
 use crate::program::{Constraint, Program, Rivalry};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
 use crate::value::opposite_name;
@@ -29,8 +30,7 @@ use crate::{Problem, Sources, Span, Unary};
 pub struct Lowering {
     program: Program,
     pub problems: Vec<Problem>,
-    /// Whether a `#show` has named predicates, which hides all others.
-    selective: bool,
+    choice_is_built_in: bool,
     /// How many names of variables and helpers were made up.
     made_up: usize,
     projections: HashMap<(Atom, Vec<Var>), Pred>,
@@ -39,8 +39,8 @@ pub struct Lowering {
 }
 
 impl Lowering {
-    pub fn new(constants: Constants) -> Lowering {
-        let mut lowering = Lowering::default();
+    pub fn new(constants: Constants, choice_is_built_in: bool) -> Lowering {
+        let mut lowering = Lowering { choice_is_built_in, ..Lowering::default() };
         lowering.program.constants = constants;
         lowering
     }
@@ -58,7 +58,7 @@ impl Lowering {
                 rules.into_iter().try_for_each(|rule| self.written(rule, sources))?
             }
             Statement::Show(signature) => {
-                self.selective = true;
+                self.program.selective = true;
                 if let Some(ast::Signature { name, arity, span }) = signature {
                     let pred = self.used(&name, arity, span);
                     self.program[pred].shown = true;
@@ -88,6 +88,7 @@ impl Lowering {
     }
 
     fn written(&mut self, rule: ast::Rule, sources: &Sources) -> Result<(), Problem> {
+        let rule = self.choose(rule, sources)?;
         for plain in self.expand(rule, sources)? {
             self.plain(&plain, sources)?;
         }
@@ -193,7 +194,7 @@ impl Lowering {
 
     /// Adds what follows from the program as a whole.
     pub fn finish(mut self) -> (Program, Vec<Problem>) {
-        if !self.selective {
+        if !self.program.selective {
             self.program
                 .predicates
                 .iter_mut()
@@ -202,11 +203,9 @@ impl Lowering {
         self.forbid_opposites();
         self.show_as_terms();
         self.problems.extend(loops::check(&mut self.program));
-        if let Some(choice) = self.program.find(&"choice".into(), 2).map(|pred| &self.program[pred])
-            && let (false, Some(span)) = (choice.defined, choice.used_at)
-        {
-            self.problems.push(not_built("choice goals (`choice/2`) are", span));
-        }
+        let choice = self.program.find(&"choice".into(), 2).filter(|_| self.choice_is_built_in);
+        self.problems
+            .extend(choice.and_then(|pred| self.program[pred].used_at).map(choices::misplaced));
         (self.program, self.problems)
     }
 

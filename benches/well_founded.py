@@ -1,9 +1,14 @@
-"""Generated programs and their facts, in each engine's own input format."""
+"""Well-founded models of generated graphs, beside clingo's grounder and SWI-Prolog's tabling."""
 
+import json
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import peers
+from measure import ROOT, TERTIUM, run, stream
+from report import cell, latencies, table
 
 Edges = Callable[[], Iterator[tuple[int, int]]]
 
@@ -29,7 +34,6 @@ main :- aggregate_all(count, path(_, _), True), format("~d 0~n", [True]).
 
 @dataclass(frozen=True)
 class Workload:
-    name: str
     title: str
     rules: str
     prolog: str
@@ -69,7 +73,6 @@ def chain(length: int) -> Edges:
 
 WORKLOADS = [
     Workload(
-        name="game",
         title="Game, 1M random moves, 500k positions",
         rules=GAME,
         prolog=GAME_IN_PROLOG,
@@ -78,7 +81,6 @@ WORKLOADS = [
         updates=4000,
     ),
     Workload(
-        name="chain",
         title="Game on a chain of 100k moves",
         rules=GAME,
         prolog=GAME_IN_PROLOG,
@@ -87,7 +89,6 @@ WORKLOADS = [
         updates=0,
     ),
     Workload(
-        name="closure",
         title="Closure of 6,000 random edges, 2,000 nodes",
         rules=CLOSURE,
         prolog=CLOSURE_IN_PROLOG,
@@ -96,3 +97,24 @@ WORKLOADS = [
         updates=100,
     ),
 ]
+
+
+def measure(folder: Path, repeats: int) -> None:
+    runs, updates = [], []
+    for work in WORKLOADS:
+        work.write(folder)
+        inputs: list[str | Path] = [folder / "rules.lp", "-F", folder, "--format", "json"]
+        ours = run([TERTIUM, "run", *inputs, "--count"], 2 * repeats + 1)
+        clingo = run(peers.clingo_grounding(folder / "rules.lp", folder / "facts.pl"), repeats)
+        prolog = run(peers.swi_prolog(folder / "rules.pl", folder / "facts.pl"), repeats)
+        (count,) = json.loads(ours.output)["counts"].values()
+        if prolog.output.split() != [str(count["true"]), str(count["undefined"])]:
+            raise SystemExit(f"{work.title}: we count {count}, SWI-Prolog {prolog.output}")
+        runs.append([work.title, cell(ours), cell(clingo, ours), cell(prolog, ours)])
+        if work.updates:
+            live = stream([TERTIUM, "watch", *inputs, "--changes-only"], work.transactions())
+            updates.append([work.title, *latencies(live, ours)])
+    table(["`run --count`", "Tertium", "clingo, grounding", "SWI-Prolog"], runs)
+    table(["One edge added or removed", "Median", "p99", "Memory"], updates)
+    small = run([TERTIUM, "run", ROOT / "examples" / "access" / "policy.lp"], 51)
+    print(f"\nThe ten rules of examples/access/policy.lp: {small.seconds * 1000:.1f} ms")

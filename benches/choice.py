@@ -1,0 +1,88 @@
+"""Witnesses among 1M candidates, beside our own game of that size and clingo on the stable version."""
+
+import random
+import subprocess
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import peers
+from measure import TERTIUM, Command, Run, run, stream
+from report import cell, latencies, table
+from well_founded import GAME, random_graph
+
+CANDIDATES = 1_000_000
+UPDATES = 2000
+PICK = "pick(X, Y) :- edge(X, Y), choice((X), (Y)){}. #show pick/2."
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    rules: str
+    # The candidates, given how many there are to be.
+    edges: Callable[[int], Iterator[tuple[int, int]]]
+    # With one key, the stable version is too large for clingo, and there is one witness to remove.
+    has_many_keys: bool = True
+
+
+def four_for_each_key(count: int) -> Iterator[tuple[int, int]]:
+    return random_graph(count // 4, count)()
+
+
+WORKLOADS = [
+    Workload("One dependency", PICK.format(""), four_for_each_key),
+    Workload("Matching", PICK.format(", choice((Y), (X))"), four_for_each_key),
+    Workload(
+        "Spanning tree",
+        "in(0). in(Y) :- pick(_, Y). #show pick/2."
+        "pick(X, Y) :- in(X), edge(X, Y), Y != 0, choice((Y), (X)).",
+        four_for_each_key,
+    ),
+    Workload("One key", PICK.format(""), lambda count: ((0, n) for n in range(count)), False),
+]
+
+
+def prepare(folder: Path, rules: str, edges: Iterator[tuple[int, int]]) -> Command:
+    """Writes the files, and gives the arguments that name them."""
+    (folder / "rules.lp").write_text(rules)
+    with (folder / "edge.facts").open("w") as text:
+        text.writelines(f"{a}\t{b}\n" for a, b in edges)
+    return [folder / "rules.lp", "-F", folder, "--format", "json"]
+
+
+def clingo(folder: Path, inputs: Command) -> Run:
+    with (folder / "stable_version.lp").open("w") as text:
+        command = [TERTIUM, "check", *inputs[:3], "--stable-version"]
+        subprocess.run(command, stdout=text, check=True)
+    return run(peers.clingo_solving(folder / "stable_version.lp"), 1)
+
+
+def removals(folder: Path, inputs: Command) -> Iterator[str]:
+    """Each of these edges is a witness at the start, and almost all still are when they go."""
+    subprocess.run([TERTIUM, "run", *inputs[:3], "-D", folder / "out"], check=True)
+    (witnesses,) = (folder / "out").glob("pick.csv")
+    rows = random.Random(2).sample(witnesses.read_text().splitlines(), UPDATES)
+    return ("-edge({},{}).".format(*row.replace(",", " ").split()) for row in rows)
+
+
+def measure(folder: Path, repeats: int) -> None:
+    def counted(inputs: Command) -> Run:
+        return run([TERTIUM, "run", *inputs, "--count"], 2 * repeats + 1)
+
+    game = counted(prepare(folder, GAME, random_graph(CANDIDATES // 2, CANDIDATES)()))
+    runs, updates = [], []
+    for work in WORKLOADS:
+        tenth = counted(prepare(folder, work.rules, work.edges(CANDIDATES // 10)))
+        inputs = prepare(folder, work.rules, work.edges(CANDIDATES))
+        ours = counted(inputs)
+        ratios = [f"{ours.seconds / other.seconds:.2f}" for other in (game, tenth)]
+        peer = cell(clingo(folder, inputs), ours) if work.has_many_keys else "not run"
+        runs.append([work.title, cell(ours), *ratios, peer])
+        if work.has_many_keys:
+            live = stream([TERTIUM, "watch", *inputs, "--changes-only"], removals(folder, inputs))
+            changes = sum(len(answer["changes"]) for answer in live.answers[1:]) / UPDATES
+            updates.append([work.title, *latencies(live, ours), f"{changes:.1f}"])
+    heads = ["1M candidates", "`run --count`", "Times the game", "Times a tenth of the size"]
+    table([*heads, "clingo, stable version"], runs)
+    table(["One witness removed", "Median", "p99", "Memory", "Atoms changed, mean"], updates)

@@ -1,0 +1,359 @@
+//! A maximal set of candidates that keeps the dependencies: the witnesses.
+//!
+//! Each goal gives a candidate a *key* and a *value*. The witnesses that hold one key all have one value.
+//! A candidate that cannot be a witness waits at one key that blocks it, in order of priority, and is
+//! looked at again only when that key is freed.
+//!
+//! A witness that stops being a candidate is *dormant*: it keeps its keys until a repair. In a recursive
+//! choice, the loss of one witness makes all that rest on it dormant. Replacing just the first of them
+//! usually brings the others back as they were.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use smallvec::SmallVec;
+
+/// After this many repairs of one transaction, all dormant witnesses give up their keys at once.
+const CAREFUL_REPAIRS: u32 = 64;
+
+/// The caller numbers the candidates, and each goal's keys and values. It may use a number again once
+/// [`Picker::begin`] has said that the candidate is gone.
+pub type Candidate = u32;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Claim {
+    pub key: u32,
+    pub value: u32,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum State {
+    #[default]
+    Gone,
+    Idle,
+    /// At its key for this goal.
+    Waiting(u32),
+    Witness,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    priority: u64,
+    /// In which round of its loop it last appeared. Those that it rests on have earlier ones.
+    depth: u32,
+    /// Above zero while it is a candidate.
+    presence: i32,
+    state: State,
+    /// Whether it lost its keys in this transaction, which puts it first among those that appear with it.
+    was_evicted: bool,
+}
+
+#[derive(Default)]
+struct Key {
+    holders: SmallVec<[Candidate; 2]>,
+    /// May have stale entries. `waiters` counts the others.
+    waiting: BinaryHeap<Reverse<(u64, Candidate)>>,
+    waiters: u32,
+}
+
+pub struct Picker {
+    /// For each goal: whether no two candidates have the same key and value.
+    unique: Vec<bool>,
+    /// Whether candidates can go. If not, one that is blocked need not wait.
+    changes: bool,
+    entries: Vec<Entry>,
+    claims: Vec<Claim>,
+    keys: Vec<Vec<Key>>,
+    /// Those that have appeared, and are to be offered.
+    fresh: Vec<Candidate>,
+    /// Those whose presence has been zero in this transaction, and the witnesses among them.
+    absent: Vec<Candidate>,
+    dormant: Vec<Candidate>,
+    freed: Vec<(usize, u32)>,
+    /// Who became a witness (`true`) or stopped being one in this transaction, in order.
+    journal: Vec<(Candidate, bool)>,
+    repairs: u32,
+}
+
+impl Picker {
+    pub fn new(unique: Vec<bool>, changes: bool) -> Picker {
+        let keys = unique.iter().map(|_| Vec::new()).collect();
+        let (entries, claims, fresh, absent, dormant, freed, journal) = Default::default();
+        Picker {
+            unique,
+            changes,
+            entries,
+            claims,
+            keys,
+            fresh,
+            absent,
+            dormant,
+            freed,
+            journal,
+            repairs: 0,
+        }
+    }
+
+    /// Introduces a candidate, which is not present yet, with its claim for each goal.
+    pub fn add(&mut self, id: Candidate, priority: u64, claims: &[Claim]) {
+        let (index, goals) = (id as usize, self.unique.len());
+        self.entries.resize(self.entries.len().max(index + 1), Entry::default());
+        self.claims.resize(self.entries.len() * goals, Claim::default());
+        self.entries[index] = Entry { priority, state: State::Idle, ..Entry::default() };
+        self.claims[index * goals..][..goals].copy_from_slice(claims);
+        for (keys, claim) in self.keys.iter_mut().zip(claims) {
+            keys.resize_with(keys.len().max(claim.key as usize + 1), Key::default);
+        }
+    }
+
+    /// Notes that a candidate appears (1) or goes (-1) in this round. Says whether it is a witness.
+    pub fn update(&mut self, id: Candidate, round: u32, diff: i32) -> bool {
+        let entry = &mut self.entries[id as usize];
+        entry.presence += diff;
+        entry.depth = if diff > 0 { round } else { entry.depth };
+        if entry.presence <= 0 {
+            self.absent.push(id);
+            self.dormant.extend((entry.state == State::Witness).then_some(id));
+        } else if entry.state == State::Idle {
+            self.fresh.push(id);
+        }
+        entry.state == State::Witness
+    }
+
+    pub fn depth(&self, id: Candidate) -> u32 {
+        self.entries[id as usize].depth
+    }
+
+    pub fn claims(&self, id: Candidate) -> &[Claim] {
+        &self.claims[id as usize * self.unique.len()..][..self.unique.len()]
+    }
+
+    /// Makes witnesses of as many as it can of the candidates that have appeared, and lists those.
+    pub fn pick(&mut self) -> Vec<Candidate> {
+        let order = |&id: &Candidate| {
+            (!self.entries[id as usize].was_evicted, self.entries[id as usize].priority, id)
+        };
+        let mut fresh: Vec<_> = self.fresh.iter().map(order).collect();
+        fresh.sort_unstable();
+        self.fresh.clear();
+        fresh.into_iter().map(|(.., id)| id).filter(|&id| self.offer(id)).collect()
+    }
+
+    /// Starts a transaction, and lists the candidates that the last one has left gone for good.
+    pub fn begin(&mut self) -> Vec<Candidate> {
+        self.journal.drain(..).for_each(|(id, _)| self.entries[id as usize].was_evicted = false);
+        self.repairs = 0;
+        let mut gone = std::mem::take(&mut self.absent);
+        gone.retain(|&id| {
+            let is_gone = self.entries[id as usize].presence == 0
+                && self.entries[id as usize].state != State::Gone;
+            if is_gone {
+                self.set_state(id, State::Gone);
+            }
+            is_gone
+        });
+        gone
+    }
+
+    /// Starts a transaction that undoes the last one, by bringing back the witnesses from before that.
+    /// Lists the present candidates that become witnesses (`true`) or stop being one, in order.
+    pub fn undo(&mut self) -> Vec<(Candidate, bool)> {
+        let mut changes = Vec::new();
+        self.repairs = 0;
+        for (id, was_picked) in std::mem::take(&mut self.journal).into_iter().rev() {
+            if was_picked {
+                self.evict(id)
+            } else {
+                self.seat(id)
+            }
+            changes.extend(self.is_present(id).then_some((id, !was_picked)));
+            self.dormant.push(id);
+        }
+        changes
+    }
+
+    /// Replaces dormant witnesses, once all that follows from the present ones is known, and lists the new
+    /// ones. For a `recursive` choice, this is to be repeated until it lists none.
+    pub fn repair(&mut self, recursive: bool) -> Vec<Candidate> {
+        let mut dormant = std::mem::take(&mut self.dormant);
+        dormant
+            .sort_unstable_by_key(|&id| (self.depth(id), self.entries[id as usize].priority, id));
+        dormant.dedup();
+        // Those that an undoing has unseated, and that are candidates still.
+        let mut picked: Vec<Candidate> =
+            dormant.iter().copied().filter(|&id| self.offer(id)).collect();
+        dormant.retain(|&id| self.is_dormant(id));
+        if recursive && self.repairs < CAREFUL_REPAIRS {
+            // The number grows, so that many losses at once do not take a pass each.
+            let quota = 1.25f64.powi(self.repairs as i32) as usize;
+            self.repairs += 1;
+            let replaced: Vec<Candidate> =
+                dormant.iter().filter_map(|&id| self.replace(id)).take(quota).collect();
+            picked.extend(replaced);
+        }
+        dormant.retain(|&id| self.is_dormant(id));
+        if recursive && self.repairs < CAREFUL_REPAIRS && !picked.is_empty() {
+            self.dormant = dormant;
+        } else {
+            dormant.into_iter().for_each(|id| self.evict(id));
+        }
+        self.refill(&mut picked);
+        picked
+    }
+
+    fn is_present(&self, id: Candidate) -> bool {
+        self.entries[id as usize].presence > 0
+    }
+
+    fn is_dormant(&self, id: Candidate) -> bool {
+        self.entries[id as usize].state == State::Witness && !self.is_present(id)
+    }
+
+    /// The witnesses that are in the candidate's way for this goal.
+    fn rivals(&self, id: Candidate, goal: usize) -> &[Candidate] {
+        let claim = self.claims(id)[goal];
+        let holders = &self.keys[goal][claim.key as usize].holders;
+        let differs = |&holder: &Candidate| {
+            self.unique[goal] || self.claims(holder)[goal].value != claim.value
+        };
+        if holders.first().is_some_and(differs) { holders } else { &[] }
+    }
+
+    fn all_rivals(&self, id: Candidate) -> impl Iterator<Item = Candidate> {
+        (0..self.unique.len()).flat_map(move |goal| self.rivals(id, goal)).copied()
+    }
+
+    /// Makes a present and idle candidate a witness, and says so, or has it wait.
+    fn offer(&mut self, id: Candidate) -> bool {
+        if self.entries[id as usize].state != State::Idle || !self.is_present(id) {
+            return false;
+        }
+        let blocking = (0..self.unique.len()).find(|&goal| !self.rivals(id, goal).is_empty());
+        match blocking {
+            None => self.seat(id),
+            Some(goal) if self.changes => self.set_state(id, State::Waiting(goal as u32)),
+            Some(_) => {}
+        }
+        blocking.is_none()
+    }
+
+    fn seat(&mut self, id: Candidate) {
+        self.set_state(id, State::Witness);
+        self.journal.extend(self.changes.then_some((id, true)));
+        for goal in 0..self.unique.len() {
+            self.key_mut(id, goal).holders.push(id);
+        }
+    }
+
+    fn evict(&mut self, id: Candidate) {
+        self.set_state(id, State::Idle);
+        self.entries[id as usize].was_evicted = true;
+        self.journal.push((id, false));
+        for goal in 0..self.unique.len() {
+            let holders = &mut self.key_mut(id, goal).holders;
+            holders
+                .iter()
+                .rposition(|&holder| holder == id)
+                .map(|place| holders.swap_remove(place));
+            if holders.is_empty() {
+                self.freed.push((goal, self.claims(id)[goal].key));
+            }
+        }
+    }
+
+    fn key_mut(&mut self, id: Candidate, goal: usize) -> &mut Key {
+        let key = self.claims(id)[goal].key;
+        &mut self.keys[goal][key as usize]
+    }
+
+    fn set_state(&mut self, id: Candidate, state: State) {
+        let Entry { priority, state: before, .. } = self.entries[id as usize];
+        self.entries[id as usize].state = state;
+        if let State::Waiting(goal) = before {
+            let (goal, key) = (goal as usize, self.claims(id)[goal as usize].key);
+            let entry = &mut self.keys[goal][key as usize];
+            entry.waiters -= 1;
+            if entry.waiting.len() > 2 * entry.waiters as usize {
+                let mut waiting = std::mem::take(&mut entry.waiting).into_sorted_vec();
+                waiting.dedup();
+                waiting.retain(|&Reverse(waiter)| self.waits(waiter, goal, key));
+                waiting.shrink_to_fit();
+                self.keys[goal][key as usize].waiting = waiting.into();
+            }
+        }
+        if let State::Waiting(goal) = state {
+            let key = self.key_mut(id, goal as usize);
+            key.waiting.push(Reverse((priority, id)));
+            key.waiters += 1;
+        }
+    }
+
+    /// Whether an entry of a key's queue is not stale.
+    fn waits(&self, (priority, id): (u64, Candidate), goal: usize, key: u32) -> bool {
+        let entry = &self.entries[id as usize];
+        entry.state == State::Waiting(goal as u32)
+            && entry.priority == priority
+            && self.claims(id)[goal].key == key
+    }
+
+    /// If a candidate waits for this dormant witness, and only dormant ones are in its way, it takes their place.
+    fn replace(&mut self, dormant: Candidate) -> Option<Candidate> {
+        if !self.is_dormant(dormant) {
+            return None;
+        }
+        let waiters = (0..self.unique.len()).flat_map(|goal| {
+            let (this, key) = (&*self, self.claims(dormant)[goal].key);
+            self.keys[goal][key as usize]
+                .waiting
+                .iter()
+                .map(|waiter| waiter.0)
+                .filter(move |&waiter| this.waits(waiter, goal, key))
+        });
+        let (_, heir) = waiters
+            .filter(|&(_, id)| {
+                self.is_present(id) && self.all_rivals(id).all(|rival| self.is_dormant(rival))
+            })
+            .min()?;
+        for rival in self.all_rivals(heir).collect::<Vec<_>>() {
+            if self.is_dormant(rival) {
+                self.evict(rival);
+            }
+        }
+        self.seat(heir);
+        Some(heir)
+    }
+
+    /// Offers the candidates that wait at freed keys, in order of priority over all of those.
+    fn refill(&mut self, picked: &mut Vec<Candidate>) {
+        let mut queue = BinaryHeap::new();
+        let mut freed = std::mem::take(&mut self.freed);
+        freed.sort_unstable();
+        freed.dedup();
+        for (goal, key) in freed {
+            // Where several candidates can share a key, any of them may fit, even after one has taken it.
+            while let Some(next) = self.next_waiter(goal, key) {
+                queue.push(Reverse((next, goal, key)));
+                if self.unique[goal] {
+                    break;
+                }
+            }
+        }
+        while let Some(Reverse(((_, id), goal, key))) = queue.pop() {
+            picked.extend(self.offer(id).then_some(id));
+            if self.unique[goal] && self.keys[goal][key as usize].holders.is_empty() {
+                queue.extend(self.next_waiter(goal, key).map(|next| Reverse((next, goal, key))));
+            }
+        }
+    }
+
+    /// Takes the first candidate from a key's queue, and leaves it idle.
+    fn next_waiter(&mut self, goal: usize, key: u32) -> Option<(u64, Candidate)> {
+        loop {
+            let Reverse(waiter) = self.keys[goal][key as usize].waiting.pop()?;
+            if self.waits(waiter, goal, key) {
+                self.set_state(waiter.1, State::Idle);
+                return Some(waiter);
+            }
+        }
+    }
+}

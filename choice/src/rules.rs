@@ -1,0 +1,145 @@
+//! Choices as core rules, for where no witness is committed to.
+//!
+//! The stable version's `differs` is quadratic in the size of a group. These rules are linear, and have
+//! the same stable models and the same well-founded model. For each goal `choice((X), (Y))`:
+//!
+//! ```text
+//! pair(X, Y)    :- candidate(Z).          taken(X, Y) :- chosen(Z).
+//! many(X)       :- pair(X, _), #count { Y : pair(X, Y) } >= 2.
+//! some(X)       :- taken(X, Y).           :- many(X), #count { Y : taken(X, Y) } >= 2.
+//! blocked(X, Y) :- pair(X, Y), many(X), some(X), not taken(X, Y).
+//! ```
+//!
+//! and `chosen(Z) :- candidate(Z), not blocked(X, Y), ...`. `many` is what makes a candidate with no rival
+//! true in the well-founded model.
+
+use tertium_syntax::rule::{
+    Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, Var,
+};
+use tertium_syntax::{Choice, Comparison, Constraint, Dependency, Program, Span, components};
+
+/// Gives every choice its meaning by rules.
+pub fn open_all(program: &mut Program) {
+    for choice in std::mem::take(&mut program.choices) {
+        open(program, &choice);
+    }
+}
+
+/// Does so for the choices that recurse through negation. A witness of one could take away its own
+/// reason, which only a search can sort out.
+pub fn open_unstratified(program: &mut Program) {
+    if program.choices.is_empty() {
+        return;
+    }
+    let tangled = components(&program.rules, &program.all())
+        .into_iter()
+        .filter(|component| !component.is_stratified());
+    let tangled: Vec<Pred> = tangled.flat_map(|component| component.preds).collect();
+    for choice in program
+        .choices
+        .extract_if(.., |choice| tangled.contains(&choice.chosen))
+        .collect::<Vec<_>>()
+    {
+        open(program, &choice);
+    }
+}
+
+fn open(program: &mut Program, choice: &Choice) {
+    let (arity, span) = (choice.names.len(), choice.span);
+    let all = |pred: Pred| Goal::over(pred, 0..arity);
+    let mut unblocked = Vec::new();
+    for Dependency { key, value } in &choice.dependencies {
+        let both = [&key[..], value].concat();
+        let define = |program: &mut Program, vars: &[Var], body: Vec<Goal>| {
+            let head = Atom::over(program.helper("choice", vars.len()), vars.iter().copied());
+            program.rules.push(Rule {
+                head: head.clone(),
+                guess: false,
+                body,
+                variables: 2 * arity,
+                span,
+            });
+            head
+        };
+        let holds = |atom: &Atom| Goal::Atom(Sign::Positive, atom.clone());
+        let several = |atom: &Atom| {
+            let others: Vec<Var> = value.iter().map(|var| arity + var).collect();
+            let member = Goal::over(atom.pred, key.iter().chain(&others).copied());
+            count(key.clone(), others, vec![member], (Comparison::GreaterOrEqual, 2), span)
+        };
+        // Where the goal has all the variables, in order, the candidates are their own pairs.
+        let projected = |program: &mut Program, pred: Pred| match both.iter().copied().eq(0..arity)
+        {
+            true => Atom::over(pred, 0..arity),
+            false => define(program, &both, vec![all(pred)]),
+        };
+        let (pair, taken) =
+            (projected(program, choice.candidate), projected(program, choice.chosen));
+        let keys = define(program, key, vec![holds(&pair)]);
+        let many = define(program, key, vec![holds(&keys), several(&pair)]);
+        let some = define(program, key, vec![holds(&taken)]);
+        let blocked = define(
+            program,
+            &both,
+            vec![holds(&pair), holds(&many), holds(&some), Goal::Atom(Sign::Not, taken.clone())],
+        );
+        let pred = define(program, &[], vec![holds(&many), several(&taken)]).pred;
+        program.constraints.push(Constraint { pred, template: Vec::new(), span });
+        unblocked.push(Goal::Atom(Sign::Not, blocked));
+    }
+    if let Some(rule) = program.rules.iter_mut().find(|rule| rule.head.pred == choice.chosen) {
+        rule.body.extend(unblocked);
+    }
+}
+
+/// The rule that the choice may fall on each candidate which no atom of `witnesses` rules out.
+pub fn unblocked(choice: &Choice, witnesses: Pred) -> Rule {
+    let (arity, span) = (choice.names.len(), choice.span);
+    let mut body = vec![Goal::over(choice.candidate, 0..arity)];
+    for (Dependency { key, value }, number) in choice.dependencies.iter().zip(1..) {
+        let other = |var: Var| if key.contains(&var) { var } else { number * arity + var };
+        let tuple = |vars: Vec<Var>| match vars[..] {
+            [only] => Term::Var(only),
+            _ => Term::Function("".into(), vars.into_iter().map(Term::Var).collect(), span),
+        };
+        let differs = Goal::Compare(
+            Comparison::NotEqual,
+            tuple(value.clone()),
+            tuple(value.iter().copied().map(other).collect()),
+        );
+        let rival = vec![Goal::over(witnesses, (0..arity).map(other)), differs];
+        body.push(count(
+            [&key[..], value].concat(),
+            Vec::new(),
+            rival,
+            (Comparison::LessOrEqual, 0),
+            span,
+        ));
+    }
+    Rule {
+        head: Atom::over(choice.chosen, 0..arity),
+        guess: false,
+        body,
+        variables: choice.variables(),
+        span,
+    }
+}
+
+fn count(
+    globals: Vec<Var>,
+    tuple: Vec<Var>,
+    condition: Vec<Goal>,
+    (comparison, bound): (Comparison, i64),
+    span: Span,
+) -> Goal {
+    Goal::Aggregate(Aggregate {
+        sign: Sign::Positive,
+        function: Function::Count,
+        globals,
+        elements: vec![Element { tuple: tuple.into_iter().map(Term::Var).collect(), condition }],
+        guards: vec![(comparison, Term::Value(bound.into()))],
+        assigns: false,
+        reading: Reading::Exact,
+        span,
+    })
+}
