@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import peers
-from measure import TERTIUM, Command, Run, run, stream
+from measure import TERTIUM, Command, Run, run, run_within, stream
 from report import cell, latencies, table
 from well_founded import GAME, random_graph
 
 CANDIDATES = 1_000_000
 UPDATES = 2000
+# How many seconds clingo gets.
+PATIENCE = 100
 PICK = "pick(X, Y) :- edge(X, Y), choice((X), (Y)){}. #show pick/2."
 
 
@@ -51,19 +53,19 @@ def prepare(folder: Path, rules: str, edges: Iterator[tuple[int, int]]) -> Comma
     return [folder / "rules.lp", "-F", folder, "--format", "json"]
 
 
-def clingo(folder: Path, inputs: Command) -> Run:
+def clingo(folder: Path, inputs: Command, ours: Run) -> str:
     with (folder / "stable_version.lp").open("w") as text:
         command = [TERTIUM, "check", *inputs[:3], "--stable-version"]
         subprocess.run(command, stdout=text, check=True)
-    return run(peers.clingo_solving(folder / "stable_version.lp"), 1)
+    result = run_within(peers.clingo_solving(folder / "stable_version.lp"), PATIENCE)
+    return cell(result, ours) if result else f"over {PATIENCE} s"
 
 
 def removals(folder: Path, inputs: Command) -> Iterator[str]:
     """Each of these edges is a witness at the start, and almost all still are when they go."""
-    subprocess.run([TERTIUM, "run", *inputs[:3], "-D", folder / "out"], check=True)
-    (witnesses,) = (folder / "out").glob("pick.csv")
-    rows = random.Random(2).sample(witnesses.read_text().splitlines(), UPDATES)
-    return ("-edge({},{}).".format(*row.replace(",", " ").split()) for row in rows)
+    run([TERTIUM, "run", *inputs, "-D", folder / "out"], 1)
+    witnesses = (folder / "out" / "pick.csv").read_text().splitlines()
+    return (f"-edge({row})." for row in random.Random(2).sample(witnesses, UPDATES))
 
 
 def measure(folder: Path, repeats: int) -> None:
@@ -77,7 +79,7 @@ def measure(folder: Path, repeats: int) -> None:
         inputs = prepare(folder, work.rules, work.edges(CANDIDATES))
         ours = counted(inputs)
         ratios = [f"{ours.seconds / other.seconds:.2f}" for other in (game, tenth)]
-        peer = cell(clingo(folder, inputs), ours) if work.has_many_keys else "not run"
+        peer = clingo(folder, inputs, ours) if work.has_many_keys else "not run"
         runs.append([work.title, cell(ours), *ratios, peer])
         if work.has_many_keys:
             live = stream([TERTIUM, "watch", *inputs, "--changes-only"], removals(folder, inputs))

@@ -5,6 +5,7 @@ import os
 import statistics
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -31,12 +32,19 @@ def peak_megabytes(process: subprocess.Popen[bytes]) -> float:
     return usage.ru_maxrss / 1024
 
 
-def run_once(command: Command) -> Run:
+def run_within(command: Command, limit: float | None) -> Run | None:
+    """One run, or None if it has not ended after this many seconds."""
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output)
+        alarm = threading.Timer(limit or threading.TIMEOUT_MAX, process.kill)
+        alarm.daemon = True
+        alarm.start()
         megabytes = peak_megabytes(process)
         seconds = time.perf_counter() - start
+        alarm.cancel()
+        if limit and seconds >= limit:
+            return None
         if process.returncode != 0:
             raise SystemExit(f"{command[0]} ended with status {process.returncode}")
         output.seek(0)
@@ -45,7 +53,7 @@ def run_once(command: Command) -> Run:
 
 def run(command: Command, repeats: int) -> Run:
     """The median time and the greatest memory of several runs."""
-    runs = [run_once(command) for _ in range(repeats)]
+    runs = [one for _ in range(repeats) if (one := run_within(command, None))]
     seconds = statistics.median(one.seconds for one in runs)
     return Run(seconds, max(one.megabytes for one in runs), runs[0].output)
 

@@ -59,8 +59,6 @@ struct Key {
 pub struct Picker {
     /// For each goal: whether no two candidates have the same key and value.
     unique: Vec<bool>,
-    /// Whether candidates can go. If not, one that is blocked need not wait.
-    changes: bool,
     entries: Vec<Entry>,
     claims: Vec<Claim>,
     keys: Vec<Vec<Key>>,
@@ -76,22 +74,10 @@ pub struct Picker {
 }
 
 impl Picker {
-    pub fn new(unique: Vec<bool>, changes: bool) -> Picker {
+    pub fn new(unique: Vec<bool>) -> Picker {
         let keys = unique.iter().map(|_| Vec::new()).collect();
         let (entries, claims, fresh, absent, dormant, freed, journal) = Default::default();
-        Picker {
-            unique,
-            changes,
-            entries,
-            claims,
-            keys,
-            fresh,
-            absent,
-            dormant,
-            freed,
-            journal,
-            repairs: 0,
-        }
+        Picker { unique, entries, claims, keys, fresh, absent, dormant, freed, journal, repairs: 0 }
     }
 
     /// Introduces a candidate, which is not present yet, with its claim for each goal.
@@ -231,15 +217,14 @@ impl Picker {
         let blocking = (0..self.unique.len()).find(|&goal| !self.rivals(id, goal).is_empty());
         match blocking {
             None => self.seat(id),
-            Some(goal) if self.changes => self.set_state(id, State::Waiting(goal as u32)),
-            Some(_) => {}
+            Some(goal) => self.set_state(id, State::Waiting(goal as u32)),
         }
         blocking.is_none()
     }
 
     fn seat(&mut self, id: Candidate) {
         self.set_state(id, State::Witness);
-        self.journal.extend(self.changes.then_some((id, true)));
+        self.journal.push((id, true));
         for goal in 0..self.unique.len() {
             self.key_mut(id, goal).holders.push(id);
         }

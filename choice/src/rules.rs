@@ -48,7 +48,10 @@ fn open(program: &mut Program, choice: &Choice) {
     let (arity, span) = (choice.names.len(), choice.span);
     let all = |pred: Pred| Goal::over(pred, 0..arity);
     let mut unblocked = Vec::new();
-    for Dependency { key, value } in &choice.dependencies {
+    for (pred, verb) in [(choice.candidate, "may pick"), (choice.chosen, "picks")] {
+        gloss(program, choice, choice.goals[0], &Atom::over(pred, 0..arity), verb);
+    }
+    for (Dependency { key, value }, &goal) in choice.dependencies.iter().zip(&choice.goals) {
         let both = [&key[..], value].concat();
         let define = |program: &mut Program, vars: &[Var], body: Vec<Goal>| {
             let head = Atom::over(program.helper("choice", vars.len()), vars.iter().copied());
@@ -85,11 +88,30 @@ fn open(program: &mut Program, choice: &Choice) {
         );
         let pred = define(program, &[], vec![holds(&many), several(&taken)]).pred;
         program.constraints.push(Constraint { pred, template: Vec::new(), span });
+        let phrases = [
+            (&pair, "may pick"),
+            (&keys, "may pick"),
+            (&many, "has rivals"),
+            (&taken, "picks"),
+            (&some, "has picked"),
+            (&blocked, "rules out"),
+        ];
+        phrases.into_iter().for_each(|(atom, verb)| gloss(program, choice, goal, atom, verb));
         unblocked.push(Goal::Atom(Sign::Not, blocked));
     }
     if let Some(rule) = program.rules.iter_mut().find(|rule| rule.head.pred == choice.chosen) {
         rule.body.extend(unblocked);
     }
+}
+
+/// Has a trace speak of a helper's atoms as in `[choice((X), (Y)) picks X=a Y=1]`.
+fn gloss(program: &mut Program, choice: &Choice, goal: Span, atom: &Atom, verb: &str) {
+    let name = |term: &Term| {
+        if let Term::Var(var) = term { Some(choice.names[*var].clone()) } else { None }
+    };
+    let phrase = format!("{} {verb}", program.sources.text(goal));
+    program.predicates[atom.pred.0].gloss =
+        Some((phrase, atom.args.iter().filter_map(name).collect()));
 }
 
 /// The rule that the choice may fall on each candidate which no atom of `witnesses` rules out.

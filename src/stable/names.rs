@@ -93,6 +93,11 @@ impl Names {
         if let Some(pred) = self.pred(atom).filter(|&pred| !core[pred].helper) {
             return self.value(pred, self.row(atom)).to_string();
         }
+        if let Some((phrase, names)) = self.pred(atom).and_then(|pred| core[pred].gloss.as_ref()) {
+            let values = names.iter().zip(self.terms.values(self.row(atom)));
+            let values: String = values.map(|(name, value)| format!(" {name}={value}")).collect();
+            return format!("[{phrase}{values}]");
+        }
         let text: Vec<&str> = core.sources.text(self.origin(atom)).split_whitespace().collect();
         let values: Vec<String> =
             self.terms.values(self.row(atom)).iter().map(Value::to_string).collect();

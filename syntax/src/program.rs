@@ -40,6 +40,8 @@ pub struct Predicate {
     pub arity: usize,
     /// Made by lowering: it takes no facts from outside, and users never see it.
     pub helper: bool,
+    /// For a helper, how a trace may speak of an atom: a phrase, and a name for each argument.
+    pub gloss: Option<(String, Vec<Arc<str>>)>,
     /// Some fact or rule of the program has it in the head.
     pub defined: bool,
     /// Named by `#defined`.

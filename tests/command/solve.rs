@@ -66,6 +66,9 @@ fn a_trace_speaks_of_the_programs_atoms() {
         "level 1: assume not b\nlevel 1: clash, which rules out a; back to level 0\n"
     );
     assert_eq!(outcome.out, "model 1: b\nsatisfiable\n");
+    let outcome = on("e(1..2). p(X) :- e(X), choice((), (X)). #show p/1.", "solve p.lp --trace");
+    assert_eq!(outcome.err, "level 1: assume not [choice((), (X)) rules out X=1]\n");
+    assert_eq!(outcome.out, "model 1: p(1)\nsatisfiable\n");
 }
 
 #[test]

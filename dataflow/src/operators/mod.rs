@@ -9,6 +9,7 @@ mod arrange;
 mod chunk;
 mod circuit;
 mod distinct;
+mod greedy;
 mod join;
 mod reduce;
 mod render;

@@ -18,12 +18,14 @@ use timely::order::Product;
 
 use super::arrange::arrange;
 use super::circuit::circuit;
+use super::greedy::Greedy;
 use super::join::{join, scan};
 use super::schedule::{Chooser, Input, Outlet, Stage};
 use super::time::{Clock, Iteration, Tx};
 use super::trace::{Index, Trace};
-use super::witnesses::{Witnesses, witnesses};
+use super::witnesses::{Pick, Witnesses, witnesses};
 use super::{Chunk, Context};
+use crate::Mode;
 use crate::graph::{Choosing, Circuit, Kind, Loop, Node, NodeId, Placement, Source, Step};
 use crate::logic::Logic;
 use crate::rows::Rows;
@@ -50,7 +52,7 @@ pub(super) fn render(
 }
 
 /// The state of a choice, and the stream by which the schedule feeds in its repairs.
-type ChoiceEnds<'scope, T> = (Rc<RefCell<Witnesses>>, Stream<'scope, T, Chunk>);
+type ChoiceEnds<'scope, T> = (Rc<RefCell<dyn Pick>>, Stream<'scope, T, Chunk>);
 
 struct Renderer<'a, 'scope> {
     scope: Scope<'scope, Tx>,
@@ -120,11 +122,12 @@ impl<'scope> Renderer<'_, 'scope> {
 
     fn chooser(&mut self, plan: &Choosing, recursive: bool) -> ChoiceEnds<'scope, Tx> {
         let shared = &self.context.shared;
-        let (state, mut repairs) = (
-            Rc::new(RefCell::new(Witnesses::new(plan, shared.terms.clone(), shared.mode))),
-            Input::new(),
-        );
+        let mut repairs = Input::new();
         let stream = repairs.to_stream(self.scope);
+        if shared.mode == Mode::Once {
+            return (Rc::new(RefCell::new(Greedy::new(plan, shared.terms.clone()))), stream);
+        }
+        let state = Rc::new(RefCell::new(Witnesses::new(plan, shared.terms.clone())));
         self.stage.choosers.push(Chooser {
             state: state.clone(),
             repairs,

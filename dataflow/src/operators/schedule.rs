@@ -196,7 +196,7 @@ impl Stage {
         self.inputs.iter_mut().for_each(|(_, input)| input.advance_to(tx + 1));
         self.choosers.iter_mut().for_each(|chooser| chooser.repairs.advance_to(tx + 1));
         if context.shared.mode == Mode::Once {
-            (self.facts, self.inputs, self.choosers) = Default::default();
+            (self.facts, self.inputs) = Default::default();
         }
         while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx)
             && !context.shared.is_stopped()

@@ -17,15 +17,21 @@ use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
 use super::chunk::{Chunk, Outbox};
+use super::greedy::project;
 use super::time::{Clock, Moment, Tx};
 use super::trace::HasBatch;
 use crate::graph::Choosing;
-use crate::rows::{Batch, Diff, RowMap};
-use crate::{Mode, Terms, Word};
+use crate::rows::{Batch, Diff, Round, RowMap};
+use crate::{Terms, Word};
+
+pub(super) trait Pick {
+    /// Takes those updates of a batch of candidates that fall in one round.
+    fn take(&mut self, batch: &Batch, updates: &[usize], round: Round, outbox: &mut Outbox);
+}
 
 pub(super) fn witnesses<'scope, Tr>(
     candidates: Arranged<'scope, Tr>,
-    state: Rc<RefCell<Witnesses>>,
+    state: Rc<RefCell<dyn Pick>>,
 ) -> Stream<'scope, Tr::Time, Chunk>
 where
     Tr: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
@@ -40,11 +46,15 @@ where
                 else {
                     return;
                 };
+                // Round by round, so that the picks do not depend on how rounds fell into batches.
+                let (mut outbox, mut order) =
+                    (Outbox::new(batch.rows.width(), now), (0..batch.len()).collect::<Vec<_>>());
+                order.sort_by_key(|&index| batch.round(index));
+                for updates in order.chunk_by(|&a, &b| batch.round(a) == batch.round(b)) {
+                    state.borrow_mut().take(&batch, updates, batch.round(updates[0]), &mut outbox);
+                }
                 let mut session = output.session(&capability);
-                state
-                    .borrow_mut()
-                    .take(&batch, now)
-                    .for_each(|mut chunk| session.give_container(&mut chunk));
+                outbox.into_chunks().for_each(|mut chunk| session.give_container(&mut chunk));
             });
         }
     })
@@ -63,9 +73,7 @@ impl Numbering {
     }
 
     fn acquire(&mut self, row: &[Word], scratch: &mut Vec<Word>) -> u32 {
-        scratch.clear();
-        scratch.extend(self.columns.iter().map(|&column| row[column]));
-        let number = self.numbers.get_or_insert(scratch, |slot| slot);
+        let number = self.numbers.get_or_insert(project(row, &self.columns, scratch), |slot| slot);
         self.users.resize(self.users.len().max(number as usize + 1), 0);
         self.users[number as usize] += 1;
         number
@@ -91,7 +99,7 @@ pub(super) struct Witnesses {
 }
 
 impl Witnesses {
-    pub fn new(plan: &Choosing, terms: Arc<Terms>, mode: Mode) -> Witnesses {
+    pub fn new(plan: &Choosing, terms: Arc<Terms>) -> Witnesses {
         let numbering = |Dependency { key, value }: &Dependency| {
             (
                 Numbering::new(key.clone()),
@@ -99,10 +107,7 @@ impl Witnesses {
             )
         };
         let goals: Vec<_> = plan.dependencies.iter().map(numbering).collect();
-        let picker = Picker::new(
-            goals.iter().map(|(_, values)| values.is_none()).collect(),
-            mode == Mode::Live,
-        );
+        let picker = Picker::new(goals.iter().map(|(_, values)| values.is_none()).collect());
         Witnesses {
             plan: plan.clone(),
             terms,
@@ -156,39 +161,28 @@ impl Witnesses {
     fn send(&self, id: Candidate, diff: Diff, outbox: &mut Outbox) {
         outbox.rows(self.picker.depth(id), diff).push(self.candidates.row(id).iter().copied());
     }
+}
 
-    /// Goes through a batch round by round, so that the picks do not depend on how rounds fell into batches.
-    fn take(&mut self, batch: &Batch, now: Moment) -> impl Iterator<Item = Chunk> + use<> {
-        let (mut outbox, mut order) =
-            (Outbox::new(self.plan.width, now), (0..batch.len()).collect::<Vec<_>>());
-        order.sort_by_key(|&index| batch.round(index));
+impl Pick for Witnesses {
+    fn take(&mut self, batch: &Batch, updates: &[usize], round: Round, outbox: &mut Outbox) {
         let (mut claims, mut scratch) = (Vec::new(), Vec::new());
-        self.candidates.reserve(batch.len());
-        for updates in order.chunk_by(|&a, &b| batch.round(a) == batch.round(b)) {
-            for &index in updates {
-                let (row, round, diff) =
-                    (batch.rows.row(index), batch.round(index), batch.diff(index));
-                let id = self.candidates.get_or_insert(row, |id| {
-                    claims.clear();
-                    claims.extend(self.goals.iter_mut().map(|(keys, values)| Claim {
-                        key: keys.acquire(row, &mut scratch),
-                        value:
-                            values.as_mut().map_or(0, |values| values.acquire(row, &mut scratch)),
-                    }));
-                    let values = row.iter().map(|&word| self.terms.value(word));
-                    self.picker.add(
-                        id,
-                        priority(self.plan.seed, self.plan.number, values),
-                        &claims,
-                    );
-                    id
-                });
-                if self.picker.update(id, round, diff as i32) {
-                    outbox.rows(round, diff).push(row.iter().copied());
-                }
+        self.candidates.reserve(updates.len());
+        for &index in updates {
+            let (row, diff) = (batch.rows.row(index), batch.diff(index));
+            let id = self.candidates.get_or_insert(row, |id| {
+                claims.clear();
+                claims.extend(self.goals.iter_mut().map(|(keys, values)| Claim {
+                    key: keys.acquire(row, &mut scratch),
+                    value: values.as_mut().map_or(0, |values| values.acquire(row, &mut scratch)),
+                }));
+                let values = row.iter().map(|&word| self.terms.value(word));
+                self.picker.add(id, priority(self.plan.seed, self.plan.number, values), &claims);
+                id
+            });
+            if self.picker.update(id, round, diff as i32) {
+                outbox.rows(round, diff).push(row.iter().copied());
             }
-            self.picker.pick().into_iter().for_each(|id| self.send(id, 1, &mut outbox));
         }
-        outbox.into_chunks()
+        self.picker.pick().into_iter().for_each(|id| self.send(id, 1, outbox));
     }
 }
