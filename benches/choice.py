@@ -1,4 +1,4 @@
-"""Witnesses among 1M candidates, beside our own game of that size and clingo on the stable version."""
+"""Witnesses among 1M candidates, beside our own game and clingo on the stable version."""
 
 import random
 import subprocess

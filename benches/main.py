@@ -5,10 +5,16 @@ import tempfile
 from pathlib import Path
 
 import choice
+import deterministic
 import stable
 import well_founded
 
-SUITES = {"well-founded": well_founded.measure, "stable": stable.measure, "choice": choice.measure}
+SUITES = {
+    "well-founded": well_founded.measure,
+    "stable": stable.measure,
+    "choice": choice.measure,
+    "deterministic": deterministic.measure,
+}
 
 
 def main() -> None:

@@ -24,6 +24,12 @@ def clingo_solving(*files: Path) -> Command:
     return [sys.executable, "-c", GROUND + "os._exit(not control.solve().satisfiable)", *files]
 
 
+def clingo_brave(*files: Path) -> Command:
+    brave = "control.configuration.solve.enum_mode = 'brave'\n"
+    every = "control.configuration.solve.models = 0\ncontrol.solve()\nos._exit(0)"
+    return [sys.executable, "-c", GROUND + brave + every, *files]
+
+
 def swi_prolog(program: Path, facts: Path) -> Command:
     """Runs `main` of the program, with no limit on tables or stacks in its way."""
     limits = ["--stack-limit=16g", "--table-space=16g"]

@@ -8,11 +8,15 @@ use std::sync::atomic::AtomicBool;
 use tertium_dataflow::{Observer, Outcome, Rows, Setup, Terms};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
+use tertium_syntax::{Problem, components};
 
 use crate::model::{Selection, atom};
 use crate::stable::Names;
 use crate::tables::{self, Table};
-use crate::{Diagnostic, Engine, Error, Model, Program, Search, Semantics, Value};
+use crate::{
+    Comparison, Diagnostic, Engine, Error, Model, PartialSearch, Program, Search, Semantics, Truth,
+    Value,
+};
 
 /// With fewer facts than this for each, more workers cost more than they save.
 const FACTS_PER_WORKER: usize = 2_000;
@@ -22,7 +26,7 @@ const MAX_WORKERS: usize = 256;
 /// A program with its first facts. [`run`](EngineBuilder::run) answers once,
 /// [`solve`](EngineBuilder::solve) searches for stable models, and [`open`](EngineBuilder::open) gives an engine that follows changes.
 pub struct EngineBuilder {
-    program: Program,
+    pub(crate) program: Program,
     terms: Arc<Terms>,
     /// By predicate, with `None` for one that nothing was loaded into.
     loaded: Vec<Option<Rows>>,
@@ -167,7 +171,8 @@ impl EngineBuilder {
         [tertium_choice::stable_version(core)].into_iter().chain(facts).collect()
     }
 
-    /// Computes the well-founded model once, and gives its shown atoms.
+    /// Computes the well-founded model once, or the deterministic one if those are the
+    /// [`semantics`](EngineBuilder::semantics), and gives its shown atoms.
     ///
     /// Only what those and the constraints depend on is computed. The builder is empty afterwards.
     pub fn run(&mut self) -> Result<Model, Error> {
@@ -183,32 +188,111 @@ impl EngineBuilder {
     /// Grounds what the well-founded model leaves open, for a search for stable models. The builder is
     /// empty afterwards.
     pub fn solve(&mut self) -> Result<Search, Error> {
-        let (program, monitor) = (self.program.with_choices_opened(true), self.monitor());
-        let shown = Selection::shown(&program).preds();
-        let (terms, mut outcome, warnings) = self.once(&program, shown.clone(), true)?;
-        let form = outcome.residual.take().expect("the residual was asked for");
-        Search::new(Names::new(&program, &terms, form), shown, outcome, monitor, warnings)
+        self.search(&self.program.with_choices_opened(true))
+    }
+
+    /// The same, for maximal partial stable models. Disjunctions and costs have no meaning in those.
+    pub fn solve_partial(&mut self) -> Result<PartialSearch, Error> {
+        let (program, core) =
+            (self.program.for_partial_models("partial stable models")?, self.program.core());
+        if let Some(rule) = core.rules.iter().find(|rule| Some(rule.head.pred) == core.costs()) {
+            return Err(Error::all(program.locate(vec![Problem::error(
+                "costs have no meaning in partial stable models",
+                rule.span,
+            )])));
+        }
+        self.search(&program).map(PartialSearch)
+    }
+
+    /// Gives the shown atoms under each semantics. Costs take no part. The builder is empty afterwards.
+    pub fn compare(&mut self) -> Result<Comparison, Error> {
+        self.search(&self.program.for_partial_models("the deterministic model")?)?.compare()
     }
 
     /// Computes the model, and keeps it. The builder is empty afterwards.
     pub fn open(&mut self) -> Result<Engine, Error> {
         self.stop = Arc::default();
-        let for_search = self.semantics == Semantics::Stable;
-        let program = self.program.with_choices_opened(for_search || self.open_choices);
-        let shown = Selection::shown(&program);
-        let shown = if for_search { shown } else { shown.with_constraints(&self.program) };
+        let (program, semantics, shown) =
+            (self.program.clone(), self.semantics, Selection::shown(&self.program));
+        let (opened, shown) = match semantics {
+            Semantics::WellFounded => {
+                (program.with_choices_opened(self.open_choices), shown.with_constraints(&program))
+            }
+            Semantics::Deterministic => {
+                (program.for_deterministic_model()?, shown.with_constraints(&program))
+            }
+            Semantics::Stable => (program.with_choices_opened(true), shown),
+        };
         let (warnings, monitor) = (self.warnings_given(true), self.monitor());
-        let setup = self.setup(&program, shown.preds(), for_search)?;
-        Engine::open(program, shown, setup, monitor, warnings)
+        let setup = self.setup(&opened, shown.preds(), semantics != Semantics::WellFounded)?;
+        Engine::open([program, opened], semantics, shown, setup, monitor, warnings)
+    }
+
+    /// An atom's truth in the deterministic model of the engine's present facts, by a run from scratch of the
+    /// rules that it depends on. If those have a disjunction, there is no such model to settle it.
+    pub(crate) fn determine_again(
+        engine: &Engine,
+        pred: Pred,
+        atom: &Value,
+    ) -> Result<Truth, Error> {
+        let (mut core, whole) = (engine.program.core().clone(), engine.program.core());
+        core.rules = components(&whole.rules, &[pred])
+            .into_iter()
+            .flat_map(|component| component.rules)
+            .cloned()
+            .collect();
+        if core.rules.iter().any(|rule| core.disjunctions.contains(&rule.span)) {
+            return Ok(Truth::Undefined);
+        }
+        (core.disjunctions, core.rivalries, core.constraints) = Default::default();
+        core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
+        let loaded = whole.all().into_iter().map(|pred| Some(engine.live.stated(pred))).collect();
+        let mut builder = EngineBuilder {
+            terms: engine.terms.clone(),
+            loaded,
+            ..EngineBuilder::new(&Program::of(core))
+        };
+        let model =
+            builder.semantics(Semantics::Deterministic).evaluate(Selection::of_atom(pred, atom))?;
+        Ok(model.atoms().next().map_or(Truth::False, |(_, truth)| truth))
+    }
+
+    fn search(&mut self, program: &Program) -> Result<Search, Error> {
+        let (shown, monitor) = (Selection::shown(program).preds(), self.monitor());
+        let (terms, mut outcome, warnings) = self.once(program, shown.clone(), true)?;
+        let form = outcome.residual.take().expect("the residual was asked for");
+        Search::new(Names::new(program, &terms, form), shown, outcome, monitor, warnings)
     }
 
     fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
-        let (program, selection) = (
-            self.program.with_choices_opened(self.open_choices),
-            selection.with_constraints(&self.program),
-        );
-        let (terms, outcome, warnings) = self.once(&program, selection.preds(), false)?;
-        Ok(Model::new(&program, &terms, &selection, outcome.contents, None, warnings))
+        let (program, monitor, searches) =
+            (self.program.clone(), self.monitor(), self.semantics == Semantics::Deterministic);
+        let opened = if searches {
+            program.for_deterministic_model()?
+        } else {
+            program.with_choices_opened(self.open_choices)
+        };
+        let selection = selection.with_constraints(&program);
+        let (terms, mut outcome, warnings) = self.once(&opened, selection.preds(), searches)?;
+        let (contents, residual) = (outcome.contents.clone(), outcome.residual.take());
+        let search = |form| {
+            Search::new(
+                Names::new(&opened, &terms, form),
+                Vec::new(),
+                std::mem::take(&mut outcome),
+                monitor,
+                Vec::new(),
+            )
+        };
+        let decide = residual.map(search).transpose()?.map(Search::deterministic).transpose()?;
+        Ok(Model::new(
+            &program,
+            &terms,
+            &selection,
+            contents,
+            decide.as_ref().map(|decide| decide as _),
+            warnings,
+        ))
     }
 
     fn once(

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use tertium_dataflow::{Contents, Live, Setup, Shift, Terms};
+use tertium_dataflow::{Contents, Live, Setup, Shift, Terms, Word};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span};
 
 use crate::model::{Selection, atom};
-use crate::stable::{Current, Names};
+use crate::stable::{Current, Determined, Names, Shifts, truth_of};
 use crate::{
     Change, Commit, Diagnostic, EngineBuilder, Error, Model, Program, Transaction, Truth, Verdict,
 };
@@ -24,15 +24,25 @@ pub enum Semantics {
     /// One stable model, an optimal one if the program has costs. It stays for as long as its guesses
     /// give a stable model, and otherwise changes little. There may be none.
     Stable,
+    /// The maximal deterministic model: the largest partial stable model that lies within every maximal one.
+    /// It always exists, and includes the well-founded model. Choices are left open.
+    Deterministic,
+}
+
+/// What is kept on top of the well-founded model.
+enum Above {
+    Nothing,
+    Stable(Box<Current>),
+    Deterministic(Box<Determined>),
 }
 
 /// A program's model, kept current on worker threads that end when it is dropped.
 pub struct Engine {
-    program: Program,
-    terms: Arc<Terms>,
-    live: Live,
+    pub(crate) program: Program,
+    pub(crate) terms: Arc<Terms>,
+    pub(crate) live: Live,
     shown: Selection,
-    stable: Option<Current>,
+    above: Above,
     tx: u64,
     warnings: Vec<Diagnostic>,
     /// The places that were warned of, so that none is twice.
@@ -45,9 +55,10 @@ impl Engine {
         EngineBuilder::new(program)
     }
 
-    /// The `monitor` is for the search, if the setup is for one.
+    /// The engine runs `opened`, which is the program with more helpers. The `monitor` is for a search.
     pub(crate) fn open(
-        program: Program,
+        [program, opened]: [Program; 2],
+        semantics: Semantics,
         shown: Selection,
         setup: Setup,
         monitor: Monitor,
@@ -55,12 +66,18 @@ impl Engine {
     ) -> Result<Engine, Error> {
         let terms = setup.terms.clone();
         let (live, mut first) =
-            Live::open(program.core(), setup).map_err(|failure| Error::of(failure, &program))?;
-        let keep =
-            |form| Current::new(Names::new(&program, &terms, form), shown.preds(), &first, monitor);
-        let stable = first.residual.clone().map(keep).transpose()?;
+            Live::open(opened.core(), setup).map_err(|failure| Error::of(failure, &program))?;
+        let above = match first.residual.clone().map(|form| Names::new(&opened, &terms, form)) {
+            None => Above::Nothing,
+            Some(names) if semantics == Semantics::Stable => {
+                Above::Stable(Current::new(names, shown.preds(), &first, monitor)?.into())
+            }
+            Some(names) => {
+                Above::Deterministic(Determined::new(names, shown.preds(), &first, monitor)?.into())
+            }
+        };
         let mut engine =
-            Engine { program, terms, live, shown, stable, tx: 0, warnings, warned: HashSet::new() };
+            Engine { program, terms, live, shown, above, tx: 0, warnings, warned: HashSet::new() };
         let more = engine.new_warnings(std::mem::take(&mut first.warnings));
         engine.warnings.extend(more);
         Ok(engine)
@@ -68,12 +85,12 @@ impl Engine {
 
     /// Under [`Semantics::Stable`]: whether there is a model now.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.stable.as_ref().map(Current::verdict)
+        self.stable().map(Current::verdict)
     }
 
     /// What the stable model pays at each priority, the highest first. Empty if there are no costs.
     pub fn cost(&self) -> Vec<i128> {
-        self.stable.as_ref().map_or_else(Vec::new, Current::cost)
+        self.stable().map_or_else(Vec::new, Current::cost)
     }
 
     /// What looked wrong when the engine was opened. Later warnings come with their [`Commit`].
@@ -99,19 +116,27 @@ impl Engine {
             (row, rest) = rest.split_at(edit.row.len());
             (pred, row, edit.insert)
         });
+        self.apply(facts)
+    }
+
+    pub(crate) fn apply<'a>(
+        &mut self,
+        facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
+    ) -> Result<Commit, Error> {
         let outcome =
             self.live.commit(facts).map_err(|failure| Error::of(failure, &self.program))?;
+        let mut undo = || self.live.undo().map_err(|failure| Error::of(failure, &self.program));
         let mut commit = Commit::default();
-        match &mut self.stable {
-            None => self.describe(&outcome.contents, &mut commit),
-            Some(stable) => {
-                if let Err(refusal) = stable.follow(&outcome, false) {
-                    let undone =
-                        self.live.undo().map_err(|failure| Error::of(failure, &self.program))?;
-                    return stable.follow(&undone, true).and(Err(refusal));
-                }
-                stable.report(&mut commit);
-            }
+        match &mut self.above {
+            Above::Nothing => self.describe(&outcome.contents, &mut commit),
+            Above::Stable(stable) => match stable.follow(&outcome, false) {
+                Ok(()) => stable.report(&mut commit),
+                Err(refusal) => return stable.follow(&undo()?, true).and(Err(refusal)),
+            },
+            Above::Deterministic(determined) => match determined.follow(&outcome) {
+                Ok(shifts) => self.describe_shifts(shifts, &mut commit),
+                Err(refusal) => return determined.follow(&undo()?).and(Err(refusal)),
+            },
         }
         self.tx += 1;
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
@@ -129,18 +154,59 @@ impl Engine {
     }
 
     fn read(&self, selection: &Selection) -> Result<Model, Error> {
-        let contents = self
-            .live
-            .read(&selection.preds())
-            .map_err(|failure| Error::of(failure, &self.program))?;
-        Ok(Model::new(
-            &self.program,
-            &self.terms,
-            selection,
-            contents,
-            self.stable.as_ref(),
-            Vec::new(),
-        ))
+        let has_model = self.verdict() != Some(Verdict::Unsatisfiable);
+        let contents = if has_model { self.contents(&selection.preds())? } else { Vec::new() };
+        let decide = |pred: Pred, row: &[Word]| self.decide(pred, row);
+        let decide = (self.semantics() != Semantics::WellFounded).then_some(&decide as _);
+        Ok(Model::new(&self.program, &self.terms, selection, contents, decide, Vec::new()))
+    }
+
+    /// What the predicates hold in the well-founded model.
+    pub(crate) fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
+        self.live.read(preds).map_err(|failure| Error::of(failure, &self.program))
+    }
+
+    /// The truth of an atom that the well-founded model leaves undefined.
+    pub(crate) fn decide(&self, pred: Pred, row: &[Word]) -> Truth {
+        match &self.above {
+            Above::Nothing => Truth::Undefined,
+            Above::Stable(stable) => truth_of(Some(stable.value(pred, row, Truth::Undefined))),
+            Above::Deterministic(determined) => determined.truth(pred, row, Truth::Undefined),
+        }
+    }
+
+    pub(crate) fn semantics(&self) -> Semantics {
+        match self.above {
+            Above::Nothing => Semantics::WellFounded,
+            Above::Stable(_) => Semantics::Stable,
+            Above::Deterministic(_) => Semantics::Deterministic,
+        }
+    }
+
+    fn stable(&self) -> Option<&Current> {
+        if let Above::Stable(stable) = &self.above { Some(stable) } else { None }
+    }
+
+    fn describe_shifts(&self, shifts: Shifts, commit: &mut Commit) {
+        let (core, mut instances) = (self.program.core(), Vec::new());
+        for ((pred, row), [from, to]) in shifts.into_iter().filter(|(_, [from, to])| from != to) {
+            let name = (core.shown_terms != Some(pred)).then_some(&core[pred].name);
+            match core.constraints.iter().position(|constraint| constraint.pred == pred) {
+                None => {
+                    commit.changes.push(Change { atom: atom(name, &row, &self.terms), from, to })
+                }
+                Some(index) if from.max(to) == Truth::True => {
+                    instances.push((index, self.terms.values(&row), to))
+                }
+                Some(_) => {}
+            }
+        }
+        commit.changes.sort_unstable_by(|a, b| a.atom.cmp(&b.atom));
+        instances.sort_unstable();
+        for (index, values, to) in instances {
+            let list = if to == Truth::True { &mut commit.violated } else { &mut commit.restored };
+            list.push(core.constraints[index].instance(&values));
+        }
     }
 
     fn new_warnings(&mut self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {

@@ -22,13 +22,16 @@
 //!
 //! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory, and
 //! [`EngineBuilder::solve`] gives a [`Search`] for stable models. With [`Semantics::Stable`], an engine
-//! keeps one stable model current.
+//! keeps one stable model current, and with [`Semantics::Deterministic`] all that is certain.
+//! [`Engine::explain`] says why an atom has its truth.
 
 #![warn(missing_docs)]
 
 mod builder;
+mod dependencies;
 mod engine;
 mod error;
+mod explain;
 mod model;
 mod program;
 mod stable;
@@ -39,9 +42,14 @@ mod transaction;
 pub use tertium_syntax::{Class, Diagnostic, Value, View};
 
 pub use crate::builder::{EngineBuilder, Progress};
+pub use crate::dependencies::{Dependency, Use};
 pub use crate::engine::{Engine, Semantics};
 pub use crate::error::Error;
+pub use crate::explain::{Citation, Clash, Explanation, Instance, Premise, Reason, Step};
 pub use crate::model::{Count, Model};
 pub use crate::program::{Program, ProgramBuilder};
-pub use crate::stable::{ModelCount, Search, StableModel, Statistics, Verdict};
+pub use crate::stable::{
+    Compared, Comparison, ModelCount, PartialModel, PartialSearch, Search, StableModel, Statistics,
+    Verdict,
+};
 pub use crate::transaction::{Change, Commit, Transaction, Truth};

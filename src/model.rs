@@ -10,7 +10,6 @@ use tertium_dataflow::{Contents, Rows, Terms, Word};
 use tertium_syntax::request::parse_pattern;
 use tertium_syntax::rule::{Pred, Term};
 
-use crate::stable::Current;
 use crate::{Diagnostic, Error, Program, Truth, Value, tables};
 
 /// The name under which shown terms that are not atoms, such as numbers, are counted and written.
@@ -41,6 +40,11 @@ impl Selection {
             atoms.entry(pattern.pred).or_default().push(pattern.args);
         }
         Ok(Selection { atoms: atoms.into_iter().collect(), constraints: Vec::new() })
+    }
+
+    pub fn of_atom(pred: Pred, atom: &Value) -> Selection {
+        let pattern = atom.args().iter().cloned().map(Term::Value).collect();
+        Selection { atoms: vec![(pred, vec![pattern])], constraints: Vec::new() }
     }
 
     pub fn with_constraints(self, program: &Program) -> Selection {
@@ -116,15 +120,21 @@ fn sorted(mut lists: [Rows; 2], terms: &Terms) -> [Rows; 2] {
     lists
 }
 
-/// The true and the undefined rows of the well-founded model, as a stable model has them.
-fn decided(lists: [Rows; 2], pred: Pred, stable: &Current) -> [Rows; 2] {
-    let mut holding = Rows::new(lists[0].width());
-    for (rows, truth) in lists.iter().zip([Truth::True, Truth::Undefined]) {
-        rows.iter()
-            .filter(|row| stable.holds(pred, row, truth))
-            .for_each(|row| holding.push(row.iter().copied()));
+/// What another model makes of an atom that the well-founded one leaves undefined.
+pub(crate) type Decide<'a> = &'a dyn Fn(Pred, &[Word]) -> Truth;
+
+/// The true and the undefined rows of the well-founded model, as the other has them, in term order.
+fn decided(mut lists: [Rows; 2], pred: Pred, decide: Option<Decide>, terms: &Terms) -> [Rows; 2] {
+    if let Some(decide) = decide {
+        let empty = Rows::new(lists[1].width());
+        for row in std::mem::replace(&mut lists[1], empty).iter() {
+            match decide(pred, row) {
+                Truth::False => {}
+                truth => lists[usize::from(truth == Truth::Undefined)].push(row.iter().copied()),
+            }
+        }
     }
-    [holding, Rows::default()]
+    sorted(lists, terms)
 }
 
 /// The atom `name(row...)`, or with no name the shown term that the row holds.
@@ -133,28 +143,24 @@ pub(crate) fn atom(name: Option<&Arc<str>>, row: &[Word], terms: &Terms) -> Valu
 }
 
 impl Model {
-    /// There is one of `contents` for each of the selection's predicates. A `stable` model decides them.
+    /// There is one of `contents` for each of the selection's predicates.
     pub(crate) fn new(
         program: &Program,
         terms: &Arc<Terms>,
         selection: &Selection,
         contents: Vec<Contents>,
-        stable: Option<&Current>,
+        decide: Option<Decide>,
         warnings: Vec<Diagnostic>,
     ) -> Model {
         let (core, mut contents, mut tables) = (program.core(), contents.into_iter(), Vec::new());
         for ((pred, patterns), contents) in selection.atoms.iter().zip(&mut contents) {
             let (table, is_terms) =
                 (Table::new(&core[*pred].name, core[*pred].arity), core.shown_terms == Some(*pred));
-            if patterns.is_empty() && stable.is_none() && !is_terms {
+            if patterns.is_empty() && (decide.is_none() || contents.count()[1] == 0) && !is_terms {
                 tables.push(Table { whole: Some(contents), ..table });
                 continue;
             }
-            let lists = contents.select(patterns, terms);
-            let lists = sorted(
-                if let Some(stable) = stable { decided(lists, *pred, stable) } else { lists },
-                terms,
-            );
+            let lists = decided(contents.select(patterns, terms), *pred, decide, terms);
             if is_terms {
                 tables.extend(by_signature(&lists, terms))
             } else {
@@ -164,9 +170,12 @@ impl Model {
         tables.sort_by(|a, b| a.position.cmp(&b.position));
         let mut violated = Vec::new();
         for (constraint, contents) in
-            core.constraints.iter().zip(contents).filter(|(_, contents)| contents.count()[0] > 0)
+            core.constraints.iter().zip(contents).take(selection.constraints.len())
         {
-            let [rows, _] = sorted(contents.select(&[], terms), terms);
+            if decide.is_none() && contents.count()[0] == 0 {
+                continue;
+            }
+            let [rows, _] = decided(contents.select(&[], terms), constraint.pred, decide, terms);
             violated.extend(rows.iter().map(|row| constraint.instance(&terms.values(row))));
         }
         Model { terms: terms.clone(), tables, violated, warnings }

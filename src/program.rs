@@ -64,6 +64,33 @@ impl Program {
         &self.0
     }
 
+    pub(crate) fn of(core: tertium_syntax::Program) -> Program {
+        Program(Arc::new(core))
+    }
+
+    /// The same program with its choices opened, unless it has something with no meaning in `what`, a
+    /// kind of partial stable model.
+    pub(crate) fn for_partial_models(&self, what: &str) -> Result<Program, Error> {
+        let refusal = |&span| {
+            Problem::error(format!("a disjunction has no meaning in {what}"), span)
+                .hint("write the guess with `{ }` or with `not`")
+        };
+        match self.0.disjunctions.first().map(refusal) {
+            Some(problem) => Err(Error::all(self.locate(vec![problem]))),
+            None => Ok(self.with_choices_opened(true)),
+        }
+    }
+
+    /// The same for the deterministic model. Constraints take no part in that, so their helpers become
+    /// predicates like any other.
+    pub(crate) fn for_deterministic_model(&self) -> Result<Program, Error> {
+        let mut program = self.for_partial_models("the deterministic model")?;
+        if !program.0.constraints.is_empty() {
+            Arc::make_mut(&mut program.0).constraints.clear();
+        }
+        Ok(program)
+    }
+
     /// The same program, with rules in place of all its choices, or of those that cannot commit to witnesses.
     /// Its predicates keep their numbers.
     pub(crate) fn with_choices_opened(&self, all: bool) -> Program {

@@ -6,12 +6,15 @@
 //! ```text
 //! pair(X, Y)    :- candidate(Z).          taken(X, Y) :- chosen(Z).
 //! many(X)       :- pair(X, _), #count { Y : pair(X, Y) } >= 2.
-//! some(X)       :- taken(X, Y).           :- many(X), #count { Y : taken(X, Y) } >= 2.
+//! some(X)       :- taken(X, Y).           :- crowded(X).
+//! crowded(X)    :- many(X), #count { Y : taken(X, Y) } >= 2.
 //! blocked(X, Y) :- pair(X, Y), many(X), some(X), not taken(X, Y).
+//! blocked(X, Y) :- pair(X, Y), crowded(X).
 //! ```
 //!
 //! and `chosen(Z) :- candidate(Z), not blocked(X, Y), ...`. `many` is what makes a candidate with no rival
-//! true in the well-founded model.
+//! true in the well-founded model. The last rule is for partial models, in which constraints take no part.
+//! With it, and with `not taken` read as an exception to `some`, those are the stable version's too.
 
 use tertium_syntax::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, Var,
@@ -86,7 +89,17 @@ fn open(program: &mut Program, choice: &Choice) {
             &both,
             vec![holds(&pair), holds(&many), holds(&some), Goal::Atom(Sign::Not, taken.clone())],
         );
-        let pred = define(program, &[], vec![holds(&many), several(&taken)]).pred;
+        let crowded = define(program, key, vec![holds(&many), several(&taken)]);
+        let body = vec![holds(&pair), holds(&crowded)];
+        program.rules.push(Rule {
+            head: blocked.clone(),
+            guess: false,
+            body,
+            variables: arity,
+            span,
+        });
+        program[blocked.pred].has_exceptions = true;
+        let pred = define(program, &[], vec![holds(&crowded)]).pred;
         program.constraints.push(Constraint { pred, template: Vec::new(), span });
         let phrases = [
             (&pair, "may pick"),
@@ -94,6 +107,7 @@ fn open(program: &mut Program, choice: &Choice) {
             (&many, "has rivals"),
             (&taken, "picks"),
             (&some, "has picked"),
+            (&crowded, "picks several"),
             (&blocked, "rules out"),
         ];
         phrases.into_iter().for_each(|(atom, verb)| gloss(program, choice, goal, atom, verb));

@@ -57,6 +57,15 @@ impl Live {
         Ok(self.outputs.gather(preds, reply.batches))
     }
 
+    /// The predicate's facts, in no order.
+    pub fn stated(&self, pred: Pred) -> Rows {
+        self.stated[pred.0].rows()
+    }
+
+    pub fn is_stated(&self, pred: Pred, row: &[Word]) -> bool {
+        self.stated[pred.0].get(row).is_some()
+    }
+
     /// Records the facts, and gives the net changes.
     fn state<'a>(&mut self, facts: impl Iterator<Item = (Pred, &'a [Word], bool)>) -> Vec<Edit> {
         let mut changed: HashMap<Pred, [Rows; 2]> = HashMap::default();

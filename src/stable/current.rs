@@ -74,12 +74,8 @@ impl Current {
         totals.into_iter().filter(|_| self.satisfiable).map(|(_, total)| total).collect()
     }
 
-    /// Whether an atom with this well-founded truth is in the model. Without a model, none is.
-    pub fn holds(&self, pred: Pred, row: &[Word], truth: Truth) -> bool {
-        self.satisfiable && self.value(pred, row, truth)
-    }
-
-    fn value(&self, pred: Pred, row: &[Word], truth: Truth) -> bool {
+    /// Whether an atom with this well-founded truth is in the last model.
+    pub fn value(&self, pred: Pred, row: &[Word], truth: Truth) -> bool {
         match truth {
             Truth::Undefined => self
                 .translator

@@ -1,15 +1,25 @@
 //! Stable models: the dataflow's residual, handed to the search.
 
 mod current;
+mod determined;
 mod names;
+mod partial;
 mod residual;
 mod search;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::current::Current;
+pub(crate) use self::determined::{Determined, Shifts};
 pub(crate) use self::names::Names;
+pub use self::partial::{Compared, Comparison, PartialModel, PartialSearch};
 pub use self::search::{ModelCount, Search, StableModel, Statistics};
+
+use crate::Truth;
+
+pub(crate) fn truth_of(value: Option<bool>) -> Truth {
+    value.map_or(Truth::Undefined, |holds| if holds { Truth::True } else { Truth::False })
+}
 
 /// What a search has shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -52,12 +52,12 @@ impl Names {
         self.tables[table].remove_slot(slot);
     }
 
-    fn row(&self, atom: Atom) -> &[Word] {
+    pub fn row(&self, atom: Atom) -> &[Word] {
         let (table, slot) = self.places[atom as usize];
         self.tables[table].row(slot)
     }
 
-    fn pred(&self, atom: Atom) -> Option<Pred> {
+    pub fn pred(&self, atom: Atom) -> Option<Pred> {
         self.form.open.get(self.places[atom as usize].0).copied()
     }
 
@@ -98,12 +98,12 @@ impl Names {
             let values: String = values.map(|(name, value)| format!(" {name}={value}")).collect();
             return format!("[{phrase}{values}]");
         }
-        let text: Vec<&str> = core.sources.text(self.origin(atom)).split_whitespace().collect();
+
         let values: Vec<String> =
             self.terms.values(self.row(atom)).iter().map(Value::to_string).collect();
         format!(
             "[{}{}{}]",
-            text.join(" "),
+            core.sources.one_line(self.origin(atom)),
             if values.is_empty() { "" } else { " | " },
             values.join(",")
         )

@@ -190,14 +190,15 @@ impl<S: Sink> Translator<S> {
         let clamped = |n: i128| n.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
         Some(match shape {
             Shape::Rule { head, body, guess } => {
+                let pred = self.names.form.open.get(head.table);
+                let has_exceptions =
+                    pred.is_some_and(|&pred| self.names.program.core()[pred].has_exceptions);
                 let head = if *guess { Head::Guess } else { Head::Derive }(self.atom(head, row));
-                Part::Rule {
-                    head,
-                    body: body
-                        .iter()
-                        .map(|literal| self.goal(literal, row, literal.negated))
-                        .collect(),
-                }
+                let goal = |literal: &Literal| match literal.negated && has_exceptions {
+                    true => Goal::exception(self.atom(&literal.atom, row)),
+                    false => self.goal(literal, row, literal.negated),
+                };
+                Part::Rule { head, body: body.iter().map(goal).collect() }
             }
             Shape::Constraint { body } => Part::Rule {
                 head: Head::Constraint,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tertium_dataflow::{Contents, Outcome};
-use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped};
+use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped, Totality};
 use tertium_syntax::rule::Pred;
 
 use super::names::Names;
@@ -27,9 +27,9 @@ use crate::{Diagnostic, Error, Value};
 /// # Ok::<(), tertium::Error>(())
 /// ```
 pub struct Search {
-    problem: Problem,
-    monitor: Monitor,
-    reader: Reader,
+    pub(super) problem: Problem,
+    pub(super) monitor: Monitor,
+    pub(super) reader: Reader,
     warnings: Vec<Diagnostic>,
 }
 
@@ -47,7 +47,7 @@ pub struct StableModel {
 
 /// A number of models, which can be of any size. It prints in decimal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ModelCount(BigUint);
+pub struct ModelCount(pub(super) BigUint);
 
 /// The work that a search has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,8 +73,8 @@ impl fmt::Display for ModelCount {
 }
 
 /// Turns the values of the search's atoms into a model.
-struct Reader {
-    names: Arc<Names>,
+pub(super) struct Reader {
+    pub names: Arc<Names>,
     contents: Vec<(Pred, Contents)>,
     /// The shown atoms that are not false, in order, each with its number if it is undefined.
     shown: OnceCell<Vec<(Value, Option<Atom>)>>,
@@ -85,7 +85,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn shown(&self) -> &[(Value, Option<Atom>)] {
+    pub fn shown(&self) -> &[(Value, Option<Atom>)] {
         self.shown.get_or_init(|| {
             let mut shown = Vec::new();
             for (pred, contents) in &self.contents {
@@ -180,7 +180,7 @@ impl Search {
     /// an error.
     pub fn models(&mut self) -> impl Iterator<Item = Result<StableModel, Error>> {
         let (mut models, monitor, reader) =
-            (self.problem.models(), &mut self.monitor, &self.reader);
+            (self.problem.models(Totality::Total), &mut self.monitor, &self.reader);
         until_error(move || Ok(models.advance(monitor)?.map(|values| reader.model(values))))
     }
 
@@ -193,17 +193,17 @@ impl Search {
 
     /// How many stable models there are. The counts of independent parts are multiplied.
     pub fn count(&mut self) -> Result<ModelCount, Error> {
-        self.problem.count(&mut self.monitor).map(ModelCount).map_err(stopped)
+        self.problem.count(Totality::Total, &mut self.monitor).map(ModelCount).map_err(stopped)
     }
 
     /// The shown atoms that are in some stable model, or `None` if there is none.
     pub fn brave(&mut self) -> Result<Option<Vec<Value>>, Error> {
-        self.consequences(true)
+        Ok(self.consequences(Totality::Total, true)?.map(|values| self.reader.atoms(&values)))
     }
 
     /// The shown atoms that are in every stable model, or `None` if there is none.
     pub fn cautious(&mut self) -> Result<Option<Vec<Value>>, Error> {
-        self.consequences(false)
+        Ok(self.consequences(Totality::Total, false)?.map(|values| self.reader.atoms(&values)))
     }
 
     /// The work done so far, for all questions together.
@@ -211,26 +211,28 @@ impl Search {
         Statistics { decisions: self.monitor.decisions, backtracks: self.monitor.backtracks }
     }
 
-    fn consequences(&mut self, brave: bool) -> Result<Option<Vec<Value>>, Error> {
+    pub(super) fn consequences(
+        &mut self,
+        totality: Totality,
+        brave: bool,
+    ) -> Result<Option<Vec<bool>>, Error> {
         let mut asked = vec![false; self.reader.atoms];
         self.reader
             .shown()
             .iter()
             .filter_map(|&(_, atom)| atom)
             .for_each(|atom| asked[atom as usize] = true);
-        let values =
-            self.problem.consequences(&asked, brave, &mut self.monitor).map_err(stopped)?;
-        Ok(values.map(|values| self.reader.atoms(&values)))
+        self.problem.consequences(totality, &asked, brave, &mut self.monitor).map_err(stopped)
     }
 }
 
-fn stopped(_: Stopped) -> Error {
+pub(super) fn stopped(_: Stopped) -> Error {
     Error::stopped("the search")
 }
 
-fn until_error(
-    mut next: impl FnMut() -> Result<Option<StableModel>, Stopped>,
-) -> impl Iterator<Item = Result<StableModel, Error>> {
+pub(super) fn until_error<T>(
+    mut next: impl FnMut() -> Result<Option<T>, Stopped>,
+) -> impl Iterator<Item = Result<T, Error>> {
     let mut ended = false;
     std::iter::from_fn(move || {
         let item = if ended { None } else { next().map_err(stopped).transpose() };

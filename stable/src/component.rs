@@ -18,6 +18,13 @@ pub(crate) struct Component {
 /// Splits parts whose atoms are numbered by their places in `atoms`. Parts with no atom, which are
 /// constraints that cannot hold, make a component of their own.
 pub(crate) fn split(atoms: &[Atom], parts: Vec<Part>) -> Result<Vec<Component>, Refusal> {
+    let components = partition(atoms, parts);
+    components.iter().try_for_each(Component::check)?;
+    Ok(components)
+}
+
+/// The same, for parts that are known to be fit for a search.
+pub(crate) fn partition(atoms: &[Atom], parts: Vec<Part>) -> Vec<Component> {
     let nowhere = atoms.len() as Atom;
     let mut classes = UnionFind::<Atom>::new(atoms.len() + 1);
     for part in &parts {
@@ -47,8 +54,7 @@ pub(crate) fn split(atoms: &[Atom], parts: Vec<Part>) -> Result<Vec<Component>, 
         part.renumber(|atom| places[atom as usize]);
         components[index].parts.push(part);
     }
-    components.iter().try_for_each(Component::check)?;
-    Ok(components)
+    components
 }
 
 impl Component {

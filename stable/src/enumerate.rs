@@ -5,29 +5,63 @@
 //! past models, so learned clauses can be deleted freely.
 
 use crate::component::Component;
+use crate::double::doubled;
 use crate::encode::{Encoded, encode};
+use crate::maximal::Maximal;
 use crate::solver::{Lit, Verdict};
 use crate::{Monitor, Stopped};
 
-pub(crate) struct Enumerator {
-    pub encoded: Encoded,
+/// Which models a question is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Totality {
+    /// The stable models. Each has a value for each atom.
+    Total,
+    /// The maximal partial stable models. Each has two for each atom, which [`value_in`](crate::value_in) reads.
+    Partial,
+}
+
+pub(crate) trait Enumerate: Send {
+    /// Moves to the next model, and says whether there was one. After `false`, it is spent.
+    fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped>;
+
+    /// Writes the model into `values`, which has places for all atoms of the whole program.
+    fn read(&self, component: &Component, values: &mut [bool]);
+}
+
+impl Totality {
+    pub(crate) fn enumerator(self, component: &Component, monitor: &Monitor) -> Box<dyn Enumerate> {
+        match self {
+            Totality::Total => {
+                let encoded = encode(component, monitor);
+                Box::new(Enumerator {
+                    encoded,
+                    path: Vec::new(),
+                    flipped: Vec::new(),
+                    has_model: false,
+                })
+            }
+            Totality::Partial => Box::new(Maximal::new(&doubled(component), monitor)),
+        }
+    }
+
+    pub(crate) fn values(self, atoms: usize) -> Vec<bool> {
+        vec![false; if self == Totality::Total { atoms } else { 2 * atoms }]
+    }
+}
+
+struct Enumerator {
+    encoded: Encoded,
     path: Vec<Lit>,
     flipped: Vec<bool>,
     has_model: bool,
 }
 
-impl Enumerator {
-    pub fn new(component: &Component, monitor: &Monitor) -> Enumerator {
-        Enumerator {
-            encoded: encode(component, monitor),
-            path: Vec::new(),
-            flipped: Vec::new(),
-            has_model: false,
-        }
+impl Enumerate for Enumerator {
+    fn read(&self, component: &Component, values: &mut [bool]) {
+        self.encoded.read(component, values);
     }
 
-    /// Moves the solver to the next model, and says whether there was one. After `false`, it is spent.
-    pub fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
+    fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
         if std::mem::take(&mut self.has_model) {
             self.path.extend(self.encoded.solver.decisions_above(self.path.len()));
             self.flipped.resize(self.path.len(), false);
@@ -45,7 +79,9 @@ impl Enumerator {
         self.has_model = true;
         Ok(true)
     }
+}
 
+impl Enumerator {
     /// Leaves the subtree below the first `length` steps of the path. Says whether any of the tree is left.
     fn flip(&mut self, length: usize) -> bool {
         let Some(last) = self.flipped[..length].iter().rposition(|flipped| !flipped) else {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 pub type Atom = u32;
 
 /// An atom or its negation, in a body.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Goal(u32);
 
 impl Goal {
@@ -15,6 +15,16 @@ impl Goal {
     pub fn new(atom: Atom, negated: bool, looping: bool) -> Goal {
         assert!(atom < 1 << 30, "a ground program has fewer than 2^30 atoms");
         Goal(atom << 2 | u32::from(looping && !negated) << 1 | u32::from(negated))
+    }
+
+    /// `not a`, beside a goal which says that some atom of a set holds, to say that one other than `a` does.
+    /// The two are monotone together, so a partial model reads both on the same side.
+    pub fn exception(atom: Atom) -> Goal {
+        Goal(Goal::new(atom, true, false).0 | 2)
+    }
+
+    pub(crate) fn is_exception(self) -> bool {
+        self.0 & 3 == 3
     }
 
     pub fn atom(self) -> Atom {
@@ -26,11 +36,11 @@ impl Goal {
     }
 
     pub fn is_looping(self) -> bool {
-        self.0 & 2 != 0
+        self.0 & 3 == 2
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Head {
     Constraint,
     Derive(Atom),
@@ -39,7 +49,7 @@ pub enum Head {
 
 /// An atom is defined either by rules, or as a *gate*, which holds if the weights of its true inputs add
 /// up to its need.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Rule {
         head: Head,

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, VecDeque};
 use foldhash::HashSet;
 
 use crate::component::Component;
+use crate::deterministic::determine;
 use crate::encode::encode;
 use crate::optimize::Optimizer;
 use crate::region::{Region, Role};
@@ -44,6 +45,8 @@ pub(crate) struct AtomState {
     pub fresh: bool,
     /// How many rules guess it.
     pub guesses: u32,
+    /// Its value in the deterministic model, if that is the one kept.
+    determined: Option<bool>,
     alive: bool,
     uses: Vec<PartId>,
 }
@@ -187,6 +190,33 @@ impl Keeper {
         Ok(Ok(settled))
     }
 
+    /// Keeps the deterministic model in place of a stable one, by working again on the touched components.
+    /// Lists the atoms whose values changed, with their old ones. [`Keeper::sweep`] is to follow.
+    pub fn determine(
+        &mut self,
+        monitor: &mut Monitor,
+    ) -> Result<Result<Redetermined, Refusal>, Stopped> {
+        let (mut region, mut atoms, mut changed) =
+            (Region::new(&self.store, false), HashSet::default(), Vec::new());
+        self.store.neighbourhood(self.touched.iter().copied(), usize::MAX, &mut atoms);
+        atoms.into_iter().for_each(|atom| region.release(atom));
+        let components = match region.components() {
+            Ok(components) => components,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        determine(&components, monitor, |atom, value| {
+            let was = std::mem::replace(&mut self.store.atoms[atom as usize].determined, value);
+            changed.extend((was != value).then_some((atom, was)));
+        })?;
+        (self.changed_parts, self.changed_atoms, self.touched) = Default::default();
+        Ok(Ok(changed))
+    }
+
+    /// An open atom's value in the deterministic model, or `None` if it is undefined.
+    pub fn determined(&self, atom: Atom) -> Option<bool> {
+        self.store.atom(atom).determined
+    }
+
     fn touch(&mut self, atom: Atom) {
         self.touched.insert(atom);
         if self.culprit.contains(&atom) {
@@ -325,7 +355,7 @@ impl Keeper {
     }
 
     /// Forgets the parts that were removed, and the atoms that nothing needs.
-    fn sweep(&mut self) -> Vec<Atom> {
+    pub fn sweep(&mut self) -> Vec<Atom> {
         let mut dropped = Vec::new();
         for atom in std::mem::take(&mut self.loosened) {
             let state = &mut self.store.atoms[atom as usize];
@@ -342,6 +372,7 @@ impl Keeper {
     }
 }
 
+type Redetermined = Vec<(Atom, Option<bool>)>;
 type Repair = Result<Vec<(Atom, bool)>, Vec<Atom>>;
 
 fn place<T>(items: &mut Vec<T>, free: &mut Vec<u32>, item: T) -> u32 {

@@ -4,18 +4,24 @@
 
 mod component;
 mod consequences;
+mod deterministic;
+mod double;
 mod encode;
 mod enumerate;
 mod ground;
 mod keeper;
+mod maximal;
 mod monitor;
 mod optimize;
 mod problem;
 mod region;
+mod retreat;
 mod solver;
 
 pub use num_bigint::BigUint;
 
+pub use crate::double::value_in;
+pub use crate::enumerate::Totality;
 pub use crate::ground::{Atom, Goal, Head, Part, Refusal};
 pub use crate::keeper::{Keeper, Kind, PartId, Settled};
 pub use crate::monitor::{Condition, Event, Monitor, Stopped};

@@ -4,8 +4,10 @@ use num_bigint::BigUint;
 
 use crate::component::{Component, split};
 use crate::consequences::in_some_model;
+use crate::deterministic::determine;
 use crate::encode::encode;
-use crate::enumerate::Enumerator;
+use crate::enumerate::{Enumerate, Totality};
+use crate::maximal::over_maximal_models;
 use crate::optimize::Optimizer;
 use crate::solver::Verdict;
 use crate::{Atom, Monitor, Part, Refusal, Stopped};
@@ -37,22 +39,29 @@ impl Problem {
         Ok(Problem { components, atoms: open.len() })
     }
 
-    pub fn models(&self) -> Models<'_> {
-        Models { problem: self, values: vec![false; self.atoms], wheels: None }
+    pub fn models(&self, totality: Totality) -> Models<'_> {
+        Models { problem: self, totality, values: totality.values(self.atoms), wheels: None }
     }
 
     pub fn improvements(&self) -> Improvements<'_> {
         Improvements { problem: self, values: vec![false; self.atoms], open: None }
     }
 
-    pub fn count(&self, monitor: &mut Monitor) -> Result<BigUint, Stopped> {
+    /// The value of each open atom in the maximal deterministic model, with `None` for undefined.
+    pub fn deterministic(&self, monitor: &mut Monitor) -> Result<Vec<Option<bool>>, Stopped> {
+        let mut values = vec![None; self.atoms];
+        determine(&self.components, monitor, |atom, value| values[atom as usize] = value)?;
+        Ok(values)
+    }
+
+    pub fn count(&self, totality: Totality, monitor: &mut Monitor) -> Result<BigUint, Stopped> {
         // A component with no model makes it needless to count another, which may have very many.
-        if self.components.len() > 1 && self.models().advance(monitor)?.is_none() {
+        if self.components.len() > 1 && self.models(totality).advance(monitor)?.is_none() {
             return Ok(BigUint::ZERO);
         }
         let (mut factors, mut small) = (Vec::new(), 1u64);
         for component in &self.components {
-            let (mut enumerator, mut count) = (Enumerator::new(component, monitor), 0);
+            let (mut enumerator, mut count) = (totality.enumerator(component, monitor), 0);
             while enumerator.advance(monitor)? {
                 count += 1;
             }
@@ -68,13 +77,15 @@ impl Problem {
     /// Gives `None` if there is no model.
     pub fn consequences(
         &self,
+        totality: Totality,
         asked: &[bool],
         brave: bool,
         monitor: &mut Monitor,
     ) -> Result<Option<Vec<bool>>, Stopped> {
-        let mut values = vec![false; self.atoms];
+        let mut values = totality.values(self.atoms);
+        let reason = if totality == Totality::Total { in_some_model } else { over_maximal_models };
         for component in &self.components {
-            if !in_some_model(component, asked, brave, &mut values, monitor)? {
+            if !reason(component, asked, brave, &mut values, monitor)? {
                 return Ok(None);
             }
         }
@@ -85,42 +96,45 @@ impl Problem {
 /// All models, as an odometer whose wheels are the components.
 pub struct Models<'a> {
     problem: &'a Problem,
+    totality: Totality,
     values: Vec<bool>,
     /// The components that may have more than one model. `None` before the first model.
     wheels: Option<Vec<Wheel<'a>>>,
 }
 
 struct Wheel<'a> {
+    totality: Totality,
     component: &'a Component,
     /// `None` stands for one that is at its first model. The search is deterministic, so it finds that again.
-    enumerator: Option<Box<Enumerator>>,
+    enumerator: Option<Box<dyn Enumerate>>,
     has_turned: bool,
 }
 
 impl<'a> Wheel<'a> {
     fn first(
+        totality: Totality,
         component: &'a Component,
         values: &mut [bool],
         monitor: &mut Monitor,
     ) -> Result<Option<Wheel<'a>>, Stopped> {
-        let mut enumerator = Box::new(Enumerator::new(component, monitor));
+        let mut enumerator = totality.enumerator(component, monitor);
         if !enumerator.advance(monitor)? {
             return Ok(None);
         }
-        enumerator.encoded.read(component, values);
-        Ok(Some(Wheel { component, enumerator: Some(enumerator), has_turned: false }))
+        enumerator.read(component, values);
+        Ok(Some(Wheel { totality, component, enumerator: Some(enumerator), has_turned: false }))
     }
 
     /// Moves to the next model, or round to the first, and then gives `false`.
     fn turn(&mut self, values: &mut [bool], monitor: &mut Monitor) -> Result<bool, Stopped> {
         if self.enumerator.is_none() {
-            self.enumerator =
-                Wheel::first(self.component, values, monitor)?.and_then(|wheel| wheel.enumerator);
+            self.enumerator = Wheel::first(self.totality, self.component, values, monitor)?
+                .and_then(|wheel| wheel.enumerator);
         }
         if let Some(enumerator) = &mut self.enumerator
             && enumerator.advance(monitor)?
         {
-            enumerator.encoded.read(self.component, values);
+            enumerator.read(self.component, values);
             self.has_turned = true;
             return Ok(true);
         }
@@ -136,7 +150,9 @@ impl Models<'_> {
             self.wheels = Some(Vec::new());
             let mut wheels = Vec::new();
             for component in &self.problem.components {
-                let Some(mut wheel) = Wheel::first(component, &mut self.values, monitor)? else {
+                let Some(mut wheel) =
+                    Wheel::first(self.totality, component, &mut self.values, monitor)?
+                else {
                     return Ok(None);
                 };
                 wheel.enumerator.take_if(|_| component.parts.len() < WORTH_KEEPING);
@@ -152,7 +168,12 @@ impl Models<'_> {
             if wheel.turn(&mut self.values, monitor)? {
                 wheels.push(wheel);
                 for component in spent.into_iter().rev() {
-                    wheels.extend(Wheel::first(component, &mut self.values, monitor)?);
+                    wheels.extend(Wheel::first(
+                        self.totality,
+                        component,
+                        &mut self.values,
+                        monitor,
+                    )?);
                 }
                 return Ok(Some(&self.values));
             }

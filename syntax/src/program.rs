@@ -21,6 +21,8 @@ pub struct Program {
     pub shown_terms: Option<Pred>,
     /// The pairs of atoms of one disjunction that might lie on one positive loop.
     pub rivalries: Vec<Rivalry>,
+    /// The rules whose heads have several atoms.
+    pub disjunctions: Vec<Span>,
     /// The choices that are still to get their meaning, from witnesses or from more rules.
     pub choices: Vec<Choice>,
     pub constants: Constants,
@@ -42,6 +44,8 @@ pub struct Predicate {
     pub helper: bool,
     /// For a helper, how a trace may speak of an atom: a phrase, and a name for each argument.
     pub gloss: Option<(String, Vec<Arc<str>>)>,
+    /// Whether the `not` in its rules only makes an exception to another goal, as in "some but this one".
+    pub has_exceptions: bool,
     /// Some fact or rule of the program has it in the head.
     pub defined: bool,
     /// Named by `#defined`.

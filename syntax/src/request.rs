@@ -25,6 +25,7 @@ pub enum Request {
     Commit,
     Rollback,
     Query(Pattern),
+    Why(Pattern),
 }
 
 /// An atom with variables, whose arguments are patterns.
@@ -50,7 +51,7 @@ pub fn requests<'a>(text: &'a str, program: &'a Program) -> impl Iterator<Item =
         if parser.at_end() {
             return None;
         }
-        let (first, is_query) = (parser.token.span, parser.at("?"));
+        let (first, is_query) = (parser.token.span, parser.at("?") || parser.at("why"));
         let request =
             request(&mut parser, program).and_then(|request| parser.expect(".").map(|()| request));
         if request.is_err() {
@@ -85,6 +86,7 @@ pub fn starts_request(line: &str) -> bool {
     match parser.token.text {
         "+" | "?" => true,
         "-" => parser.peek().kind != Kind::Number,
+        "why" => !matches!(parser.peek().text, "," | ")" | "(" | ""),
         "begin" | "commit" | "rollback" => parser.peek().text == ".",
         _ => false,
     }
@@ -102,12 +104,16 @@ fn request(parser: &mut Parser, program: &Program) -> Parsed<Request> {
             parser.expect("-")?;
             return pattern(parser, program).map(Request::Query);
         }
+        "why" => {
+            parser.advance();
+            return pattern(parser, program).map(Request::Why);
+        }
         "begin" => Request::Begin,
         "commit" => Request::Commit,
         "rollback" => Request::Rollback,
         _ => {
             return Err(parser.unexpected(
-                "`+fact.`, `-fact.`, `?- query.`, `begin.`, `commit.` or `rollback.`",
+                "`+fact.`, `-fact.`, `?- query.`, `why atom.`,  `begin.`, `commit.` or `rollback.`",
             ));
         }
     };

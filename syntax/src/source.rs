@@ -37,6 +37,11 @@ impl Sources {
         &self.0[span.file as usize].text[span.range()]
     }
 
+    /// The text without its comments and line breaks.
+    pub fn one_line(&self, span: Span) -> String {
+        crate::lower::template(self.text(span), &[]).into_iter().map(|(piece, _)| piece).collect()
+    }
+
     pub fn locate(&self, problem: Problem) -> Diagnostic {
         let source = &self.0[problem.span.file as usize];
         problem.locate(&source.name, &source.text, 1)

@@ -172,6 +172,24 @@ fn on_call() {
 }
 
 #[test]
+fn argumentation() {
+    assert_eq!(model("argumentation/debate.lp")["true"], json!(["in(a)"]));
+    assert_eq!(
+        model("argumentation/debate.lp --semantics deterministic")["true"],
+        json!(["in(a)", "in(b)"])
+    );
+    assert_eq!(solve("argumentation/debate.lp --partial --count")["count"], 2);
+    let agreed = solve("argumentation/debate.lp --partial --cautious");
+    assert_eq!(agreed["models"][0]["true"], json!(["in(a)", "in(b)", "in(g)"]));
+}
+
+#[test]
+fn the_page_on_semantics_shows_what_the_draws_print() {
+    let page = include_str!("../../docs/semantics.md");
+    assert!(page.contains(&example("compare game/draws.lp", None).out));
+}
+
+#[test]
 fn the_readme_shows_what_the_game_prints() {
     let readme = include_str!("../../README.md");
     let outcome = example("watch game/game.lp --changes-only", Some("game/moves.txt"));

@@ -3,6 +3,7 @@
 mod check;
 mod diagnostics;
 mod examples;
+mod explain;
 mod run;
 mod solve;
 mod tables;

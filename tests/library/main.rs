@@ -3,6 +3,7 @@
 mod api;
 mod choice;
 mod language;
+mod partial;
 mod robustness;
 mod scale;
 mod stable;

@@ -8,6 +8,7 @@ use fastrand::Rng;
 use tertium::{Engine, EngineBuilder, Program, Semantics, Transaction, Truth, Value};
 
 use crate::case::{State, TRANSACTIONS, follow, state};
+use crate::partial::partial_state;
 use crate::seeds;
 
 const VARIABLES: [&str; 3] = ["X", "Y", "Z"];
@@ -203,6 +204,15 @@ fn from_scratch(case: &Case, kind: Kind, log: &str) -> Option<Vec<Atoms>> {
         );
     }
     let models = case.models(&case.stable_version)?;
+    let partial = |text: &str| {
+        let mut search = case.builder(text, 1).solve_partial().unwrap();
+        let models: BTreeSet<State> =
+            search.models().take(MOST_MODELS).map(|model| partial_state(model.unwrap())).collect();
+        let deterministic =
+            case.builder(text, 1).semantics(Semantics::Deterministic).run().unwrap();
+        ((models.len() < MOST_MODELS).then_some(models), state(&deterministic))
+    };
+    assert_eq!(partial(&case.text), partial(&case.stable_version), "{log}");
     assert_eq!(case.models(&case.text).as_ref(), Some(&models), "{log}");
     assert_eq!(
         case.models(&case.builder(&case.text, 1).stable_version()).as_ref(),

@@ -4,9 +4,11 @@
 
 mod case;
 mod choice;
+mod explain;
 mod generate;
 mod ground;
 mod naive;
+mod partial;
 mod reduct;
 mod rules;
 mod stable;

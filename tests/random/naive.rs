@@ -22,6 +22,14 @@ fn negate(nots: usize, truth: Truth) -> Truth {
 impl Ground {
     /// The atoms that are not false.
     pub fn model(&mut self, facts: &BTreeSet<Fact>) -> BTreeMap<String, Truth> {
+        let model = self.truths(facts);
+        let atoms =
+            self.numbers.iter().map(|((name, row), &number)| (spell(name, row), model[number]));
+        atoms.filter(|&(_, truth)| truth != Truth::False).collect()
+    }
+
+    /// The truth of each atom, by its number.
+    pub fn truths(&mut self, facts: &BTreeSet<Fact>) -> Vec<Truth> {
         let stated: Vec<usize> = facts.iter().map(|fact| self.number(fact.clone())).collect();
         let mut model = vec![Truth::Undefined; self.numbers.len()];
         stated.iter().for_each(|&fact| model[fact] = Truth::True);
@@ -39,11 +47,7 @@ impl Ground {
                 }
             }
             if next == model {
-                let atoms = self
-                    .numbers
-                    .iter()
-                    .map(|((name, row), &number)| (spell(name, row), model[number]));
-                return atoms.filter(|&(_, truth)| truth != Truth::False).collect();
+                return model;
             }
             model = next;
         }
@@ -66,7 +70,7 @@ impl Ground {
 
 impl Effect {
     /// The well-founded model is compared only for programs without disjunctions.
-    fn head(&self) -> Option<usize> {
+    pub fn head(&self) -> Option<usize> {
         match self {
             Effect::Some(atoms) => atoms.first().copied(),
             Effect::Guess(atom) => Some(*atom),
@@ -75,7 +79,7 @@ impl Effect {
     }
 }
 
-fn conjunction(body: &[Literal], positive: &[Truth], negative: &[Truth]) -> Truth {
+pub fn conjunction(body: &[Literal], positive: &[Truth], negative: &[Truth]) -> Truth {
     let (mut all, reading) =
         (Truth::True, |nots: usize| if nots == 0 { positive } else { negative });
     for literal in body {

@@ -38,6 +38,13 @@ impl RowMap {
         self.items.reserve(rows, |item| self.hasher.hash_one(item.key));
     }
 
+    /// Its rows, in no order.
+    pub fn rows(&self) -> Rows {
+        let mut rows = Rows::with_capacity(self.rows.width(), self.items.len());
+        self.items.iter().for_each(|item| rows.push(self.row(item.slot).iter().copied()));
+        rows
+    }
+
     pub fn row(&self, slot: u32) -> &[Word] {
         self.rows.row(slot as usize)
     }

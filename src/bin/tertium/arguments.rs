@@ -32,10 +32,12 @@ pub enum Command {
     /// Say whether a program is well formed, and of which class
     #[command(after_help = "Example:\n  tertium check policy.lp -F tables")]
     Check(Check),
-    #[command(hide = true)]
-    Compare(Unbuilt),
-    #[command(hide = true)]
-    Explain(Unbuilt),
+    /// Show each atom under the well-founded, the deterministic and the stable semantics
+    #[command(after_help = "Example:\n  tertium compare game.lp")]
+    Compare(Common),
+    /// Say why an atom is true, false or undefined, or why there is no stable model
+    #[command(after_help = "Example:\n  tertium explain game.lp --atom 'wins(a)'")]
+    Explain(Explain),
     #[command(hide = true)]
     Propagate(Unbuilt),
     #[command(hide = true)]
@@ -50,6 +52,7 @@ Input:
   -move(a, b).     remove one
   begin.           make the changes up to `commit.` one transaction; `rollback.` drops them
   ?- wins(X).      list the atoms that match
+  why wins(a).     say why an atom has its truth
 
 Example:
   echo '+move(c, d).' | tertium watch game.lp --changes-only";
@@ -96,8 +99,20 @@ pub struct Solve {
     /// Stop after this long, and give the best so far
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
-    #[arg(long, hide = true)]
-    partial: bool,
+    /// Find maximal partial stable models, which may leave atoms undefined
+    #[arg(long, conflicts_with = "trace")]
+    pub partial: bool,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    #[command(flatten)]
+    pub common: Common,
+    /// The atom, such as 'wins(a)'. Without one: why there is no stable model
+    #[arg(long, allow_hyphen_values = true)]
+    pub atom: Option<String>,
+    #[command(flatten)]
+    pub semantics: Meaning,
 }
 
 #[derive(Args)]
@@ -141,9 +156,9 @@ pub struct Meaning {
 enum Semantics {
     /// True, false or undefined, with no guess
     WellFounded,
-    #[value(hide = true)]
+    /// All that is certain, which may be more and takes a search
     Deterministic,
-    /// For `watch`: one stable model
+    /// For `watch` and `explain`: one stable model
     Stable,
     #[value(hide = true)]
     Propagation,
@@ -187,6 +202,8 @@ pub struct Common {
 pub enum Format {
     Text,
     Json,
+    /// For `check` and `explain`: a graph for Graphviz
+    Dot,
 }
 
 /// Takes any arguments, so that a planned command is refused by its name.
@@ -211,6 +228,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl Command {
     pub fn refuse_unbuilt(&self) -> Result<(), Stop> {
+        if let Command::Run(Run { common, .. })
+        | Command::Watch(Watch { common, .. })
+        | Command::Solve(Solve { common, .. })
+        | Command::Compare(common) = self
+            && common.format == Format::Dot
+        {
+            return Err(Stop::BadUsage("only `check` and `explain` have `--format dot`".into()));
+        }
         let unbuilt = match self {
             Command::Run(run) => run.common.unbuilt().or(run.semantics.unbuilt()),
             Command::Watch(watch) => watch
@@ -219,11 +244,8 @@ impl Command {
                 .or(watch.semantics.unbuilt())
                 .or(watch.store.as_ref().map(|_| "--store")),
             Command::Check(check) => check.common.unbuilt(),
-            Command::Solve(solve) => {
-                solve.common.unbuilt().or(solve.partial.then_some("--partial"))
-            }
-            Command::Compare(_) => Some("tertium compare"),
-            Command::Explain(_) => Some("tertium explain"),
+            Command::Solve(Solve { common, .. }) | Command::Compare(common) => common.unbuilt(),
+            Command::Explain(explain) => explain.common.unbuilt().or(explain.semantics.unbuilt()),
             Command::Propagate(_) => Some("tertium propagate"),
             Command::Find(_) => Some("tertium find"),
             Command::Prove(_) => Some("tertium prove"),
@@ -235,7 +257,6 @@ impl Command {
 impl Meaning {
     fn unbuilt(&self) -> Option<&'static str> {
         let flags = [
-            (self.semantics == Semantics::Deterministic, "--semantics deterministic"),
             (self.semantics == Semantics::Propagation, "--semantics propagation"),
             (self.time_limit.is_some(), "--time-limit` outside `solve"),
         ];
@@ -243,13 +264,14 @@ impl Meaning {
     }
 
     pub fn apply(&self, builder: &mut EngineBuilder) -> Result<(), Stop> {
-        if self.is_stable() && (self.seed.is_some() || self.open_choices) {
+        let picks = self.seed.is_some() && self.semantics != Semantics::WellFounded;
+        if picks || (self.is_stable() && self.open_choices) {
             return Err(Stop::BadUsage("`--seed` and `--open-choices` are for the well-founded model; a search settles choices itself".into()));
         }
-        builder.semantics(if self.is_stable() {
-            tertium::Semantics::Stable
-        } else {
-            tertium::Semantics::WellFounded
+        builder.semantics(match self.semantics {
+            Semantics::Stable => tertium::Semantics::Stable,
+            Semantics::Deterministic => tertium::Semantics::Deterministic,
+            _ => tertium::Semantics::WellFounded,
         });
         builder.seed(self.seed.unwrap_or(0)).open_choices(self.open_choices);
         Ok(())

@@ -1,27 +1,67 @@
 //! `tertium check`
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use serde_json::json;
+use tertium::{Dependency, Program, Use};
 
 use crate::arguments::{Check, Format};
 use crate::console::{Console, Stop};
+use crate::dot;
 
 pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
     let (program, builder) = options.common.load(console)?;
     console.report(&builder.warnings());
     let stable_version = options.stable_version.then(|| builder.stable_version());
+    let cycle = program.unstratified_cycle();
     if options.common.format == Format::Json {
         let mut answer = json!({"class": program.class(), "strata": program.strata()});
+        if !cycle.is_empty() {
+            answer["cycle"] = json!(cycle);
+        }
         stable_version.into_iter().for_each(|text| answer["stable_version"] = text.into());
         return Ok(console.json(&answer)?);
     }
     if let Some(text) = stable_version {
         return Ok(console.out().write_all(text.as_bytes())?);
     }
-    writeln!(console.out(), "class: {}\nstrata, from the bottom up:", program.class())?;
+    if options.common.format == Format::Dot {
+        return Ok(draw(console.out(), &program, &cycle)?);
+    }
+    writeln!(console.out(), "class: {}", program.class())?;
+    if let Some(first) = cycle.first() {
+        let links: String =
+            cycle.iter().map(|link| format!(" -> {}{}", prefix(link.through), link.goal)).collect();
+        writeln!(console.out(), "not stratified: {}{links}", first.head)?;
+    }
+    writeln!(console.out(), "strata, from the bottom up:")?;
     for (stratum, number) in program.strata().iter().zip(1..) {
         writeln!(console.out(), "{number:>3}  {}", stratum.join(" "))?;
     }
     Ok(())
+}
+
+fn prefix(through: Use) -> &'static str {
+    match through {
+        Use::Negation => "not ",
+        Use::Aggregate => "an aggregate of ",
+        _ => "",
+    }
+}
+
+/// The predicates of the `cycle` are coloured.
+fn draw(out: &mut impl Write, program: &Program, cycle: &[Dependency]) -> io::Result<()> {
+    dot::graph(out, |dot| {
+        for name in program.strata().iter().flatten() {
+            dot.node(
+                name,
+                "",
+                if cycle.iter().any(|link| link.head == *name) { "#fff9c4" } else { "white" },
+            )?;
+        }
+        program.dependencies().iter().try_for_each(|link| {
+            let style = if link.through == Use::Atom { "solid" } else { "dashed" };
+            dot.edge(&link.head, &link.goal, prefix(link.through).trim_end(), style)
+        })
+    })
 }

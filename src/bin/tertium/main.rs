@@ -2,7 +2,10 @@
 
 mod arguments;
 mod check;
+mod compare;
 mod console;
+mod dot;
+mod explain;
 mod input;
 mod run;
 mod session;
@@ -27,6 +30,8 @@ fn main() -> ExitCode {
         Command::Solve(options) => solve::solve(&options, &mut console),
         Command::Watch(options) => watch::watch(&options, &mut console),
         Command::Check(options) => check::check(&options, &mut console),
+        Command::Compare(options) => compare::compare(&options, &mut console),
+        Command::Explain(options) => explain::explain(&options, &mut console),
         _ => Ok(()),
     });
     match outcome.and_then(|()| console.flush()) {

@@ -43,10 +43,10 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
             );
         }
         Format::Json => return Ok(console.json(&model)?),
-        Format::Text if options.count || options.output.is_some() => {
+        _ if options.count || options.output.is_some() => {
             write_counts(console.out(), &model.counts())?
         }
-        Format::Text => _ = console.atoms(&model)?,
+        _ => _ = console.atoms(&model)?,
     }
     for instance in model.violated() {
         writeln!(console.out(), "violated   {instance}")?;

@@ -1,6 +1,8 @@
 //! The protocol of `watch`: lines in, and one answer out for each transaction and each query.
 
-use tertium::{Commit, Diagnostic, Engine, Error, Model, Program, Transaction, Verdict};
+use tertium::{
+    Commit, Diagnostic, Engine, Error, Explanation, Model, Program, Transaction, Verdict,
+};
 use tertium_syntax::request::{Item, Request, is_unfinished, requests, starts_request};
 use tertium_syntax::{Problem, Span};
 
@@ -13,6 +15,7 @@ pub enum Answer {
     RolledBack,
     Refused(Error),
     Found { query: String, model: Model, result: Option<Verdict> },
+    Explained(Explanation),
     BadQuery(Error),
 }
 
@@ -88,6 +91,10 @@ impl Session {
                     reply(self.engine.query(&query).map_or_else(Answer::BadQuery, |model| {
                         Answer::Found { query, model, result: self.engine.verdict() }
                     }))?;
+                }
+                Ok(Request::Why(pattern)) => {
+                    let explained = self.engine.explain(&text[pattern.span.range()]);
+                    reply(explained.map_or_else(Answer::BadQuery, Answer::Explained))?;
                 }
                 Ok(request) => {
                     self.request(request, |message| place(Diagnostic::error(message), span), reply)?

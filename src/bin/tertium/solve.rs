@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 use signal_hook::consts::SIGINT;
-use tertium::{Diagnostic, Error, Search, StableModel, Statistics, Value, Verdict};
+use tertium::{
+    Diagnostic, Error, PartialModel, PartialSearch, Search, StableModel, Statistics, Value, Verdict,
+};
 
 use crate::arguments::{Format, Solve};
 use crate::console::{Console, Stop, cost_note};
@@ -36,8 +38,15 @@ pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
         count: None,
         statistics: Statistics::default(),
     };
-    let outcome = match builder.solve() {
-        Ok(mut search) => {
+    let outcome = if options.partial {
+        builder.solve_partial().map_err(Stop::from).and_then(|mut search| {
+            answer.console.report(&search.warnings()[early.len()..]);
+            let outcome = answer.ask_partial(&mut search, options);
+            answer.statistics = search.statistics();
+            outcome
+        })
+    } else {
+        builder.solve().map_err(Stop::from).and_then(|mut search| {
             answer.console.report(&search.warnings()[early.len()..]);
             if options.trace {
                 search.trace(|line| _ = writeln!(io::stderr(), "{line}"));
@@ -47,8 +56,7 @@ pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
             // The process ends here, which frees a large ground program faster than its destructors would.
             std::mem::forget(search);
             outcome
-        }
-        Err(error) => Err(error.into()),
+        })
     };
     match outcome {
         Err(Stop::BadInput(error)) if error.is_stopped() => {
@@ -96,7 +104,7 @@ impl Answer<'_> {
             if let Some(atoms) = if options.brave { search.brave()? } else { search.cautious()? } {
                 self.model(
                     if options.brave { "in some model" } else { "in every model" },
-                    &atoms,
+                    [&atoms, &[]],
                     &json!({"true": atoms}),
                 )?;
             }
@@ -112,6 +120,30 @@ impl Answer<'_> {
         })
     }
 
+    fn ask_partial(
+        &mut self,
+        search: &mut PartialSearch,
+        options: &Solve,
+    ) -> Result<Verdict, Stop> {
+        let mut write = |title: &str, model: PartialModel| {
+            self.model(title, [&model.atoms, &model.undefined], &model)
+        };
+        if options.count {
+            self.count = Some(search.count()?.to_string());
+        } else if options.brave {
+            search.brave()?.map_or(Ok(()), |model| write("in some model", model))?;
+        } else if options.cautious {
+            search.cautious()?.map_or(Ok(()), |model| write("in every model", model))?;
+        } else {
+            let limit = options.models.map_or(1, |limit| if limit == 0 { u64::MAX } else { limit });
+            for (number, model) in (1..=limit).zip(search.models()) {
+                write(&format!("model {number}"), model?)?;
+            }
+        }
+        let any = self.models > 0 || self.count.as_ref().is_some_and(|count| count != "0");
+        Ok(if any { Verdict::Satisfiable } else { Verdict::Unsatisfiable })
+    }
+
     /// Writes up to `limit` models, and says whether it came to their end.
     fn list(
         &mut self,
@@ -122,7 +154,7 @@ impl Answer<'_> {
             let model = model?;
             self.model(
                 &format!("model {}{}", self.models + 1, cost_note(&model.cost)),
-                &model.atoms,
+                [&model.atoms, &[]],
                 &model,
             )?;
             if self.models == limit {
@@ -135,7 +167,7 @@ impl Answer<'_> {
     fn model(
         &mut self,
         title: &str,
-        atoms: &[Value],
+        [atoms, undefined]: [&[Value]; 2],
         as_json: &impl serde::Serialize,
     ) -> io::Result<()> {
         let out = self.console.out();
@@ -145,6 +177,8 @@ impl Answer<'_> {
         } else {
             write!(out, "{title}:")?;
             atoms.iter().try_for_each(|atom| write!(out, " {atom}"))?;
+            write!(out, "{}", if undefined.is_empty() { "" } else { "\n  undefined:" })?;
+            undefined.iter().try_for_each(|atom| write!(out, " {atom}"))?;
             writeln!(out)?;
         }
         self.models += 1;

@@ -11,8 +11,7 @@ use crate::console::{Console, Stop, cost_note};
 use crate::input::{Input, Line};
 use crate::session::{Answer, Session};
 
-const GREETING: &str =
-    "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).`, leave with Ctrl-D.";
+const GREETING: &str = "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).` or `why p(a).`, leave with Ctrl-D.";
 
 pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     if options.common.reads_standard_input() {
@@ -126,6 +125,7 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
 
     match answer {
         Answer::Committed(commit) => console.json(commit),
+        Answer::Explained(explanation) => console.json(explanation),
         Answer::RolledBack => console.json(&json!({"rollback": true})),
         Answer::Found { query, model, result } => console.json(&Found {
             query,
@@ -144,6 +144,7 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
 fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
     match answer {
         Answer::Committed(commit) => write_commit(console.out(), commit),
+        Answer::Explained(explanation) => crate::explain::write_text(console.out(), explanation),
         Answer::RolledBack => writeln!(console.out(), "rolled back"),
         Answer::Found { result: Some(Verdict::Unsatisfiable), .. } => {
             writeln!(console.out(), "there is no stable model")

@@ -75,7 +75,7 @@ impl Applicable {
         None
     }
 
-    pub(super) fn retire(&mut self) {
+    pub fn retire(&mut self) {
         if !self.candidates.is_empty() {
             *self = Applicable::default();
         }

@@ -46,7 +46,7 @@ impl Not for Lit {
 
 /// For each of some numbers a list, all in one allocation.
 #[derive(Default)]
-pub(super) struct Lists {
+pub(crate) struct Lists {
     starts: Vec<u32>,
     items: Vec<u32>,
 }

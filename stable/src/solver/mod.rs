@@ -19,7 +19,7 @@ use self::activity::Activity;
 use self::analyze::Analysis;
 use self::applicable::Applicable;
 use self::clauses::Clauses;
-pub(crate) use self::lit::Lit;
+pub(crate) use self::lit::{Lists, Lit};
 use self::schedule::Schedule;
 pub(crate) use self::search::Verdict;
 use self::search::Wishes;

@@ -16,6 +16,14 @@ impl Lowering {
         match rule.head.clone() {
             Head::Aggregate(aggregate) => self.guesses(aggregate, &rule, globals),
             Head::Disjunction(elements) => {
+                let atoms = elements.iter().filter(|element| atom_of(element).is_some());
+                if atoms
+                    .map(|element| if element.condition.is_empty() { 1 } else { 2 })
+                    .sum::<usize>()
+                    > 1
+                {
+                    self.program.disjunctions.push(rule.span);
+                }
                 let mut rules = Vec::new();
                 for elements in pools::product(&elements, copies_of_disjunct)
                     .ok_or_else(|| pools::too_many(rule.span))?

@@ -273,7 +273,7 @@ fn could_spell(term: &Term, name: &str, arity: usize) -> bool {
 }
 
 /// Cuts a constraint's text at the variables `names`, with comments and line breaks taken out.
-fn template(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
+pub(crate) fn template(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
     let (mut pieces, mut piece, mut end) = (Vec::new(), String::new(), 0);
     let mut lexer = Lexer::new(text, 0);
     loop {

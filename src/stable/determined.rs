@@ -1,0 +1,76 @@
+//! The deterministic model under transactions.
+
+use std::collections::BTreeMap;
+
+use tertium_dataflow::{Outcome, Word};
+use tertium_stable::{Keeper, Monitor};
+use tertium_syntax::rule::Pred;
+
+use super::names::Names;
+use super::residual::Translator;
+use super::search::stopped;
+use super::truth_of;
+use crate::engine::truths;
+use crate::{Error, Truth};
+
+/// Atoms, each with its truth before and after a transaction. These may be the same.
+pub(crate) type Shifts = BTreeMap<(Pred, Box<[Word]>), [Truth; 2]>;
+
+pub(crate) struct Determined {
+    translator: Translator<Keeper>,
+    monitor: Monitor,
+    watched: Vec<Pred>,
+}
+
+impl Determined {
+    /// An outcome's `contents` are those of the `watched` predicates, and then the costs.
+    pub fn new(
+        names: Names,
+        watched: Vec<Pred>,
+        first: &Outcome,
+        monitor: Monitor,
+    ) -> Result<Determined, Error> {
+        let translator = Translator::new(Keeper::default(), names);
+        let mut determined = Determined { translator, monitor, watched: Vec::new() };
+        determined.follow(first)?;
+        Ok(Determined { watched, ..determined })
+    }
+
+    /// Follows a transaction, or the undoing of one that this refused.
+    pub fn follow(&mut self, outcome: &Outcome) -> Result<Shifts, Error> {
+        // Until the end, the second truth is that of the well-founded model.
+        let mut shifts = Shifts::new();
+        for (&pred, contents) in self.watched.iter().zip(&outcome.contents) {
+            for (shift, rows) in contents.shifts() {
+                let (from, to) = truths(shift);
+                shifts.extend(
+                    rows.iter().map(|row| ((pred, row.into()), [self.truth(pred, row, from), to])),
+                );
+            }
+        }
+        self.translator.apply(outcome, false);
+        let Translator { sink: keeper, names, .. } = &mut self.translator;
+        let changed = keeper.determine(&mut self.monitor).map_err(stopped)?;
+        for (atom, was) in changed.map_err(|refusal| names.refusal(refusal))? {
+            if let Some(pred) = names.pred(atom).filter(|pred| self.watched.contains(pred)) {
+                shifts
+                    .entry((pred, names.row(atom).into()))
+                    .or_insert([truth_of(was), Truth::Undefined]);
+            }
+        }
+        keeper.sweep().into_iter().for_each(|atom| names.forget(atom));
+        shifts.iter_mut().for_each(|((pred, row), [_, to])| *to = self.truth(*pred, row, *to));
+        Ok(shifts)
+    }
+
+    /// The truth of an atom that has this one in the well-founded model.
+    pub fn truth(&self, pred: Pred, row: &[Word], truth: Truth) -> Truth {
+        let Translator { sink: keeper, names, .. } = &self.translator;
+        match truth {
+            Truth::Undefined => {
+                truth_of(names.find(pred, row).and_then(|atom| keeper.determined(atom)))
+            }
+            _ => truth,
+        }
+    }
+}
