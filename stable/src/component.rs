@@ -82,6 +82,36 @@ impl Component {
         strata
     }
 
+    /// For each atom, whether it depends on a cycle with an odd number of `not`. An exception is no `not`.
+    pub fn above_odd_loops(&self) -> Vec<bool> {
+        let (graph, mut group_of) = (self.graph(|_| true), vec![usize::MAX; self.atoms.len()]);
+        let groups = kosaraju_scc(&graph);
+        for (number, members) in groups.iter().enumerate() {
+            members.iter().for_each(|member| group_of[member.index()] = number);
+        }
+        // Each atom is there twice: as reached by an even number of `not`, and by an odd one.
+        let mut classes = UnionFind::<Atom>::new(2 * self.atoms.len());
+        for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
+            for goal in part
+                .goals()
+                .iter()
+                .filter(|goal| group_of[goal.atom() as usize] == group_of[head as usize])
+            {
+                let even = 2 * goal.atom() + Atom::from(goal.is_negated() && !goal.is_exception());
+                classes.union(2 * head, even);
+                classes.union(2 * head + 1, even ^ 1);
+            }
+        }
+        let mut above = vec![false; self.atoms.len()];
+        for members in groups {
+            let first = 2 * members[0].index() as Atom;
+            let mut below = members.iter().flat_map(|&member| graph.neighbors(member));
+            let is_above = classes.equiv(first, first + 1) || below.any(|atom| above[atom.index()]);
+            members.iter().for_each(|member| above[member.index()] = is_above);
+        }
+        above
+    }
+
     /// Has an edge from each head to each of its goals that `counts`.
     fn graph(&self, counts: impl Fn(Goal) -> bool) -> DiGraph<(), ()> {
         let mut graph = DiGraph::new();

@@ -7,6 +7,8 @@
 //! ```
 //!
 //! Guesses and gates are doubled likewise. A constraint derives one more atom, the last, if its body is sure.
+//!
+//! Models that leave an atom undefined with no odd loop below it are ruled out. None of those is maximal.
 
 use crate::component::Component;
 use crate::{Atom, Goal, Head, Part};
@@ -56,9 +58,13 @@ pub(crate) fn doubled(component: &Component) -> Component {
             });
         }
     }
-    for sure in (0..violated).step_by(2) {
-        let body = [Goal::new(sure, false, false), Goal::new(sure + POSSIBLE, true, false)];
-        parts.push(Part::Rule { head: Head::Constraint, body: body[..].into() });
+    let implies = |one: Atom, other: Atom| {
+        let body = [Goal::new(one, false, false), Goal::new(other, true, false)];
+        Part::Rule { head: Head::Constraint, body: body[..].into() }
+    };
+    for (sure, may_be_undefined) in (0..violated).step_by(2).zip(component.above_odd_loops()) {
+        parts.push(implies(sure, sure + POSSIBLE));
+        parts.extend((!may_be_undefined).then(|| implies(sure + POSSIBLE, sure)));
     }
     Component { atoms: (0..=violated).collect(), parts }
 }

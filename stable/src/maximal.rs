@@ -8,7 +8,7 @@ use crate::double::{doubled, is_sure_side};
 use crate::encode::{Encoded, encode};
 use crate::enumerate::Enumerate;
 use crate::solver::{Lit, Verdict};
-use crate::{Monitor, Stopped};
+use crate::{Atom, Monitor, Stopped};
 
 pub(crate) struct Maximal {
     pub encoded: Encoded,
@@ -16,6 +16,9 @@ pub(crate) struct Maximal {
     pub sides: Vec<bool>,
     /// Implies what is asked of a model before it is grown. Whether it is maximal must not depend on that.
     asked: Lit,
+    /// Implies that nothing is undefined. Growing heeds no constraints, and mostly runs into one, so where
+    /// there are any, the total models are sought first.
+    total: Option<Lit>,
 }
 
 impl Maximal {
@@ -24,8 +27,15 @@ impl Maximal {
         // To apply rules on the possible side would lead straight to the model that knows nothing.
         encoded.solver.applicable.retire();
         let asked = encoded.solver.new_variable();
-        encoded.solver.add_clause([!asked, !encoded.lits[doubled.atoms.len() - 1]]);
-        Maximal { encoded, sides: vec![false; doubled.atoms.len()], asked }
+        let violated = doubled.atoms.len() - 1;
+        encoded.solver.add_clause([!asked, !encoded.lits[violated]]);
+        let has_constraints =
+            doubled.parts.iter().any(|part| part.head() == Some(violated as Atom));
+        let total = has_constraints.then(|| encoded.solver.new_variable());
+        for (total, sides) in total.iter().cycle().zip(encoded.lits.chunks_exact(2)) {
+            encoded.solver.add_clause([!*total, sides[0], !sides[1]]);
+        }
+        Maximal { encoded, sides: vec![false; doubled.atoms.len()], asked, total }
     }
 
     /// The literal by which a side makes its atom's value known: sure, or not possible.
@@ -60,8 +70,12 @@ impl Enumerate for Maximal {
     fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
         loop {
             self.encoded.solver.backtrack(0);
-            if self.encoded.solver.solve(&[self.asked], None, monitor)? != Verdict::Model {
-                return Ok(false);
+            let assumptions: Vec<Lit> = self.total.into_iter().chain([self.asked]).collect();
+            if self.encoded.solver.solve(&assumptions, None, monitor)? != Verdict::Model {
+                match self.total.take() {
+                    Some(_) => continue,
+                    None => return Ok(false),
+                }
             }
             self.grow(monitor)?;
             let is_violated = self.sides[self.sides.len() - 1];

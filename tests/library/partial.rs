@@ -67,6 +67,12 @@ fn a_long_chain_of_consequences_is_given_up_in_one_pass() {
 }
 
 #[test]
+fn constraints_on_guesses_are_not_met_by_trial_and_error() {
+    let text = "{ q(R, 1..6) } = 1 :- R = 1..6. :- q(R, C), q(S, D), R < S, |C - D| = (0; S - R).";
+    assert_eq!(builder(text, 1).solve_partial().unwrap().count().unwrap().to_u64(), Some(4));
+}
+
+#[test]
 fn what_has_no_partial_meaning_is_refused() {
     let error = builder("a | b.", 1).semantics(Semantics::Deterministic).run().err().unwrap();
     assert!(error.to_string().contains("a disjunction has no meaning in the deterministic model"));
