@@ -38,6 +38,7 @@ pub struct EngineBuilder {
     open_choices: bool,
     report: Option<Report>,
     stop: Arc<AtomicBool>,
+    effort: Option<u64>,
 }
 
 type Report = Arc<dyn Fn(Progress<'_>) + Send + Sync>;
@@ -68,6 +69,7 @@ impl EngineBuilder {
             open_choices: false,
             report: None,
             stop: Arc::default(),
+            effort: None,
         }
     }
 
@@ -234,6 +236,7 @@ impl EngineBuilder {
         engine: &Engine,
         pred: Pred,
         atom: &Value,
+        effort: u64,
     ) -> Result<Truth, Error> {
         let (mut core, whole) = (engine.program.core().clone(), engine.program.core());
         core.rules = components(&whole.rules, &[pred])
@@ -250,6 +253,7 @@ impl EngineBuilder {
         let mut builder = EngineBuilder {
             terms: engine.terms.clone(),
             loaded,
+            effort: Some(effort),
             ..EngineBuilder::new(&Program::of(core))
         };
         let model =
@@ -310,7 +314,8 @@ impl EngineBuilder {
     }
 
     fn monitor(&self) -> Monitor {
-        let mut monitor = Monitor { stop: self.stop.clone(), ..Monitor::default() };
+        let mut monitor =
+            Monitor { stop: self.stop.clone(), effort: self.effort, ..Monitor::default() };
         if let Some(report) = self.report.clone() {
             monitor.pulse = Some(Box::new(move |backtracks| {
                 report(Progress { task: "stable models", derivations: 0, backtracks })

@@ -22,6 +22,9 @@ use self::instances::World;
 use self::relations::Relations;
 use crate::{Engine, EngineBuilder, Error, Semantics, Truth, Value, Verdict};
 
+/// How much search an explanation may spend on the deterministic model, which nobody has asked for.
+const EFFORT: u64 = 300_000;
+
 /// Why an atom has its truth. As JSON, it is the output of `tertium explain --atom`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -33,6 +36,9 @@ pub struct Explanation {
     /// Its truth in the deterministic model, if that settles it and the well-founded model does not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deterministic: Option<Truth>,
+    /// Whether the search for that was given up. [`Semantics::Deterministic`] takes it to its end.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub deterministic_unknown: bool,
     /// One for the atom, first, and one for each that its reason leads on to.
     pub steps: Vec<Step>,
     /// Whether the reasons for a false atom were too many to list.
@@ -118,7 +124,7 @@ impl Engine {
     /// Says why an atom such as `wins(a)`, shown or not, has the truth that it has now.
     ///
     /// For an undefined atom this also computes the deterministic model of what the atom depends on, which
-    /// is a search.
+    /// is a search, unless that proves hard.
     ///
     /// ```
     /// use tertium::{Engine, Program, Reason};
@@ -158,17 +164,17 @@ impl Engine {
             Truth::Undefined => undefined::steps(&world, &ground),
         };
         let atom = Value::atom(core[ground.0].name.clone(), ground.1.clone());
-        let deterministic = match self.semantics() {
+        let settled = match self.semantics() {
             Semantics::WellFounded if truth == Truth::Undefined => {
-                match undefined::determine(&world, &ground) {
-                    Some(truth) => truth,
-                    None => EngineBuilder::determine_again(self, ground.0, &atom)?,
-                }
+                undefined::determine(&world, &ground, EFFORT).unwrap_or_else(|| {
+                    EngineBuilder::determine_again(self, ground.0, &atom, EFFORT)
+                })
             }
-            Semantics::Deterministic if world.relations.was_undefined(&ground) => truth,
-            _ => Truth::Undefined,
+            Semantics::Deterministic if world.relations.was_undefined(&ground) => Ok(truth),
+            _ => Ok(Truth::Undefined),
         };
-        let deterministic = (deterministic != Truth::Undefined).then_some(deterministic);
-        Ok(Explanation { atom, truth, deterministic, steps, abridged })
+        let deterministic_unknown = settled.is_err();
+        let deterministic = settled.ok().filter(|&truth| truth != Truth::Undefined);
+        Ok(Explanation { atom, truth, deterministic, deterministic_unknown, steps, abridged })
     }
 }

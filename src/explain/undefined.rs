@@ -11,9 +11,12 @@ use tertium_syntax::rule::{Aggregate, Function, Goal, Sign};
 use super::instances::{Found, World};
 use super::relations::Ground;
 use super::{Reason, Step};
-use crate::Truth;
 use crate::dependencies::{cycle_through, path};
 use crate::stable::truth_of;
+use crate::{Error, Truth};
+
+/// With more undefined atoms below it than this, an atom is not worth a search that nobody asked for.
+const MOST_ATOMS: usize = 20_000;
 
 /// An undefined atom in a goal of an instance.
 struct Edge {
@@ -164,9 +167,11 @@ pub(super) fn steps(world: &World, atom: &Ground) -> Vec<Step> {
 
 /// The atom's truth in the deterministic model, from just the instances that it depends on. Gives `None`
 /// if they have undefined aggregates, choice goals or disjunctions, which only the dataflow grounds.
-pub(super) fn determine(world: &World, atom: &Ground) -> Option<Truth> {
+pub(super) fn determine(world: &World, atom: &Ground, effort: u64) -> Option<Result<Truth, Error>> {
     let mut residual = Residual::new(atom);
-    residual.explore(world, usize::MAX);
+    if !residual.explore(world, MOST_ATOMS) {
+        return Some(Err(Error::stopped("the search")));
+    }
     let mut parts = Vec::new();
     for (head, Found { rule, bindings, tried, .. }) in &residual.instances {
         if world.choice_of(rule.head.pred).is_some()
@@ -190,5 +195,6 @@ pub(super) fn determine(world: &World, atom: &Ground) -> Option<Truth> {
         });
     }
     let problem = Problem::new(&vec![true; residual.nodes.len()], parts).ok()?;
-    Some(truth_of(problem.deterministic(&mut Monitor::default()).ok()?[0]))
+    let values = problem.deterministic(&mut Monitor { effort: Some(effort), ..Monitor::default() });
+    Some(values.map(|values| truth_of(values[0])).map_err(|_| Error::stopped("the search")))
 }

@@ -35,6 +35,8 @@ pub struct Monitor {
     pub stop: Arc<AtomicBool>,
     pub decisions: u64,
     pub backtracks: u64,
+    /// It stops by itself after this many decisions, where a backtrack counts as a hundred.
+    pub effort: Option<u64>,
     pub trace: Option<Box<dyn FnMut(Event) + Send>>,
     /// Is told the number of backtracks after each thousand.
     pub pulse: Option<Box<dyn FnMut(u64) + Send>>,
@@ -42,7 +44,9 @@ pub struct Monitor {
 
 impl Monitor {
     pub(crate) fn check(&self) -> Result<(), Stopped> {
-        if self.stop.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
+        let is_spent =
+            self.effort.is_some_and(|effort| self.decisions + 100 * self.backtracks > effort);
+        if is_spent || self.stop.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 
     pub(crate) fn count_backtrack(&mut self) {

@@ -136,6 +136,18 @@ fn a_win_is_not_explained_by_a_loss_that_rests_on_it() {
 }
 
 #[test]
+fn an_explanation_does_not_wait_for_a_hard_search() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let moves: String =
+        (0..4000).map(|n| format!("move({},{}).", n % 400, rng.u16(..400))).collect();
+    let why = builder(&(GAME.to_owned() + &moves), 1).open().unwrap().explain("wins(0)").unwrap();
+    assert_eq!(
+        (why.truth, why.deterministic, why.deterministic_unknown),
+        (Truth::Undefined, None, true)
+    );
+}
+
+#[test]
 fn a_long_derivation_goes_down_to_its_facts() {
     let engine = builder("e(N, N+1) :- N = 0..2999. e(3000, 0). r(0). r(Y) :- r(X), e(X, Y).", 1)
         .open()

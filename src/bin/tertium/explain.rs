@@ -69,6 +69,12 @@ pub fn write_text(out: &mut impl Write, explanation: &Explanation) -> io::Result
     if explanation.abridged {
         writeln!(out, "There are more blocked instances than are listed.")?;
     }
+    if explanation.deterministic_unknown {
+        writeln!(
+            out,
+            "A short search did not show whether the deterministic model settles it. `--semantics deterministic` does."
+        )?;
+    }
     explanation.deterministic.map_or(Ok(()), |truth| {
         writeln!(out, "Only the deterministic model settles {}: there it is {truth}, as in every stable model.", explanation.atom)
     })
