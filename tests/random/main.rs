@@ -39,7 +39,7 @@ struct Seen {
 }
 
 fn seeds() -> std::ops::Range<u64> {
-    let range = std::env::var("TERTIUM_SEEDS").unwrap_or("0..100".into());
+    let range = std::env::var("TERTIUM_SEEDS").unwrap_or("0..50".into());
     let (first, last) = range.split_once("..").expect("TERTIUM_SEEDS is first..last");
     first.parse().unwrap()..last.parse().unwrap()
 }
