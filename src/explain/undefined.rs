@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
-use tertium_stable::{Head, Monitor, Part, Problem};
+use tertium_stable::{Head, Monitor, Part, Problem, Stopped};
 use tertium_syntax::Comparison;
 use tertium_syntax::rule::{Aggregate, Function, Goal, Sign};
 
@@ -12,7 +12,7 @@ use super::instances::{Found, World};
 use super::relations::Ground;
 use super::{Reason, Step};
 use crate::dependencies::{cycle_through, path};
-use crate::stable::truth_of;
+use crate::stable::{stopped, truth_of};
 use crate::{Error, Truth};
 
 /// With more undefined atoms below it than this, an atom is not worth a search that nobody asked for.
@@ -170,7 +170,7 @@ pub(super) fn steps(world: &World, atom: &Ground) -> Vec<Step> {
 pub(super) fn determine(world: &World, atom: &Ground, effort: u64) -> Option<Result<Truth, Error>> {
     let mut residual = Residual::new(atom);
     if !residual.explore(world, MOST_ATOMS) {
-        return Some(Err(Error::stopped("the search")));
+        return Some(Err(stopped(Stopped)));
     }
     let mut parts = Vec::new();
     for (head, Found { rule, bindings, tried, .. }) in &residual.instances {
@@ -196,5 +196,5 @@ pub(super) fn determine(world: &World, atom: &Ground, effort: u64) -> Option<Res
     }
     let problem = Problem::new(&vec![true; residual.nodes.len()], parts).ok()?;
     let values = problem.deterministic(&mut Monitor { effort: Some(effort), ..Monitor::default() });
-    Some(values.map(|values| truth_of(values[0])).map_err(|_| Error::stopped("the search")))
+    Some(values.map(|values| truth_of(values[0])).map_err(stopped))
 }

@@ -6,9 +6,10 @@ use tertium_dataflow::{Outcome, Word};
 use tertium_stable::{Keeper, Monitor};
 use tertium_syntax::rule::Pred;
 
-use super::Verdict;
 use super::names::Names;
 use super::residual::Translator;
+use super::search::stopped;
+use super::{Verdict, truth_of};
 use crate::engine::truths;
 use crate::{Change, Commit, Error, Truth, Value};
 
@@ -52,7 +53,7 @@ impl Current {
     pub fn report(&mut self, commit: &mut Commit) {
         (commit.result, commit.cost) = (Some(self.verdict()), self.cost());
         if self.satisfiable {
-            let truth = |holds: bool| if holds { Truth::True } else { Truth::False };
+            let truth = |holds: bool| truth_of(Some(holds));
             let changed =
                 std::mem::take(&mut self.unreported).into_iter().filter(|(_, [was, is])| was != is);
             commit.changes = changed
@@ -102,7 +103,7 @@ impl Current {
 
     fn settle(&mut self, notes_flips: bool) -> Result<(), Error> {
         let Translator { sink: keeper, names, .. } = &mut self.translator;
-        let settled = keeper.settle(&mut self.monitor).map_err(|_| Error::stopped("the search"))?;
+        let settled = keeper.settle(&mut self.monitor).map_err(stopped)?;
         let settled = settled.map_err(|refusal| names.refusal(refusal))?;
         self.satisfiable = settled.satisfiable;
         for atom in settled.flipped.into_iter().filter(|_| notes_flips) {

@@ -13,6 +13,7 @@ pub(crate) use self::current::Current;
 pub(crate) use self::determined::{Determined, Shifts};
 pub(crate) use self::names::Names;
 pub use self::partial::{Compared, Comparison, PartialModel, PartialSearch};
+pub(crate) use self::search::stopped;
 pub use self::search::{ModelCount, Search, StableModel, Statistics};
 
 use crate::Truth;

@@ -226,7 +226,7 @@ impl Search {
     }
 }
 
-pub(super) fn stopped(_: Stopped) -> Error {
+pub(crate) fn stopped(_: Stopped) -> Error {
     Error::stopped("the search")
 }
 
