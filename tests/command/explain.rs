@@ -93,6 +93,19 @@ fn a_clash_is_cut_down_to_the_odd_cycle() {
 }
 
 #[test]
+fn explain_drops_no_warning_and_ignores_no_flag() {
+    let outcome = on("n(0..1). p(1/X) :- n(X), not q.", "explain p.lp --atom p(1)");
+    assert!(
+        outcome.err.contains("undefined operation") && outcome.err.contains("`q/0`"),
+        "{}",
+        outcome.err
+    );
+    for flag in ["--seed 1", "--open-choices", "--semantics deterministic"] {
+        on("p.", &format!("explain p.lp {flag}")).assert_fails(2, &["need `--atom`"]);
+    }
+}
+
+#[test]
 fn graphs_keep_text_as_text() {
     let graph = on(r#"q("a\"&lt;\\"). p :- q(_)."#, "explain p.lp --atom p --format dot").out;
     assert!(

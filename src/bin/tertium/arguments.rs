@@ -277,6 +277,11 @@ impl Meaning {
         Ok(())
     }
 
+    /// Whether it asks for something that has no bearing on whether there are stable models.
+    pub fn is_about_one_model(&self) -> bool {
+        self.seed.is_some() || self.open_choices || self.semantics == Semantics::Deterministic
+    }
+
     pub fn is_stable(&self) -> bool {
         self.semantics == Semantics::Stable
     }

@@ -10,6 +10,11 @@ use crate::console::{Console, Stop};
 use crate::dot;
 
 pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
+    if options.atom.is_none() && options.semantics.is_about_one_model() {
+        return Err(Stop::BadUsage(
+            "`--seed`, `--open-choices` and `--semantics deterministic` need `--atom`".into(),
+        ));
+    }
     let (_, mut builder) = options.common.load(console)?;
     options.semantics.apply(&mut builder)?;
     let early = builder.warnings();
@@ -18,6 +23,9 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
         return Ok(write_clash(console, options.common.format, builder.clash()?)?);
     };
     let engine = builder.open()?;
+    console.report(&Vec::from_iter(
+        engine.warnings().iter().filter(|late| !early.contains(late)).cloned(),
+    ));
     let explanation = engine.explain(atom)?;
     // The process ends here, which frees a large engine faster than its destructors would.
     std::mem::forget(engine);
