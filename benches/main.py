@@ -6,6 +6,7 @@ from pathlib import Path
 
 import choice
 import deterministic
+import loading
 import stable
 import well_founded
 
@@ -14,6 +15,7 @@ SUITES = {
     "stable": stable.measure,
     "choice": choice.measure,
     "deterministic": deterministic.measure,
+    "loading": loading.measure,
 }
 
 

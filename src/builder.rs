@@ -1,21 +1,22 @@
-//! Gathering the first facts, and starting an engine on them.
+//! Starting a run, a search or an engine.
 
 use std::num::NonZero;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use tertium_dataflow::{Observer, Outcome, Rows, Setup, Terms};
+use tertium_dataflow::{Bounds, Observer, Outcome, Rows, Setup, Terms};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, components};
 
-use crate::model::{Selection, atom};
+use crate::engine::Start;
+use crate::facts::Facts;
+use crate::model::Selection;
 use crate::stable::Names;
-use crate::tables::{self, Table};
+use crate::store::Kind;
 use crate::{
-    Comparison, Diagnostic, Engine, Error, Model, PartialSearch, Program, Search, Semantics, Truth,
-    Value,
+    Comparison, Diagnostic, Engine, Error, Limits, Model, PartialSearch, Program, Search,
+    Semantics, Truth, Value, limits,
 };
 
 /// With fewer facts than this for each, more workers cost more than they save.
@@ -27,17 +28,14 @@ const MAX_WORKERS: usize = 256;
 /// [`solve`](EngineBuilder::solve) searches for stable models, and [`open`](EngineBuilder::open) gives an engine that follows changes.
 pub struct EngineBuilder {
     pub(crate) program: Program,
-    terms: Arc<Terms>,
-    /// By predicate, with `None` for one that nothing was loaded into.
-    loaded: Vec<Option<Rows>>,
-    warnings: Vec<Diagnostic>,
-    header: Option<bool>,
+    pub(crate) facts: Facts,
     workers: Option<NonZero<usize>>,
     semantics: Semantics,
     seed: u64,
     open_choices: bool,
     report: Option<Report>,
-    stop: Arc<AtomicBool>,
+    stop: Option<Arc<AtomicBool>>,
+    pub(crate) limits: Limits,
     effort: Option<u64>,
 }
 
@@ -59,16 +57,14 @@ impl EngineBuilder {
     pub(crate) fn new(program: &Program) -> EngineBuilder {
         EngineBuilder {
             program: program.clone(),
-            terms: Arc::default(),
-            loaded: vec![None; program.core().predicates.len()],
-            warnings: program.core().warnings.clone(),
-            header: None,
+            facts: Facts::new(program),
             workers: None,
             semantics: Semantics::default(),
             seed: 0,
             open_choices: false,
             report: None,
-            stop: Arc::default(),
+            stop: None,
+            limits: Limits::default(),
             effort: None,
         }
     }
@@ -109,68 +105,16 @@ impl EngineBuilder {
     }
 
     /// Has a run or a search end soon after `flag` is set, with an error that [`is_stopped`](Error::is_stopped).
-    /// An open engine does not look at it.
+    /// An open engine does not look at it, as it does at the flag of its [`limits`](EngineBuilder::limits).
     pub fn stop_on(&mut self, flag: Arc<AtomicBool>) -> &mut EngineBuilder {
-        self.stop = flag;
+        self.stop = Some(flag);
         self
     }
 
-    /// Says whether the first row of the CSV and TSV files loaded from now on is a header. By default it
-    /// is one only if it is all text, and some column has only integers below it.
-    pub fn header(&mut self, present: bool) -> &mut EngineBuilder {
-        self.header = Some(present);
+    /// Bounds a run or a search. For an engine, they hold for its first model, and then for each transaction.
+    pub fn limits(&mut self, limits: Limits) -> &mut EngineBuilder {
+        self.limits = limits;
         self
-    }
-
-    /// Adds the fact `predicate(row...)`.
-    pub fn insert(
-        &mut self,
-        predicate: &str,
-        row: impl IntoIterator<Item: Into<Value>>,
-    ) -> Result<&mut EngineBuilder, Error> {
-        let row: Vec<_> = row.into_iter().map(|value| self.terms.word(&value.into())).collect();
-        let pred = self.program.core().resolve(&predicate.into(), row.len())?;
-        self.rows(pred).push(row);
-        Ok(self)
-    }
-
-    /// Adds the rows of a `.facts`, `.tsv`, `.csv` or `.jsonl` file as facts. A bad file adds none.
-    pub fn load_table(
-        &mut self,
-        predicate: &str,
-        path: impl AsRef<Path>,
-    ) -> Result<&mut EngineBuilder, Error> {
-        let core = self.program.core();
-        let named = core.visible().filter(|(_, other)| *other.name == *predicate);
-        match named.map(|(pred, _)| pred).collect::<Vec<_>>() {
-            preds if preds.is_empty() => Err(core.unknown(predicate, None).into()),
-            preds => self.load(&preds, path.as_ref()),
-        }
-    }
-
-    /// Loads each table in the folder that is named after a predicate, whatever the letter case.
-    pub fn load_folder(&mut self, folder: impl AsRef<Path>) -> Result<&mut EngineBuilder, Error> {
-        for (preds, path) in tables::find(folder.as_ref(), self.program.core())? {
-            self.load(&preds, &path)?;
-        }
-        Ok(self)
-    }
-
-    /// What looks wrong with the program and the facts so far, if no more facts are to come.
-    pub fn warnings(&self) -> Vec<Diagnostic> {
-        self.warnings_given(false)
-    }
-
-    /// The program and the facts so far as one text for clingo, with negation in place of choice goals. Its
-    /// stable models are the choice models.
-    pub fn stable_version(&self) -> String {
-        let core = self.program.core();
-        let facts = core.predicates.iter().zip(&self.loaded).flat_map(|(predicate, rows)| {
-            rows.iter()
-                .flat_map(Rows::iter)
-                .map(|row| format!("{}.\n", atom(Some(&predicate.name), row, &self.terms)))
-        });
-        [tertium_choice::stable_version(core)].into_iter().chain(facts).collect()
     }
 
     /// Computes the well-founded model once, or the deterministic one if those are the
@@ -184,7 +128,9 @@ impl EngineBuilder {
     /// As [`run`](EngineBuilder::run), but gives the atoms that match one of the queries, such as
     /// `wins(X)`, whether they are shown or not.
     pub fn run_queries(&mut self, queries: &[impl AsRef<str>]) -> Result<Model, Error> {
-        self.evaluate(Selection::matching(&self.program, queries)?)
+        let selection = Selection::matching(&self.program, queries)?;
+        let warnings = self.facts.query_warnings(&self.program, selection.values());
+        self.evaluate(selection).map(|model| model.with_warnings(warnings))
     }
 
     /// Grounds what the well-founded model leaves open, for a search for stable models. The builder is
@@ -213,7 +159,7 @@ impl EngineBuilder {
 
     /// Computes the model, and keeps it. The builder is empty afterwards.
     pub fn open(&mut self) -> Result<Engine, Error> {
-        self.stop = Arc::default();
+        self.stop = None;
         let (program, semantics, shown) =
             (self.program.clone(), self.semantics, Selection::shown(&self.program));
         let (opened, shown) = match semantics {
@@ -225,9 +171,35 @@ impl EngineBuilder {
             }
             Semantics::Stable => (program.with_choices_opened(true), shown),
         };
-        let (warnings, monitor) = (self.warnings_given(true), self.monitor());
-        let setup = self.setup(&opened, shown.preds(), semantics != Semantics::WellFounded)?;
-        Engine::open([program, opened], semantics, shown, setup, monitor, warnings)
+        let (warnings, limits, bounds) =
+            (self.facts.warnings(&program, true), self.limits.clone(), self.bounds());
+        // What a store has to learn of the first facts.
+        let given = self.facts.store.is_some().then(|| {
+            let (facts, all) = (&self.facts, || program.core().visible());
+            let written = all()
+                .map(|(pred, predicate)| (pred, facts.written(predicate)))
+                .filter(|(_, rows)| !rows.is_empty());
+            [
+                written.collect(),
+                all().filter_map(|(pred, _)| Some((pred, facts.loaded[pred.0].clone()?))).collect(),
+            ]
+        });
+        let monitor = self.monitor(&bounds);
+        let (setup, Facts { stored, store, .. }) =
+            self.setup(&opened, shown.preds(), semantics != Semantics::WellFounded, bounds)?;
+        let (stored, store) = (stored.unwrap_or_default(), store.zip(given));
+        Engine::open(Start {
+            program,
+            opened,
+            semantics,
+            shown,
+            setup,
+            monitor,
+            limits,
+            warnings,
+            stored,
+            store,
+        })
     }
 
     /// An atom's truth in the deterministic model of the engine's present facts, by a run from scratch of the
@@ -251,8 +223,7 @@ impl EngineBuilder {
         core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
         let loaded = whole.all().into_iter().map(|pred| Some(engine.live.stated(pred))).collect();
         let mut builder = EngineBuilder {
-            terms: engine.terms.clone(),
-            loaded,
+            facts: Facts { terms: engine.terms.clone(), loaded, ..Facts::default() },
             effort: Some(effort),
             ..EngineBuilder::new(&Program::of(core))
         };
@@ -262,22 +233,28 @@ impl EngineBuilder {
     }
 
     fn search(&mut self, program: &Program) -> Result<Search, Error> {
-        let (shown, monitor) = (Selection::shown(program).preds(), self.monitor());
-        let (terms, mut outcome, warnings) = self.once(program, shown.clone(), true)?;
+        let (shown, bounds) = (Selection::shown(program).preds(), self.bounds());
+        let monitor = self.monitor(&bounds);
+        let (terms, mut outcome, warnings) = self.once(program, shown.clone(), true, bounds)?;
         let form = outcome.residual.take().expect("the residual was asked for");
         Search::new(Names::new(program, &terms, form), shown, outcome, monitor, warnings)
     }
 
     fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
-        let (program, monitor, searches) =
-            (self.program.clone(), self.monitor(), self.semantics == Semantics::Deterministic);
+        let bounds = self.bounds();
+        let (program, monitor, searches) = (
+            self.program.clone(),
+            self.monitor(&bounds),
+            self.semantics == Semantics::Deterministic,
+        );
         let opened = if searches {
             program.for_deterministic_model()?
         } else {
             program.with_choices_opened(self.open_choices)
         };
         let selection = selection.with_constraints(&program);
-        let (terms, mut outcome, warnings) = self.once(&opened, selection.preds(), searches)?;
+        let (terms, mut outcome, warnings) =
+            self.once(&opened, selection.preds(), searches, bounds)?;
         let (contents, residual) = (outcome.contents.clone(), outcome.residual.take());
         let search = |form| {
             Search::new(
@@ -304,8 +281,10 @@ impl EngineBuilder {
         program: &Program,
         wanted: Vec<Pred>,
         for_search: bool,
+        bounds: Bounds,
     ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
-        let (mut warnings, setup) = (self.warnings(), self.setup(program, wanted, for_search)?);
+        let (mut warnings, (setup, _)) =
+            (self.warnings(), self.setup(program, wanted, for_search, bounds)?);
         let terms = setup.terms.clone();
         let mut outcome = tertium_dataflow::evaluate(program.core(), setup)
             .map_err(|failure| Error::of(failure, program))?;
@@ -313,9 +292,16 @@ impl EngineBuilder {
         Ok((terms, outcome, warnings))
     }
 
-    fn monitor(&self) -> Monitor {
-        let mut monitor =
-            Monitor { stop: self.stop.clone(), effort: self.effort, ..Monitor::default() };
+    /// For work that starts now.
+    fn bounds(&self) -> Bounds {
+        let mut bounds = self.limits.start();
+        bounds.flags.extend(self.stop.clone());
+        bounds
+    }
+
+    fn monitor(&self, bounds: &Bounds) -> Monitor {
+        let mut monitor = Monitor { effort: self.effort, ..Monitor::default() };
+        limits::bind(&mut monitor, bounds);
         if let Some(report) = self.report.clone() {
             monitor.pulse = Some(Box::new(move |backtracks| {
                 report(Progress { task: "stable models", derivations: 0, backtracks })
@@ -324,63 +310,40 @@ impl EngineBuilder {
         monitor
     }
 
-    fn warnings_given(&self, stream: bool) -> Vec<Diagnostic> {
-        let undefined = self.program.core().undefined(|pred| self.loaded[pred.0].is_some(), stream);
-        [self.warnings.clone(), undefined].concat()
-    }
-
-    fn rows(&mut self, pred: Pred) -> &mut Rows {
-        self.loaded[pred.0].get_or_insert_with(|| Rows::new(self.program.core()[pred].arity))
-    }
-
-    /// Loads a table into the one of `preds` that has as many arguments as it has columns.
-    fn load(&mut self, preds: &[Pred], path: &Path) -> Result<&mut EngineBuilder, Error> {
-        let program = self.program.clone();
-        let candidates: Vec<_> = preds.iter().map(|&pred| &program.core()[pred]).collect();
-        let Table { rows, warnings } = tables::read(path, &candidates, self.header, &self.terms)?;
-        self.warnings.extend(warnings);
-        match preds
-            .iter()
-            .find(|&&pred| !rows.is_empty() && program.core()[pred].arity == rows.width())
-        {
-            Some(&pred) => self.rows(pred).append(rows),
-            None => preds.iter().for_each(|&pred| _ = self.rows(pred)),
-        }
-        Ok(self)
-    }
-
-    /// The `program` is this builder's, perhaps with more helpers.
+    /// The `program` is this builder's, perhaps with more helpers. Also gives what is left of the facts.
     fn setup(
         &mut self,
         program: &Program,
         mut wanted: Vec<Pred>,
         for_search: bool,
-    ) -> Result<Setup, Error> {
+        bounds: Bounds,
+    ) -> Result<(Setup, Facts), Error> {
         if self.workers.is_some_and(|workers| workers.get() > MAX_WORKERS) {
             return Err(
                 Diagnostic::error(format!("an engine has at most {MAX_WORKERS} workers")).into()
             );
         }
-        let EngineBuilder { terms, mut loaded, seed, workers, report, stop, .. } =
+        let EngineBuilder { facts: mut rest, seed, workers, report, .. } =
             std::mem::replace(self, EngineBuilder::new(&self.program));
-        loaded.resize(program.core().predicates.len(), None);
-        let with_stated = |(predicate, loaded): (&tertium_syntax::Predicate, Option<Rows>)| {
-            let mut rows = loaded.unwrap_or_else(|| Rows::new(predicate.arity));
-            let fact =
-                |index: usize| &predicate.facts[index * predicate.arity..][..predicate.arity];
-            (0..predicate.fact_count)
-                .for_each(|index| rows.push(fact(index).iter().map(|value| terms.word(value))));
-            rows
+        let (core, mut loaded) = (program.core(), std::mem::take(&mut rest.loaded).into_iter());
+        let complete = |pred: Pred| rest.complete(pred, &core[pred], loaded.next().flatten());
+        let facts: Vec<Rows> = core.all().into_iter().map(complete).collect();
+        let earlier = |choice: &tertium_syntax::Choice| {
+            let rows = rest.stored.as_ref()?.present(Kind::Witnesses, choice.chosen)?;
+            (!rows.is_empty()).then(|| (choice.number, rows.clone()))
         };
-        let facts: Vec<Rows> =
-            program.core().predicates.iter().zip(loaded).map(with_stated).collect();
+        let (terms, witnesses) =
+            (rest.terms.clone(), core.choices.iter().filter_map(earlier).collect());
         let workers = workers
             .map_or_else(|| default_workers(facts.iter().map(Rows::len).sum()), NonZero::get);
         let observer = report.map(|report| -> Observer {
             Box::new(move |task, derivations| report(Progress { task, derivations, backtracks: 0 }))
         });
         wanted.extend(program.core().costs().filter(|_| for_search));
-        Ok(Setup { terms, facts, wanted, for_search, seed, workers, observer, stop })
+        Ok((
+            Setup { terms, facts, wanted, for_search, seed, witnesses, workers, observer, bounds },
+            rest,
+        ))
     }
 }
 

@@ -3,15 +3,19 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use tertium_dataflow::{Contents, Live, Setup, Shift, Terms, Word};
+use tertium_dataflow::{Bounds, Contents, Live, Outcome, Setup, Shift, Terms, Word};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span};
 
 use crate::model::{Selection, atom};
+use crate::spellings::Lookout;
 use crate::stable::{Current, Determined, Names, Shifts, truth_of};
+use crate::store::{Kind, Pick, Relations, Store, Stored};
+use crate::transaction::Edit;
 use crate::{
-    Change, Commit, Diagnostic, EngineBuilder, Error, Model, Program, Transaction, Truth, Verdict,
+    Change, Commit, Diagnostic, EngineBuilder, Error, Limits, Model, Program, Transaction, Truth,
+    Verdict,
 };
 
 /// Which model an [`Engine`] keeps.
@@ -47,6 +51,28 @@ pub struct Engine {
     warnings: Vec<Diagnostic>,
     /// The places that were warned of, so that none is twice.
     warned: HashSet<Span>,
+    lookout: Lookout,
+    limits: Limits,
+    store: Option<Store>,
+    /// The predicate that holds the witnesses of each choice that commits to any.
+    chosen: Vec<Pred>,
+}
+
+/// All that an engine starts from.
+pub(crate) struct Start {
+    pub program: Program,
+    /// The program with more helpers, which is what is run.
+    pub opened: Program,
+    pub semantics: Semantics,
+    pub shown: Selection,
+    pub setup: Setup,
+    /// For a search.
+    pub monitor: Monitor,
+    pub limits: Limits,
+    pub warnings: Vec<Diagnostic>,
+    pub stored: Stored,
+    /// If one is to be written: with the facts of the program's text, and those that were loaded.
+    pub store: Option<(Store, [Relations; 2])>,
 }
 
 impl Engine {
@@ -55,32 +81,67 @@ impl Engine {
         EngineBuilder::new(program)
     }
 
-    /// The engine runs `opened`, which is the program with more helpers. The `monitor` is for a search.
-    pub(crate) fn open(
-        [program, opened]: [Program; 2],
-        semantics: Semantics,
-        shown: Selection,
-        setup: Setup,
-        monitor: Monitor,
-        warnings: Vec<Diagnostic>,
-    ) -> Result<Engine, Error> {
+    pub(crate) fn open(start: Start) -> Result<Engine, Error> {
+        let Start {
+            program,
+            opened,
+            semantics,
+            shown,
+            setup,
+            monitor,
+            limits,
+            warnings,
+            stored,
+            store,
+        } = start;
         let terms = setup.terms.clone();
         let (live, mut first) =
             Live::open(opened.core(), setup).map_err(|failure| Error::of(failure, &program))?;
         let above = match first.residual.clone().map(|form| Names::new(&opened, &terms, form)) {
             None => Above::Nothing,
             Some(names) if semantics == Semantics::Stable => {
-                Above::Stable(Current::new(names, shown.preds(), &first, monitor)?.into())
+                Above::Stable(Current::new(names, shown.preds(), &first, &stored, monitor)?.into())
             }
             Some(names) => {
                 Above::Deterministic(Determined::new(names, shown.preds(), &first, monitor)?.into())
             }
         };
-        let mut engine =
-            Engine { program, terms, live, shown, above, tx: 0, warnings, warned: HashSet::new() };
+        let mut engine = Engine {
+            chosen: opened.core().choices.iter().map(|choice| choice.chosen).collect(),
+            tx: stored.tx,
+            warned: HashSet::new(),
+            lookout: Lookout::default(),
+            store: None,
+            program,
+            terms,
+            live,
+            shown,
+            above,
+            warnings,
+            limits,
+        };
         let more = engine.new_warnings(std::mem::take(&mut first.warnings));
         engine.warnings.extend(more);
+        if let Some((mut store, given)) = store {
+            let witnesses = engine.live.witnesses().iter().map(|(_, set)| set.rows());
+            let picks = match engine.stable() {
+                Some(stable) => (Kind::Guesses, stable.guesses(&first)),
+                None => (Kind::Witnesses, engine.chosen.iter().copied().zip(witnesses).collect()),
+            };
+            store.begin(&stored, given, picks, &engine.terms)?;
+            engine.store = Some(store);
+        }
         Ok(engine)
+    }
+
+    /// The number of the last transaction. At first that is 0, or the last one in the store.
+    pub fn tx(&self) -> u64 {
+        self.tx
+    }
+
+    /// Bounds each transaction from now on.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
     }
 
     /// Under [`Semantics::Stable`]: whether there is a model now.
@@ -100,46 +161,99 @@ impl Engine {
 
     /// Applies a transaction, and says which shown atoms it changed.
     ///
-    /// A transaction that names an unknown predicate, or makes a rule overflow, is refused whole. The
-    /// engine is then as it was, and can go on.
+    /// A transaction is refused whole if it names an unknown predicate, makes a rule overflow, comes to a
+    /// [limit](Limits), or cannot be stored. The engine is then as it was, and can go on. After a limit it may
+    /// have to compute its model again, which the next call waits for.
     pub fn commit(&mut self, transaction: &Transaction) -> Result<Commit, Error> {
-        let (edits, core) = (&transaction.edits, self.program.core());
-        let preds: Vec<Pred> = edits
-            .iter()
-            .map(|edit| core.resolve(&edit.predicate, edit.row.len()))
-            .collect::<Result<_, _>>()?;
-        let words: Vec<_> =
-            edits.iter().flat_map(|edit| &edit.row).map(|value| self.terms.word(value)).collect();
+        let (edits, mut words) = (&transaction.edits, Vec::new());
+        let preds: Vec<Pred> =
+            edits.iter().map(|edit| self.resolve(edit, &mut words)).collect::<Result<_, _>>()?;
         let mut rest = &words[..];
-        let facts = edits.iter().zip(preds).map(|(edit, pred)| {
+        let fact = |(edit, pred): (&Edit, Pred)| {
             let row;
             (row, rest) = rest.split_at(edit.row.len());
             (pred, row, edit.insert)
-        });
-        self.apply(facts)
+        };
+        let facts: Vec<Pick> = edits.iter().zip(preds).map(fact).collect();
+        self.live.recover().map_err(|failure| Error::of(failure, &self.program))?;
+        let mut commit = self.apply(&facts, &self.limits.start())?;
+        let inserted = facts.iter().filter(|(.., insert)| *insert).flat_map(|(_, row, _)| *row);
+        let mismatches = self
+            .lookout
+            .warnings(self.program.core(), inserted.map(|&word| self.terms.value(word)));
+        commit
+            .warnings
+            .extend(mismatches.into_iter().filter(|warning| !self.warnings.contains(warning)));
+        Ok(commit)
     }
 
-    pub(crate) fn apply<'a>(
-        &mut self,
-        facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
-    ) -> Result<Commit, Error> {
-        let outcome =
-            self.live.commit(facts).map_err(|failure| Error::of(failure, &self.program))?;
-        let mut undo = || self.live.undo().map_err(|failure| Error::of(failure, &self.program));
+    /// Finds the edit's predicate, and adds its row to `words`, with the types that are declared. A fact from
+    /// before they were can still be removed.
+    fn resolve(&self, edit: &Edit, words: &mut Vec<Word>) -> Result<Pred, Error> {
+        let (core, start) = (self.program.core(), words.len());
+        let pred = core.resolve(&edit.predicate, edit.row.len())?;
+        words.extend(edit.row.iter().map(|value| self.terms.word(value)));
+        if !core[pred].columns.is_empty()
+            && (edit.insert || !self.live.is_stated(pred, &words[start..]))
+        {
+            words.splice(
+                start..,
+                core[pred].cast(&edit.row)?.iter().map(|value| self.terms.word(value)),
+            );
+        }
+        Ok(pred)
+    }
+
+    pub(crate) fn apply(&mut self, facts: &[Pick], bounds: &Bounds) -> Result<Commit, Error> {
+        let outcome = self
+            .live
+            .commit(facts.iter().copied(), bounds)
+            .map_err(|failure| Error::of(failure, &self.program))?;
+        let followed = match &mut self.above {
+            Above::Nothing => Ok(Shifts::new()),
+            Above::Stable(stable) => stable.follow(&outcome, bounds).map(|()| Shifts::new()),
+            Above::Deterministic(determined) => determined.follow(&outcome, bounds),
+        };
+        let shifts = match followed.and_then(|shifts| self.save(facts, &outcome).map(|()| shifts)) {
+            Ok(shifts) => shifts,
+            Err(refusal) => return self.undo().and(Err(refusal)),
+        };
         let mut commit = Commit::default();
         match &mut self.above {
             Above::Nothing => self.describe(&outcome.contents, &mut commit),
-            Above::Stable(stable) => match stable.follow(&outcome, false) {
-                Ok(()) => stable.report(&mut commit),
-                Err(refusal) => return stable.follow(&undo()?, true).and(Err(refusal)),
-            },
-            Above::Deterministic(determined) => match determined.follow(&outcome) {
-                Ok(shifts) => self.describe_shifts(shifts, &mut commit),
-                Err(refusal) => return determined.follow(&undo()?).and(Err(refusal)),
-            },
+            Above::Stable(stable) => stable.report(&mut commit),
+            Above::Deterministic(_) => self.describe_shifts(shifts, &mut commit),
         }
         self.tx += 1;
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
+    }
+
+    fn save(&mut self, facts: &[Pick], outcome: &Outcome) -> Result<(), Error> {
+        let (Some(store), tx, facts) = (&mut self.store, self.tx + 1, facts.iter().copied()) else {
+            return Ok(());
+        };
+        if let Above::Stable(stable) = &self.above {
+            let changed = stable.changed_guesses(outcome);
+            let guesses = changed.iter().map(|(pred, row, holds)| (*pred, &row[..], *holds));
+            return store.commit(tx, facts, (Kind::Guesses, guesses), &self.terms);
+        }
+        let changes = self.chosen.iter().zip(&outcome.witnesses);
+        let witnesses = changes.flat_map(|(&pred, changes)| {
+            changes.updates().map(move |(row, comes)| (pred, row, comes))
+        });
+        store.commit(tx, facts, (Kind::Witnesses, witnesses), &self.terms)
+    }
+
+    /// Takes back a transaction that the dataflow has completed.
+    fn undo(&mut self) -> Result<(), Error> {
+        let outcome = self.live.undo().map_err(|failure| Error::of(failure, &self.program))?;
+        match &mut self.above {
+            Above::Nothing => Ok(()),
+            Above::Stable(stable) => stable.undo(&outcome),
+            Above::Deterministic(determined) => {
+                determined.follow(&outcome, &Bounds::default()).map(drop)
+            }
+        }
     }
 
     /// The shown atoms and the violated constraints, as they are now. While there is no stable model,

@@ -3,15 +3,16 @@
 use std::fmt;
 use std::path::Path;
 
-use tertium_dataflow::Failure;
+use tertium_dataflow::{Cause, Failure};
+use tertium_syntax::{Problem, Span};
 
-use crate::{Diagnostic, Program};
+use crate::{Diagnostic, Limit, Program};
 
 /// Why a program, a table, a transaction or a query was refused. It prints as a compiler's errors do.
 #[derive(Clone)]
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
-    stopped: bool,
+    limit: Option<Limit>,
 }
 
 impl Error {
@@ -20,20 +21,43 @@ impl Error {
         &self.diagnostics
     }
 
-    /// Whether nothing was wrong, but the flag of [`stop_on`](crate::EngineBuilder::stop_on) was set.
+    /// Whether nothing was wrong, but the work came to a [`limit`](Error::limit).
     pub fn is_stopped(&self) -> bool {
-        self.stopped
+        self.limit.is_some()
+    }
+
+    /// What stopped the work, if anything did.
+    pub fn limit(&self) -> Option<Limit> {
+        self.limit
+    }
+
+    /// Internal: the command keeps the limit on atoms while it reads its stream.
+    #[doc(hidden)]
+    pub fn too_many_facts(limit: u64, task: &str, place: Diagnostic) -> Error {
+        Error::stopped(Cause::Atoms(limit), task, Some(place))
     }
 
     pub(crate) fn all(diagnostics: Vec<Diagnostic>) -> Error {
-        Error { diagnostics, stopped: false }
+        Error { diagnostics, limit: None }
     }
 
-    pub(crate) fn stopped(task: &str) -> Error {
-        Error {
-            stopped: true,
-            ..Diagnostic::error(format!("stopped while working on {task}")).into()
+    /// The `place` has all of the diagnostic but its message.
+    pub(crate) fn stopped(cause: Cause, task: &str, place: Option<Diagnostic>) -> Error {
+        let (limit, why) = match cause {
+            Cause::Time => (Limit::Time, " at the time limit".to_owned()),
+            Cause::Atoms(most) | Cause::Rows(most) => {
+                (Limit::Atoms, format!(" at the limit of {most} atoms"))
+            }
+            Cause::Flag => (Limit::Interrupt, String::new()),
+        };
+        let mut diagnostic = place
+            .unwrap_or(Diagnostic::error(""))
+            .with_message(format!("stopped{why} while working on {task}"));
+        if let Cause::Rows(_) = cause {
+            diagnostic = diagnostic
+                .with_hint("a partial result had many more rows than the limit allows atoms");
         }
+        Error { limit: Some(limit), ..diagnostic.into() }
     }
 
     pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Error {
@@ -43,12 +67,25 @@ impl Error {
     pub(crate) fn of(failure: Failure, program: &Program) -> Error {
         match failure {
             Failure::Refused(problems) => Error::all(program.locate(problems)),
-            Failure::Stopped(task) => Error::stopped(&task),
+            Failure::Stopped { cause, task, rule } => {
+                Error::stopped(cause, &task, rule.map(|rule| growing(rule, program)))
+            }
             Failure::Broken(why) => {
                 Diagnostic::error(format!("the engine has failed: {why}")).into()
             }
         }
     }
+}
+
+/// Points at the rule that stands at `span`.
+fn growing(span: Span, program: &Program) -> Diagnostic {
+    let core = program.core();
+    let mut heads =
+        core.rules.iter().filter(|rule| rule.span == span).map(|rule| &core[rule.head.pred]);
+    let head = heads
+        .find(|head| !head.helper)
+        .map_or(String::new(), |head| format!(" for `{}`", head.signature()));
+    core.sources.locate(Problem::error("", span).label(format!("this rule{head} was growing")))
 }
 
 impl From<Diagnostic> for Error {

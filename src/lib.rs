@@ -23,7 +23,8 @@
 //! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory, and
 //! [`EngineBuilder::solve`] gives a [`Search`] for stable models. With [`Semantics::Stable`], an engine
 //! keeps one stable model current, and with [`Semantics::Deterministic`] all that is certain.
-//! [`Engine::explain`] says why an atom has its truth.
+//! [`Engine::explain`] says why an atom has its truth. [`EngineBuilder::store`] keeps the state on disk, and
+//! [`Limits`] stop work that grows too far.
 
 #![warn(missing_docs)]
 
@@ -32,11 +33,16 @@ mod dependencies;
 mod engine;
 mod error;
 mod explain;
+mod facts;
+mod limits;
 mod model;
 mod program;
+mod spellings;
+mod sqlite;
 mod stable;
+mod store;
 mod tables;
-mod text;
+
 mod transaction;
 
 pub use tertium_syntax::{Class, Diagnostic, Value, View};
@@ -46,6 +52,7 @@ pub use crate::dependencies::{Dependency, Use};
 pub use crate::engine::{Engine, Semantics};
 pub use crate::error::Error;
 pub use crate::explain::{Citation, Clash, Explanation, Instance, Premise, Reason, Step};
+pub use crate::limits::{Limit, Limits};
 pub use crate::model::{Count, Model};
 pub use crate::program::{Program, ProgramBuilder};
 pub use crate::stable::{

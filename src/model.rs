@@ -59,6 +59,14 @@ impl Selection {
         }
     }
 
+    /// The values that its patterns write.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        let terms = self.atoms.iter().flat_map(|(_, patterns)| patterns).flatten();
+        terms.filter_map(
+            |term| if let Term::Value(value) = term { Some(value.clone()) } else { None },
+        )
+    }
+
     pub fn preds(&self) -> Vec<Pred> {
         self.atoms.iter().map(|&(pred, _)| pred).chain(self.constraints.iter().copied()).collect()
     }
@@ -181,6 +189,11 @@ impl Model {
         Model { terms: terms.clone(), tables, violated, warnings }
     }
 
+    pub(crate) fn with_warnings(mut self, more: Vec<Diagnostic>) -> Model {
+        self.warnings.extend(more);
+        self
+    }
+
     /// The true atoms, in term order.
     pub fn true_atoms(&self) -> impl Iterator<Item = Value> {
         self.list(0)
@@ -230,6 +243,8 @@ impl Model {
 
     /// Writes each predicate's true atoms to `<name>.csv` in the folder, and its undefined ones, if it has
     /// any, to `<name>.undefined.csv`. Where predicates share a name, that is `<name>.<arity>`.
+    ///
+    /// They load again as the same atoms. A table whose cells alone would not do that gets a `.types` file beside it.
     pub fn write_tables(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let mut files: BTreeMap<(&str, usize), Vec<&[Rows; 2]>> = BTreeMap::new();
         for table in &self.tables {

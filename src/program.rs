@@ -5,9 +5,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tertium_syntax::{Problem, Source};
+use tertium_syntax::text::{self, Decoded};
+use tertium_syntax::{Problem, Rejection, Source};
 
-use crate::{Class, Diagnostic, Error, text};
+use crate::{Class, Diagnostic, Error};
 
 /// Rules and facts that are well formed. It is cheap to clone, and any number of engines can share it.
 #[derive(Clone, Debug)]
@@ -28,8 +29,15 @@ pub struct Program(Arc<tertium_syntax::Program>);
 pub struct ProgramBuilder {
     sources: Vec<Source>,
     constants: Vec<(String, String)>,
-    /// The files that are read, so that none is read twice.
-    files: HashSet<PathBuf>,
+    files: Files,
+    max_facts: Option<u64>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Files {
+    /// Those that are read, so that none is read twice.
+    known: HashSet<PathBuf>,
+    notes: Vec<Diagnostic>,
 }
 
 impl Program {
@@ -120,13 +128,13 @@ impl ProgramBuilder {
 
     /// Adds all that a reader gives, as [`text`](ProgramBuilder::text) does.
     pub fn reader(&mut self, name: &str, reader: impl Read) -> Result<&mut ProgramBuilder, Error> {
-        self.sources.push(Source { name: name.to_owned(), text: text::read(name, reader)? });
+        self.sources.push(self.files.read(name, reader)?);
         Ok(self)
     }
 
     /// Adds a file, unless it was added before.
     pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&mut ProgramBuilder, Error> {
-        self.sources.extend(read_once(path.as_ref(), &mut self.files)?);
+        self.sources.extend(self.files.read_once(path.as_ref())?);
         Ok(self)
     }
 
@@ -136,9 +144,16 @@ impl ProgramBuilder {
         self
     }
 
+    /// Stops at a fact that would make the text state more than this many, as `n(1..1000000).` may, before
+    /// they take up memory. [`Limits::atoms`](crate::Limits::atoms) counts them only afterwards.
+    pub fn max_facts(&mut self, limit: u64) -> &mut ProgramBuilder {
+        self.max_facts = Some(limit);
+        self
+    }
+
     /// Reads and checks the program. The builder is empty afterwards.
     pub fn build(&mut self) -> Result<Program, Error> {
-        let ProgramBuilder { sources, constants, mut files } = std::mem::take(self);
+        let ProgramBuilder { sources, constants, mut files, max_facts } = std::mem::take(self);
         let mut include = |from: &str, wanted: &str| {
             let beside = Path::new(from).parent().unwrap_or(Path::new("")).join(wanted);
             let path = if !beside.exists() && Path::new(wanted).exists() {
@@ -146,20 +161,36 @@ impl ProgramBuilder {
             } else {
                 &beside
             };
-            read_once(path, &mut files).map_err(|error| error.diagnostics()[0].summary())
+            files.read_once(path).map_err(|error| error.diagnostics()[0].summary())
         };
-        tertium_syntax::load(sources, &constants, &mut include)
-            .map(|core| Program(Arc::new(core)))
-            .map_err(Error::all)
+        match tertium_syntax::load(sources, &constants, &mut include, max_facts) {
+            Ok(mut core) => {
+                core.warnings.splice(..0, files.notes);
+                Ok(Program::of(core))
+            }
+            Err(Rejection::Errors(errors)) => Err(Error::all(errors)),
+            Err(Rejection::TooManyFacts(place, task)) => {
+                Err(Error::too_many_facts(max_facts.unwrap_or_default(), &task, place))
+            }
+        }
     }
 }
 
-fn read_once(path: &Path, files: &mut HashSet<PathBuf>) -> Result<Option<Source>, Error> {
-    let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    if files.contains(&identity) {
-        return Ok(None);
+impl Files {
+    fn read(&mut self, name: &str, reader: impl Read) -> Result<Source, Error> {
+        let Decoded { text, note } = text::decode(name, text::read_all(name, reader)?)?;
+        self.notes.extend(note);
+        Ok(Source { name: name.to_owned(), text })
     }
-    let source = Source { name: path.display().to_string(), text: text::read_file(path)? };
-    files.insert(identity);
-    Ok(Some(source))
+
+    fn read_once(&mut self, path: &Path) -> Result<Option<Source>, Error> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if self.known.contains(&identity) {
+            return Ok(None);
+        }
+        let file = std::fs::File::open(path).map_err(|error| Error::io("read", path, &error))?;
+        let source = self.read(&path.display().to_string(), file)?;
+        self.known.insert(identity);
+        Ok(Some(source))
+    }
 }

@@ -116,7 +116,7 @@ pub struct Commit {
     /// Those whose bodies are true no longer.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub restored: Vec<String>,
-    /// Operations that were undefined for the first time.
+    /// What looked wrong for the first time, such as an operation that is undefined.
     #[serde(skip)]
     pub warnings: Vec<Diagnostic>,
 }

@@ -92,6 +92,16 @@ impl Picker {
         }
     }
 
+    /// Makes a dormant witness of a candidate that has not appeared yet, unless another is in its way. If it
+    /// has not appeared by the next repair, it goes.
+    pub fn reinstate(&mut self, id: Candidate) {
+        if self.entries[id as usize].state == State::Idle && self.all_rivals(id).next().is_none() {
+            self.seat(id);
+            self.dormant.push(id);
+        }
+        self.absent.push(id);
+    }
+
     /// Notes that a candidate appears (1) or goes (-1) in this round. Says whether it is a witness.
     pub fn update(&mut self, id: Candidate, round: u32, diff: i32) -> bool {
         let entry = &mut self.entries[id as usize];

@@ -5,8 +5,8 @@
 
 use tertium_syntax::{Choice, Program, Span};
 
-/// The program must still have all its choices.
-pub fn stable_version(program: &Program) -> String {
+/// The program must still have all its choices. The statements at `omitted` are left out.
+pub fn stable_version(program: &Program, omitted: &[Span]) -> String {
     let is_taken = |suffix: &str| {
         let stems = ["candidate", "chosen", "differs"];
         program.visible().any(|(_, predicate)| {
@@ -17,9 +17,10 @@ pub fn stable_version(program: &Program) -> String {
         (1..).map(|length| "_".repeat(length)).find(|suffix| !is_taken(suffix)).unwrap_or_default();
     let name = |stem: &str, choice: &Choice| format!("{stem}{suffix}{}", choice.number + 1);
 
-    // Includes are inlined and constants are given their final values, so their statements go.
+    // Includes are inlined and constants are given their final values, so their statements go. So does
+    // `#input`, which clingo does not know.
     let mut edits: Vec<(Span, String)> =
-        program.preamble.iter().map(|&span| (span, String::new())).collect();
+        program.preamble.iter().chain(omitted).map(|&span| (span, String::new())).collect();
     for choice in &program.choices {
         let chosen = format!("{}({})", name("chosen", choice), choice.names.join(","));
         edits.extend(

@@ -96,6 +96,13 @@ pub(crate) struct Join {
 }
 
 impl Source {
+    /// Says which rule it is a part of, unless that is known.
+    pub fn belongs_to(&mut self, rule: Option<Span>) {
+        if let Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) = self {
+            logic.origin.0 = logic.origin.0.or(rule);
+        }
+    }
+
     pub fn reads(&self) -> impl Iterator<Item = NodeId> {
         let (first, second) = match self {
             Source::Facts(_) | Source::Unit(_) => (None, None),
@@ -112,6 +119,14 @@ pub(crate) enum Step {
     Node(NodeId, Node),
     Loop(Loop),
     Circuit(Circuit),
+}
+
+impl Step {
+    /// The predicate whose facts it takes.
+    pub fn facts(&self) -> Option<Pred> {
+        let Step::Node(_, node) = self else { return None };
+        if let [Source::Facts(pred)] = node.sources[..] { Some(pred) } else { None }
+    }
 }
 
 /// The least fixpoint of some relations.

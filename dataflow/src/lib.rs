@@ -4,7 +4,9 @@
 
 mod circuit;
 mod contents;
+mod facts;
 mod faults;
+mod governor;
 mod graph;
 mod live;
 mod logic;
@@ -16,18 +18,18 @@ mod terms;
 mod workers;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use tertium_syntax::rule::Pred;
-use tertium_syntax::{Problem, Program};
+use tertium_syntax::{Problem, Program, Span};
 
 pub use crate::circuit::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};
 pub use crate::contents::{Contents, Shift};
+pub use crate::governor::{Bounds, Cause};
 pub use crate::live::Live;
 use crate::outputs::Outputs;
 pub use crate::rows::{RowMap, Rows};
 pub use crate::terms::{Terms, Word};
-use crate::workers::Workers;
+use crate::workers::{Command, Commit, Workers};
 
 /// Whether facts will change. The plan and the operators are the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,10 +51,12 @@ pub struct Setup {
     pub for_search: bool,
     /// Decides which witnesses the program's choices commit to.
     pub seed: u64,
+    /// For some choices, by their numbers: earlier witnesses, which stay if they are still candidates.
+    pub witnesses: Vec<(usize, Rows)>,
     pub workers: usize,
     pub observer: Option<Observer>,
-    /// Ends the work, and the workers, soon after it is set.
-    pub stop: Arc<AtomicBool>,
+    /// For the first evaluation.
+    pub bounds: Bounds,
 }
 
 /// The ground rules that the well-founded model leaves open. They have the program's stable models.
@@ -75,6 +79,8 @@ pub struct Outcome {
     /// For each of its open predicates, and each of its wirings.
     pub atoms: Vec<Contents>,
     pub instances: Vec<Contents>,
+    /// For each of the program's choices, if the engine lives on.
+    pub witnesses: Vec<Contents>,
     pub warnings: Vec<Problem>,
 }
 
@@ -82,28 +88,44 @@ pub struct Outcome {
 pub enum Failure {
     /// The rules met an error in the data, such as an overflow.
     Refused(Vec<Problem>),
-    /// It was told to stop while it worked on this.
-    Stopped(String),
+    /// It came to one of its bounds while it worked on the `task`, and there mostly for this `rule`.
+    Stopped { cause: Cause, task: String, rule: Option<Span> },
     /// A worker could not start, or has failed. Nothing more can be done with it.
     Broken(String),
 }
 
 /// Computes the well-founded model once, as far as the wanted predicates depend on it.
 pub fn evaluate(program: &Program, setup: Setup) -> Result<Outcome, Failure> {
-    start(program, setup, Mode::Once).map(|(.., outcome)| outcome)
+    // Earlier witnesses may have to be retracted.
+    let mode = if setup.witnesses.is_empty() { Mode::Once } else { Mode::Live };
+    start(program, setup, mode, false).map(|(.., outcome)| outcome)
 }
 
 fn start(
     program: &Program,
     setup: Setup,
     mode: Mode,
+    lives_on: bool,
 ) -> Result<(Workers, Outputs, Outcome), Failure> {
-    let Setup { terms, facts, wanted, for_search, seed, workers, observer, stop } = setup;
+    let Setup { terms, facts, wanted, for_search, seed, witnesses, workers, observer, bounds } =
+        setup;
     let forgets_rounds = mode == Mode::Once && program.choices.is_empty();
-    let workers = Workers::spawn(workers, terms, mode, forgets_rounds, observer, stop)?;
+    let workers = Workers::spawn(workers, terms, mode, forgets_rounds, observer)?;
+    workers.shared.governor.begin(bounds.atoms, facts.iter().map(Rows::len).sum());
+    let reinstates = !witnesses.is_empty();
+    workers.reinstate(witnesses.into());
     // Any predicate of an engine that lives on can be asked about.
-    let needed = if mode == Mode::Live { program.all() } else { wanted.clone() };
-    let (outputs, outcome) =
-        Outputs::new(plan::plan(program, facts, &needed, for_search, seed, &workers)?, wanted)?;
+    let needed = if lives_on { program.all() } else { wanted.clone() };
+    let chosen = program.choices.iter().map(|choice| choice.chosen).filter(|_| lives_on).collect();
+    let planned = plan::plan(program, facts, &needed, for_search, seed, &workers, &bounds)?;
+    let (outputs, mut outcome, mut faults) = Outputs::new(planned, wanted, chosen);
+    if reinstates {
+        let settling = Command { commit: Some(Commit::Settling), ..Command::default() };
+        faults.absorb(workers.run(settling, "the witnesses", &bounds)?.faults);
+        let reading = Command { read: outputs.watched_nodes(), ..Command::default() };
+        let batches = workers.run(reading, "the witnesses", &bounds)?.batches;
+        outcome = Outcome { residual: outcome.residual, ..outputs.outcome(batches) };
+    }
+    outcome.warnings = faults.into_problems().map_err(Failure::Refused)?;
     Ok((workers, outputs, outcome))
 }

@@ -10,10 +10,14 @@ use std::sync::Arc;
 use tertium_syntax::{Binary, Comparison, Fault, Span, Unary, interval};
 
 use crate::faults::Faults;
-use crate::rows::{Diff, Rows};
+use crate::governor::{Governor, Meter};
+use crate::rows::{Diff, Round, Rows};
 use crate::{Terms, Word};
 
 pub(crate) type Reg = usize;
+
+/// After how many steps that may give nothing a machine looks whether it is to stop.
+const STRIDE: usize = 1 << 14;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
@@ -99,6 +103,21 @@ pub(crate) struct Logic {
     pub registers: Vec<Word>,
     pub ops: Vec<Op>,
     pub output: Vec<Reg>,
+    pub origin: Origin,
+}
+
+/// The rule that some logic was made for. Rules share what they have in common, so this is no part of equality.
+#[derive(Clone, Copy, Debug, Default, Eq)]
+pub(crate) struct Origin(pub Option<Span>);
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Origin) -> bool {
+        true
+    }
+}
+
+impl std::hash::Hash for Origin {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
 impl Logic {
@@ -108,6 +127,7 @@ impl Logic {
             registers: vec![Word::default(); width],
             ops: Vec::new(),
             output: (0..width).collect(),
+            origin: Origin::default(),
         }
     }
 
@@ -129,13 +149,44 @@ struct State {
     scratch: Vec<Word>,
     terms: Arc<Terms>,
     faults: Rc<RefCell<Faults>>,
+    governed: Option<(Arc<Governor>, Arc<Meter>)>,
+    /// The steps since it last looked whether to stop, and the results that its operator has not passed on.
+    steps: usize,
+    held: i64,
+    is_stopped: bool,
 }
 
 impl Machine {
     pub fn new(logic: &Logic, terms: Arc<Terms>, faults: Rc<RefCell<Faults>>) -> Machine {
-        let state =
-            State { registers: logic.registers.clone(), scratch: Vec::new(), terms, faults };
+        let (registers, scratch) = (logic.registers.clone(), Vec::new());
+        let state = State {
+            registers,
+            scratch,
+            terms,
+            faults,
+            governed: None,
+            steps: 0,
+            held: 0,
+            is_stopped: false,
+        };
         Machine { logic: Rc::new(logic.clone()), state }
+    }
+
+    pub fn governed(mut self, governor: Arc<Governor>, meter: Arc<Meter>) -> Machine {
+        self.state.governed = Some((governor, meter));
+        self
+    }
+
+    /// Notes that its operator takes so many steps, and says whether it is to stop instead.
+    #[inline(always)]
+    pub fn stops_before(&mut self, steps: usize) -> bool {
+        self.state.stops_before(steps)
+    }
+
+    /// Notes that its operator has passed on so many results of this round.
+    pub fn gave(&mut self, rows: usize, round: Round) {
+        self.state.held = 0;
+        self.state.governed.iter().for_each(|(_, meter)| meter.add(rows, round));
     }
 
     pub fn logic(&self) -> &Logic {
@@ -166,6 +217,25 @@ impl Machine {
 
 impl State {
     #[inline(always)]
+    fn stops_before(&mut self, steps: usize) -> bool {
+        self.steps += steps;
+        if self.steps >= STRIDE {
+            self.look();
+        }
+        self.is_stopped
+    }
+
+    #[cold]
+    fn look(&mut self) {
+        let steps = std::mem::take(&mut self.steps);
+        if let Some((governor, meter)) = &self.governed {
+            meter.add(steps, 0);
+            governor.hold(self.held);
+            self.is_stopped = governor.is_stopped();
+        }
+    }
+
+    #[inline(always)]
     fn emit(&self, output: &[Reg], out: &mut Rows) {
         let r = &self.registers;
         match *output {
@@ -180,6 +250,9 @@ impl State {
         for (index, op) in ops.iter().enumerate() {
             let mut each = |state: &mut State, to: Reg, values: &mut dyn Iterator<Item = i64>| {
                 for n in values {
+                    if state.stops_before(1) {
+                        break;
+                    }
                     state.registers[to] = state.terms.int(n);
                     state.run(&ops[index + 1..], output, diff, out);
                 }
@@ -201,6 +274,7 @@ impl State {
                 Err(fault) => return self.report(op, fault, diff),
             }
         }
+        self.held += 1;
         self.emit(output, out);
     }
 

@@ -8,37 +8,37 @@ use crate::faults::Faults;
 use crate::graph::NodeId;
 use crate::plan::{Planned, Relation};
 use crate::rows::Batch;
-use crate::{Contents, Failure, Outcome};
+use crate::{Contents, Outcome};
 
 type Batches = Vec<Arc<Batch>>;
 
 pub(crate) struct Outputs {
     relations: Vec<Option<Relation>>,
     widths: Vec<usize>,
-    /// The predicates of an outcome's `contents`, `atoms` and `instances`, and where the last two start.
+    /// The predicates of an outcome's `contents`, `atoms`, `instances` and `witnesses`, and where the last three start.
     watched: Vec<Pred>,
-    starts: [usize; 2],
+    starts: [usize; 3],
     watched_nodes: Arc<[NodeId]>,
 }
 
 impl Outputs {
-    /// Also gives the first outcome.
-    pub fn new(planned: Planned, wanted: Vec<Pred>) -> Result<(Outputs, Outcome), Failure> {
+    /// Also gives the first outcome, and the faults behind it.
+    pub fn new(
+        planned: Planned,
+        wanted: Vec<Pred>,
+        chosen: Vec<Pred>,
+    ) -> (Outputs, Outcome, Faults) {
         let Planned { relations, widths, contents, residual, faults } = planned;
         let (residual, instances): (Option<_>, Option<_>) = residual.unzip();
         let open = residual.as_ref().map_or(&[][..], |residual| &residual.open);
-        let (watched, starts) = (
-            [&wanted, open, &instances.unwrap_or_default()].concat(),
-            [wanted.len(), wanted.len() + open.len()],
-        );
+        let watched = [&wanted, open, &instances.unwrap_or_default(), &chosen].concat();
+        let starts = [wanted.len(), wanted.len() + open.len(), watched.len() - chosen.len()];
         let mut outputs =
             Outputs { relations, widths, watched, starts, watched_nodes: Arc::default() };
         outputs.watched_nodes = outputs.nodes(&outputs.watched);
-        let outcome = outputs.outcome(
-            outputs.watched_nodes.iter().map(|node| contents[node].clone()).collect(),
-            faults,
-        )?;
-        Ok((outputs, Outcome { residual, ..outcome }))
+        let outcome = outputs
+            .outcome(outputs.watched_nodes.iter().map(|node| contents[node].clone()).collect());
+        (outputs, Outcome { residual, ..outcome }, faults)
     }
 
     pub fn watched_nodes(&self) -> Arc<[NodeId]> {
@@ -46,12 +46,11 @@ impl Outputs {
     }
 
     /// From the batches of the watched nodes.
-    pub fn outcome(&self, batches: Vec<Batches>, faults: Faults) -> Result<Outcome, Failure> {
-        let warnings = faults.into_problems().map_err(Failure::Refused)?;
+    pub fn outcome(&self, batches: Vec<Batches>) -> Outcome {
         let mut contents = self.gather(&self.watched, batches);
-        let (instances, atoms) =
-            (contents.split_off(self.starts[1]), contents.split_off(self.starts[0]));
-        Ok(Outcome { contents, residual: None, atoms, instances, warnings })
+        let [witnesses, instances, atoms] =
+            [2, 1, 0].map(|part| contents.split_off(self.starts[part]));
+        Outcome { contents, atoms, instances, witnesses, ..Outcome::default() }
     }
 
     /// The lower node of each predicate, followed by its upper node if that is another.

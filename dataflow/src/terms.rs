@@ -11,7 +11,7 @@ use std::sync::{Mutex, PoisonError};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
-use tertium_syntax::{Fault, Value, View};
+use tertium_syntax::{Fault, Scalar, Value, View};
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -55,6 +55,16 @@ enum Key<'a> {
     Function(&'a [Word]),
 }
 
+impl<'a> From<Scalar<'a>> for Key<'a> {
+    fn from(scalar: Scalar<'a>) -> Key<'a> {
+        match scalar {
+            Scalar::Int(n) => Key::Int(n),
+            Scalar::Symbol(name) => Key::Symbol(name),
+            Scalar::String(text) => Key::String(text),
+        }
+    }
+}
+
 /// The terms of one engine. Its workers share it: they read without a lock, and add under one.
 pub struct Terms {
     entries: boxcar::Vec<Entry>,
@@ -81,11 +91,18 @@ impl Terms {
         Word::small(n).unwrap_or_else(|| self.leaf(Key::Int(n), || Value::from(n)))
     }
 
-    /// The word of `Value::from(text)`: the symbol that the text spells, or else the string.
-    pub fn text(&self, text: &str) -> Word {
-        let key =
-            if tertium_syntax::is_symbol(text) { Key::Symbol(text) } else { Key::String(text) };
-        self.leaf(key, || Value::from(text))
+    #[inline]
+    pub fn scalar(&self, scalar: Scalar) -> Word {
+        match scalar {
+            Scalar::Int(n) => self.int(n),
+            _ => self.leaf(scalar.into(), || scalar.value()),
+        }
+    }
+
+    /// Its word, unless it has none yet. No row can have such a value.
+    pub fn find(&self, scalar: Scalar) -> Option<Word> {
+        let small = if let Scalar::Int(n) = scalar { Word::small(n) } else { None };
+        small.or_else(|| self.intern(scalar.into(), || None))
     }
 
     pub fn word(&self, value: &Value) -> Word {

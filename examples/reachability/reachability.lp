@@ -1,4 +1,6 @@
 % Which stations can be reached from the depot? Run with -F examples/reachability, for link.csv.
+#input link(from, to).
+
 station(X) :- link(X, _).
 station(Y) :- link(_, Y).
 

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use petgraph::unionfind::UnionFind;
 use serde::{Deserialize, Serialize};
-use tertium_dataflow::Word;
+use tertium_dataflow::{Bounds, Word};
 use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign, Term};
 use tertium_syntax::{Comparison, Component, Program, Span, components};
 
@@ -41,9 +41,12 @@ impl EngineBuilder {
         let (original, mut core) = (self.program.clone(), self.program.core().clone());
         let (switch, statements) = add_switches(&mut core);
         self.program = crate::Program::of(core);
+        // Its transactions are experiments, which no store is to keep.
+        self.facts.store = None;
+        let bounds = self.limits.start();
         let opened = self.semantics(Semantics::Stable).open();
         *self = EngineBuilder::new(&original);
-        let mut shrinker = Shrinker { engine: opened?, missing: Vec::new() };
+        let mut shrinker = Shrinker { engine: opened?, bounds, missing: Vec::new() };
         if shrinker.engine.verdict() != Some(Verdict::Unsatisfiable) {
             return Ok(None);
         }
@@ -58,7 +61,9 @@ impl EngineBuilder {
         let mut lists = [stated(switch), removable.flat_map(stated).collect()];
         // With negation, one that was needed may no longer be when another has gone.
         let mut is_first = true;
-        while lists.iter_mut().fold(false, |any, list| shrinker.shrink(list, is_first) | any) {
+        while shrinker.shrink(&mut lists[0], is_first)?
+            | shrinker.shrink(&mut lists[1], is_first)?
+        {
             is_first = false;
         }
 
@@ -77,35 +82,43 @@ impl EngineBuilder {
 
 struct Shrinker {
     engine: Engine,
+    /// For all its transactions together.
+    bounds: Bounds,
     /// Facts that proved to be needed, and go back in with the next transaction.
     missing: Vec<Fact>,
 }
 
 impl Shrinker {
     /// Drops the facts that the clash can do without, and says whether there were any.
-    fn shrink(&mut self, facts: &mut Vec<Fact>, by_halves: bool) -> bool {
+    fn shrink(&mut self, facts: &mut Vec<Fact>, by_halves: bool) -> Result<bool, Error> {
         let (before, mut size) = (facts.len(), if by_halves { facts.len().max(1) } else { 1 });
         loop {
-            let needed = facts.chunks(size).filter(|chunk| !self.clashes_without(chunk));
-            *facts = needed.flatten().cloned().collect();
+            let mut needed = Vec::new();
+            for chunk in facts.chunks(size) {
+                if !self.clashes_without(chunk)? {
+                    needed.extend_from_slice(chunk);
+                }
+            }
+            *facts = needed;
             if size == 1 || facts.is_empty() {
-                return facts.len() < before;
+                return Ok(facts.len() < before);
             }
             size = size.min(facts.len()).div_ceil(2);
         }
     }
 
     /// If the engine refuses to do without them, as on an overflow, they count as needed.
-    fn clashes_without(&mut self, facts: &[Fact]) -> bool {
+    fn clashes_without(&mut self, facts: &[Fact]) -> Result<bool, Error> {
         let back = self.missing.iter().map(|(pred, row)| (*pred, &row[..], true));
-        let Ok(commit) =
-            self.engine.apply(back.chain(facts.iter().map(|(pred, row)| (*pred, &row[..], false))))
-        else {
-            return false;
+        let edits: Vec<_> =
+            back.chain(facts.iter().map(|(pred, row)| (*pred, &row[..], false))).collect();
+        let commit = match self.engine.apply(&edits, &self.bounds) {
+            Err(error) if !error.is_stopped() => return Ok(false),
+            outcome => outcome?,
         };
         let clashes = commit.result == Some(Verdict::Unsatisfiable);
         self.missing = if clashes { Vec::new() } else { facts.to_vec() };
-        clashes
+        Ok(clashes)
     }
 }
 

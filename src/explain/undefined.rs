@@ -170,7 +170,7 @@ pub(super) fn steps(world: &World, atom: &Ground) -> Vec<Step> {
 pub(super) fn determine(world: &World, atom: &Ground, effort: u64) -> Option<Result<Truth, Error>> {
     let mut residual = Residual::new(atom);
     if !residual.explore(world, MOST_ATOMS) {
-        return Some(Err(stopped(Stopped)));
+        return Some(Err(stopped(Stopped { is_late: false })));
     }
     let mut parts = Vec::new();
     for (head, Found { rule, bindings, tried, .. }) in &residual.instances {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tertium_dataflow::{Outcome, Word};
+use tertium_dataflow::{Bounds, Outcome, Word};
 use tertium_stable::{Keeper, Monitor};
 use tertium_syntax::rule::Pred;
 
@@ -11,7 +11,7 @@ use super::residual::Translator;
 use super::search::stopped;
 use super::truth_of;
 use crate::engine::truths;
-use crate::{Error, Truth};
+use crate::{Error, Truth, limits};
 
 /// Atoms, each with its truth before and after a transaction. These may be the same.
 pub(crate) type Shifts = BTreeMap<(Pred, Box<[Word]>), [Truth; 2]>;
@@ -32,12 +32,17 @@ impl Determined {
     ) -> Result<Determined, Error> {
         let translator = Translator::new(Keeper::default(), names);
         let mut determined = Determined { translator, monitor, watched: Vec::new() };
-        determined.follow(first)?;
+        determined.update(first)?;
         Ok(Determined { watched, ..determined })
     }
 
     /// Follows a transaction, or the undoing of one that this refused.
-    pub fn follow(&mut self, outcome: &Outcome) -> Result<Shifts, Error> {
+    pub fn follow(&mut self, outcome: &Outcome, bounds: &Bounds) -> Result<Shifts, Error> {
+        limits::bind(&mut self.monitor, bounds);
+        self.update(outcome)
+    }
+
+    fn update(&mut self, outcome: &Outcome) -> Result<Shifts, Error> {
         // Until the end, the second truth is that of the well-founded model.
         let mut shifts = Shifts::new();
         for (&pred, contents) in self.watched.iter().zip(&outcome.contents) {

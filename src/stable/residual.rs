@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use tertium_dataflow::{Input, Literal, Name, Outcome, RowMap, Shape, Word};
+use tertium_dataflow::{Contents, Input, Literal, Name, Outcome, RowMap, Shape, Word};
 use tertium_stable::{Atom, Goal, Head, Keeper, Kind, Part, PartId};
 use tertium_syntax::components;
+use tertium_syntax::rule::Pred;
 
 use super::names::Names;
 use crate::Truth;
@@ -76,6 +77,8 @@ pub(super) struct Translator<S> {
     pub names: Names,
     /// By table.
     kinds: Vec<Kind>,
+    /// The open predicates whose atoms are guessed, or lie on a cycle through negation. These settle all others.
+    guessing: Vec<Pred>,
     /// The parts that were made of each wiring's rows, and last those of the undefined costs.
     parts: Vec<RowMap>,
     /// For each priority: how many costs are true in the well-founded model, and their sum.
@@ -98,6 +101,16 @@ impl<S: Sink> Translator<S> {
                 .flat_map(|pred| form.open.binary_search(pred))
                 .for_each(|table| kinds[table] = Kind::Cyclic);
         }
+        let guessed = core
+            .rules
+            .iter()
+            .filter(|rule| rule.guess)
+            .map(|rule| rule.head.pred)
+            .collect::<Vec<_>>();
+        let is_guessing =
+            |(pred, kind): &(&Pred, &Kind)| **kind == Kind::Cyclic || guessed.contains(pred);
+        let guessing =
+            form.open.iter().zip(&kinds).filter(is_guessing).map(|(&pred, _)| pred).collect();
         let parts = form
             .schematic
             .wirings
@@ -106,7 +119,25 @@ impl<S: Sink> Translator<S> {
             .chain([3])
             .map(RowMap::new)
             .collect();
-        Translator { sink, names, kinds, parts, fixed_costs: BTreeMap::new(), scratch: Vec::new() }
+        Translator {
+            sink,
+            names,
+            kinds,
+            guessing,
+            parts,
+            fixed_costs: BTreeMap::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// What an outcome says of the predicates that guess.
+    pub fn guessing<'a>(&self, outcome: &'a Outcome) -> impl Iterator<Item = (Pred, &'a Contents)> {
+        let all = self.names.form.open.iter().copied().zip(&outcome.atoms);
+        all.filter(|(pred, _)| self.guessing.binary_search(pred).is_ok())
+    }
+
+    pub fn guesses(&self, atom: Atom) -> bool {
+        self.names.pred(atom).is_some_and(|pred| self.guessing.binary_search(&pred).is_ok())
     }
 
     /// Passes on an outcome whose last `contents` are the costs, if the program has any. If it `undoes` the

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use tertium_dataflow::{Contents, Outcome};
+use tertium_dataflow::{Cause, Contents, Outcome};
 use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped, Totality};
 use tertium_syntax::rule::Pred;
 
@@ -226,8 +226,8 @@ impl Search {
     }
 }
 
-pub(crate) fn stopped(_: Stopped) -> Error {
-    Error::stopped("the search")
+pub(crate) fn stopped(Stopped { is_late }: Stopped) -> Error {
+    Error::stopped(if is_late { Cause::Time } else { Cause::Flag }, "the search", None)
 }
 
 pub(super) fn until_error<T>(

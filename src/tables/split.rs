@@ -6,14 +6,36 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use crate::Diagnostic;
+
+/// What is taken from around a cell, unless it is the delimiter.
+pub(super) const PADDING: [char; 4] = [' ', '\t', '\u{a0}', '\u{feff}'];
+
+#[derive(Clone)]
 pub(super) struct Cell<'a> {
     /// Without its quotes, or the spaces around it.
     pub text: Cow<'a, str>,
     pub place: Range<usize>,
 }
 
+impl Cell<'_> {
+    /// Whether nothing at all was written, not even quotes.
+    pub fn is_blank(&self) -> bool {
+        self.place.is_empty()
+    }
+
+    pub fn is_quoted(&self) -> bool {
+        self.text.len() != self.place.len()
+    }
+}
+
+/// From the first of the cells to the last.
+pub(super) fn whole(cells: &[Cell]) -> Range<usize> {
+    cells[0].place.start..cells[cells.len() - 1].place.end
+}
+
 /// What is wrong, and where.
-pub(super) type Flaw = (&'static str, Range<usize>);
+pub(super) type Flaw = (Diagnostic, Range<usize>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Quoting {
@@ -24,60 +46,112 @@ pub(super) enum Quoting {
     Lenient,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    /// A space stands for any run of spaces and tabs. Then `#` starts a comment, and so does `%` at the start of a line.
+    pub delimiter: u8,
+    pub quoting: Quoting,
+    /// Whether lines are left out that are [`is_remark`].
+    pub has_remarks: bool,
+}
+
+/// Whether a line is a comment beyond doubt. `#ff0000` and `#1` may be data.
+pub(super) fn is_remark(line: &str) -> bool {
+    matches!(line.as_bytes(), [b'#'] | [b'#', b' ' | b'#' | b'\r' | b'\n', ..])
+}
+
 #[derive(Clone)]
 pub(super) struct Splitter<'a> {
     text: &'a str,
     at: usize,
-    delimiter: u8,
-    quoting: Quoting,
+    pub dialect: Dialect,
+    /// Whether a blank row came just before the last record.
+    pub after_blank: bool,
+    /// Whether the last line ended in CRLF, and whether a cell of the present record has a CR.
+    ends_in_crlf: bool,
+    has_return: bool,
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(text: &'a str, delimiter: u8, quoting: Quoting) -> Splitter<'a> {
-        Splitter { text, at: 0, delimiter, quoting }
+    pub fn new(text: &'a str, at: usize, dialect: Dialect) -> Splitter<'a> {
+        Splitter { text, at, dialect, after_blank: false, ends_in_crlf: false, has_return: false }
     }
 
     /// Reads the next record that is not blank into `cells`, and says whether there was one.
     pub fn record(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<bool, Flaw> {
-        while self.at < self.text.len() {
+        let (bytes, is_spaced) = (self.text.as_bytes(), self.dialect.delimiter == b' ');
+        self.after_blank = false;
+        while self.at < bytes.len() {
             cells.clear();
+            let first = bytes.get(self.skip_padding());
+            if matches!(first, Some(b'#' | b'%'))
+                && (is_spaced || (self.dialect.has_remarks && is_remark(&self.text[self.at..])))
+            {
+                self.end_line();
+                continue;
+            }
             loop {
                 cells.push(self.cell()?);
-                self.at += 1;
-                if self.text.as_bytes().get(self.at - 1) != Some(&self.delimiter) {
+                if is_spaced {
+                    if matches!(bytes.get(self.skip_padding()), None | Some(b'\n' | b'\r' | b'#')) {
+                        break;
+                    }
+                } else if bytes.get(self.at) == Some(&self.dialect.delimiter) {
+                    self.at += 1;
+                    self.skip_padding();
+                } else {
                     break;
                 }
             }
-            if cells.iter().any(|cell| !cell.place.is_empty()) {
+            self.end_line();
+            // Whatever gave the lines CRLF did so to those inside cells too.
+            if std::mem::take(&mut self.has_return) && self.ends_in_crlf {
+                cells
+                    .iter_mut()
+                    .for_each(|cell| cell.text = cell.text.replace("\r\n", "\n").into());
+            }
+            if !cells.iter().all(Cell::is_blank) {
                 return Ok(true);
             }
+            self.after_blank = true;
         }
         Ok(false)
     }
 
-    /// Reads up to the delimiter or line end after a cell.
     #[inline]
-    fn cell(&mut self) -> Result<Cell<'a>, Flaw> {
-        let bytes = self.text.as_bytes();
-        let start = self.skip_spaces();
-        if self.quoting != Quoting::None && bytes.get(start) == Some(&b'"') {
-            match self.quoted() {
-                Err(_) if self.quoting == Quoting::Lenient => self.at = start,
-                read => return read,
-            }
+    fn end_line(&mut self) {
+        let rest = &self.text.as_bytes()[self.at..];
+        let length =
+            rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
+        if length < rest.len() {
+            self.ends_in_crlf = rest[length..].starts_with(b"\r\n");
         }
-        self.at += bytes[start..]
-            .iter()
-            .position(|&byte| self.ends_cell(byte))
-            .unwrap_or(bytes.len() - start);
-        let mut end = self.at;
-        while end > start && bytes[end - 1] == b' ' {
-            end -= 1;
-        }
-        Ok(Cell { text: Cow::Borrowed(&self.text[start..end]), place: start..end })
+        self.at = self.text.len().min(self.at + length + 1 + usize::from(self.ends_in_crlf));
     }
 
-    fn quoted(&mut self) -> Result<Cell<'a>, Flaw> {
+    /// Reads from the start of a cell up to the delimiter or line end after it.
+    #[inline]
+    fn cell(&mut self) -> Result<Cell<'a>, Flaw> {
+        let (start, rest) = (self.at, &self.text.as_bytes()[self.at..]);
+        if self.dialect.quoting != Quoting::None && rest.first() == Some(&b'"') {
+            match self.quoted() {
+                Err(_) if self.dialect.quoting == Quoting::Lenient => self.at = start,
+                read => {
+                    return read.map_err(|(why, place)| {
+                        (Diagnostic::error("bad quoting").with_label(why), place)
+                    });
+                }
+            }
+        }
+        self.at += rest.iter().position(|&byte| self.ends_cell(byte)).unwrap_or(rest.len());
+        let mut text = &self.text[start..self.at];
+        if !text.as_bytes().last().is_some_and(u8::is_ascii_graphic) {
+            text = text.trim_end_matches(PADDING);
+        }
+        Ok(Cell { text: Cow::Borrowed(text), place: start..start + text.len() })
+    }
+
+    fn quoted(&mut self) -> Result<Cell<'a>, (&'static str, Range<usize>)> {
         let start = self.at;
         // A doubled quote reads as a closing one and an opening one.
         while self.text[self.at..].starts_with('"') {
@@ -87,13 +161,14 @@ impl<'a> Splitter<'a> {
             self.at += length + 2;
         }
         let (end, inner) = (self.at, &self.text[start + 1..self.at - 1]);
-        let next = self.skip_spaces();
+        let next = if self.dialect.delimiter == b' ' { end } else { self.skip_padding() };
         if self.text.as_bytes().get(next).is_some_and(|&byte| !self.ends_cell(byte)) {
             return Err((
                 "text follows the quote that closes this cell; a quote inside one is doubled",
                 start..end,
             ));
         }
+        self.has_return |= inner.contains('\r');
         let text = if inner.contains('"') {
             Cow::Owned(inner.replace("\"\"", "\""))
         } else {
@@ -103,15 +178,18 @@ impl<'a> Splitter<'a> {
     }
 
     #[inline]
-    fn skip_spaces(&mut self) -> usize {
-        while self.text.as_bytes().get(self.at) == Some(&b' ') {
-            self.at += 1;
+    fn skip_padding(&mut self) -> usize {
+        if !self.text.as_bytes().get(self.at).is_some_and(u8::is_ascii_graphic) {
+            let is_padding =
+                |c: char| PADDING.contains(&c) && (c, self.dialect.delimiter) != ('\t', b'\t');
+            self.at = self.text.len() - self.text[self.at..].trim_start_matches(is_padding).len();
         }
         self.at
     }
 
     #[inline]
     fn ends_cell(&self, byte: u8) -> bool {
-        byte == self.delimiter || byte == b'\n' || byte == b'\r'
+        let delimiter = self.dialect.delimiter;
+        byte == delimiter || byte == b'\n' || byte == b'\r' || (byte, delimiter) == (b'\t', b' ')
     }
 }

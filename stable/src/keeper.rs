@@ -113,8 +113,6 @@ pub struct Settled {
     pub satisfiable: bool,
     /// The open atoms whose values changed. Without a model, none do.
     pub flipped: Vec<Atom>,
-    /// Atoms that nothing mentions any more. Their numbers will be used again.
-    pub dropped: Vec<Atom>,
 }
 
 impl Keeper {
@@ -176,7 +174,7 @@ impl Keeper {
     }
 
     /// Finds a model for the program as it is now, an optimal one if it has costs. After a refusal or a
-    /// stop, all is as before the call.
+    /// stop, all is as before the call. [`Keeper::sweep`] is to follow.
     pub fn settle(&mut self, monitor: &mut Monitor) -> Result<Result<Settled, Refusal>, Stopped> {
         let mut settled = Settled::default();
         if self.culprit.is_empty() {
@@ -186,7 +184,7 @@ impl Keeper {
                 Err(refusal) => return Ok(Err(refusal)),
             }
         }
-        settled.dropped = self.sweep();
+
         Ok(Ok(settled))
     }
 
@@ -303,14 +301,16 @@ impl Keeper {
         monitor: &mut Monitor,
     ) -> Result<Option<Vec<bool>>, Stopped> {
         let mut encoded = encode(component, monitor);
-        // Guesses first, and of each kind those that were made before those that are new.
-        let mut wishes = [const { Vec::new() }; 4];
+        // Guesses first, and of each kind those that were made before those that are new. Of the new, those that
+        // were true come first: the others may be false only because they did not exist.
+        let mut wishes = [const { Vec::new() }; 6];
         for (&atom, lit) in component.atoms.iter().zip(&encoded.lits).filter(|_| self.has_had_model)
         {
             let state = self.store.atom(atom);
             let old = lit.negated_if(!state.value);
             if state.guesses > 0 || state.kind == Kind::Cyclic {
-                wishes[2 * usize::from(state.guesses == 0) + usize::from(state.fresh)].push(old);
+                let age = usize::from(state.fresh) + usize::from(state.fresh && !state.value);
+                wishes[3 * usize::from(state.guesses == 0) + age].push(old);
             }
             encoded.solver.prefer(old);
         }
@@ -332,29 +332,35 @@ impl Keeper {
         }
     }
 
-    fn adopt(&mut self, values: Vec<(Atom, bool)>) -> Settled {
-        let mut flipped = Vec::new();
-        for (atom, value) in values {
-            let state = &mut self.store.atoms[atom as usize];
-            state.fresh = false;
-            if std::mem::replace(&mut state.value, value) != value {
-                flipped.push(atom);
-                for (_, part) in
-                    self.store.uses(atom).filter(|_| !self.costs.is_empty()).collect::<Vec<_>>()
-                {
-                    if let Part::Cost { priority, weight, .. } = *part {
-                        self.costs.entry(priority).or_default().1 +=
-                            i128::from(weight) * if value { 1 } else { -1 };
-                    }
+    /// Gives an atom a value as if the last model had, and says whether that changed it.
+    pub fn assume(&mut self, atom: Atom, value: bool) -> bool {
+        let state = &mut self.store.atoms[atom as usize];
+        (state.fresh, self.has_had_model) = (false, true);
+        let flips = std::mem::replace(&mut state.value, value) != value;
+        if flips && !self.costs.is_empty() {
+            for (_, part) in self.store.uses(atom) {
+                if let Part::Cost { priority, weight, .. } = *part {
+                    self.costs.entry(priority).or_default().1 +=
+                        i128::from(weight) * if value { 1 } else { -1 };
                 }
             }
         }
-        (self.changed_parts, self.changed_atoms, self.touched) = Default::default();
-        self.has_had_model = true;
-        Settled { satisfiable: true, flipped, dropped: Vec::new() }
+        flips
     }
 
-    /// Forgets the parts that were removed, and the atoms that nothing needs.
+    fn adopt(&mut self, values: Vec<(Atom, bool)>) -> Settled {
+        let flipped = values
+            .into_iter()
+            .filter(|&(atom, value)| self.assume(atom, value))
+            .map(|(atom, _)| atom)
+            .collect();
+        (self.changed_parts, self.changed_atoms, self.touched) = Default::default();
+        self.has_had_model = true;
+        Settled { satisfiable: true, flipped }
+    }
+
+    /// Forgets the parts that were removed, and the atoms that nothing needs. It lists those, whose numbers
+    /// will be used again.
     pub fn sweep(&mut self) -> Vec<Atom> {
         let mut dropped = Vec::new();
         for atom in std::mem::take(&mut self.loosened) {

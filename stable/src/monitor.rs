@@ -3,11 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use std::time::Instant;
+
 use crate::Atom;
 
 /// The search was told to stop before it had its answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stopped;
+pub struct Stopped {
+    /// Whether that was by the deadline.
+    pub is_late: bool,
+}
 
 /// That these atoms all have these values, or with `holds` false, that they do not.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,7 +37,9 @@ pub enum Event {
 
 #[derive(Default)]
 pub struct Monitor {
-    pub stop: Arc<AtomicBool>,
+    /// It stops once any of these is set.
+    pub stops: Vec<Arc<AtomicBool>>,
+    pub deadline: Option<Instant>,
     pub decisions: u64,
     pub backtracks: u64,
     /// It stops by itself after this many decisions, where a backtrack counts as a hundred.
@@ -46,7 +53,9 @@ impl Monitor {
     pub(crate) fn check(&self) -> Result<(), Stopped> {
         let is_spent =
             self.effort.is_some_and(|effort| self.decisions + 100 * self.backtracks > effort);
-        if is_spent || self.stop.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let is_told = self.stops.iter().any(|stop| stop.load(Ordering::Relaxed));
+        if is_spent || is_late || is_told { Err(Stopped { is_late }) } else { Ok(()) }
     }
 
     pub(crate) fn count_backtrack(&mut self) {

@@ -230,8 +230,8 @@ impl Improvements<'_> {
                     optimizer.encoded.read(component, &mut self.values);
                     gained += component.atoms.len();
                 }
-                (Err(Stopped), _) if gained == 0 => return Err(Stopped),
-                (Err(Stopped), _) => break,
+                (Err(stopped), _) if gained == 0 => return Err(stopped),
+                (Err(_), _) => break,
                 _ => drop(open.pop()),
             }
         }

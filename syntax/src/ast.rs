@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::columns::Column;
 use crate::rule::{Function, Sign};
 use crate::{Binary, Comparison, Span, Unary, Value};
 
@@ -180,9 +181,19 @@ pub enum Statement {
     /// `#show p/1.`, or `#show.` alone.
     Show(Option<Signature>),
     Defined(Signature),
+    Input(Signature, Vec<Column>),
     Include(String, Span),
     /// Well formed, and of no effect on the answers.
     Inert,
+}
+
+impl Rule {
+    /// Its head, if it has neither a body nor variables.
+    pub fn fact(&self) -> Option<&Atom> {
+        let Head::Atom(atom) = &self.head else { return None };
+        let is_ground = || atom.pool.iter().flatten().all(|arg| arg.first_variable().is_none());
+        (self.body.is_empty() && is_ground()).then_some(atom)
+    }
 }
 
 impl Literal {

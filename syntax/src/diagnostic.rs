@@ -10,7 +10,8 @@ use codespan_reporting::term::{self, termcolor::Buffer};
 /// How many bytes of a long line are shown on either side of a place, and of the place itself.
 const CONTEXT: usize = 100;
 
-/// One error or warning. It prints with the line that it is about, and needs nothing else to do so.
+/// One error, warning or note. The first two print with the line that they are about, and need nothing else
+/// to do so. A note, which says how something was read, prints as one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic(Box<Parts>);
 
@@ -33,7 +34,7 @@ struct Place {
 }
 
 impl Diagnostic {
-    /// Whether this is an error, and not a warning.
+    /// Whether this is an error, and not a warning or a note.
     pub fn is_error(&self) -> bool {
         self.0.severity == Severity::Error
     }
@@ -73,6 +74,20 @@ impl Diagnostic {
         Diagnostic::new(Severity::Warning, message.into())
     }
 
+    pub fn note(message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Note, message.into())
+    }
+
+    pub fn with_message(mut self, message: impl Into<String>) -> Diagnostic {
+        self.0.message = message.into();
+        self
+    }
+
+    pub fn into_warning(mut self) -> Diagnostic {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
     fn new(severity: Severity, message: String) -> Diagnostic {
         let (place, label, hints) = Default::default();
         Diagnostic(Box::new(Parts { severity, message, place, label, hints }))
@@ -103,8 +118,10 @@ impl Diagnostic {
         range: Range<usize>,
     ) -> Self {
         let start = text.floor_char_boundary(range.start);
-        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
+        let line_start =
+            memchr::memrchr2(b'\n', b'\r', &text.as_bytes()[..start]).map_or(0, |at| at + 1);
+        let line_end = memchr::memchr2(b'\n', b'\r', &text.as_bytes()[start..])
+            .map_or(text.len(), |at| start + at);
         let end = text.floor_char_boundary(range.end.clamp(start, line_end).min(start + CONTEXT));
         let from = text.ceil_char_boundary(start.saturating_sub(CONTEXT).max(line_start));
         let to = text.floor_char_boundary(line_end.min(end + CONTEXT));
@@ -113,7 +130,7 @@ impl Diagnostic {
         let shown = |c: char| if c.is_control() && c != '\t' { blank(c) } else { c.to_string() };
         self.0.place = Some(Place {
             file: file.to_owned(),
-            line: first_line + text[..line_start].bytes().filter(|&byte| byte == b'\n').count(),
+            line: first_line + crate::text::line_ends(&text.as_bytes()[..line_start]),
             column: text[line_start..start].chars().count() + 1,
             excerpt: text[from..to].chars().map(shown).collect(),
             marked: start - from..end - from,
@@ -123,6 +140,9 @@ impl Diagnostic {
 
     pub fn render(&self, colour: bool) -> String {
         let Parts { severity, message, place, label, hints } = &*self.0;
+        if *severity == Severity::Note {
+            return format!("note: {}", self.summary());
+        }
         let mut report = report::Diagnostic::new(*severity).with_message(message);
         match place {
             Some(place) => {

@@ -17,8 +17,41 @@ impl<'a> Grounder<'a> {
         Grounder { constants, warning: None }
     }
 
+    /// How many combinations of values the terms have at most, found without listing them.
+    pub fn size(&self, terms: &[Term]) -> u64 {
+        terms.iter().map(|term| self.size_of(term)).fold(1, u64::saturating_mul)
+    }
+
+    fn size_of(&self, term: &Term) -> u64 {
+        match &term.kind {
+            TermKind::Pool(terms) => {
+                terms.iter().map(|term| self.size_of(term)).fold(0, u64::saturating_add)
+            }
+            TermKind::Interval(ends) => {
+                let [low, high] = ends
+                    .each_ref()
+                    .map(|end| Grounder::new(self.constants).single(end).ok()?.as_int());
+                // One that is too large by itself has an error of its own.
+                interval(low, high).map_or(1, |values| values.count() as u64)
+            }
+            _ => self.size(term.parts()),
+        }
+    }
+
     /// Calls `each` with every combination of the terms' values.
     pub fn rows(
+        &mut self,
+        terms: &[Term],
+        span: Span,
+        each: impl FnMut(&[Value]),
+    ) -> Result<(), Problem> {
+        if self.size(terms) > MAX_INTERVAL as u64 {
+            return Err(too_many(span));
+        }
+        self.combinations(terms, span, each)
+    }
+
+    fn combinations(
         &mut self,
         terms: &[Term],
         span: Span,
@@ -103,7 +136,7 @@ impl<'a> Grounder<'a> {
             }
             _ => {
                 let mut fault: Option<Problem> = None;
-                self.rows(term.parts(), term.span, |parts| {
+                self.combinations(term.parts(), term.span, |parts| {
                     let failed = |fault: &Option<Problem>| {
                         fault.as_ref().is_some_and(|f| f.diagnostic.is_error())
                     };
@@ -166,4 +199,13 @@ pub fn parse_value(name: &str, text: &str) -> Result<Value, Diagnostic> {
         Grounder::new(&Constants::default()).single(&term)
     };
     read().map_err(|problem| problem.locate(name, text, 1))
+}
+
+/// Reads a text that is values with commas between them, or empty.
+pub fn parse_row(text: &str) -> Option<Vec<Value>> {
+    let (mut parser, mut row) = (Parser::new(text, 0), Vec::new());
+    while !parser.at_end() && (row.is_empty() || parser.eat(",")) {
+        row.push(Grounder::new(&Constants::default()).single(&parser.term().ok()?).ok()?);
+    }
+    parser.at_end().then_some(row)
 }

@@ -14,21 +14,34 @@ const MAX_REPORTED: usize = 20;
 /// is part of the program already, and otherwise says why it could not be read.
 pub type Include<'a> = dyn FnMut(&str, &str) -> Result<Option<Source>, String> + 'a;
 
+pub enum Rejection {
+    Errors(Vec<Diagnostic>),
+    /// The program states more facts than it may. This has the place, and the predicate is named.
+    TooManyFacts(Diagnostic, String),
+}
+
+impl From<Diagnostic> for Rejection {
+    fn from(error: Diagnostic) -> Rejection {
+        Rejection::Errors(vec![error])
+    }
+}
+
 /// Reads a program. The `constants`, as names and term texts, replace those that it defines.
 pub fn load(
     texts: Vec<Source>,
     constants: &[(String, String)],
     include: &mut Include,
-) -> Result<Program, Vec<Diagnostic>> {
+    max_facts: Option<u64>,
+) -> Result<Program, Rejection> {
     let mut sources = Sources(texts);
-    let Survey { constants: written, defines_choice, preamble } =
-        scan(&mut sources, include).map_err(|error| vec![error])?;
+    let Survey { constants: written, defines_choice, preamble } = scan(&mut sources, include)?;
     let files = sources.0.len();
     let given =
         constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
     let resolved = Result::and_then(given, |given| Constants::resolve(given, written));
     let mut lowering =
-        Lowering::new(resolved.map_err(|problem| vec![sources.locate(problem)])?, !defines_choice);
+        Lowering::new(resolved.map_err(|problem| sources.locate(problem))?, !defines_choice);
+    lowering.room = max_facts;
 
     let mut errors = Vec::new();
     for (file, source) in sources.0[..files].iter().enumerate() {
@@ -39,6 +52,10 @@ pub fn load(
             errors.extend(
                 statement.and_then(|statement| lowering.statement(statement, &sources)).err(),
             );
+            if let Some((span, signature)) = lowering.excess.take() {
+                let place = Problem::error("", span).label("with this, the program states more");
+                return Err(Rejection::TooManyFacts(sources.locate(place), signature));
+            }
         }
     }
     let (mut program, problems) = lowering.finish();
@@ -51,11 +68,25 @@ pub fn load(
         problems.into_iter().take(MAX_REPORTED).map(|problem| sources.locate(problem)).collect()
     };
     if !errors.is_empty() {
-        return Err(locate(errors));
+        return Err(Rejection::Errors(locate(errors)));
     }
     program.warnings = locate(warnings);
     (program.sources, program.files, program.preamble) = (sources, files, preamble);
     Ok(program)
+}
+
+/// Where the statements stand that gave the predicates their facts.
+pub fn fact_statements(program: &Program) -> Vec<Span> {
+    let mut spans = Vec::new();
+    for (source, file) in program.sources.0[..program.files].iter().zip(0..) {
+        let mut parser = Parser::new(&source.text, file);
+        while let Some(statement) = parser.statement() {
+            if let Ok(Statement::Rule(rule)) = statement {
+                spans.extend(rule.fact().map(|_| rule.span));
+            }
+        }
+    }
+    spans
 }
 
 /// What has to be known of the whole program before any statement is lowered.
@@ -77,7 +108,8 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnost
         }
         let mut included = Vec::new();
         let mut parser = Parser::new(text, file as u32);
-        let is_needed = ["#const", "#include", "choice"].iter().any(|word| text.contains(word));
+        let is_needed =
+            ["#const", "#include", "#input", "choice"].iter().any(|word| text.contains(word));
         while is_needed && !parser.at_end() {
             let first = parser.token.span;
             // Statements that cannot be read are reported by the second pass.
@@ -90,6 +122,7 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnost
                         )
                     })?)
                 }
+                Some(Ok(Statement::Input(..))) => {}
                 other => {
                     survey.defines_choice |=
                         matches!(&other, Some(Ok(Statement::Rule(rule))) if defines_choice(rule));

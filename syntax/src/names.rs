@@ -11,7 +11,9 @@ const MAX_WARNINGS: usize = 20;
 impl Program {
     /// The predicate that a fact or a query from outside the program is about.
     pub fn resolve(&self, name: &Arc<str>, arity: usize) -> Result<Pred, Diagnostic> {
-        self.find(name, arity).ok_or_else(|| self.unknown(name, Some(arity)))
+        self.find(name, arity)
+            .filter(|&pred| !self[pred].helper)
+            .ok_or_else(|| self.unknown(name, Some(arity)))
     }
 
     /// The error for a predicate that the program does not mention.

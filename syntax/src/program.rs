@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use crate::columns::Column;
 use crate::constants::Constants;
 use crate::rule::{Atom, Pred, Rule};
 use crate::{Diagnostic, Sources, Span, Value};
@@ -28,7 +29,7 @@ pub struct Program {
     pub constants: Constants,
     /// Whether a `#show` names predicates, which hides all others.
     pub selective: bool,
-    /// How many of the sources are the program's own, and where its `#const` and `#include` statements are.
+    /// How many of the sources are the program's own, and where its `#const`, `#include` and `#input` statements are.
     pub files: usize,
     pub preamble: Vec<Span>,
     pub sources: Sources,
@@ -48,8 +49,10 @@ pub struct Predicate {
     pub has_exceptions: bool,
     /// Some fact or rule of the program has it in the head.
     pub defined: bool,
-    /// Named by `#defined`.
+    /// Named by `#defined` or `#input`.
     pub declared: bool,
+    /// One for each argument if `#input` declares it, and otherwise none.
+    pub columns: Vec<Column>,
     /// Its atoms are part of the answer. Those that a shown term could repeat are shown as terms.
     pub shown: bool,
     /// Its first place in a body or a `#show`.

@@ -21,6 +21,8 @@ pub enum Request {
         name: Arc<str>,
         rows: Vec<Box<[Value]>>,
     },
+    /// The same, if there would be more rows than are allowed.
+    Excess,
     Begin,
     Commit,
     Rollback,
@@ -45,15 +47,19 @@ pub struct Item {
 }
 
 /// Reads the requests of a text. After one that cannot be read, it goes on past the next `.`.
-pub fn requests<'a>(text: &'a str, program: &'a Program) -> impl Iterator<Item = Item> + 'a {
+pub fn requests<'a>(
+    text: &'a str,
+    program: &'a Program,
+    max_rows: u64,
+) -> impl Iterator<Item = Item> + 'a {
     let mut parser = Parser::new(text, 0);
     std::iter::from_fn(move || {
         if parser.at_end() {
             return None;
         }
         let (first, is_query) = (parser.token.span, parser.at("?") || parser.at("why"));
-        let request =
-            request(&mut parser, program).and_then(|request| parser.expect(".").map(|()| request));
+        let request = request(&mut parser, program, max_rows)
+            .and_then(|request| parser.expect(".").map(|()| request));
         if request.is_err() {
             // The point of `1.5` ends no request.
             while parser.at(".") && parser.peek().kind == Kind::Number {
@@ -65,26 +71,36 @@ pub fn requests<'a>(text: &'a str, program: &'a Program) -> impl Iterator<Item =
     })
 }
 
-/// Whether the text stops inside an argument list, after `(` or `,`, so that its next line must go on.
-pub fn is_unfinished(text: &str) -> bool {
-    let (mut parser, mut depth, mut last) = (Parser::new(text, 0), 0usize, "");
-    while !parser.at_end() {
-        last = parser.advance().text;
-        match last {
-            "(" => depth += 1,
-            ")" => depth = depth.saturating_sub(1),
-            "." => depth = 0,
-            _ => {}
+/// Follows the lines of a text, to tell whether the next must go on with the last request.
+#[derive(Default)]
+pub struct Continuation {
+    depth: usize,
+    after_separator: bool,
+}
+
+impl Continuation {
+    /// Whether the text, with this line, stops inside an argument list, after `(` or `,`.
+    pub fn goes_on_after(&mut self, line: &str) -> bool {
+        let mut parser = Parser::new(line, 0);
+        while !parser.at_end() {
+            let last = parser.advance().text;
+            self.after_separator = matches!(last, "(" | ",");
+            match last {
+                "(" => self.depth += 1,
+                ")" => self.depth = self.depth.saturating_sub(1),
+                "." => self.depth = 0,
+                _ => {}
+            }
         }
+        self.depth > 0 && self.after_separator
     }
-    depth > 0 && matches!(last, "(" | ",")
 }
 
 /// Whether the line starts as a request does, and not as the rest of an argument list would.
 pub fn starts_request(line: &str) -> bool {
     let parser = Parser::new(line, 0);
     match parser.token.text {
-        "+" | "?" => true,
+        "+" | "?" | "{" | "[" => true,
         "-" => parser.peek().kind != Kind::Number,
         "why" => !matches!(parser.peek().text, "," | ")" | "(" | ""),
         "begin" | "commit" | "rollback" => parser.peek().text == ".",
@@ -92,12 +108,20 @@ pub fn starts_request(line: &str) -> bool {
     }
 }
 
-fn request(parser: &mut Parser, program: &Program) -> Parsed<Request> {
+fn request(parser: &mut Parser, program: &Program, max_rows: u64) -> Parsed<Request> {
     let request = match parser.token.text {
         "+" | "-" => {
             let insert = parser.advance().text == "+";
             let atom = parser.atom()?;
-            return Ok(Request::Change { insert, rows: rows(&atom, program)?, name: atom.name });
+            let sizes = atom.pool.iter().map(|args| Grounder::new(&program.constants).size(args));
+            if sizes.fold(0, u64::saturating_add) > max_rows.max(1) {
+                return Ok(Request::Excess);
+            }
+            return Ok(Request::Change {
+                insert,
+                rows: rows(&atom, insert, program)?,
+                name: atom.name,
+            });
         }
         "?" => {
             parser.advance();
@@ -113,7 +137,7 @@ fn request(parser: &mut Parser, program: &Program) -> Parsed<Request> {
         "rollback" => Request::Rollback,
         _ => {
             return Err(parser.unexpected(
-                "`+fact.`, `-fact.`, `?- query.`, `why atom.`,  `begin.`, `commit.` or `rollback.`",
+                "`+fact.`, `-fact.`, `?- query.`, `why atom.`, `begin.`, `commit.` or `rollback.`",
             ));
         }
     };
@@ -121,11 +145,16 @@ fn request(parser: &mut Parser, program: &Program) -> Parsed<Request> {
     Ok(request)
 }
 
-fn rows(atom: &ast::Atom, program: &Program) -> Parsed<Vec<Box<[Value]>>> {
-    let (mut grounder, mut rows) = (Grounder::new(&program.constants), Vec::new());
+/// A fact of the wrong type may be removed, as a store can hold one from before the type was declared.
+fn rows(atom: &ast::Atom, insert: bool, program: &Program) -> Parsed<Vec<Box<[Value]>>> {
+    let (mut grounder, mut rows) = (Grounder::new(&program.constants), Vec::<Box<[Value]>>::new());
     for args in &atom.pool {
-        resolve(program, &atom.name, args.len(), atom.span)?;
+        let (predicate, first) =
+            (&program[resolve(program, &atom.name, args.len(), atom.span)?], rows.len());
         grounder.rows(args, atom.span, |row| rows.push(row.into()))?;
+        for row in rows[first..].iter().filter(|_| insert && !predicate.columns.is_empty()) {
+            predicate.cast(row).map_err(|diagnostic| Problem { diagnostic, span: atom.span })?;
+        }
     }
     grounder.strictly()?;
     Ok(rows)

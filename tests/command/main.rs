@@ -1,17 +1,21 @@
 //! The `tertium` command, run as a user runs it.
 
 mod check;
+mod declared;
 mod diagnostics;
 mod examples;
 mod explain;
+mod limits;
 mod run;
 mod solve;
+mod store;
+mod table_forms;
 mod tables;
 mod watch;
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
 use serde_json::Value as Json;
 
@@ -84,12 +88,62 @@ impl Folder {
         std::fs::read_to_string(self.0.path().join(name)).ok()
     }
 
+    fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    /// What is in it, in order.
+    fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        let mut names =
+            Vec::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()));
+        names.sort();
+        names
+    }
+
     fn run(&self, arguments: &str) -> Outcome {
         self.pipe(arguments, "")
     }
 
     fn pipe(&self, arguments: &str, input: impl AsRef<[u8]>) -> Outcome {
         tertium(self.0.path(), arguments, input)
+    }
+}
+
+/// A `watch` that is asked one thing at a time, and answers in JSON.
+struct Dialogue {
+    child: Child,
+    input: ChildStdin,
+    lines: Lines<BufReader<ChildStdout>>,
+}
+
+impl Dialogue {
+    fn start(folder: &Folder, arguments: &str) -> Dialogue {
+        Dialogue::of(command(folder.0.path(), arguments))
+    }
+
+    fn of(mut command: Command) -> Dialogue {
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        Dialogue {
+            input: child.stdin.take().unwrap(),
+            lines: BufReader::new(child.stdout.take().unwrap()).lines(),
+            child,
+        }
+    }
+
+    fn answer(&mut self) -> Json {
+        serde_json::from_str(&self.lines.next().unwrap().unwrap()).unwrap()
+    }
+
+    fn ask(&mut self, request: &str) -> Json {
+        writeln!(self.input, "{request}").unwrap();
+        self.answer()
+    }
+
+    /// Ends its input, and gives its exit status.
+    fn end(mut self) -> Option<i32> {
+        drop(self.input);
+        self.child.wait().unwrap().code()
     }
 }
 

@@ -92,14 +92,12 @@ fn bad_usage_has_status_two() {
 
 #[test]
 fn what_is_not_built_is_refused_by_name() {
-    let flags =
-        ["--semantics propagation", "--hosts h", "--process 0", "--max-atoms 1", "--time-limit 1"];
+    let flags = ["--semantics propagation", "--hosts h", "--process 0"];
     for flag in flags {
         on("p.", &format!("run p.lp {flag}"))
             .assert_fails(2, &[flag.split(' ').next().unwrap(), "not supported yet"]);
     }
 
-    on("p.", "watch p.lp --store s").assert_fails(2, &["`--store` is not supported yet"]);
     for name in ["propagate", "find", "prove"] {
         on("p.", &format!("{name} p.lp -n 0"))
             .assert_fails(2, &[&format!("`tertium {name}` is not supported yet")]);

@@ -37,13 +37,14 @@ fn a_cell_is_an_integer_a_symbol_or_a_string() {
 #[test]
 fn every_form_of_a_table_gives_the_same_atoms() {
     let expected = json!(["got(1,a)", "got(2,\"B, c\")"]);
-    let utf16: Vec<u8> =
-        "\u{feff}1\ta\r\n2\tB, c\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [(&str, &[u8]); 10] = [
+    let forms: [(&str, &[u8]); 13] = [
         ("row.facts", b"1\ta\n2\tB, c\n1\ta\n"),
         ("Row.FACTS", b"1\ta\r\n\r\n2\tB, c"),
         ("row.tsv", b"\xef\xbb\xbf1\ta\r2\tB, c\r"),
-        ("row.tsv", &utf16),
+        ("row.csv", b"sep=|\n1|a\n2|B, c\n"),
+        ("row.csv", b",id,name,\n,1,a,\n,id,name,\n,2,\"B, c\",\n\x1a"),
+        ("row.facts", b"# A graph\n# From\tTo\n1\ta\n# more\n2\tB, c\n"),
+        ("row.jsonl", b"{\"n\": 1, \"m\": \"a\"}\r{\"m\": \"B, c\", \"n\": 2}\r"),
         ("row.tsv", b"\"1\"\t\"a\"\n\"2\"\t\"B, c\"\n"),
         ("row.csv", b"1,a\n2,\"B, c\"\n"),
         ("row.csv", b"\"1\" , a \n,\n 2, \"B, c\"\r\n"),
@@ -70,6 +71,54 @@ fn a_header_is_never_skipped_in_silence() {
 }
 
 #[test]
+fn one_line_says_how_a_doubtful_first_row_was_read() {
+    let outcome = load("row.csv", "from,to\na,b\n", "");
+    assert_eq!(outcome.json()["true"], json!(["got(a,b)", "got(from,to)"]));
+    assert_eq!(
+        outcome.err,
+        "note: ./row.csv:1:1: the first row is read as a fact; `--header` skips it, and `--no-header` says that it is one\n"
+    );
+    assert_eq!(load("row.csv", "from,to\na,b\n", "--no-header").err, "");
+    for title in ["Moves\n", "Moves,\n", "Moves\n\n"] {
+        let outcome = load("row.csv", format!("{title}from,to\na,b\n"), "--header");
+        assert!(
+            outcome.json()["true"] == json!(["got(a,b)"])
+                && outcome.err.contains("skipped as a title"),
+            "{title}"
+        );
+    }
+    load("row.csv", "a\nb,c\n", "").assert_fails(1, &["row.csv:1:1", "1 cell", "give `--header`"]);
+    assert!(load("row.csv", "a;1,5\nb;2,5\n", "").err.contains("semicolons fit too"));
+    assert_eq!(atoms("row.csv", "name;price\na;1,5\n"), json!(["got(a,\"1,5\")"]));
+}
+
+#[test]
+fn edge_lists() {
+    for text in ["# Nodes: 3\n# From\tTo\n1\t2\n2\t3\n", "% sym\n#c\n 1   2 # first\n\n2\t3"] {
+        let folder = Folder::with(&[("p.lp", COPY), ("row.txt", text)]);
+        let outcome = folder.run("run p.lp -f row=row.txt --format json");
+        assert_eq!(
+            (&outcome.json()["true"], &*outcome.err),
+            (&json!(["got(1,2)", "got(2,3)"]), ""),
+            "{text}"
+        );
+        assert!(folder.run("run p.lp -F .").err.contains("give `-f row=./row.txt`"));
+    }
+    assert!(load("row.facts", "1 2\n", "").err.contains("separated by spaces"));
+    assert_eq!(atoms("row.facts", "#ff0000\tred\n"), json!(["got(\"#ff0000\",red)"]));
+}
+
+#[test]
+fn line_ends_inside_a_cell_follow_those_of_the_file() {
+    for end in ["\n", "\r\n", "\r"] {
+        assert_eq!(
+            atoms("row.csv", "1,\"a\nb\"\n".replace('\n', end)),
+            json!([r#"got(1,"a\nb")"#])
+        );
+    }
+}
+
+#[test]
 fn a_stray_quote_in_a_tsv_file_is_text() {
     assert_eq!(
         atoms("row.tsv", "1\t\"a\" b\n2\t\"c\n"),
@@ -90,17 +139,27 @@ fn doubtful_columns_are_warned_of_once() {
 
 #[test]
 fn a_bad_row_names_its_file_and_line() {
-    let cases: [(&str, &[u8], &str, &str); 10] = [
+    let cases: [(&str, &[u8], &str, &str); 15] = [
         ("row.facts", b"1\t2\n\n3\n", "row.facts:3:1", "`row/2` needs 2"),
-        ("row.facts", b"1 2\n", "row.facts:1:1", "separated by tabs"),
+        ("row.facts", b"12\n", "row.facts:1:1", "separated by tabs"),
+        ("row.csv", b"1;2;3\r4;5;6\r", "row.csv:1:1", "3 cells"),
+        ("row.csv", b"1;2\r\n3;4\r\n5\r\n", "row.csv:3:1", "1 cell"),
+        ("row.csv", b"1,2\n3,4,\n", "row.csv:2:1", "3 cells"),
+        ("row.csv", b"PK\x03\x04", "row.csv", "a workbook"),
+        (
+            "row.jsonl",
+            b"{\"a\": 1, \"b\": 2}\n{\"a\": 1, \"c\": 2}",
+            "row.jsonl:2:1",
+            "each row has the keys",
+        ),
         ("row.csv", b"1,\"a\nb\"\n1,2,3\n", "row.csv:3:1", "3 cells"),
         ("row.csv", b"1,2\n3,\"open\n4,5\n", "row.csv:2:3", "never closed"),
         ("row.csv", b"1,\"a\"b\n", "row.csv:1:3", "text follows the quote"),
         ("row.tsv", b"1\t9223372036854775808\n", "row.tsv:1:3", "out of range"),
-        ("row.tsv", b"1\ta\n2\tcaf\xe9\n", "row.tsv:2:6", "not UTF-8"),
-        ("row.jsonl", b"[1, 2]\n[1, 2.5]\n", "row.jsonl:2:1", "`2.5` is neither"),
-        ("row.jsonl", b"[1, 2]\n[1,\n", "row.jsonl:2:1", "not JSON"),
-        ("row.csv.gz", b"", "row.csv.gz", "gzipped tables are not supported yet"),
+        ("row.tsv", b"1\t\xc3\xa9\n2\tcaf\xe9\n", "row.tsv:2:6", "not UTF-8"),
+        ("row.jsonl", b"[1, 2]\n[1, null]\n", "row.jsonl:2:5", "bad cell"),
+        ("row.jsonl", b"[1, 2]\n[1,\n", "row.jsonl:2:3", "not JSON"),
+        ("row.csv.gz", b"\x1f\x8b\x08\0\0\0\0\0\0\x03\x33\xd4\x31", "cannot read", "row.csv.gz"),
     ];
     for (name, bytes, place, why) in cases {
         load(name, bytes, "").assert_fails(1, &[place, why]);
@@ -143,5 +202,32 @@ fn written_tables_hold_the_model_and_nothing_stale() {
         (folder.read("out/wins.csv"), folder.read("out/wins.undefined.csv")),
         (Some(String::new()), None)
     );
+    assert_eq!(folder.read("out/note.3.csv.types").unwrap(), "any,term,any\n");
+    folder.write("p.lp", "note(1, 2, 3). note.");
+    assert_eq!(
+        (folder.run("run p.lp -D out").status, folder.read("out/note.3.csv.types")),
+        (0, None)
+    );
     folder.run("run p.lp -F . -D p.lp").assert_fails(1, &["cannot create p.lp"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn no_table_is_replaced_unless_all_can_be() {
+    let folder = Folder::with(&[("p.lp", "a(2). b(1..100000)."), ("a.csv", "1\n")]);
+    let limited = ["-c", "ulimit -f 64; exec \"$0\" run p.lp -D .", env!("CARGO_BIN_EXE_tertium")];
+    let output = std::process::Command::new("sh")
+        .current_dir(folder.0.path())
+        .args(limited)
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(1)
+            && output.stderr.starts_with(b"error: cannot write ./b.csv"),
+        "{output:?}"
+    );
+    assert_eq!(
+        (folder.names(), folder.bytes("a.csv")),
+        (vec!["a.csv".into(), "p.lp".into()], b"1\n".into())
+    );
 }

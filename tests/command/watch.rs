@@ -1,8 +1,6 @@
-use std::io::{BufRead, BufReader, Write};
-
 use serde_json::{Value as Json, json};
 
-use crate::{Folder, GAME, Outcome, command};
+use crate::{Dialogue, Folder, GAME, Outcome};
 
 fn watch(program: &str, input: impl AsRef<[u8]>) -> Outcome {
     Folder::with(&[("p.lp", program)]).pipe("watch p.lp --format json -j 2", input)
@@ -62,7 +60,7 @@ fn a_bad_transaction_changes_nothing_and_the_stream_goes_on() {
         (b"+move(a, 1.5).", "numbers are integers"),
         (b"+move(a, 1/0).", "undefined operation"),
         (b"+mvoe(a, b).", "did you mean `move/2`?"),
-        (b"+move(a, \"\xff\").", "not UTF-8"),
+        (b"+move(\"\xc3\xa9\", \"\xff\").", "not UTF-8"),
         (b"commit.", "no transaction has begun"),
         (b"?- wins(X, Y).", "no predicate `wins/2`"),
         (b"begin.\n+move(a, b).\n+move(a).\n+move(.\ncommit.", "<stdin>:3:2"),
@@ -106,14 +104,8 @@ fn constraints_are_reported_as_they_break_and_mend() {
 #[test]
 fn each_answer_comes_before_the_next_request() {
     let folder = Folder::with(&[("p.lp", GAME), ("move.facts", "a\tb\n")]);
-    let mut child =
-        command(folder.0.path(), "watch p.lp -F . --changes-only --format json").spawn().unwrap();
-    let (mut input, mut lines) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
-    let mut next = || serde_json::from_str::<Json>(&lines.next().unwrap().unwrap()).unwrap();
-    assert_eq!(next(), tx(0, &[]));
-    writeln!(input, "-move(a, b).").unwrap();
-    assert_eq!(next(), tx(1, &["wins(a) true false"]));
-    drop(input);
-    assert!(child.wait().unwrap().success());
+    let mut engine = Dialogue::start(&folder, "watch p.lp -F . --changes-only --format json");
+    assert_eq!(engine.answer(), tx(0, &[]));
+    assert_eq!(engine.ask("-move(a, b)."), tx(1, &["wins(a) true false"]));
+    assert_eq!(engine.end(), Some(0));
 }

@@ -126,3 +126,15 @@ fn a_transaction_that_makes_a_head_cycle_is_undone() {
     let commit = engine.commit(&Transaction::new()).unwrap();
     assert_eq!((commit.tx, commit.changes), (3, Vec::new()));
 }
+
+#[test]
+fn a_witness_that_had_no_rival_stays_when_it_gets_some() {
+    for first in 1..=4 {
+        let text = format!("c({first}). pick(X) :- c(X), choice((), (X)). #show pick/1.");
+        let mut engine =
+            crate::builder(&text, 1).semantics(tertium::Semantics::Stable).open().unwrap();
+        let mut rivals = Transaction::new();
+        (1..=4).for_each(|n| _ = rivals.insert("c", [n]));
+        assert_eq!(engine.commit(&rivals).unwrap().changes, []);
+    }
+}

@@ -8,6 +8,7 @@ use fastrand::Rng;
 use tertium::{Engine, EngineBuilder, Program, Semantics, Transaction, Truth, Value};
 
 use crate::case::{State, TRANSACTIONS, follow, state};
+use crate::durable::{restart, tight};
 use crate::partial::partial_state;
 use crate::seeds;
 
@@ -269,6 +270,60 @@ fn check(kind: Kind) {
         }
     }
     assert!(with_choice > 2 * seeds().count(), "{with_choice}");
+}
+
+/// Witnesses depend on the history, so only a store can bring them back.
+#[test]
+fn witnesses_survive_restarts_and_stopped_transactions() {
+    let mut with_history = 0;
+    for (seed, kind) in seeds()
+        .zip([Kind::Layered, Kind::Recursive, Kind::Recursive, Kind::Guessed].into_iter().cycle())
+    {
+        let (mut case, folder) = (Case::new(seed, kind), tempfile::tempdir().unwrap());
+        let (path, mut log) =
+            (folder.path().join("store"), format!("seed {seed}:\n{}{:?}\n", case.text, case.facts));
+        let workers = 1 + seed as usize % 3;
+        let mut engine = case.builder(&case.text, workers).store(&path).unwrap().open().unwrap();
+        let program = Program::parse(&case.text).unwrap();
+        for _ in 0..2 * TRANSACTIONS {
+            let (mut known, facts, transaction) =
+                (state(&engine.model().unwrap()), case.facts.clone(), case.transaction());
+            engine.set_limits(tight(&mut Rng::with_seed(seed + log.len() as u64)));
+            match engine.commit(&transaction) {
+                Ok(commit) => _ = follow(&mut known, &commit, &log),
+                Err(_) => case.facts = facts,
+            }
+            log += &format!("{:?}\n", case.facts);
+            assert_eq!(state(&engine.model().unwrap()), known, "{log}");
+            if case.rng.u8(..4) == 0 {
+                engine = restart(
+                    engine,
+                    || Engine::builder(&program).store(&path).unwrap().open().unwrap(),
+                    &log,
+                );
+                assert_eq!(
+                    state(&Engine::builder(&program).load_store(&path).unwrap().run().unwrap()),
+                    known,
+                    "{log}"
+                );
+                with_history +=
+                    usize::from(known != state(&case.builder(&case.text, 1).run().unwrap()));
+            }
+        }
+        // With other rules, stored witnesses may be no candidates, and others must take their place.
+        drop(engine);
+        let changed =
+            |text: &str| text.replace("X + Y >= 0", "X + Y >= 2").replace("e(X,Y,Z)", "e(Y,X,Z)");
+        let other = Program::parse(&changed(&case.text)).unwrap();
+        let known =
+            state(&Engine::builder(&other).store(&path).unwrap().open().unwrap().model().unwrap());
+        let models = case.models(&changed(&case.stable_version));
+        assert!(
+            models.is_none_or(|models| models.iter().any(|model| extends(model, &known))),
+            "{log}"
+        );
+    }
+    assert!(with_history > seeds().count() / 2, "{with_history}");
 }
 
 #[test]

@@ -4,6 +4,7 @@
 
 mod case;
 mod choice;
+mod durable;
 mod explain;
 mod generate;
 mod ground;
@@ -33,6 +34,7 @@ const MIXED: Style = Style {
 struct Seen {
     programs: usize,
     changes: usize,
+    refused: usize,
     /// States with undefined atoms, or with several stable models; and those with none.
     open: usize,
     unsatisfiable: usize,

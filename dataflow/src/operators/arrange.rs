@@ -21,20 +21,24 @@ use super::time::{Clock, Moment};
 use super::trace::{HasBatch, Index, Trace};
 use super::{Chunk, Context};
 use crate::Mode;
-use crate::graph::{Kind, Placement};
+use crate::governor::Gauge;
+use crate::graph::{Kind, NodeId, Placement};
 use crate::rows::{Batch, Sorter};
 use crate::workers::Shared;
 
 pub(super) fn arrange<'scope, T: Clock>(
     stream: Stream<'scope, T, Chunk>,
+    id: NodeId,
     placement: Placement,
     kind: &Kind,
     context: &Context,
 ) -> Index<'scope, T> {
     let stream = if placement == Placement::Everywhere { copies(stream) } else { stream };
-    let history = Rc::new(OnceCell::new());
+    let (history, gauge) = (Rc::new(OnceCell::new()), context.shared.governor.gauge(id));
     let batcher = Batching {
         shared: context.shared.clone(),
+        gauge: gauge.clone(),
+        gives_set: *kind == Kind::Set || context.shared.mode == Mode::Once,
         pending: BTreeMap::new(),
         frontier: Antichain::new(),
         history: history.clone(),
@@ -49,7 +53,9 @@ pub(super) fn arrange<'scope, T: Clock>(
             trace.set_physical_compaction(AntichainRef::new(&[]));
             history.get_or_init(|| trace);
         }
-        (_, Mode::Live) => index = reduce(index, "Distinct", Distinct::default()),
+        (_, Mode::Live) => {
+            index = reduce(index, "Distinct", Distinct::new(context.shared.governor.clone(), gauge))
+        }
     }
     match kind {
         Kind::Aggregate(aggregation) => {
@@ -62,6 +68,9 @@ pub(super) fn arrange<'scope, T: Clock>(
 /// Holds updates until their time is complete.
 struct Batching<T: Clock> {
     shared: Arc<Shared>,
+    gauge: Arc<Gauge>,
+    /// Whether its batches are the changes of the node, and not counts of derivations.
+    gives_set: bool,
     /// All are of one transaction, so their order is that of their rounds.
     pending: BTreeMap<Moment, Sorter>,
     frontier: Antichain<T>,
@@ -73,10 +82,13 @@ impl<T: Clock> Batcher<Chunk> for Batching<T> {
     fn insert(&mut self, chunk: &mut Chunk) {
         let Chunk { time, diff, rows, .. } = std::mem::take(chunk);
         self.shared.derivations.fetch_add(rows.len() as u64, Ordering::Relaxed);
-        self.pending
-            .entry(time)
-            .or_insert_with(|| Sorter::new(time.round, self.shared.mode))
-            .push(rows, diff);
+        if self.shared.is_stopped() {
+            return;
+        }
+        let sorter =
+            self.pending.entry(time).or_insert_with(|| Sorter::new(time.round, self.shared.mode));
+        sorter.push(rows, diff);
+        self.shared.governor.expect(&self.gauge, sorter.distinct() as i64);
     }
 }
 
@@ -99,12 +111,17 @@ impl<T: Clock> Extract for Batching<T> {
                 None => complete = Some(first.remove()),
             }
         }
-        let mut batch = complete.and_then(Sorter::finish);
+        let mut batch = complete.filter(|_| !self.shared.is_stopped()).and_then(Sorter::finish);
         if let (Some(batch), Some(history)) = (&mut batch, self.history.get()) {
             history.map_spans(|span| span.inner.iter().for_each(|old| batch.subtract(old.batch())));
             batch.shrink();
         }
-        batch.iter_mut().for_each(|batch| batch.forgets_rounds = self.shared.forgets_rounds);
+        if let Some(batch) = &mut batch {
+            batch.forgets_rounds = self.shared.forgets_rounds;
+            if self.gives_set {
+                self.shared.governor.grow(&self.gauge, batch.total());
+            }
+        }
         self.frontier.clear();
         self.frontier.extend(self.pending.keys().next().map(|&moment| T::at(moment)));
         (batch.filter(|batch| !batch.is_empty()), self.frontier.borrow())

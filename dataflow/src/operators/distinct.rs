@@ -3,14 +3,24 @@
 //! In a loop, a row is in the set from the first round in which it has a derivation. Keeping that
 //! round is what lets a cycle of rows, each derived from the other, go when its outside support does.
 
+use std::sync::Arc;
+
 use super::reduce::{Kernel, Work};
 use crate::Mode;
+use crate::governor::{Gauge, Governor};
 use crate::rows::{Any, Batch, Diff, Round, Rows, Seeker};
 
-#[derive(Default)]
 pub(super) struct Distinct {
+    governor: Arc<Governor>,
+    gauge: Arc<Gauge>,
     /// For one row: how its derivations, and its presence in the set, change in each round.
     history: Vec<(Round, Diff, Diff)>,
+}
+
+impl Distinct {
+    pub fn new(governor: Arc<Governor>, gauge: Arc<Gauge>) -> Distinct {
+        Distinct { governor, gauge, history: Vec::new() }
+    }
 }
 
 impl Kernel for Distinct {
@@ -46,6 +56,7 @@ impl Kernel for Distinct {
                 }
             }
         }
+        self.governor.grow(&self.gauge, changes.total());
         Some(changes)
     }
 }

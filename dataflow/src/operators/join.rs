@@ -50,12 +50,20 @@ fn scan_batch(batch: &Batch, machine: &mut Machine, now: Moment, give: &mut dyn 
                 .rows(round, diff)
                 .extend_from(&batch.rows, start..batch.len().min(start + CHUNK));
         }),
-        None => (0..batch.len()).for_each(|index| {
-            machine.load(0, batch.rows.row(index));
-            machine.run(batch.diff(index), outbox.rows(batch.round(index), batch.diff(index)));
-        }),
+        None => {
+            for index in 0..batch.len() {
+                if machine.stops_before(1) {
+                    return;
+                }
+                machine.load(0, batch.rows.row(index));
+                machine.run(batch.diff(index), outbox.rows(batch.round(index), batch.diff(index)));
+            }
+        }
     }
-    outbox.into_chunks().for_each(give);
+    for chunk in outbox.into_chunks() {
+        machine.gave(chunk.rows.len(), chunk.time.round);
+        give(chunk);
+    }
 }
 
 pub(super) fn join<'scope, L, R>(
@@ -144,7 +152,7 @@ impl Iterator for Matches {
                 self.ranges = [0..0, 0..0];
             }
         }
-        self.outbox.pop()
+        self.outbox.pop().inspect(|chunk| self.machine.gave(chunk.rows.len(), chunk.time.round))
     }
 }
 
@@ -154,6 +162,10 @@ impl Matches {
         let (first_right, alike) = (left.rows.width(), right.uniform());
         while !self.outbox.has_ready() {
             if self.ranges[0].is_empty() && !self.seek(key, left, right) {
+                return false;
+            }
+            if self.machine.stops_before(self.ranges[1].len()) {
+                self.pairs.clear();
                 return false;
             }
             let index = self.ranges[0].start;
@@ -212,7 +224,11 @@ impl Iterator for Unmatched {
 
     fn next(&mut self) -> Option<Chunk> {
         while !self.outbox.has_ready() {
-            let Some(left) = self.left.first().filter(|left| self.at < left.len()) else {
+            let Some(left) = self
+                .left
+                .first()
+                .filter(|left| self.at < left.len() && !self.machine.stops_before(1))
+            else {
                 self.outbox.close();
                 break;
             };
@@ -227,6 +243,6 @@ impl Iterator for Unmatched {
             }
             self.at += 1;
         }
-        self.outbox.pop()
+        self.outbox.pop().inspect(|chunk| self.machine.gave(chunk.rows.len(), chunk.time.round))
     }
 }

@@ -48,6 +48,7 @@ pub(super) fn render(
         Step::Loop(plan) => renderer.fixpoint(plan),
         Step::Circuit(plan) => renderer.circuit(plan),
     }
+    renderer.stage.meters = context.meters.take().into();
     renderer.stage
 }
 
@@ -80,7 +81,7 @@ impl<'scope> Renderer<'_, 'scope> {
         placement: Placement,
         kind: &Kind,
     ) {
-        let Arranged { stream, trace } = arrange(stream, placement, kind, self.context);
+        let Arranged { stream, trace } = arrange(stream, id, placement, kind, self.context);
         let outlet = Rc::new(Outlet {
             changed: self.context.shared.mark(Mark::Change(id)),
             ..Outlet::default()
@@ -127,7 +128,14 @@ impl<'scope> Renderer<'_, 'scope> {
         if shared.mode == Mode::Once {
             return (Rc::new(RefCell::new(Greedy::new(plan, shared.terms.clone()))), stream);
         }
-        let state = Rc::new(RefCell::new(Witnesses::new(plan, shared.terms.clone())));
+        let mut state = Witnesses::new(plan, shared.terms.clone());
+        self.context
+            .reinstated
+            .borrow_mut()
+            .remove(&plan.number)
+            .iter()
+            .for_each(|rows| state.reinstate(rows));
+        let state = Rc::new(RefCell::new(state));
         self.stage.choosers.push(Chooser {
             state: state.clone(),
             repairs,
@@ -219,8 +227,10 @@ struct LoopBody<'scope> {
 
 impl<'scope> LoopBody<'scope> {
     fn define(&mut self, id: NodeId, node: &Node, stream: Stream<'scope, Iteration, Chunk>) {
-        self.nodes
-            .insert(id, Inside::Own(arrange(stream, node.placement, &node.kind, &self.context)));
+        self.nodes.insert(
+            id,
+            Inside::Own(arrange(stream, id, node.placement, &node.kind, &self.context)),
+        );
     }
 
     fn stream(&self, node: &Node) -> Stream<'scope, Iteration, Chunk> {
@@ -269,14 +279,14 @@ fn unit<'scope, T: Clock>(
     logic: &Logic,
     context: &Context,
 ) -> Stream<'scope, T, Chunk> {
+    let mut machine = (scope.index() == 0).then(|| context.machine(logic));
     let mut chunk = Chunk { diff: 1, rows: Rows::new(logic.output.len()), ..Chunk::default() };
-    if scope.index() == 0 {
-        context.machine(logic).run(1, &mut chunk.rows);
-    }
     source::<_, CapacityContainerBuilder<Chunk>, _, _>(scope, "Unit", |capability, _| {
         let mut capability = Some(capability);
         move |output| {
-            if let Some(capability) = capability.take() {
+            if let (Some(capability), Some(machine)) = (capability.take(), &mut machine) {
+                machine.run(1, &mut chunk.rows);
+                machine.gave(chunk.rows.len(), 0);
                 output.session(&capability).give_container(&mut chunk);
             }
         }

@@ -23,9 +23,10 @@ use super::trace::{HasBatch, Stored, Trace};
 use super::witnesses::Witnesses;
 use super::{Chunk, Context};
 use crate::Mode;
+use crate::governor::Meter;
 use crate::graph::{NodeId, Step};
 use crate::rows::Batch;
-use crate::workers::Edit;
+use crate::workers::{Commit, Edit};
 
 /// A node that runs and does not change still adds an empty span to its trace, which stays until all
 /// readers have seen it. So a reader is run, with nothing to do, after this many.
@@ -52,6 +53,7 @@ pub(super) struct Stage {
     pub inputs: Vec<(NodeId, Input<Spans>)>,
     pub outputs: Vec<(NodeId, Rc<Outlet>)>,
     pub choosers: Vec<Chooser>,
+    pub meters: Arc<[Arc<Meter>]>,
     unseen: usize,
 }
 
@@ -106,7 +108,7 @@ impl Schedule {
     }
 
     /// Runs a transaction. Every worker must be told of every edited predicate, if only with no rows.
-    pub fn commit(&mut self, mut edits: Vec<Edit>, undoes: bool) {
+    pub fn commit(&mut self, mut edits: Vec<Edit>, commit: Commit) {
         (self.commits, self.time) = (self.commits + 1, self.time + 1);
         if self.commits == 1 {
             // No more joins will be built, which would need the traces' batches as they are.
@@ -117,7 +119,12 @@ impl Schedule {
         self.recent.clear();
         let mut due: std::collections::BTreeSet<usize> =
             edits.iter().map(|(pred, ..)| self.takers[pred]).collect();
-        while let Some(index) = due.pop_first() {
+        if commit == Commit::Settling {
+            due.extend(
+                (0..self.stages.len()).filter(|&index| !self.stages[index].choosers.is_empty()),
+            );
+        }
+        while let Some(index) = due.pop_first().filter(|_| !self.context.shared.is_stopped()) {
             let (stage, start) = (&mut self.stages[index], self.time);
             for (node, input) in &mut stage.inputs {
                 input.advance_to(start);
@@ -125,10 +132,11 @@ impl Schedule {
             }
             for Chooser { state, repairs, .. } in &mut stage.choosers {
                 repairs.advance_to(start);
-                state
-                    .borrow_mut()
-                    .begin(self.commits, undoes, start)
-                    .for_each(|mut chunk| repairs.send_batch(&mut chunk));
+                if commit != Commit::Settling {
+                    let changes =
+                        state.borrow_mut().begin(self.commits, commit == Commit::Undoing, start);
+                    changes.for_each(|mut chunk| repairs.send_batch(&mut chunk));
+                }
             }
             stage.run(start, &mut edits, &mut self.worker, &self.context);
             // Later steps see a choice only when it is repaired, so that their own witnesses do not flicker.
@@ -186,6 +194,7 @@ impl Stage {
     /// Takes its facts from the `edits`, ends the transaction on its inputs, and works until all workers
     /// have completed it.
     fn run(&mut self, tx: Tx, edits: &mut Vec<Edit>, worker: &mut Worker, context: &Context) {
+        context.shared.governor.enter(worker.index(), &self.meters);
         if let Some((pred, input)) = &mut self.facts {
             input.advance_to(tx);
             for (_, diff, rows) in edits.extract_if(.., |(edited, ..)| edited == pred) {

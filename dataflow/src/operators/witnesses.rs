@@ -21,7 +21,7 @@ use super::greedy::project;
 use super::time::{Clock, Moment, Tx};
 use super::trace::HasBatch;
 use crate::graph::Choosing;
-use crate::rows::{Batch, Diff, Round, RowMap};
+use crate::rows::{Batch, Diff, Round, RowMap, Rows};
 use crate::{Terms, Word};
 
 pub(super) trait Pick {
@@ -118,6 +118,35 @@ impl Witnesses {
         }
     }
 
+    /// Has these rows hold their keys from the start, so that they are the witnesses if they prove to be candidates.
+    pub fn reinstate(&mut self, rows: &Rows) {
+        let (mut claims, mut scratch) = (Vec::new(), Vec::new());
+        for row in rows.iter() {
+            let id = self.number(row, &mut claims, &mut scratch);
+            self.picker.reinstate(id);
+        }
+    }
+
+    /// The candidate's number. The picker hears of one that is new.
+    #[inline]
+    fn number(
+        &mut self,
+        row: &[Word],
+        claims: &mut Vec<Claim>,
+        scratch: &mut Vec<Word>,
+    ) -> Candidate {
+        self.candidates.get_or_insert(row, |id| {
+            claims.clear();
+            claims.extend(self.goals.iter_mut().map(|(keys, values)| Claim {
+                key: keys.acquire(row, scratch),
+                value: values.as_mut().map_or(0, |values| values.acquire(row, scratch)),
+            }));
+            let values = row.iter().map(|&word| self.terms.value(word));
+            self.picker.add(id, priority(self.plan.seed, self.plan.number, values), claims);
+            id
+        })
+    }
+
     /// Starts transaction number `commit`, which may undo the one before, at the time `tx`.
     pub fn begin(
         &mut self,
@@ -169,16 +198,7 @@ impl Pick for Witnesses {
         self.candidates.reserve(updates.len());
         for &index in updates {
             let (row, diff) = (batch.rows.row(index), batch.diff(index));
-            let id = self.candidates.get_or_insert(row, |id| {
-                claims.clear();
-                claims.extend(self.goals.iter_mut().map(|(keys, values)| Claim {
-                    key: keys.acquire(row, &mut scratch),
-                    value: values.as_mut().map_or(0, |values| values.acquire(row, &mut scratch)),
-                }));
-                let values = row.iter().map(|&word| self.terms.value(word));
-                self.picker.add(id, priority(self.plan.seed, self.plan.number, values), &claims);
-                id
-            });
+            let id = self.number(row, &mut claims, &mut scratch);
             if self.picker.update(id, round, diff as i32) {
                 outbox.rows(round, diff).push(row.iter().copied());
             }

@@ -31,7 +31,7 @@ use crate::faults::Faults;
 use crate::graph::{Kind, Node, NodeId, Placement, Source, Step, Variable};
 use crate::rows::Batch;
 use crate::workers::{Command, Edit, Workers};
-use crate::{Failure, Mode, Residual, Rows, Terms};
+use crate::{Bounds, Failure, Mode, Residual, Rows, Terms};
 
 /// How many values a column is assumed to have, at least, where nothing is known of it.
 const UNKNOWN_VALUES: f64 = 1000.0;
@@ -59,11 +59,23 @@ struct Entry {
     /// Whose stated facts it holds, if that is all it holds.
     facts_of: Option<Pred>,
     relation: Option<Relation>,
+    tally: Tally,
+}
+
+/// What a predicate's rows are to the limit on atoms.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Tally {
+    /// Atoms, which add up over all predicates.
+    Atoms,
+    /// Atoms that may be, or that are counted elsewhere too.
+    Estimates,
+    Partial,
 }
 
 pub(crate) struct Planner<'p> {
     terms: &'p Terms,
     workers: &'p Workers,
+    bounds: &'p Bounds,
     /// Whether only stable models are asked for, so that what none of them has need not be derived.
     for_search: bool,
     /// By their `chosen` predicates.
@@ -81,6 +93,10 @@ pub(crate) struct Planner<'p> {
     next_var: Var,
     /// What the observer is told that the work is about.
     topic: String,
+    /// The rule that is being planned.
+    origin: Option<Span>,
+    /// For the result of each loop, the variable in which its rows first appear.
+    variables: HashMap<NodeId, NodeId>,
     faults: Faults,
 }
 
@@ -105,12 +121,14 @@ pub(crate) fn plan(
     for_search: bool,
     seed: u64,
     workers: &Workers,
+    bounds: &Bounds,
 ) -> Result<Planned, Failure> {
     let entry = |predicate: &Predicate| Entry {
         arity: predicate.arity,
         only: None,
         facts_of: None,
         relation: None,
+        tally: if predicate.helper { Tally::Partial } else { Tally::Atoms },
     };
     let rules = program.rules.iter().chain(program.rivalries.iter().map(|rivalry| &rivalry.rule));
     let variables = rules
@@ -119,6 +137,7 @@ pub(crate) fn plan(
     let mut planner = Planner {
         terms: &workers.shared.terms,
         workers,
+        bounds,
         for_search,
         choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
         seed,
@@ -130,6 +149,8 @@ pub(crate) fn plan(
         next_var: variables.chain(program.choices.iter().map(Choice::variables)).max().unwrap_or(0),
         largest: 0,
         topic: String::new(),
+        origin: None,
+        variables: HashMap::default(),
         faults: Faults::default(),
     };
     let rules = planner.with_facts(program);
@@ -141,10 +162,24 @@ pub(crate) fn plan(
         planner.topic =
             if named.helper { place_of(program, &component) } else { named.signature() };
         planner.component(&component)?;
+        if planner.entries[first.0].facts_of == Some(first) {
+            let stated =
+                planner.measured[&planner.node_of(first, Side::Upper)].rows().min(named.fact_count);
+            workers.shared.governor.add_atoms(stated as i64);
+        }
+        if let Some(cause) = workers.shared.governor.cause().or(bounds.cause()) {
+            let rule = component.rules.first().and_then(|rule| written(rule));
+            return Err(Failure::Stopped { cause, task: planner.topic, rule });
+        }
         planner.keep(&component.preds);
     }
     let residual = for_search.then(|| planner.residual(program)).transpose()?;
     Ok(planner.finish(program.predicates.len(), residual))
+}
+
+/// Where the rule stands, if anybody wrote it.
+fn written(rule: &Rule) -> Option<Span> {
+    Some(rule.span).filter(|&span| span != Span::default())
 }
 
 /// A helper has no name that a user knows, so it goes by where it comes from.
@@ -206,7 +241,13 @@ impl Planner<'_> {
     }
 
     fn fresh_pred(&mut self, arity: usize, only: Option<Side>) -> Pred {
-        self.entries.push(Entry { arity, only, facts_of: None, relation: None });
+        self.entries.push(Entry {
+            arity,
+            only,
+            facts_of: None,
+            relation: None,
+            tally: Tally::Partial,
+        });
         Pred(self.entries.len() - 1)
     }
 
@@ -258,7 +299,26 @@ impl Planner<'_> {
             );
             lower.into_iter().zip(upper).map(<[NodeId; 2]>::from).collect()
         };
-        self.evaluate(relations.concat())?;
+        for (pred, relation) in
+            component.preds.iter().zip(&relations).filter(|_| facts_of.is_none())
+        {
+            let tally = self.entries[pred.0].tally;
+            for (side, node) in relation.iter().enumerate().filter(|_| tally != Tally::Partial) {
+                let counted = tally == Tally::Atoms && side == Side::Upper as usize;
+                self.workers
+                    .shared
+                    .governor
+                    .holds_atoms(*self.variables.get(node).unwrap_or(node), counted);
+            }
+        }
+        self.evaluate(relations.concat()).map_err(|failure| match failure {
+            Failure::Stopped { cause, task, rule: None } => Failure::Stopped {
+                cause,
+                task,
+                rule: component.rules.iter().find_map(|rule| written(rule)),
+            },
+            failure => failure,
+        })?;
         for (pred, [lower, upper]) in component.preds.iter().zip(relations) {
             let stays_two_valued =
                 self.is_once() && self.measured[&lower].rows() == self.measured[&upper].rows();
@@ -277,9 +337,11 @@ impl Planner<'_> {
         }
         let (steps, edits) =
             (std::mem::take(&mut self.nodes.steps).into(), std::mem::take(&mut self.edits));
-        let reply = self
-            .workers
-            .run(Command { steps, edits, read: nodes[..].into(), commit: None }, &self.topic)?;
+        let reply = self.workers.run(
+            Command { steps, edits, read: nodes[..].into(), commit: None },
+            &self.topic,
+            self.bounds,
+        )?;
         self.measured.extend(nodes.into_iter().zip(reply.batches.into_iter().map(Measured::new)));
         self.faults.absorb(reply.faults);
         if self.faults.has_error() {
@@ -323,6 +385,7 @@ impl Planner<'_> {
             let node = Node { sources, width, placement: Placement::Spread, kind: Kind::Distinct };
             plan.variables.push(Variable { id, node, result: self.nodes.reserve(width, false) });
         }
+        self.variables.extend(plan.variables.iter().map(|variable| (variable.result, variable.id)));
         let results = plan.variables.iter().map(|variable| variable.result).collect();
         self.nodes.steps.push(Step::Loop(plan));
         results
@@ -336,10 +399,13 @@ impl Planner<'_> {
             return Some(witnesses);
         }
         let first_fresh = self.next_var;
+        self.origin = written(rule);
         let start = Start { partial: Partial::unit(self.terms), given: &[], rows: 1.0 };
         let partial = self.conjunction(start, &rule.body, &vars_of(&rule.head.args), side);
         self.next_var = first_fresh;
-        Some(partial?.finish(&rule.head.args))
+        let mut stream = partial?.finish(&rule.head.args);
+        stream.source.belongs_to(self.origin.take());
+        Some(stream)
     }
 
     /// The node that holds the streams' rows. That is the stream's own input if it would be a copy.
@@ -363,7 +429,8 @@ impl Planner<'_> {
         })
     }
 
-    fn node(&mut self, node: Node) -> NodeId {
+    fn node(&mut self, mut node: Node) -> NodeId {
+        node.sources.iter_mut().for_each(|source| source.belongs_to(self.origin));
         let placement = if self.workers.count() == 1 { Placement::Spread } else { node.placement };
         self.nodes.add(Node { placement, ..node })
     }

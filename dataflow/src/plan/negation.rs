@@ -12,7 +12,7 @@ use tertium_syntax::rule::{
 use tertium_syntax::{Comparison, Component, PositiveLoops};
 
 use super::grounding::Grounding;
-use super::{Planner, Relation, Side};
+use super::{Planner, Relation, Side, Tally};
 use crate::Failure;
 use crate::circuit::{Shape, Wiring};
 use crate::graph::{Circuit, Step};
@@ -77,11 +77,14 @@ impl Planner<'_> {
         let can_diverge =
             component.rules.iter().filter(is_looping).any(|rule| invents_values(rule));
         let mut twins = |side: Side| -> HashMap<Pred, Pred> {
-            component
-                .preds
-                .iter()
-                .map(|&pred| (pred, self.fresh_pred(self.entries[pred.0].arity, Some(side))))
-                .collect()
+            let twin = |&pred: &Pred| {
+                let twin = self.fresh_pred(self.entries[pred.0].arity, Some(side));
+                if self.entries[pred.0].tally == Tally::Atoms {
+                    self.entries[twin.0].tally = Tally::Estimates;
+                }
+                (pred, twin)
+            };
+            component.preds.iter().map(twin).collect()
         };
         let envelope = Envelope {
             possible: twins(Side::Upper),

@@ -34,6 +34,13 @@ impl RowMap {
         }
     }
 
+    pub fn of(rows: &Rows) -> RowMap {
+        let mut set = RowMap::new(rows.width());
+        set.reserve(rows.len());
+        rows.iter().for_each(|row| _ = set.insert(row));
+        set
+    }
+
     pub fn reserve(&mut self, rows: usize) {
         self.items.reserve(rows, |item| self.hasher.hash_one(item.key));
     }

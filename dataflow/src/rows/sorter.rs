@@ -41,6 +41,11 @@ impl Sorter {
         self.runs.push(run);
     }
 
+    /// At least how many different updates it has.
+    pub fn distinct(&self) -> usize {
+        self.runs.first().map_or(0, Batch::len)
+    }
+
     /// All updates, unless there were none or they cancelled.
     pub fn finish(mut self) -> Option<Batch> {
         for (diff, rows) in std::mem::take(&mut self.fresh) {

@@ -3,11 +3,12 @@
 use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use tertium::{Engine, EngineBuilder, Program};
+use tertium::{Engine, EngineBuilder, Limits, Program};
 
+use crate::alarm::{Alarm, Phase};
 use crate::console::{Console, Stop};
 
 /// An incremental Datalog engine for rules with unrestricted negation.
@@ -53,6 +54,8 @@ Input:
   begin.           make the changes up to `commit.` one transaction; `rollback.` drops them
   ?- wins(X).      list the atoms that match
   why wins(a).     say why an atom has its truth
+  {\"insert\": \"move\", \"row\": [\"a\", \"b\"]}
+                   a change as JSON; also \"delete\", or an array of them as one transaction
 
 Example:
   echo '+move(c, d).' | tertium watch game.lp --changes-only";
@@ -96,9 +99,6 @@ pub struct Solve {
     /// Narrate each assumption and each clash on standard error
     #[arg(long)]
     pub trace: bool,
-    /// Stop after this long, and give the best so far
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub time_limit: Option<Duration>,
     /// Find maximal partial stable models, which may leave atoms undefined
     #[arg(long, conflicts_with = "trace")]
     pub partial: bool,
@@ -133,8 +133,6 @@ pub struct Watch {
     pub changes_only: bool,
     #[command(flatten)]
     pub semantics: Meaning,
-    #[arg(long, hide = true)]
-    store: Option<OsString>,
 }
 
 #[derive(Args)]
@@ -148,8 +146,6 @@ pub struct Meaning {
     /// Pick no witnesses, and leave candidates that have rivals undefined
     #[arg(long)]
     open_choices: bool,
-    #[arg(long, hide = true)]
-    time_limit: Option<OsString>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -169,10 +165,10 @@ pub struct Common {
     /// Program files; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Load DIR/<name>.facts, .tsv, .csv or .jsonl for each predicate that has one
+    /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, for each predicate that has one. DIR may be a SQLite file
     #[arg(short = 'F', long = "fact-dir", value_name = "DIR")]
     folders: Vec<PathBuf>,
-    /// Load one table
+    /// Load one table: any of those, an edge list, or a table of a SQLite file, as FILE:TABLE
     #[arg(short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
     tables: Vec<(String, String)>,
     /// Skip the first row of CSV and TSV tables
@@ -184,6 +180,15 @@ pub struct Common {
     /// Set a constant
     #[arg(short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
     constants: Vec<(String, String)>,
+    /// Start from the facts and witnesses in this store. `watch` makes it if need be, and keeps its state there
+    #[arg(long, value_name = "FILE")]
+    store: Option<PathBuf>,
+    /// Stop after this long. Under `watch`, a transaction that takes longer is undone
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    /// Stop once the program has given more atoms. Under `watch`, a transaction that adds more is undone
+    #[arg(long, value_name = "N")]
+    pub max_atoms: Option<u64>,
     /// Worker threads [default: chosen from the cores and the size of the input]
     #[arg(short = 'j', long, value_name = "N")]
     workers: Option<NonZero<usize>>,
@@ -194,8 +199,6 @@ pub struct Common {
     hosts: Option<OsString>,
     #[arg(long, hide = true)]
     process: Option<OsString>,
-    #[arg(long, hide = true)]
-    max_atoms: Option<OsString>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -227,22 +230,26 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl Command {
+    pub fn common(&self) -> Option<&Common> {
+        match self {
+            Command::Run(Run { common, .. })
+            | Command::Watch(Watch { common, .. })
+            | Command::Solve(Solve { common, .. })
+            | Command::Check(Check { common, .. })
+            | Command::Explain(Explain { common, .. })
+            | Command::Compare(common) => Some(common),
+            Command::Propagate(_) | Command::Find(_) | Command::Prove(_) => None,
+        }
+    }
+
     pub fn refuse_unbuilt(&self) -> Result<(), Stop> {
-        if let Command::Run(Run { common, .. })
-        | Command::Watch(Watch { common, .. })
-        | Command::Solve(Solve { common, .. })
-        | Command::Compare(common) = self
-            && common.format == Format::Dot
-        {
+        let draws = matches!(self, Command::Check(_) | Command::Explain(_));
+        if !draws && self.common().is_some_and(|common| common.format == Format::Dot) {
             return Err(Stop::BadUsage("only `check` and `explain` have `--format dot`".into()));
         }
         let unbuilt = match self {
             Command::Run(run) => run.common.unbuilt().or(run.semantics.unbuilt()),
-            Command::Watch(watch) => watch
-                .common
-                .unbuilt()
-                .or(watch.semantics.unbuilt())
-                .or(watch.store.as_ref().map(|_| "--store")),
+            Command::Watch(watch) => watch.common.unbuilt().or(watch.semantics.unbuilt()),
             Command::Check(check) => check.common.unbuilt(),
             Command::Solve(Solve { common, .. }) | Command::Compare(common) => common.unbuilt(),
             Command::Explain(explain) => explain.common.unbuilt().or(explain.semantics.unbuilt()),
@@ -256,11 +263,7 @@ impl Command {
 
 impl Meaning {
     fn unbuilt(&self) -> Option<&'static str> {
-        let flags = [
-            (self.semantics == Semantics::Propagation, "--semantics propagation"),
-            (self.time_limit.is_some(), "--time-limit` outside `solve"),
-        ];
-        flags.into_iter().find(|&(given, _)| given).map(|(_, name)| name)
+        (self.semantics == Semantics::Propagation).then_some("--semantics propagation")
     }
 
     pub fn apply(&self, builder: &mut EngineBuilder) -> Result<(), Stop> {
@@ -289,11 +292,7 @@ impl Meaning {
 
 impl Common {
     fn unbuilt(&self) -> Option<&'static str> {
-        let flags = [
-            (&self.hosts, "--hosts"),
-            (&self.process, "--process"),
-            (&self.max_atoms, "--max-atoms"),
-        ];
+        let flags = [(&self.hosts, "--hosts"), (&self.process, "--process")];
         flags.into_iter().find(|(value, _)| value.is_some()).map(|(_, name)| name)
     }
 
@@ -301,9 +300,31 @@ impl Common {
         self.files.iter().any(|file| file.as_os_str() == "-")
     }
 
-    /// Reads the program and its tables.
+    /// The limits for work that may take this long.
+    pub fn limits(&self, time: Option<Duration>, alarm: &Alarm) -> Limits {
+        let limits = Limits::new().interrupt(alarm.interrupt.clone());
+        let limits = self.max_atoms.into_iter().fold(limits, Limits::atoms);
+        time.into_iter().fold(limits, Limits::time)
+    }
+
+    /// Reads the program, its tables and its store.
     pub fn load(&self, console: &Console) -> Result<(Program, EngineBuilder), tertium::Error> {
+        self.load_with(console, |builder, path| builder.load_store(path))
+    }
+
+    /// The same, where the store is opened by `store`.
+    pub fn load_with(
+        &self,
+        console: &Console,
+        store: impl for<'a> FnOnce(
+            &'a mut EngineBuilder,
+            &PathBuf,
+        ) -> Result<&'a mut EngineBuilder, tertium::Error>,
+    ) -> Result<(Program, EngineBuilder), tertium::Error> {
         let mut parts = Program::builder();
+        if let Some(limit) = self.max_atoms {
+            parts.max_facts(limit);
+        }
         for file in &self.files {
             if file.as_os_str() == "-" {
                 parts.reader("<stdin>", std::io::stdin())?
@@ -323,6 +344,9 @@ impl Common {
         if let Some(workers) = self.workers {
             builder.workers(workers);
         }
+        if let Some(path) = &self.store {
+            store(&mut builder, path)?;
+        }
         for folder in &self.folders {
             builder.load_folder(folder)?;
         }
@@ -330,6 +354,12 @@ impl Common {
             builder.load_table(name, file)?;
         }
         console.follow(&mut builder);
+        let left = console
+            .alarm
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        builder.limits(self.limits(left, &console.alarm));
+        console.alarm.enter(Phase::Computing);
         Ok((program, builder))
     }
 }

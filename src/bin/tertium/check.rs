@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::json;
 use tertium::{Dependency, Program, Use};
 
+use crate::alarm::Phase;
 use crate::arguments::{Check, Format};
 use crate::console::{Console, Stop};
 use crate::dot;
@@ -13,6 +14,7 @@ pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
     let (program, builder) = options.common.load(console)?;
     console.report(&builder.warnings());
     let stable_version = options.stable_version.then(|| builder.stable_version());
+    console.alarm.enter(Phase::Answering);
     let cycle = program.unstratified_cycle();
     if options.common.format == Format::Json {
         let mut answer = json!({"class": program.class(), "strata": program.strata()});

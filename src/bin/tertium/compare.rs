@@ -4,6 +4,7 @@ use std::io::Write;
 
 use tertium::{Compared, Truth};
 
+use crate::alarm::Phase;
 use crate::arguments::{Common, Format};
 use crate::console::{Console, Stop};
 
@@ -12,6 +13,7 @@ pub fn compare(options: &Common, console: &mut Console) -> Result<(), Stop> {
     let early = builder.warnings();
     console.report(&early);
     let comparison = builder.compare()?;
+    console.alarm.enter(Phase::Answering);
     console.report(&comparison.warnings[early.len()..]);
     if options.format == Format::Json {
         return Ok(console.json(&comparison)?);

@@ -1,11 +1,13 @@
 //! Standard output for answers, standard error for messages and progress.
 
-use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use indicatif::{HumanCount, ProgressBar};
 use serde::Serialize;
-use tertium::{Diagnostic, EngineBuilder, Error, Model};
+use tertium::{Diagnostic, EngineBuilder, Error, Limit, Model};
+
+use crate::alarm::Alarm;
 
 /// Why a command ends before it has given its whole answer, or with a failure.
 pub enum Stop {
@@ -37,15 +39,17 @@ impl From<io::Error> for Stop {
 }
 
 pub struct Console {
-    out: BufWriter<StdoutLock<'static>>,
+    out: BufWriter<Stdout>,
+    pub alarm: Alarm,
     /// There is one only while long work is shown.
     spinner: Arc<Mutex<Option<ProgressBar>>>,
 }
 
 impl Console {
-    pub fn new() -> Console {
+    pub fn new(alarm: Alarm) -> Console {
         Console {
-            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+            out: BufWriter::with_capacity(1 << 16, io::stdout()),
+            alarm,
             spinner: Arc::default(),
         }
     }
@@ -93,7 +97,8 @@ impl Console {
             let colour = io::stderr().is_terminal()
                 && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty());
             // If messages cannot be written either, there is nobody left to tell.
-            let _ = writeln!(io::stderr(), "{}\n", diagnostic.render(colour));
+            let text = diagnostic.render(colour);
+            let _ = writeln!(io::stderr(), "{text}{}", if text.contains('\n') { "\n" } else { "" });
         }
     }
 
@@ -114,6 +119,27 @@ impl Console {
             any = true;
         }
         Ok(any)
+    }
+}
+
+/// The error's messages. The library knows of a flag, and not that Ctrl-C set it.
+pub fn explained(error: &Error) -> Vec<Diagnostic> {
+    let reworded =
+        |diagnostic: &Diagnostic| match error.limit() {
+            Some(Limit::Interrupt) => diagnostic
+                .clone()
+                .with_message(diagnostic.message().replacen("stopped", "stopped by Ctrl-C", 1)),
+            _ => diagnostic.clone(),
+        };
+    error.diagnostics().iter().map(reworded).collect()
+}
+
+/// The value of `stopped` in JSON.
+pub fn limit_name(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Time => "time-limit",
+        Limit::Atoms => "max-atoms",
+        _ => "interrupt",
     }
 }
 

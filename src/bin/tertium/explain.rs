@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::json;
 use tertium::{Citation, Clash, Explanation, Reason, Step, Truth, Verdict};
 
+use crate::alarm::Phase;
 use crate::arguments::{Explain, Format};
 use crate::console::{Console, Stop};
 use crate::dot;
@@ -20,13 +21,16 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     let early = builder.warnings();
     console.report(&early);
     let Some(atom) = &options.atom else {
-        return Ok(write_clash(console, options.common.format, builder.clash()?)?);
+        let clash = builder.clash()?;
+        console.alarm.enter(Phase::Answering);
+        return Ok(write_clash(console, options.common.format, clash)?);
     };
     let engine = builder.open()?;
     console.report(&Vec::from_iter(
         engine.warnings().iter().filter(|late| !early.contains(late)).cloned(),
     ));
     let explanation = engine.explain(atom)?;
+    console.alarm.enter(Phase::Answering);
     // The process ends here, which frees a large engine faster than its destructors would.
     std::mem::forget(engine);
     Ok(match options.common.format {

@@ -1,5 +1,6 @@
 //! The `tertium` command. It reaches the engine only through the library's API.
 
+mod alarm;
 mod arguments;
 mod check;
 mod compare;
@@ -16,6 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::alarm::{Alarm, Phase};
 use crate::arguments::{Arguments, Command};
 use crate::console::{Console, Stop};
 
@@ -24,7 +26,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    let mut console = Console::new();
+    let mut console =
+        Console::new(Alarm::set(command.common().and_then(|common| common.time_limit)));
     let outcome = command.refuse_unbuilt().and_then(|()| match command {
         Command::Run(options) => run::run(&options, &mut console),
         Command::Solve(options) => solve::solve(&options, &mut console),
@@ -34,13 +37,14 @@ fn main() -> ExitCode {
         Command::Explain(options) => explain::explain(&options, &mut console),
         _ => Ok(()),
     });
+    console.alarm.enter(Phase::Answering);
     match outcome.and_then(|()| console.flush()) {
         Ok(()) | Err(Stop::Unread) => ExitCode::SUCCESS,
         Err(Stop::Reported) => ExitCode::from(1),
         Err(Stop::Undecided) => ExitCode::from(3),
         Err(Stop::BadInput(error)) => {
-            console.report(error.diagnostics());
-            ExitCode::from(1)
+            console.report(&console::explained(&error));
+            ExitCode::from(if error.is_stopped() { 3 } else { 1 })
         }
         Err(Stop::BadUsage(message)) => {
             console.report(&[tertium::Diagnostic::error(message)]);

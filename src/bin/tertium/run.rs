@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use tertium::Count;
 
+use crate::alarm::Phase;
 use crate::arguments::{Format, Run};
 use crate::console::{Console, Stop};
 
@@ -34,8 +35,10 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     };
     console.report(&model.warnings()[early.len()..]);
     if let Some(folder) = &options.output {
+        console.alarm.enter(Phase::Sheltered);
         model.write_tables(folder)?;
     }
+    console.alarm.enter(Phase::Answering);
     match options.common.format {
         Format::Json if options.count => {
             return Ok(

@@ -2,17 +2,16 @@
 
 use std::io::{self, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde_json::json;
-use signal_hook::consts::SIGINT;
 use tertium::{
-    Diagnostic, Error, PartialModel, PartialSearch, Search, StableModel, Statistics, Value, Verdict,
+    Error, Limit, PartialModel, PartialSearch, Search, StableModel, Statistics, Value, Verdict,
 };
 
+use crate::alarm::Phase;
 use crate::arguments::{Format, Solve};
-use crate::console::{Console, Stop, cost_note};
+use crate::console::{Console, Stop, cost_note, explained, limit_name};
 
 pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
     if (options.count || options.brave || options.cautious)
@@ -23,77 +22,73 @@ pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
                 .into(),
         ));
     }
-    let started = Instant::now();
-    let (_, mut builder) = options.common.load(console)?;
-    let early = builder.warnings();
-    console.report(&early);
-    builder.stop_on(stop_flag(
-        options.time_limit.map(|limit| limit.saturating_sub(started.elapsed())),
-    ));
-
+    let (format, written) = (options.common.format, Arc::<AtomicU64>::default());
+    let models = written.clone();
+    console.alarm.state().last_words = Some(Box::new(move |limit| {
+        Ending { format, models: models.load(Ordering::Relaxed), count: None, statistics: None }
+            .stopped(limit)
+    }));
     let mut answer = Answer {
         console,
-        format: options.common.format,
+        format,
         models: 0,
+        written,
         count: None,
         statistics: Statistics::default(),
     };
-    let outcome = if options.partial {
-        builder.solve_partial().map_err(Stop::from).and_then(|mut search| {
-            answer.console.report(&search.warnings()[early.len()..]);
-            let outcome = answer.ask_partial(&mut search, options);
-            answer.statistics = search.statistics();
-            outcome
-        })
-    } else {
-        builder.solve().map_err(Stop::from).and_then(|mut search| {
-            answer.console.report(&search.warnings()[early.len()..]);
-            if options.trace {
-                search.trace(|line| _ = writeln!(io::stderr(), "{line}"));
-            }
-            let outcome = answer.ask(&mut search, options);
-            answer.statistics = search.statistics();
-            // The process ends here, which frees a large ground program faster than its destructors would.
-            std::mem::forget(search);
-            outcome
-        })
-    };
+    let outcome = answer.search(options);
+    let Answer { console, models, count, statistics, .. } = answer;
+    let ending = Ending { format, models, count, statistics: options.stats.then_some(statistics) };
+    console.alarm.state().last_words = None;
+    console.alarm.enter(Phase::Answering);
     match outcome {
-        Err(Stop::BadInput(error)) if error.is_stopped() => {
-            let is_late = options.time_limit.is_some_and(|limit| started.elapsed() >= limit);
-            answer.stopped(&error, if is_late { "time-limit" } else { "interrupt" }, options.stats)
+        Err(Stop::BadInput(error)) if let Some(limit) = error.limit() => {
+            console.report(&Vec::from_iter(
+                explained(&error).into_iter().map(tertium::Diagnostic::into_warning),
+            ));
+            console.out().write_all(ending.stopped(limit).as_bytes())?;
+            console.flush().and(Err(Stop::Undecided))
         }
-        outcome => Ok(answer.finish(outcome?, None, options.stats)?),
+        outcome => Ok(console.out().write_all(ending.text(outcome?, None).as_bytes())?),
     }
-}
-
-/// A flag that Ctrl-C or the time limit sets. A second Ctrl-C ends the process at once.
-fn stop_flag(limit: Option<Duration>) -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    // Where no handler can be set, Ctrl-C ends the process as it does any other.
-    let _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 3, flag.clone())
-        .and_then(|_| signal_hook::flag::register(SIGINT, flag.clone()));
-    if let Some(limit) = limit {
-        let flag = flag.clone();
-        std::thread::spawn(move || {
-            std::thread::sleep(limit);
-            flag.store(true, Ordering::Relaxed);
-        });
-    }
-    flag
 }
 
 /// The answer, written as it is found. As JSON it is one object, whose `models` come first.
 struct Answer<'a> {
     console: &'a mut Console,
     format: Format,
-    /// How many models were written, and how many there are if that was asked.
+    /// How many models were written, and the same for the alarm's thread.
     models: u64,
+    written: Arc<AtomicU64>,
+    /// How many there are, if that was asked.
     count: Option<String>,
     statistics: Statistics,
 }
 
 impl Answer<'_> {
+    fn search(&mut self, options: &Solve) -> Result<Verdict, Stop> {
+        let (_, mut builder) = options.common.load(self.console)?;
+        let early = builder.warnings();
+        self.console.report(&early);
+        if options.partial {
+            let mut search = builder.solve_partial()?;
+            self.console.report(&search.warnings()[early.len()..]);
+            let outcome = self.ask_partial(&mut search, options);
+            self.statistics = search.statistics();
+            return outcome;
+        }
+        let mut search = builder.solve()?;
+        self.console.report(&search.warnings()[early.len()..]);
+        if options.trace {
+            search.trace(|line| _ = writeln!(io::stderr(), "{line}"));
+        }
+        let outcome = self.ask(&mut search, options);
+        self.statistics = search.statistics();
+        // The process ends here, which frees a large ground program faster than its destructors would.
+        std::mem::forget(search);
+        outcome
+    }
+
     fn ask(&mut self, search: &mut Search, options: &Solve) -> Result<Verdict, Stop> {
         let mut any = false;
         let mut proven = false;
@@ -170,6 +165,8 @@ impl Answer<'_> {
         [atoms, undefined]: [&[Value]; 2],
         as_json: &impl serde::Serialize,
     ) -> io::Result<()> {
+        let alarm = self.console.alarm.clone();
+        let _whole_model = alarm.state();
         let out = self.console.out();
         if self.format == Format::Json {
             write!(out, "{}", if self.models == 0 { "{\"models\":[" } else { "," })?;
@@ -182,51 +179,50 @@ impl Answer<'_> {
             writeln!(out)?;
         }
         self.models += 1;
+        self.written.store(self.models, Ordering::Relaxed);
         out.flush()
     }
+}
 
-    fn stopped(&mut self, error: &Error, reason: &str, stats: bool) -> Result<(), Stop> {
-        let cause = if reason == "interrupt" { "by Ctrl-C" } else { "at the time limit" };
-        let message =
-            error.diagnostics()[0].message().replacen("stopped", &format!("stopped {cause}"), 1);
-        self.console.report(&[Diagnostic::warning(message)]);
-        self.finish(
+/// What follows the models.
+struct Ending {
+    format: Format,
+    models: u64,
+    count: Option<String>,
+    statistics: Option<Statistics>,
+}
+
+impl Ending {
+    fn stopped(&self, limit: Limit) -> String {
+        self.text(
             if self.models > 0 { Verdict::Satisfiable } else { Verdict::Unknown },
-            Some(reason),
-            stats,
-        )?;
-        self.console.flush().and(Err(Stop::Undecided))
+            Some(limit_name(limit)),
+        )
     }
 
-    fn finish(&mut self, result: Verdict, stopped: Option<&str>, stats: bool) -> io::Result<()> {
-        let (out, Statistics { decisions, backtracks, .. }) = (self.console.out(), self.statistics);
+    fn text(&self, result: Verdict, stopped: Option<&str>) -> String {
         if self.format == Format::Json {
-            let count = self.count.take().unwrap_or_else(|| self.models.to_string());
-            write!(
-                out,
-                r#"{}],"result":"{result}","count":{count}"#,
-                if self.models == 0 { "{\"models\":[" } else { "" }
-            )?;
-            stopped
-                .iter()
-                .try_for_each(|reason| write!(out, r#","stopped":"{reason}","proven":false"#))?;
-            if stats {
-                write!(out, r#","stats":{}"#, json!(self.statistics))?;
-            }
-            return writeln!(out, "}}");
+            let start = if self.models == 0 { r#"{"models":["# } else { "" };
+            let count = self.count.clone().unwrap_or_else(|| self.models.to_string());
+            let stopped = stopped
+                .map_or(String::new(), |reason| format!(r#","stopped":"{reason}","proven":false"#));
+            let stats = self
+                .statistics
+                .map_or(String::new(), |stats| format!(r#","stats":{}"#, json!(stats)));
+            return format!(
+                "{start}],\"result\":\"{result}\",\"count\":{count}{stopped}{stats}}}\n"
+            );
         }
-        match (&self.count, stopped) {
-            (Some(count), _) => {
-                writeln!(out, "{result}: {count} model{}", if count == "1" { "" } else { "s" })?
-            }
+        let detail = match (&self.count, stopped) {
+            (Some(count), _) => format!(": {count} model{}", if count == "1" { "" } else { "s" }),
             (_, Some(_)) if self.models > 0 => {
-                writeln!(out, "{result}, but stopped: not proven to be all, or the best")?
+                ", but stopped: not proven to be all, or the best".into()
             }
-            _ => writeln!(out, "{result}")?,
-        }
-        if stats {
-            writeln!(out, "{decisions} decisions, {backtracks} backtracks")?;
-        }
-        Ok(())
+            _ => String::new(),
+        };
+        let stats = self.statistics.map_or(String::new(), |stats| {
+            format!("{} decisions, {} backtracks\n", stats.decisions, stats.backtracks)
+        });
+        format!("{result}{detail}\n{stats}")
     }
 }

@@ -1,13 +1,15 @@
 //! `tertium watch`
 
 use std::io::{self, Write};
+use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
 use tertium::{Commit, Diagnostic, Engine, Error, Model, Truth, Value, Verdict};
 
+use crate::alarm::Phase;
 use crate::arguments::{Format, Watch};
-use crate::console::{Console, Stop, cost_note};
+use crate::console::{Console, Stop, cost_note, explained, limit_name};
 use crate::input::{Input, Line};
 use crate::session::{Answer, Session};
 
@@ -19,44 +21,65 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             "`watch` reads changes from standard input, so the program cannot be `-`".into(),
         ));
     }
-    let (program, mut builder) = options.common.load(console)?;
+    let (program, mut builder) =
+        options.common.load_with(console, |builder, path| builder.store(path))?;
     options.semantics.apply(&mut builder)?;
-    let engine = builder.open()?;
+    let mut engine = builder.open()?;
+    engine.set_limits(options.common.limits(options.common.time_limit, &console.alarm));
+    console.alarm.enter(Phase::Answering);
     console.report(engine.warnings());
     let format = options.common.format;
     write_first(console, format, &engine, options.changes_only)?;
     console.flush()?;
 
-    let (mut input, mut session, mut refused) =
-        (Input::open(), Session::new(program, engine), false);
-    if input.is_prompt() {
+    let unreadable =
+        |error| Error::from(Diagnostic::error(format!("cannot read standard input: {error}")));
+    let (mut input, mut session) = (
+        Input::open().map_err(unreadable)?,
+        Session::new(program, engine, options.common.max_atoms),
+    );
+    let (is_prompt, interrupt) = (input.is_prompt(), console.alarm.interrupt.clone());
+    if is_prompt {
+        console.alarm.enter(Phase::Sheltered);
         let _ = writeln!(io::stderr(), "{GREETING}");
     }
+    let (mut was_bad, mut was_stopped) = (false, false);
     let mut reply = |answer: Answer| {
-        refused |= matches!(answer, Answer::Refused(_) | Answer::BadQuery(_));
-        if let Answer::Committed(commit) = &answer {
-            console.report(&commit.warnings);
+        match &answer {
+            Answer::Refused(error) if error.is_stopped() => was_stopped = true,
+            Answer::Refused(_) | Answer::BadQuery(_) => was_bad = true,
+            Answer::Committed(commit) => console.report(&commit.warnings),
+            Answer::Remark(remark) => console.report(std::slice::from_ref(remark)),
+            _ => {}
         }
         if format == Format::Json {
             write_json(console, &answer)?
         } else {
             write_text(console, &answer)?
         };
-        console.flush()
+        console.flush()?;
+        // At the prompt, Ctrl-C stops one transaction. Otherwise it ends the command.
+        if interrupt.swap(false, Ordering::Relaxed) && !is_prompt {
+            Err(Stop::Undecided)
+        } else {
+            Ok(())
+        }
     };
     loop {
-        let unreadable =
-            |error| Error::from(Diagnostic::error(format!("cannot read standard input: {error}")));
         match input.line(session.prompt()).map_err(unreadable)? {
-            Line::Bytes(bytes) => session.line(&bytes, &mut reply)?,
+            Line::Read(line) => session.line(line, &mut reply)?,
             Line::Cancelled => session.cancel(&mut reply)?,
             Line::End => break session.end(&mut reply)?,
         }
     }
-    if refused { Err(Stop::Reported) } else { Ok(()) }
+    match (was_bad, was_stopped || interrupt.load(Ordering::Relaxed)) {
+        (true, _) => Err(Stop::Reported),
+        (_, true) => Err(Stop::Undecided),
+        _ => Ok(()),
+    }
 }
 
-/// Transaction 0, which leads from "all false" to the first state. It may be huge, and is never held whole.
+/// The first line, which leads from "all false" to the first state. It may be huge, and is never held whole.
 fn write_first(
     console: &mut Console,
     format: Format,
@@ -92,7 +115,7 @@ fn write_first(
     let listed = (!changes_only).then_some(&model);
     if format == Format::Json {
         return Ok(console.json(&First {
-            tx: 0,
+            tx: engine.tx(),
             result,
             cost: &cost,
             changes: listed,
@@ -100,7 +123,7 @@ fn write_first(
         })?);
     }
     let out = console.out();
-    writeln!(out, "tx 0{}", verdict_note(result, &cost))?;
+    writeln!(out, "tx {}{}", engine.tx(), verdict_note(result, &cost))?;
     listed
         .iter()
         .flat_map(|model| model.atoms())
@@ -124,6 +147,7 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
     }
 
     match answer {
+        Answer::Remark(_) => Ok(()),
         Answer::Committed(commit) => console.json(commit),
         Answer::Explained(explanation) => console.json(explanation),
         Answer::RolledBack => console.json(&json!({"rollback": true})),
@@ -134,15 +158,17 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
             undefined: model.undefined_atoms().collect(),
         }),
         Answer::Refused(error) | Answer::BadQuery(error) => {
-            let summaries: Vec<String> =
-                error.diagnostics().iter().map(Diagnostic::summary).collect();
-            console.json(&json!({"error": summaries.join("\n")}))
+            let summaries: Vec<String> = explained(error).iter().map(Diagnostic::summary).collect();
+            let mut line = json!({"error": summaries.join("\n")});
+            error.limit().into_iter().for_each(|limit| line["stopped"] = limit_name(limit).into());
+            console.json(&line)
         }
     }
 }
 
 fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
     match answer {
+        Answer::Remark(_) => Ok(()),
         Answer::Committed(commit) => write_commit(console.out(), commit),
         Answer::Explained(explanation) => crate::explain::write_text(console.out(), explanation),
         Answer::RolledBack => writeln!(console.out(), "rolled back"),
@@ -154,7 +180,7 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
             false => writeln!(console.out(), "false      {query}"),
         },
         Answer::Refused(error) => {
-            console.report(error.diagnostics());
+            console.report(&explained(error));
             writeln!(console.out(), "refused: nothing changed")
         }
         Answer::BadQuery(error) => {

@@ -31,6 +31,9 @@ pub struct Lowering {
     program: Program,
     pub problems: Vec<Problem>,
     choice_is_built_in: bool,
+    /// How many more facts the program may state, and the fact that would be too many.
+    pub room: Option<u64>,
+    pub excess: Option<(Span, String)>,
     /// How many names of variables and helpers were made up.
     made_up: usize,
     projections: HashMap<(Atom, Vec<Var>), Pred>,
@@ -47,12 +50,7 @@ impl Lowering {
 
     pub fn statement(&mut self, statement: Statement, sources: &Sources) -> Result<(), Problem> {
         match statement {
-            Statement::Rule(ast::Rule { head: Head::Atom(atom), body, .. })
-                if body.is_empty()
-                    && atom.pool.iter().flatten().all(|arg| arg.first_variable().is_none()) =>
-            {
-                self.facts(&atom)?;
-            }
+            Statement::Rule(ref rule) if let Some(atom) = rule.fact() => self.facts(atom)?,
             Statement::Rule(rule) => self.written(rule, sources)?,
             Statement::Costs(rules) => {
                 rules.into_iter().try_for_each(|rule| self.written(rule, sources))?
@@ -68,6 +66,16 @@ impl Lowering {
                 let pred = self.program.intern(&name, arity);
                 self.program[pred].declared = true;
             }
+            Statement::Input(ast::Signature { name, arity, span }, columns) => {
+                let pred = self.program.intern(&name, arity);
+                let predicate = &mut self.program[pred];
+                if !predicate.columns.is_empty() && predicate.columns != columns {
+                    let message =
+                        format!("`{name}/{arity}` has two `#input` statements that differ");
+                    return Err(Problem::error(message, span).label("this is the second"));
+                }
+                (predicate.declared, predicate.columns) = (true, columns);
+            }
             Statement::Constant(_) | Statement::Include(..) | Statement::Inert => {}
         }
         Ok(())
@@ -78,6 +86,13 @@ impl Lowering {
             let pred = self.defined(&atom.name, args.len());
             let predicate = &mut self.program.predicates[pred.0];
             let mut grounder = Grounder::new(&self.program.constants);
+            if let Some(room) = &mut self.room {
+                let Some(left) = room.checked_sub(grounder.size(args)) else {
+                    self.excess = Some((atom.span, predicate.signature()));
+                    return Ok(());
+                };
+                *room = left;
+            }
             grounder.rows(args, atom.span, |row| {
                 predicate.facts.extend_from_slice(row);
                 predicate.fact_count += 1;

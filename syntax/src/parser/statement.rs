@@ -6,6 +6,7 @@ use super::{Parsed, Parser, not_built, unsupported};
 use crate::ast::{
     Atom, Constant, Head, Literal, LiteralKind, Rule, Signature, Statement, Term, TermKind,
 };
+use crate::columns::{Column, Type, same_name};
 use crate::lexer::Kind;
 use crate::program::COSTS;
 use crate::rule::Sign;
@@ -65,7 +66,8 @@ impl Parser<'_> {
             ":~" => self.weak_constraint(),
             "#minimize" | "#minimise" => self.optimize(Binary::Add),
             "#maximize" | "#maximise" => self.optimize(Binary::Subtract),
-            "#input" | "#open" | "#assert" => Err(not_built(&format!("`{word}` is"), span)),
+            "#input" => self.input(),
+            "#open" | "#assert" => Err(not_built(&format!("`{word}` is"), span)),
             "?" => Err(self
                 .unexpected("a rule")
                 .hint("ask a query with `-q`, or with `?-` under `watch`")),
@@ -214,6 +216,54 @@ impl Parser<'_> {
         let span = ahead.since(self.token.span);
         *self = ahead;
         Some(Signature { name: format!("{sign}{}", name.text).into(), arity, span })
+    }
+
+    /// `#input name(column: type, ...).` A column without a type takes any value.
+    fn input(&mut self) -> Parsed<Statement> {
+        self.advance();
+        let (first, sign) = (self.token.span, if self.eat("-") { "-" } else { "" });
+        if self.token.kind != Kind::Name {
+            return Err(self.unexpected("a predicate, as in `#input move(from: int, to: string).`"));
+        }
+        let (name, mut columns) = (format!("{sign}{}", self.advance().text), Vec::new());
+        if self.eat("(") && !self.eat(")") {
+            self.separated(&[","], |parser| {
+                parser.column(&columns).map(|column| columns.push(column))
+            })?;
+            self.expect(")")?;
+        }
+        let signature =
+            Signature { name: name.into(), arity: columns.len(), span: self.since(first) };
+        self.full_stop("`.`")?;
+        Ok(Statement::Input(signature, columns))
+    }
+
+    fn column(&mut self, earlier: &[Column]) -> Parsed<Column> {
+        let name = match self.token.kind {
+            Kind::Name | Kind::Variable | Kind::Not => self.token.text.to_owned(),
+            Kind::String if self.token.text.contains(char::is_alphanumeric) => {
+                unescape(self.token.text)
+            }
+            _ => return Err(self.unexpected("the name of a column")),
+        };
+        let span = self.advance().span;
+        if earlier.iter().any(|column| same_name(&column.name, &name)) {
+            return Err(Problem::error(format!("there are two columns `{name}`"), span)
+                .label("letter case and punctuation do not tell names apart"));
+        }
+        let kind = match (self.eat(":"), Type::named(self.token.text)) {
+            (true, Some(kind)) => {
+                self.advance();
+                kind
+            }
+            (true, None) => return Err(self.unexpected("`int`, `symbol`, `string` or `any`")),
+            (false, _) if Type::named(&name).is_some() => {
+                return Err(Problem::error("this column has a type but no name", span)
+                    .hint(format!("write `name: {name}`")));
+            }
+            (false, _) => Type::Any,
+        };
+        Ok(Column { name: name.into(), kind })
     }
 
     fn include(&mut self) -> Parsed<Statement> {

@@ -1,0 +1,62 @@
+"""Writes the first inputs of each fuzz target into the folder that is given."""
+
+import contextlib
+import gzip
+import sqlite3
+import sys
+from pathlib import Path
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+
+STREAMS = [
+    '+move(a, b).\nbegin.\n-move(a,\n b). +q(1..k; f("x")).\ncommit.\n?- wins(X).\nwhy wins(a).\n',
+    '{"insert": "user", "row": {"id": 1, "name": "Zoë", "role": "admin"}}\n{"query": "-p/1"}\n',
+    '[{"insert": "move", "row": ["a", 2.5]}, {"delete": "off"}]\r\nbegin. +off. rollback.\r\n',
+]
+# By the ending's number in the target.
+TABLES = [
+    ['a,b,c\n1,x,"y, ""z"""\n', "Title;\n;\nb;a\n1;2,5\n", "sep=|\n'=1|é\r\n", "()\n"],
+    ['x\ty\n1\t"a\n2\tb\n'],
+    ["# from\tto\n1\t2\n"],
+    ['[1, "a"]\n[2.5, true]\n', '{"a": 1, "B": "x", "c": "\\u00e9"}\n'],
+    ["% graph\n# nodes\n1 2 # first\n3  4\n"],
+]
+
+
+def encodings(text: str) -> list[bytes]:
+    return [text.encode(name) for name in ("utf-8", "utf-16", "cp1252")]
+
+
+def database() -> bytes:
+    with contextlib.closing(sqlite3.connect(":memory:")) as connection:
+        connection.executescript(
+            "PRAGMA page_size = 512; CREATE TABLE t (a, b, c); INSERT INTO t VALUES (1, 'x', 2.5);"
+        )
+        return connection.serialize()
+
+
+def tables() -> list[bytes]:
+    seeds = []
+    for mode in range(60):
+        forms = [form for text in TABLES[mode % 5] for form in encodings(text)]
+        forms += [gzip.compress(forms[0], mtime=0), database()]
+        seeds += [bytes([mode]) + form for form in forms]
+    return seeds
+
+
+def main() -> None:
+    programs = [path.read_bytes() for path in sorted(EXAMPLES.rglob("*.lp"))]
+    seeds = {
+        "program": programs + encodings('#input p(a: int, "b c": string). q("é").'),
+        "stream": [form for text in STREAMS for form in encodings(text)],
+        "tables": tables(),
+    }
+    for target, inputs in seeds.items():
+        folder = Path(sys.argv[1]) / target
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, seed in enumerate(inputs):
+            (folder / f"seed-{number}").write_bytes(seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+//! Any bytes as the standard input of `watch`.
+
+#![no_main]
+
+// The command has uses for the rest of it.
+#[allow(dead_code)]
+#[path = "../../src/bin/tertium/session.rs"]
+mod session;
+
+use std::convert::Infallible;
+use std::hint::black_box;
+
+use tertium::{Engine, Program};
+use tertium_syntax::text::Lines;
+
+use crate::session::{Answer, SOURCE, Session};
+
+const PROGRAM: &str = r#"#const k = 2. #input user(id: int, name: string, role: symbol).
+wins(X) :- move(X, Y), not wins(Y). admin(N) :- user(_, N, admin), N != "root", not off. -p(X + 1) :- q(X)."#;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let program = Program::parse(PROGRAM).expect("it is well formed");
+    let engine = Engine::builder(&program).open().expect("it has no facts");
+    let (mut session, mut lines) =
+        (Session::new(program, engine, Some(100)), Lines::open(bytes).expect("it is in memory"));
+    let mut reply = |answer: Answer| -> Result<(), Infallible> {
+        match answer {
+            Answer::Refused(error) | Answer::BadQuery(error) => drop(black_box(error.to_string())),
+            Answer::Remark(remark) => drop(black_box(remark.to_string())),
+            Answer::Found { model, .. } => _ = black_box(model.atoms().count()),
+            _ => {}
+        }
+        Ok(())
+    };
+    while let Some(line) = lines.line(SOURCE).expect("it is in memory") {
+        let Ok(()) = session.line(line, &mut reply);
+    }
+    let Ok(()) = session.end(&mut reply);
+});

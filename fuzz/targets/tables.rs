@@ -1,0 +1,37 @@
+//! Any bytes as a table. The first picks its kind, its predicate, and what is said of its header.
+
+#![no_main]
+
+use std::hint::black_box;
+use std::sync::LazyLock;
+
+use tertium::{Engine, Program};
+
+const ENDINGS: [&str; 5] = ["csv", "tsv", "facts", "jsonl", "txt"];
+const PREDICATES: [&str; 4] = ["pair", "many", "typed", "one"];
+
+static FOLDER: LazyLock<tempfile::TempDir> =
+    LazyLock::new(|| tempfile::tempdir().expect("a folder for the input"));
+static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
+    let text = r#"#input typed(a: int, b: symbol, c: string). #input one(a).
+        p :- pair(_, "a"), many, many(_), many(b, _, _)."#;
+    Program::parse(text).expect("it is well formed")
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some((&mode, bytes)) = bytes.split_first() else { return };
+    let (ending, predicate, header) =
+        (usize::from(mode % 5), usize::from(mode / 5 % 4), mode / 20 % 3);
+    let path = FOLDER.path().join("table").with_extension(ENDINGS[ending]);
+    std::fs::write(&path, bytes).expect("room for the input");
+    let mut builder = Engine::builder(&PROGRAM);
+    if header > 0 {
+        builder.header(header == 1);
+    }
+    match builder.load_table(PREDICATES[predicate], &path) {
+        Ok(builder) => {
+            builder.warnings().iter().for_each(|warning| drop(black_box(warning.to_string())))
+        }
+        Err(error) => drop(black_box(error.to_string())),
+    }
+});

@@ -1,0 +1,100 @@
+//! Ctrl-C and the time limit.
+//!
+//! The engine stops by itself, and says where. Reading, parsing and writing do not look up from their work, and
+//! may wait on a pipe for ever. So a thread ends the process if a stop goes unheeded.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::SIGINT;
+use tertium::Limit;
+
+/// How long the command has to stop by itself, and how often the thread looks.
+const GRACE: Duration = Duration::from_millis(500);
+const POLL: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    Reading,
+    Computing,
+    /// The time limit no longer holds, so a slow reader does not cut an answer short.
+    Answering,
+    /// Only the engine heeds Ctrl-C.
+    Sheltered,
+}
+
+pub struct State {
+    pub phase: Phase,
+    /// Completes an answer that is cut short.
+    pub last_words: Option<Box<dyn Fn(Limit) -> String + Send>>,
+}
+
+#[derive(Clone)]
+pub struct Alarm {
+    /// Ctrl-C sets it. A second one ends the process at once.
+    pub interrupt: Arc<AtomicBool>,
+    pub deadline: Option<Instant>,
+    state: Arc<Mutex<State>>,
+}
+
+impl Alarm {
+    pub fn set(time_limit: Option<Duration>) -> Alarm {
+        let (interrupt, state) =
+            (Arc::<AtomicBool>::default(), State { phase: Phase::Reading, last_words: None });
+        let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let alarm =
+            Alarm { interrupt: interrupt.clone(), deadline, state: Arc::new(Mutex::new(state)) };
+        // Without a thread or a handler, Ctrl-C ends the process as it does any other.
+        let watcher = alarm.clone();
+        let _ = (std::thread::Builder::new().spawn(move || watcher.watch()))
+            .and_then(|_| {
+                signal_hook::flag::register_conditional_shutdown(SIGINT, 3, interrupt.clone())
+            })
+            .and_then(|_| signal_hook::flag::register(SIGINT, interrupt));
+        // With a handler, a file that reaches its size limit gives an error, and does not kill the process.
+        #[cfg(unix)]
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+        alarm
+    }
+
+    /// While this is held, the process is not ended.
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn enter(&self, phase: Phase) {
+        self.state().phase = phase;
+    }
+
+    fn due(&self, phase: Phase) -> Option<Limit> {
+        match phase {
+            Phase::Sheltered => None,
+            _ if self.interrupt.load(Ordering::Relaxed) => Some(Limit::Interrupt),
+            Phase::Answering => None,
+            _ => self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Limit::Time),
+        }
+    }
+
+    fn watch(&self) {
+        let mut since = None;
+        loop {
+            std::thread::sleep(POLL);
+            let state = self.state();
+            let due = self.due(state.phase);
+            since = due.and(since.or(Some(Instant::now())));
+            if let Some(limit) = due.filter(|_| since.is_some_and(|since| since.elapsed() >= GRACE))
+            {
+                let cause = if limit == Limit::Time { "at the time limit" } else { "by Ctrl-C" };
+                let task =
+                    if state.phase == Phase::Reading { " while reading the input" } else { "" };
+                let _ = writeln!(io::stderr(), "error: stopped {cause}{task}");
+                if let Some(last_words) = &state.last_words {
+                    let _ = io::stdout().write_all(last_words(limit).as_bytes());
+                }
+                std::process::exit(3);
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Columns that are read by the rules, but probably not as their author meant.
+
+use tertium_syntax::Scalar;
+use tertium_syntax::columns::is_decimal;
+
+use crate::Diagnostic;
+
+#[derive(Clone)]
+struct Column<P> {
+    has_integers: bool,
+    /// The places of the first cell that is text, and of the first that is a decimal number.
+    text: Option<P>,
+    decimal: Option<P>,
+}
+
+/// `P` is the place of a cell.
+pub(super) struct Doubts<P>(Vec<Column<P>>);
+
+impl<P: Clone> Doubts<P> {
+    pub fn new() -> Doubts<P> {
+        Doubts(Vec::new())
+    }
+
+    /// Notes a cell of a column whose type is not declared.
+    #[inline]
+    pub fn note(&mut self, index: usize, cell: Scalar, place: &P) {
+        if index >= self.0.len() {
+            self.0.resize(index + 1, Column { has_integers: false, text: None, decimal: None });
+        }
+        let column = &mut self.0[index];
+        match cell {
+            Scalar::Int(_) => column.has_integers = true,
+            Scalar::String(text) if column.decimal.is_none() && is_decimal(text) => {
+                column.decimal = Some(place.clone())
+            }
+            _ if column.text.is_none() => column.text = Some(place.clone()),
+            _ => {}
+        }
+    }
+
+    /// At most one warning for each column, with its place.
+    pub fn warnings(self) -> impl Iterator<Item = (Diagnostic, P)> {
+        self.0.into_iter().zip(1..).filter_map(|(column, number): (Column<P>, usize)| {
+            let (what, place) = match (column.decimal, column.text) {
+                (Some(place), _) => ("has decimals, which are read as text", place),
+                (None, Some(place)) if column.has_integers => ("mixes integers and text", place),
+                _ => return None,
+            };
+            let warning = Diagnostic::warning(format!("column {number} {what}"))
+                .with_hint("text is greater than every integer, and arithmetic on it gives nothing")
+                .with_hint("`#input` can declare the column an `int` or a `string`");
+            Some((warning, place))
+        })
+    }
+}

@@ -1,0 +1,235 @@
+//! Bytes to text: the one place that knows of encodings and line ends.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead, Read};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::Diagnostic;
+
+/// How many bytes a line of a program, a table or a stream may have.
+pub const MAX_LINE: usize = 1 << 27;
+
+/// How much is read between two looks at the length of a line.
+const BLOCK: u64 = 1 << 20;
+
+pub struct Decoded {
+    pub text: String,
+    /// Says that the encoding had to be guessed.
+    pub note: Option<Diagnostic>,
+}
+
+pub fn line_too_long(name: &str, line: usize, start: &str) -> Diagnostic {
+    Diagnostic::error("line is too long")
+        .with_label(format!("the limit is {} MiB", MAX_LINE >> 20))
+        .with_place(name, start, line, 0..1)
+}
+
+/// All that the reader has. One that never ends a line is refused as soon as that passes the limit.
+pub fn read_all(name: &str, mut reader: impl Read) -> Result<Vec<u8>, Diagnostic> {
+    let (mut bytes, mut line_start) = (Vec::new(), 0);
+    loop {
+        let before = bytes.len();
+        let count = (reader.by_ref().take(BLOCK).read_to_end(&mut bytes))
+            .map_err(|error| Diagnostic::error(format!("cannot read {name}: {error}")))?;
+        let block = &bytes[before..];
+        if before + memchr::memchr2(b'\n', b'\r', block).unwrap_or(count) - line_start > MAX_LINE {
+            let start = String::from_utf8_lossy(&bytes[line_start..][..80]);
+            return Err(line_too_long(name, 1 + line_ends(&bytes[..line_start]), &start));
+        }
+        line_start = memchr::memrchr2(b'\n', b'\r', block).map_or(line_start, |at| before + at + 1);
+        if count == 0 {
+            return Ok(bytes);
+        }
+    }
+}
+
+/// How many lines end in these bytes, at LF, CRLF or CR.
+pub(crate) fn line_ends(bytes: &[u8]) -> usize {
+    let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
+    ends.filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
+}
+
+/// UTF-16 is known by its byte-order mark, or else by the zero byte of a first character that is Latin.
+fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Whether some of the bytes are characters beyond ASCII in UTF-8. If others are not, the text is damaged
+/// or mixed, and no code page would read all of it rightly.
+fn has_utf8(bytes: &[u8]) -> bool {
+    bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
+}
+
+fn guessed(name: &str, text: &str, line: usize) -> Diagnostic {
+    let at = text.find(|c: char| !c.is_ascii()).unwrap_or(0);
+    Diagnostic::note("this is not UTF-8, and is read as Windows-1252")
+        .with_hint("if it is in another code page, save it as UTF-8")
+        .with_place(name, text, line, at..at)
+}
+
+fn not_text(
+    name: &str,
+    text: &str,
+    line: usize,
+    culprit: char,
+    encoding: &'static Encoding,
+) -> Diagnostic {
+    let at = text.find(culprit).unwrap_or(0);
+    Diagnostic::error(format!("{name} is not {} text", encoding.name()))
+        .with_place(name, text, line, at..at + culprit.len_utf8())
+        .with_hint("save it as UTF-8")
+}
+
+/// Decodes what starts at `line` of the input `name`. Bytes that are not UTF-8 are Windows-1252 if they `may_guess`.
+fn decode_as(
+    name: &str,
+    line: usize,
+    bytes: Vec<u8>,
+    wide: Option<&'static Encoding>,
+    may_guess: bool,
+) -> Result<Decoded, Diagnostic> {
+    let damaged =
+        |text: &str, encoding| not_text(name, text, line, char::REPLACEMENT_CHARACTER, encoding);
+    let (mut text, note) = match wide {
+        Some(encoding) => match encoding.decode_without_bom_handling(&bytes) {
+            (text, false) => (text.into_owned(), None),
+            (text, true) => return Err(damaged(&text, encoding)),
+        },
+        None => match String::from_utf8(bytes) {
+            Ok(text) => (text, None),
+            Err(error) if !may_guess || has_utf8(error.as_bytes()) => {
+                return Err(damaged(&String::from_utf8_lossy(error.as_bytes()), UTF_8));
+            }
+            Err(error) => {
+                let text =
+                    WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();
+                let note = guessed(name, &text, line);
+                (text, Some(note))
+            }
+        },
+    };
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    Ok(Decoded { text, note })
+}
+
+/// Decodes a whole file. If its lines end in CR alone, they get LF instead.
+pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded, Diagnostic> {
+    if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
+        return Err(Diagnostic::error(format!("{name} is in UTF-32, which is not supported"))
+            .with_hint("save it as UTF-8"));
+    }
+    let wide = wide_encoding(&bytes);
+    let Decoded { mut text, note } = decode_as(name, 1, bytes, wide, true)?;
+    if text.contains('\0') {
+        return Err(not_text(name, &text, 1, '\0', wide.unwrap_or(UTF_8)));
+    }
+    // DOS marks the end of a file with Ctrl-Z.
+    if text.ends_with('\x1a') {
+        text.pop();
+    }
+    Ok(Decoded { text: if text.contains('\n') { text } else { text.replace('\r', "\n") }, note })
+}
+
+/// The lines of a stream. Each is given as soon as it ends: at its CR, without waiting to see whether LF follows.
+pub struct Lines<R> {
+    reader: io::Chain<io::Cursor<Vec<u8>>, R>,
+    wide: Option<&'static Encoding>,
+    count: usize,
+    after_return: bool,
+    /// Whether the lines so far have shown the stream to be UTF-8, or were guessed not to be.
+    is_utf8: bool,
+    has_guessed: bool,
+}
+
+impl<R: BufRead> Lines<R> {
+    /// Waits for the first two bytes, which tell the encoding.
+    pub fn open(mut reader: R) -> io::Result<Lines<R>> {
+        let mut start = Vec::new();
+        reader.by_ref().take(2).read_to_end(&mut start)?;
+        let (wide, reader) = (wide_encoding(&start), io::Cursor::new(start).chain(reader));
+        Ok(Lines {
+            reader,
+            wide,
+            count: 0,
+            after_return: false,
+            is_utf8: false,
+            has_guessed: false,
+        })
+    }
+
+    /// The next line, or what is wrong with it. After a bad one, the stream can go on.
+    pub fn line(&mut self, name: &str) -> io::Result<Option<Result<Decoded, Diagnostic>>> {
+        let mut bytes = Vec::new();
+        let is_ended = match self.wide {
+            Some(encoding) => self.wide_line(encoding, &mut bytes)?,
+            None => self.narrow_line(&mut bytes)?,
+        };
+        if !is_ended && bytes.is_empty() {
+            return Ok(None);
+        }
+        self.count += 1;
+        if bytes.len() > MAX_LINE {
+            let start: Cow<str> = self.wide.unwrap_or(UTF_8).decode(&bytes[..80]).0;
+            return Ok(Some(Err(line_too_long(name, self.count, &start))));
+        }
+        self.is_utf8 |= !bytes.is_ascii() && has_utf8(&bytes) && !self.has_guessed;
+        let mut line = decode_as(name, self.count, bytes, self.wide, !self.is_utf8);
+        if let Ok(Decoded { note, .. }) = &mut line
+            && note.is_some()
+            && std::mem::replace(&mut self.has_guessed, true)
+        {
+            *note = None;
+        }
+        Ok(Some(line))
+    }
+
+    /// Reads a line, of which it keeps just enough to tell that it is too long, and says whether it had an end.
+    fn narrow_line(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
+        loop {
+            let buffer = match self.reader.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                result => result?,
+            };
+            if buffer.is_empty() {
+                return Ok(false);
+            }
+            if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let length = end.unwrap_or(buffer.len());
+            line.extend_from_slice(&buffer[..length.min(MAX_LINE + 1 - line.len())]);
+            self.after_return = buffer.get(length) == Some(&b'\r');
+            self.reader.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn wide_line(&mut self, encoding: &'static Encoding, line: &mut Vec<u8>) -> io::Result<bool> {
+        let mut unit = Vec::with_capacity(2);
+        loop {
+            unit.clear();
+            self.reader.by_ref().take(2).read_to_end(&mut unit)?;
+            let [first, second] = unit[..] else {
+                line.extend(unit);
+                return Ok(false);
+            };
+            let [low, high] = if encoding == UTF_16LE { [first, second] } else { [second, first] };
+            match ([low, high], std::mem::replace(&mut self.after_return, [low, high] == *b"\r\0"))
+            {
+                ([b'\n', 0], true) => {}
+                ([b'\n' | b'\r', 0], _) => return Ok(true),
+                _ if line.len() <= MAX_LINE => line.extend([first, second]),
+                _ => {}
+            }
+        }
+    }
+}
