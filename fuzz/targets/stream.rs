@@ -7,6 +7,7 @@
 #[path = "../../src/bin/tertium/session.rs"]
 mod session;
 
+use std::cell::Cell;
 use std::convert::Infallible;
 use std::hint::black_box;
 
@@ -18,11 +19,20 @@ use crate::session::{Answer, SOURCE, Session};
 const PROGRAM: &str = r#"#const k = 2. #input user(id: int, name: string, role: symbol).
 wins(X) :- move(X, Y), not wins(Y). admin(N) :- user(_, N, admin), N != "root", not off. -p(X + 1) :- q(X)."#;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+/// Opening an engine takes far longer than reading a line, so one serves this many inputs.
+const INPUTS: usize = 200;
+
+thread_local!(static SESSION: Cell<Option<(Session, usize)>> = const { Cell::new(None) });
+
+fn open() -> (Session, usize) {
     let program = Program::parse(PROGRAM).expect("it is well formed");
     let engine = Engine::builder(&program).open().expect("it has no facts");
-    let (mut session, mut lines) =
-        (Session::new(program, engine, Some(100)), Lines::open(bytes).expect("it is in memory"));
+    (Session::new(program, engine, Some(100)), INPUTS)
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (mut session, left) = SESSION.take().unwrap_or_else(open);
+    let mut lines = Lines::open(bytes).expect("it is in memory");
     let mut reply = |answer: Answer| -> Result<(), Infallible> {
         match answer {
             Answer::Refused(error) | Answer::BadQuery(error) => drop(black_box(error.to_string())),
@@ -35,5 +45,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     while let Some(line) = lines.line(SOURCE).expect("it is in memory") {
         let Ok(()) = session.line(line, &mut reply);
     }
-    let Ok(()) = session.end(&mut reply);
+    if left == 0 {
+        let Ok(()) = session.end(&mut reply);
+    } else {
+        let Ok(()) = session.cancel(&mut reply);
+        SESSION.set(Some((session, left - 1)));
+    }
 });

@@ -116,7 +116,7 @@ impl Reader<'_> {
             _ if guarded.is_some() => declared.read_text(text)?,
             _ => declared.read(text)?,
         };
-        if declared == Type::Any && self.spellings.is_none() {
+        if declared == Type::Any && self.spellings.is_none() && guarded.is_none() {
             self.doubts.note(column, scalar, &cell.place);
         }
         Ok(self.terms.scalar(scalar))

@@ -1,16 +1,17 @@
 //! Columns that are read by the rules, but probably not as their author meant.
 
 use tertium_syntax::Scalar;
-use tertium_syntax::columns::is_decimal;
+use tertium_syntax::columns::{is_decimal, is_integer};
 
 use crate::Diagnostic;
 
 #[derive(Clone)]
 struct Column<P> {
     has_integers: bool,
-    /// The places of the first cell that is text, and of the first that is a decimal number.
+    /// The places of the first cell that is text, of the first decimal, and of the first integer in quotes.
     text: Option<P>,
     decimal: Option<P>,
+    quoted: Option<P>,
 }
 
 /// `P` is the place of a cell.
@@ -25,13 +26,19 @@ impl<P: Clone> Doubts<P> {
     #[inline]
     pub fn note(&mut self, index: usize, cell: Scalar, place: &P) {
         if index >= self.0.len() {
-            self.0.resize(index + 1, Column { has_integers: false, text: None, decimal: None });
+            self.0.resize(
+                index + 1,
+                Column { has_integers: false, text: None, decimal: None, quoted: None },
+            );
         }
         let column = &mut self.0[index];
         match cell {
             Scalar::Int(_) => column.has_integers = true,
             Scalar::String(text) if column.decimal.is_none() && is_decimal(text) => {
                 column.decimal = Some(place.clone())
+            }
+            Scalar::String(text) if column.quoted.is_none() && is_integer(text) => {
+                column.quoted = Some(place.clone())
             }
             _ if column.text.is_none() => column.text = Some(place.clone()),
             _ => {}
@@ -41,9 +48,12 @@ impl<P: Clone> Doubts<P> {
     /// At most one warning for each column, with its place.
     pub fn warnings(self) -> impl Iterator<Item = (Diagnostic, P)> {
         self.0.into_iter().zip(1..).filter_map(|(column, number): (Column<P>, usize)| {
-            let (what, place) = match (column.decimal, column.text) {
-                (Some(place), _) => ("has decimals, which are read as text", place),
-                (None, Some(place)) if column.has_integers => ("mixes integers and text", place),
+            let (what, place) = match (column.decimal, column.quoted, column.text) {
+                (None, Some(place), _) => ("has integers in quotes, which are read as text", place),
+                (Some(place), ..) => ("has decimals, which are read as text", place),
+                (None, None, Some(place)) if column.has_integers => {
+                    ("mixes integers and text", place)
+                }
                 _ => return None,
             };
             let warning = Diagnostic::warning(format!("column {number} {what}"))

@@ -135,6 +135,7 @@ fn doubtful_columns_are_warned_of_once() {
         assert_eq!(err.matches(part).count(), 1, "{err}");
     }
     assert_eq!(load("row.csv", "1,a\n2,1.2.3\n", "").err, "");
+    assert!(load("row.jsonl", r#"["1", "a"]"#, "").err.contains("column 1 has integers in quotes"));
 }
 
 #[test]
