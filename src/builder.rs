@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use tertium_dataflow::{Bounds, Observer, Outcome, Rows, Setup, Terms};
 use tertium_stable::Monitor;
-use tertium_syntax::rule::Pred;
+use tertium_syntax::rule::{Pred, Term};
 use tertium_syntax::{Problem, components};
 
 use crate::engine::Start;
@@ -15,7 +15,7 @@ use crate::model::Selection;
 use crate::stable::Names;
 use crate::store::Kind;
 use crate::{
-    Comparison, Diagnostic, Engine, Error, Limits, Model, PartialSearch, Program, Search,
+    Cluster, Comparison, Diagnostic, Engine, Error, Limits, Model, PartialSearch, Program, Search,
     Semantics, Truth, Value, limits,
 };
 
@@ -30,6 +30,7 @@ pub struct EngineBuilder {
     pub(crate) program: Program,
     pub(crate) facts: Facts,
     workers: Option<NonZero<usize>>,
+    cluster: Option<Cluster>,
     semantics: Semantics,
     seed: u64,
     open_choices: bool,
@@ -59,6 +60,7 @@ impl EngineBuilder {
             program: program.clone(),
             facts: Facts::new(program),
             workers: None,
+            cluster: None,
             semantics: Semantics::default(),
             seed: 0,
             open_choices: false,
@@ -72,6 +74,13 @@ impl EngineBuilder {
     /// Sets the number of worker threads, at most 256. By default it follows the cores and the facts.
     pub fn workers(&mut self, count: NonZero<usize>) -> &mut EngineBuilder {
         self.workers = Some(count);
+        self
+    }
+
+    /// Spreads the work over the processes of a cluster, each with that many [`workers`](EngineBuilder::workers).
+    /// The answers and the witnesses are those of one process. A search runs in this one.
+    pub fn cluster(&mut self, cluster: &Cluster) -> &mut EngineBuilder {
+        self.cluster = Some(cluster.clone());
         self
     }
 
@@ -126,7 +135,7 @@ impl EngineBuilder {
     }
 
     /// As [`run`](EngineBuilder::run), but gives the atoms that match one of the queries, such as
-    /// `wins(X)`, whether they are shown or not.
+    /// `wins(X)`, whether they are shown or not. Where a query has constants, only what those lead to is derived.
     pub fn run_queries(&mut self, queries: &[impl AsRef<str>]) -> Result<Model, Error> {
         let selection = Selection::matching(&self.program, queries)?;
         let warnings = self.facts.query_warnings(&self.program, selection.values());
@@ -181,7 +190,10 @@ impl EngineBuilder {
                 .filter(|(_, rows)| !rows.is_empty());
             [
                 written.collect(),
-                all().filter_map(|(pred, _)| Some((pred, facts.loaded[pred.0].clone()?))).collect(),
+                all()
+                    .filter_map(|(pred, _)| Some((pred, facts.loaded[pred.0].clone()?)))
+                    .flat_map(|(pred, lists)| lists.into_iter().map(move |rows| (pred, rows)))
+                    .collect(),
             ]
         });
         let monitor = self.monitor(&bounds);
@@ -221,7 +233,8 @@ impl EngineBuilder {
         }
         (core.disjunctions, core.rivalries, core.constraints) = Default::default();
         core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
-        let loaded = whole.all().into_iter().map(|pred| Some(engine.live.stated(pred))).collect();
+        let loaded =
+            whole.all().into_iter().map(|pred| Some(vec![engine.live.stated(pred)])).collect();
         let mut builder = EngineBuilder {
             facts: Facts { terms: engine.terms.clone(), loaded, ..Facts::default() },
             effort: Some(effort),
@@ -235,7 +248,8 @@ impl EngineBuilder {
     fn search(&mut self, program: &Program) -> Result<Search, Error> {
         let (shown, bounds) = (Selection::shown(program).preds(), self.bounds());
         let monitor = self.monitor(&bounds);
-        let (terms, mut outcome, warnings) = self.once(program, shown.clone(), true, bounds)?;
+        let (terms, mut outcome, warnings) =
+            self.once(program, (shown.clone(), Vec::new()), true, bounds)?;
         let form = outcome.residual.take().expect("the residual was asked for");
         Search::new(Names::new(program, &terms, form), shown, outcome, monitor, warnings)
     }
@@ -254,7 +268,7 @@ impl EngineBuilder {
         };
         let selection = selection.with_constraints(&program);
         let (terms, mut outcome, warnings) =
-            self.once(&opened, selection.preds(), searches, bounds)?;
+            self.once(&opened, (selection.preds(), selection.patterns()), searches, bounds)?;
         let (contents, residual) = (outcome.contents.clone(), outcome.residual.take());
         let search = |form| {
             Search::new(
@@ -279,14 +293,14 @@ impl EngineBuilder {
     fn once(
         &mut self,
         program: &Program,
-        wanted: Vec<Pred>,
+        (wanted, patterns): (Vec<Pred>, Vec<Vec<Vec<Term>>>),
         for_search: bool,
         bounds: Bounds,
     ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
         let (mut warnings, (setup, _)) =
             (self.warnings(), self.setup(program, wanted, for_search, bounds)?);
         let terms = setup.terms.clone();
-        let mut outcome = tertium_dataflow::evaluate(program.core(), setup)
+        let mut outcome = tertium_dataflow::evaluate(program.core(), Setup { patterns, ..setup })
             .map_err(|failure| Error::of(failure, program))?;
         warnings.extend(program.locate(std::mem::take(&mut outcome.warnings)));
         Ok((terms, outcome, warnings))
@@ -323,36 +337,51 @@ impl EngineBuilder {
                 Diagnostic::error(format!("an engine has at most {MAX_WORKERS} workers")).into()
             );
         }
-        let EngineBuilder { facts: mut rest, seed, workers, report, .. } =
-            std::mem::replace(self, EngineBuilder::new(&self.program));
+        let mut old = std::mem::replace(self, EngineBuilder::new(&self.program));
+        let (mut rest, seed, report) =
+            (std::mem::take(&mut old.facts), old.seed, old.report.take());
         let (core, mut loaded) = (program.core(), std::mem::take(&mut rest.loaded).into_iter());
         let complete = |pred: Pred| rest.complete(pred, &core[pred], loaded.next().flatten());
-        let facts: Vec<Rows> = core.all().into_iter().map(complete).collect();
+        let facts: Vec<Vec<Rows>> = core.all().into_iter().map(complete).collect();
         let earlier = |choice: &tertium_syntax::Choice| {
             let rows = rest.stored.as_ref()?.present(Kind::Witnesses, choice.chosen)?;
             (!rows.is_empty()).then(|| (choice.number, rows.clone()))
         };
         let (terms, witnesses) =
             (rest.terms.clone(), core.choices.iter().filter_map(earlier).collect());
-        let workers = workers
-            .map_or_else(|| default_workers(facts.iter().map(Rows::len).sum()), NonZero::get);
+        let workers = old.threads(facts.iter().flatten().map(Rows::len).sum());
+        let cluster = old.cluster.as_ref().map(Cluster::take_leader).transpose()?;
         let observer = report.map(|report| -> Observer {
             Box::new(move |task, derivations| report(Progress { task, derivations, backtracks: 0 }))
         });
         wanted.extend(program.core().costs().filter(|_| for_search));
         Ok((
-            Setup { terms, facts, wanted, for_search, seed, witnesses, workers, observer, bounds },
+            Setup {
+                terms,
+                facts,
+                wanted,
+                for_search,
+                seed,
+                patterns: Vec::new(),
+                witnesses,
+                workers,
+                cluster,
+                observer,
+                bounds,
+            },
             rest,
         ))
     }
-}
 
-fn default_workers(facts: usize) -> usize {
-    match facts / FACTS_PER_WORKER {
-        0 | 1 => 1,
-        useful => std::thread::available_parallelism()
-            .map_or(1, NonZero::get)
-            .min(useful)
-            .min(MAX_WORKERS),
+    /// How many threads are to work on so many facts.
+    pub(crate) fn threads(&self, facts: usize) -> usize {
+        let threads = match (self.workers, facts / FACTS_PER_WORKER) {
+            (Some(workers), _) => workers.get(),
+            (None, 0 | 1) => 1,
+            (None, useful) => {
+                std::thread::available_parallelism().map_or(1, NonZero::get).min(useful)
+            }
+        };
+        threads.min(MAX_WORKERS)
     }
 }

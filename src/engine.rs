@@ -165,6 +165,8 @@ impl Engine {
     /// [limit](Limits), or cannot be stored. The engine is then as it was, and can go on. After a limit it may
     /// have to compute its model again, which the next call waits for.
     pub fn commit(&mut self, transaction: &Transaction) -> Result<Commit, Error> {
+        self.live.recover().map_err(|failure| Error::of(failure, &self.program))?;
+        self.free_terms();
         let (edits, mut words) = (&transaction.edits, Vec::new());
         let preds: Vec<Pred> =
             edits.iter().map(|edit| self.resolve(edit, &mut words)).collect::<Result<_, _>>()?;
@@ -175,7 +177,7 @@ impl Engine {
             (pred, row, edit.insert)
         };
         let facts: Vec<Pick> = edits.iter().zip(preds).map(fact).collect();
-        self.live.recover().map_err(|failure| Error::of(failure, &self.program))?;
+
         let mut commit = self.apply(&facts, &self.limits.start())?;
         let inserted = facts.iter().filter(|(.., insert)| *insert).flat_map(|(_, row, _)| *row);
         let mismatches = self
@@ -185,6 +187,23 @@ impl Engine {
             .warnings
             .extend(mismatches.into_iter().filter(|warning| !self.warnings.contains(warning)));
         Ok(commit)
+    }
+
+    /// Now and then, frees the terms that nothing holds any more. Models that were given out keep the old table.
+    fn free_terms(&mut self) {
+        let names = match &mut self.above {
+            Above::Nothing => None,
+            Above::Stable(stable) => Some(stable.names()),
+            Above::Deterministic(determined) => Some(determined.names()),
+        };
+        let collected = self.live.collect(|marks| {
+            names.iter().for_each(|names| names.mark(marks));
+            self.store.iter().for_each(|store| store.mark(marks));
+        });
+        if let Some(terms) = collected {
+            names.into_iter().for_each(|names| names.terms = terms.clone());
+            self.terms = terms;
+        }
     }
 
     /// Finds the edit's predicate, and adds its row to `words`, with the types that are declared. A fact from

@@ -60,6 +60,10 @@ impl Error {
         Error { limit: Some(limit), ..diagnostic.into() }
     }
 
+    pub(crate) fn lost(why: String) -> Error {
+        Diagnostic::error(format!("the cluster cannot go on: {why}")).into()
+    }
+
     pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Error {
         Diagnostic::error(format!("cannot {action} {}: {error}", path.display())).into()
     }
@@ -70,6 +74,7 @@ impl Error {
             Failure::Stopped { cause, task, rule } => {
                 Error::stopped(cause, &task, rule.map(|rule| growing(rule, program)))
             }
+            Failure::Lost(why) => Error::lost(why),
             Failure::Broken(why) => {
                 Diagnostic::error(format!("the engine has failed: {why}")).into()
             }

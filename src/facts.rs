@@ -16,8 +16,8 @@ use crate::{Diagnostic, EngineBuilder, Error, Program, Value, spellings};
 #[derive(Default)]
 pub(crate) struct Facts {
     pub terms: Arc<Terms>,
-    /// By predicate, with `None` for one that nothing was loaded into.
-    pub loaded: Vec<Option<Rows>>,
+    /// Lists of rows by predicate, with `None` for one that nothing was loaded into.
+    pub loaded: Vec<Option<Vec<Rows>>>,
     pub warnings: Vec<Diagnostic>,
     pub header: Option<bool>,
     pub stored: Option<Stored>,
@@ -46,31 +46,39 @@ impl Facts {
     }
 
     /// All the facts of a predicate, given those that were `loaded`. They may repeat.
-    pub fn complete(&self, pred: Pred, predicate: &Predicate, loaded: Option<Rows>) -> Rows {
-        let mut rows = loaded.unwrap_or_else(|| Rows::new(predicate.arity));
-        rows.append(self.written(predicate));
+    pub fn complete(
+        &self,
+        pred: Pred,
+        predicate: &Predicate,
+        loaded: Option<Vec<Rows>>,
+    ) -> Vec<Rows> {
+        let mut lists = loaded.unwrap_or_default();
+        lists.push(self.written(predicate));
         let Some(stored) =
             self.stored.as_ref().and_then(|stored| stored.relations.get(&(Kind::Facts, pred)))
         else {
-            return rows;
+            return lists;
         };
         let (mut all, removed) = (stored.present.clone(), RowMap::of(&stored.removed));
-        rows.iter()
-            .filter(|row| removed.get(row).is_none())
-            .for_each(|row| all.push(row.iter().copied()));
-        all
+        let kept = lists.iter().flat_map(Rows::iter).filter(|row| removed.get(row).is_none());
+        kept.for_each(|row| all.push(row.iter().copied()));
+        vec![all]
+    }
+
+    fn is_loaded(&self, pred: Pred) -> bool {
+        self.loaded.get(pred.0).is_some_and(Option::is_some) || self.data(pred).next().is_some()
     }
 
     /// Those that came from outside the program.
     fn data(&self, pred: Pred) -> impl Iterator<Item = &Rows> {
         let stored = self.stored.as_ref().and_then(|stored| stored.present(Kind::Facts, pred));
-        self.loaded.get(pred.0).into_iter().flatten().chain(stored)
+        self.loaded.get(pred.0).into_iter().flatten().flatten().chain(stored)
     }
 
     /// What looks wrong, where more facts may yet come from a `stream`, or may not.
     pub fn warnings(&self, program: &Program, stream: bool) -> Vec<Diagnostic> {
         let core = program.core();
-        let undefined = core.undefined(|pred| self.data(pred).next().is_some(), stream);
+        let undefined = core.undefined(|pred| self.is_loaded(pred), stream);
         let data: Vec<&Rows> = core.all().into_iter().flat_map(|pred| self.data(pred)).collect();
         let mismatches = if data.is_empty() {
             Vec::new()
@@ -115,7 +123,11 @@ impl EngineBuilder {
         let pred = core.resolve(&predicate.into(), row.len())?;
         let words: Vec<_> =
             core[pred].cast(&row)?.iter().map(|value| self.facts.terms.word(value)).collect();
-        self.rows(pred).push(words);
+        let (width, lists) = (words.len(), self.lists(pred));
+        if lists.is_empty() {
+            lists.push(Rows::new(width));
+        }
+        lists[0].push(words);
         Ok(self)
     }
 
@@ -197,7 +209,7 @@ impl EngineBuilder {
             } else {
                 loaded
             };
-            let rows = rows.iter().flat_map(Rows::iter);
+            let rows = rows.iter().flatten().flat_map(Rows::iter);
             text.extend(
                 rows.map(|row| format!("{}.\n", atom(Some(&predicate.name), row, &facts.terms))),
             );
@@ -218,8 +230,8 @@ impl EngineBuilder {
         self
     }
 
-    fn rows(&mut self, pred: Pred) -> &mut Rows {
-        self.facts.loaded[pred.0].get_or_insert_with(|| Rows::new(self.program.core()[pred].arity))
+    fn lists(&mut self, pred: Pred) -> &mut Vec<Rows> {
+        self.facts.loaded[pred.0].get_or_insert_default()
     }
 
     /// Loads a table into the one of `preds` that has as many arguments as it has columns.
@@ -230,15 +242,15 @@ impl EngineBuilder {
             candidates: &candidates,
             header: self.facts.header,
             terms: &self.facts.terms,
+            threads: self.threads(usize::MAX),
         };
         let Table { rows, warnings } = tables::read(path, purpose)?;
         self.facts.warnings.extend(warnings);
-        match preds
-            .iter()
-            .find(|&&pred| !rows.is_empty() && program.core()[pred].arity == rows.width())
-        {
-            Some(&pred) => self.rows(pred).append(rows),
-            None => preds.iter().for_each(|&pred| _ = self.rows(pred)),
+        match preds.iter().find(|&&pred| {
+            rows.first().is_some_and(|rows| program.core()[pred].arity == rows.width())
+        }) {
+            Some(&pred) => self.lists(pred).extend(rows),
+            None => preds.iter().for_each(|&pred| _ = self.lists(pred)),
         }
         Ok(self)
     }

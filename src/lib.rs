@@ -29,6 +29,7 @@
 #![warn(missing_docs)]
 
 mod builder;
+mod cluster;
 mod dependencies;
 mod engine;
 mod error;
@@ -48,6 +49,7 @@ mod transaction;
 pub use tertium_syntax::{Class, Diagnostic, Value, View};
 
 pub use crate::builder::{EngineBuilder, Progress};
+pub use crate::cluster::Cluster;
 pub use crate::dependencies::{Dependency, Use};
 pub use crate::engine::{Engine, Semantics};
 pub use crate::error::Error;

@@ -59,6 +59,10 @@ impl Selection {
         }
     }
 
+    pub fn patterns(&self) -> Vec<Vec<Vec<Term>>> {
+        self.atoms.iter().map(|(_, patterns)| patterns.clone()).collect()
+    }
+
     /// The values that its patterns write.
     pub fn values(&self) -> impl Iterator<Item = Value> {
         let terms = self.atoms.iter().flat_map(|(_, patterns)| patterns).flatten();

@@ -1,10 +1,11 @@
 //! The facts that are stated now, as sets.
 
 use foldhash::HashMap;
+use tertium_syntax::Program;
 use tertium_syntax::rule::Pred;
 
+use crate::pool::Edit;
 use crate::rows::{Batch, Diff, RowMap};
-use crate::workers::Edit;
 use crate::{Mode, Rows, Word};
 
 pub(crate) struct Facts {
@@ -15,9 +16,14 @@ pub(crate) struct Facts {
 
 impl Facts {
     /// Also drops the repeated rows from the lists.
-    pub fn new(lists: &mut [Rows]) -> Facts {
-        let sets = lists.iter_mut().map(deduplicate).collect();
-        Facts { sets, count: lists.iter().map(Rows::len).sum() }
+    pub fn new(program: &Program, lists: &mut [Vec<Rows>]) -> Facts {
+        let sets = program
+            .predicates
+            .iter()
+            .zip(&mut *lists)
+            .map(|(predicate, lists)| deduplicate(predicate.arity, lists))
+            .collect();
+        Facts { sets, count: lists.iter().flatten().map(Rows::len).sum() }
     }
 
     /// Inserts (`true`) and removes facts, in order, and gives the net changes.
@@ -73,11 +79,13 @@ impl Facts {
 }
 
 /// Drops the repeated rows, and gives the set of all.
-fn deduplicate(rows: &mut Rows) -> RowMap {
-    let (mut set, mut kept) =
-        (RowMap::new(rows.width()), Rows::with_capacity(rows.width(), rows.len()));
-    set.reserve(rows.len());
-    rows.iter().filter(|row| set.insert(row)).for_each(|row| kept.push(row.iter().copied()));
-    *rows = kept;
+fn deduplicate(width: usize, lists: &mut [Rows]) -> RowMap {
+    let mut set = RowMap::new(width);
+    set.reserve(lists.iter().map(Rows::len).sum());
+    for rows in lists {
+        let mut kept = Rows::with_capacity(width, rows.len());
+        rows.iter().filter(|row| set.insert(row)).for_each(|row| kept.push(row.iter().copied()));
+        *rows = kept;
+    }
     set
 }

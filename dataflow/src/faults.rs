@@ -5,14 +5,15 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
 use tertium_syntax::{Fault, Problem, Span};
 
 use crate::rows::Diff;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Faults(BTreeMap<(Span, Fault), Tally>);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 struct Tally {
     count: Diff,
     example: Option<String>,

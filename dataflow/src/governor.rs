@@ -5,13 +5,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 use tertium_syntax::Span;
 
 use crate::graph::NodeId;
+use crate::locked;
 use crate::rows::Round;
 
 /// A partial result of a rule may be larger than any relation. It may have this many rows for each atom that
@@ -28,7 +30,7 @@ pub struct Bounds {
     pub flags: Vec<Arc<AtomicBool>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cause {
     Time,
     /// With the limit.
@@ -47,7 +49,7 @@ impl Bounds {
     }
 }
 
-/// What the workers of one engine share.
+/// What the workers of one process share.
 #[derive(Default)]
 pub(crate) struct Governor {
     stopped: AtomicBool,
@@ -78,10 +80,6 @@ pub(crate) struct Meter {
     work: AtomicU64,
     /// The same, weighted by the round. In a loop that does not end, this picks out the rule that keeps it going.
     late_work: AtomicU64,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Governor {
@@ -156,6 +154,16 @@ impl Governor {
         }
     }
 
+    pub fn atoms(&self) -> i64 {
+        self.atoms.load(Relaxed)
+    }
+
+    /// Notes that the other processes of a cluster have added so many atoms in the present work.
+    pub fn note_elsewhere(&self, atoms: i64) {
+        self.add_atoms(atoms);
+        self.atoms.fetch_sub(atoms, Relaxed);
+    }
+
     /// Notes that a node has so many more rows, or fewer.
     pub fn grow(&self, gauge: &Gauge, rows: i64) {
         self.expect(gauge, gauge.rows.fetch_add(rows, Relaxed) + rows);
@@ -185,7 +193,7 @@ impl Governor {
                 meter.work.store(0, Relaxed);
                 meter.late_work.store(0, Relaxed);
             }
-            *locked(&self.running[worker]) = meters.clone();
+            *locked(&self.running[worker % self.running.len()]) = meters.clone();
         }
     }
 

@@ -3,16 +3,18 @@
 //! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
 //! of its columns. An index on other columns is another node.
 
+use serde::{Deserialize, Serialize};
 use tertium_syntax::rule::{Function, Pred, Reading};
 use tertium_syntax::{Dependency, Span};
 
+use crate::Word;
 use crate::circuit::Schematic;
 use crate::logic::Logic;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct NodeId(pub usize);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Node {
     pub sources: Vec<Source>,
     pub width: usize,
@@ -21,16 +23,16 @@ pub(crate) struct Node {
 }
 
 /// Which workers hold a row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Placement {
     /// The one that its first column picks.
     Spread,
     First,
-    /// All of them, for one side of a join that has no key.
+    /// All of them, for one side of a join that has no key, and for lists that are intersected.
     Everywhere,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Kind {
     /// The sources give no row twice.
     Set,
@@ -41,7 +43,7 @@ pub(crate) enum Kind {
 }
 
 /// The tuples are rows `(group..., role, weight, rest...)`, and the results `(group..., low, high)`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Aggregation {
     pub function: Function,
     pub reading: Reading,
@@ -64,7 +66,7 @@ pub(crate) enum Role {
     Settled,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Source {
     /// The facts that the caller states of a predicate.
     Facts(Pred),
@@ -76,7 +78,7 @@ pub(crate) enum Source {
     Witnesses(NodeId, Choosing),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Choosing {
     pub dependencies: Vec<Dependency>,
     pub width: usize,
@@ -86,7 +88,7 @@ pub(crate) struct Choosing {
 }
 
 /// Matches rows that agree on their first `key` columns.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Join {
     pub left: NodeId,
     pub right: NodeId,
@@ -96,11 +98,17 @@ pub(crate) struct Join {
 }
 
 impl Source {
+    fn logic(&mut self) -> Option<&mut Logic> {
+        if let Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) = self {
+            Some(logic)
+        } else {
+            None
+        }
+    }
+
     /// Says which rule it is a part of, unless that is known.
     pub fn belongs_to(&mut self, rule: Option<Span>) {
-        if let Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) = self {
-            logic.origin.0 = logic.origin.0.or(rule);
-        }
+        self.logic().into_iter().for_each(|logic| logic.origin.0 = logic.origin.0.or(rule));
     }
 
     pub fn reads(&self) -> impl Iterator<Item = NodeId> {
@@ -114,7 +122,7 @@ impl Source {
 }
 
 /// One dataflow. It is brought up to date before the next is built, and reads only earlier ones.
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Step {
     Node(NodeId, Node),
     Loop(Loop),
@@ -122,6 +130,24 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    /// All the words that its logic has.
+    pub fn words(&mut self) -> impl Iterator<Item = &mut Word> {
+        let nodes: Vec<&mut Node> = match self {
+            Step::Node(_, node) => vec![node],
+            Step::Loop(Loop { variables, body }) => variables
+                .iter_mut()
+                .map(|variable| &mut variable.node)
+                .chain(body.iter_mut().map(|(_, node)| node))
+                .collect(),
+            Step::Circuit(_) => Vec::new(),
+        };
+        nodes
+            .into_iter()
+            .flat_map(|node| &mut node.sources)
+            .filter_map(Source::logic)
+            .flat_map(|logic| &mut logic.registers)
+    }
+
     /// The predicate whose facts it takes.
     pub fn facts(&self) -> Option<Pred> {
         let Step::Node(_, node) = self else { return None };
@@ -130,7 +156,7 @@ impl Step {
 }
 
 /// The least fixpoint of some relations.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Loop {
     /// Each holds what its sources gave in the round before.
     pub variables: Vec<Variable>,
@@ -138,7 +164,7 @@ pub(crate) struct Loop {
     pub body: Vec<(NodeId, Node)>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Variable {
     pub id: NodeId,
     pub node: Node,
@@ -147,7 +173,7 @@ pub(crate) struct Variable {
 }
 
 /// The well-founded model of the ground rules that some nodes hold.
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Circuit {
     pub schematic: Schematic,
     /// One for each of the schematic's wirings.

@@ -3,36 +3,44 @@
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
 mod circuit;
+mod cluster;
 mod contents;
 mod facts;
 mod faults;
 mod governor;
 mod graph;
+mod lists;
 mod live;
 mod logic;
 mod operators;
 mod outputs;
 mod plan;
+mod pool;
 mod rows;
+mod shared;
 mod terms;
 mod workers;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use tertium_syntax::rule::Pred;
+use serde::{Deserialize, Serialize};
+use tertium_syntax::rule::{Pred, Term};
 use tertium_syntax::{Problem, Program, Span};
 
 pub use crate::circuit::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};
+pub use crate::cluster::{Leader, Membership, Pulse, serve};
 pub use crate::contents::{Contents, Shift};
 pub use crate::governor::{Bounds, Cause};
 pub use crate::live::Live;
 use crate::outputs::Outputs;
+use crate::pool::{Command, Commit};
 pub use crate::rows::{RowMap, Rows};
-pub use crate::terms::{Terms, Word};
-use crate::workers::{Command, Commit, Workers};
+use crate::shared::Settings;
+pub use crate::terms::{Interner, Marks, Terms, Word};
+use crate::workers::Workers;
 
 /// Whether facts will change. The plan and the operators are the same either way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Mode {
     /// Nothing is ever retracted, so derivations are not counted, and no history is kept.
     Once,
@@ -44,16 +52,20 @@ pub type Observer = Box<dyn Fn(&str, u64) + Send>;
 
 pub struct Setup {
     pub terms: Arc<Terms>,
-    /// The first facts of each predicate of the program. They may repeat.
-    pub facts: Vec<Rows>,
+    /// The first facts of each predicate of the program, in any number of lists. They may repeat.
+    pub facts: Vec<Vec<Rows>>,
     pub wanted: Vec<Pred>,
+    /// For a single run: the first of the `wanted` may have patterns. Atoms that match none need not be derived.
+    pub patterns: Vec<Vec<Vec<Term>>>,
     /// Whether to compute the residual, with the constraints in it and not as predicates.
     pub for_search: bool,
     /// Decides which witnesses the program's choices commit to.
     pub seed: u64,
     /// For some choices, by their numbers: earlier witnesses, which stay if they are still candidates.
     pub witnesses: Vec<(usize, Rows)>,
+    /// In each process.
     pub workers: usize,
+    pub cluster: Option<Leader>,
     pub observer: Option<Observer>,
     /// For the first evaluation.
     pub bounds: Bounds,
@@ -92,6 +104,13 @@ pub enum Failure {
     Stopped { cause: Cause, task: String, rule: Option<Span> },
     /// A worker could not start, or has failed. Nothing more can be done with it.
     Broken(String),
+    /// The same, for a process of the cluster or the way to it.
+    Lost(String),
+}
+
+/// Nothing that is locked here is left half changed by a panic.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Computes the well-founded model once, as far as the wanted predicates depend on it.
@@ -107,25 +126,44 @@ fn start(
     mode: Mode,
     lives_on: bool,
 ) -> Result<(Workers, Outputs, Outcome), Failure> {
-    let Setup { terms, facts, wanted, for_search, seed, witnesses, workers, observer, bounds } =
-        setup;
-    let forgets_rounds = mode == Mode::Once && program.choices.is_empty();
-    let workers = Workers::spawn(workers, terms, mode, forgets_rounds, observer)?;
-    workers.shared.governor.begin(bounds.atoms, facts.iter().map(Rows::len).sum());
+    let Setup {
+        terms,
+        facts,
+        wanted,
+        patterns,
+        for_search,
+        seed,
+        witnesses,
+        workers,
+        cluster,
+        observer,
+        bounds,
+    } = setup;
+    let (forgets_rounds, processes) = (
+        mode == Mode::Once && program.choices.is_empty(),
+        cluster.as_ref().map_or(1, Leader::processes),
+    );
+    let workers = Workers::spawn(
+        Settings { mode, forgets_rounds, threads: workers, processes },
+        terms,
+        cluster,
+        observer,
+    )?;
+    workers.begin(bounds.atoms, facts.iter().flatten().map(Rows::len).sum());
     let reinstates = !witnesses.is_empty();
-    workers.reinstate(witnesses.into());
+    workers.pool.reinstate(witnesses.into());
     // Any predicate of an engine that lives on can be asked about.
     let needed = if lives_on { program.all() } else { wanted.clone() };
     let chosen = program.choices.iter().map(|choice| choice.chosen).filter(|_| lives_on).collect();
-    let planned = plan::plan(program, facts, &needed, for_search, seed, &workers, &bounds)?;
-    let (outputs, mut outcome, mut faults) = Outputs::new(planned, wanted, chosen);
+    let request = plan::Request { facts, wanted: needed, patterns, for_search, seed };
+    let (outputs, residual, mut faults) =
+        Outputs::new(plan::plan(program, request, &workers, &bounds)?, wanted, chosen);
     if reinstates {
         let settling = Command { commit: Some(Commit::Settling), ..Command::default() };
         faults.absorb(workers.run(settling, "the witnesses", &bounds)?.faults);
-        let reading = Command { read: outputs.watched_nodes(), ..Command::default() };
-        let batches = workers.run(reading, "the witnesses", &bounds)?.batches;
-        outcome = Outcome { residual: outcome.residual, ..outputs.outcome(batches) };
     }
-    outcome.warnings = faults.into_problems().map_err(Failure::Refused)?;
-    Ok((workers, outputs, outcome))
+    let warnings = faults.into_problems().map_err(Failure::Refused)?;
+    let reading = Command { read: outputs.watched_nodes(), ..Command::default() };
+    let outcome = outputs.outcome(workers.run(reading, "the answer", &bounds)?.batches);
+    Ok((workers, outputs, Outcome { residual, warnings, ..outcome }))
 }

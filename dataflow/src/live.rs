@@ -7,9 +7,10 @@ use tertium_syntax::rule::Pred;
 
 use crate::facts::Facts;
 use crate::outputs::Outputs;
+use crate::pool::{Command, Commit, Edit};
 use crate::rows::RowMap;
-use crate::workers::{Command, Commit, Edit, Workers};
-use crate::{Bounds, Contents, Failure, Mode, Outcome, Rows, Setup, Word, start};
+use crate::workers::Workers;
+use crate::{Bounds, Contents, Failure, Marks, Mode, Outcome, Rows, Setup, Terms, Word, start};
 
 pub struct Live {
     workers: Workers,
@@ -24,7 +25,7 @@ pub struct Live {
 impl Live {
     /// Evaluates the whole program. This outcome and all later ones are about the setup's `wanted`.
     pub fn open(program: &Program, mut setup: Setup) -> Result<(Live, Outcome), Failure> {
-        let (facts, terms) = (Facts::new(&mut setup.facts), setup.terms.clone());
+        let (facts, terms) = (Facts::new(program, &mut setup.facts), setup.terms.clone());
         let (workers, outputs, outcome) = start(program, setup, Mode::Live, true)?;
         let picked =
             outcome.witnesses.iter().map(|contents| RowMap::of(&contents.select(&[], &terms)[0]));
@@ -35,6 +36,21 @@ impl Live {
     /// Waits until the state from before a transaction that was stopped is computed again.
     pub fn recover(&self) -> Result<(), Failure> {
         self.workers.catch_up()
+    }
+
+    /// Between transactions: frees the terms that neither this nor the `others` hold, if that is due. It then gives the
+    /// table that all must use from now on.
+    pub fn collect(&mut self, others: impl FnOnce(&mut Marks)) -> Option<Arc<Terms>> {
+        self.last.clear();
+        let held = |marks: &mut Marks| {
+            self.facts
+                .sets
+                .iter()
+                .chain(self.witnesses.iter().map(|(_, set)| set))
+                .for_each(|set| set.mark(marks));
+            others(marks);
+        };
+        self.workers.pool.collect(self.facts.count, held).then(|| self.workers.pool.shared.terms())
     }
 
     /// Inserts (`true`) and removes facts, in order, as one transaction. The outcome holds the changes.
@@ -92,7 +108,7 @@ impl Live {
             read: self.outputs.watched_nodes(),
             ..Command::default()
         };
-        self.workers.shared.governor.begin(bounds.atoms, self.facts.count);
+        self.workers.begin(bounds.atoms, self.facts.count);
         let reply = self.workers.run(command, "the transaction", bounds)?;
         let outcome = self.outputs.outcome(reply.batches);
         for ((_, witnesses), changes) in self.witnesses.iter_mut().zip(&outcome.witnesses) {

@@ -7,11 +7,16 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 use tertium_syntax::{Binary, Comparison, Fault, Span, Unary, interval};
 
 use crate::faults::Faults;
 use crate::governor::{Governor, Meter};
+use crate::graph::NodeId;
+use crate::lists::{Lists, keep_common};
 use crate::rows::{Diff, Round, Rows};
+use crate::shared::Shared;
 use crate::{Terms, Word};
 
 pub(crate) type Reg = usize;
@@ -19,7 +24,7 @@ pub(crate) type Reg = usize;
 /// After how many steps that may give nothing a machine looks whether it is to stop.
 const STRIDE: usize = 1 << 14;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Op {
     Test(Comparison, Reg, Reg),
     Unary {
@@ -41,10 +46,10 @@ pub(crate) enum Op {
         to: Reg,
         span: Span,
     },
-    /// Takes a function of this name apart, into `arity` registers from `to` on.
+    /// Takes a function apart if it has the name in the register `name`, into `arity` registers from `to` on.
     Unpack {
         from: Reg,
-        name: Word,
+        name: Reg,
         arity: usize,
         to: Reg,
     },
@@ -78,6 +83,11 @@ pub(crate) enum Op {
         to: Reg,
         span: Span,
     },
+    /// Goes on once for each value that is in all these nodes' [`Lists`], under the keys in these registers.
+    Intersect {
+        lists: Vec<(NodeId, Vec<Reg>)>,
+        to: Reg,
+    },
     /// Passes if these operations come to one that is undefined.
     Undefined(Vec<Op>),
     /// Passes integers, and warns of other weights.
@@ -95,7 +105,7 @@ pub(crate) enum Op {
     },
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Logic {
     /// How many registers the input fills.
     pub inputs: usize,
@@ -107,7 +117,7 @@ pub(crate) struct Logic {
 }
 
 /// The rule that some logic was made for. Rules share what they have in common, so this is no part of equality.
-#[derive(Clone, Copy, Debug, Default, Eq)]
+#[derive(Clone, Copy, Debug, Default, Eq, Serialize, Deserialize)]
 pub(crate) struct Origin(pub Option<Span>);
 
 impl PartialEq for Origin {
@@ -118,6 +128,13 @@ impl PartialEq for Origin {
 
 impl std::hash::Hash for Origin {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}
+
+impl Op {
+    /// Whether it can make many rows of one.
+    pub fn repeats(&self) -> bool {
+        matches!(self, Op::Generate { .. } | Op::Sums { .. } | Op::Intersect { .. })
+    }
 }
 
 impl Logic {
@@ -136,15 +153,35 @@ impl Logic {
     }
 }
 
-/// Runs one [`Logic`].
+/// What an operator keeps of its logic between pieces of work.
 #[derive(Clone)]
+pub(crate) struct Blueprint {
+    pub logic: Rc<Logic>,
+    pub lists: Rc<HashMap<NodeId, Lists>>,
+    pub shared: Arc<Shared>,
+    pub faults: Rc<RefCell<Faults>>,
+    pub meter: Arc<Meter>,
+}
+
+impl Blueprint {
+    pub fn machine(&self) -> Machine {
+        let governed = Some((self.shared.governor.clone(), self.meter.clone()));
+        let state = State::new(&self.logic, self.shared.terms(), self.faults.clone());
+        Machine {
+            logic: self.logic.clone(),
+            state: State { governed, lists: Some(self.lists.clone()), ..state },
+        }
+    }
+}
+
+/// Runs one [`Logic`].
 pub(crate) struct Machine {
     logic: Rc<Logic>,
     state: State,
 }
 
-#[derive(Clone)]
 struct State {
+    lists: Option<Rc<HashMap<NodeId, Lists>>>,
     registers: Vec<Word>,
     scratch: Vec<Word>,
     terms: Arc<Terms>,
@@ -158,23 +195,7 @@ struct State {
 
 impl Machine {
     pub fn new(logic: &Logic, terms: Arc<Terms>, faults: Rc<RefCell<Faults>>) -> Machine {
-        let (registers, scratch) = (logic.registers.clone(), Vec::new());
-        let state = State {
-            registers,
-            scratch,
-            terms,
-            faults,
-            governed: None,
-            steps: 0,
-            held: 0,
-            is_stopped: false,
-        };
-        Machine { logic: Rc::new(logic.clone()), state }
-    }
-
-    pub fn governed(mut self, governor: Arc<Governor>, meter: Arc<Meter>) -> Machine {
-        self.state.governed = Some((governor, meter));
-        self
+        Machine { logic: Rc::new(logic.clone()), state: State::new(logic, terms, faults) }
     }
 
     /// Notes that its operator takes so many steps, and says whether it is to stop instead.
@@ -216,6 +237,38 @@ impl Machine {
 }
 
 impl State {
+    fn new(logic: &Logic, terms: Arc<Terms>, faults: Rc<RefCell<Faults>>) -> State {
+        let (registers, scratch) = (logic.registers.clone(), Vec::new());
+        State {
+            registers,
+            scratch,
+            terms,
+            faults,
+            lists: None,
+            governed: None,
+            steps: 0,
+            held: 0,
+            is_stopped: false,
+        }
+    }
+
+    /// The values that all the lists have.
+    fn common(&mut self, lists: &[(NodeId, Vec<Reg>)]) -> Vec<Word> {
+        let all = self.lists.clone().expect("only an operator's logic intersects");
+        let list = |(node, key): &(NodeId, Vec<Reg>)| {
+            self.scratch.clear();
+            self.scratch.extend(key.iter().map(|&reg| self.registers[reg]));
+            all[node].of(&self.scratch)
+        };
+        let mut lists: Vec<&[Word]> = lists.iter().map(list).collect();
+        lists.sort_unstable_by_key(|list| list.len());
+        let mut values = lists[0].to_vec();
+        if !self.stops_before(values.len()) {
+            lists[1..].iter().for_each(|list| keep_common(&mut values, list));
+        }
+        values
+    }
+
     #[inline(always)]
     fn stops_before(&mut self, steps: usize) -> bool {
         self.steps += steps;
@@ -265,6 +318,16 @@ impl State {
                 }
                 Op::Sums { low, weights, to, .. } => {
                     self.sums(low, weights).map(|sums| each(self, to, &mut sums.into_iter()))
+                }
+                Op::Intersect { ref lists, to } => {
+                    for word in self.common(lists) {
+                        if self.is_stopped {
+                            break;
+                        }
+                        self.registers[to] = word;
+                        self.run(&ops[index + 1..], output, diff, out);
+                    }
+                    Ok(false)
                 }
                 _ => self.step(op),
             };
@@ -353,7 +416,7 @@ impl State {
             }
             Op::Unpack { from, name, arity, to } => {
                 let parts = self.terms.parts(self.registers[from]);
-                let matches = parts.len() == arity + 1 && parts[0] == name;
+                let matches = parts.len() == arity + 1 && parts[0] == self.registers[name];
                 if matches {
                     self.registers[to..][..arity].copy_from_slice(&parts[1..]);
                 }
@@ -385,8 +448,8 @@ impl State {
                 return Ok(guards.iter().all(holds) == expected);
             }
             Op::Undefined(ref ops) => return Ok(self.is_undefined(ops)),
-            Op::Generate { .. } | Op::Sums { .. } => {
-                unreachable!("the caller loops over intervals")
+            Op::Generate { .. } | Op::Sums { .. } | Op::Intersect { .. } => {
+                unreachable!("the caller loops over their values")
             }
         };
         Ok(result.map(|word| self.registers[to] = word).is_some())

@@ -8,7 +8,7 @@ use crate::faults::Faults;
 use crate::graph::NodeId;
 use crate::plan::{Planned, Relation};
 use crate::rows::Batch;
-use crate::{Contents, Outcome};
+use crate::{Contents, Outcome, Residual};
 
 type Batches = Vec<Arc<Batch>>;
 
@@ -22,13 +22,13 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
-    /// Also gives the first outcome, and the faults behind it.
+    /// Also gives the form of the residual, and the faults so far.
     pub fn new(
         planned: Planned,
         wanted: Vec<Pred>,
         chosen: Vec<Pred>,
-    ) -> (Outputs, Outcome, Faults) {
-        let Planned { relations, widths, contents, residual, faults } = planned;
+    ) -> (Outputs, Option<Residual>, Faults) {
+        let Planned { relations, widths, residual, faults } = planned;
         let (residual, instances): (Option<_>, Option<_>) = residual.unzip();
         let open = residual.as_ref().map_or(&[][..], |residual| &residual.open);
         let watched = [&wanted, open, &instances.unwrap_or_default(), &chosen].concat();
@@ -36,9 +36,7 @@ impl Outputs {
         let mut outputs =
             Outputs { relations, widths, watched, starts, watched_nodes: Arc::default() };
         outputs.watched_nodes = outputs.nodes(&outputs.watched);
-        let outcome = outputs
-            .outcome(outputs.watched_nodes.iter().map(|node| contents[node].clone()).collect());
-        (outputs, Outcome { residual, ..outcome }, faults)
+        (outputs, residual, faults)
     }
 
     pub fn watched_nodes(&self) -> Arc<[NodeId]> {

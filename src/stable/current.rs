@@ -136,6 +136,10 @@ impl Current {
         }
     }
 
+    pub fn names(&mut self) -> &mut Names {
+        &mut self.translator.names
+    }
+
     pub fn verdict(&self) -> Verdict {
         match (self.satisfiable, self.cost().is_empty()) {
             (false, _) => Verdict::Unsatisfiable,
@@ -169,7 +173,13 @@ impl Current {
                 for row in rows.iter() {
                     let (atom, value) =
                         (self.translator.names.value(pred, row), self.value(pred, row, truth));
-                    self.unreported.entry(atom).or_insert([value && side == 0; 2])[1] = value;
+                    let entry =
+                        self.unreported.entry(atom.clone()).or_insert([value && side == 0; 2]);
+                    entry[1] = value;
+                    // While there is no model, atoms that came and went must not pile up.
+                    if side == 1 && truth == Truth::False && !entry[0] {
+                        self.unreported.remove(&atom);
+                    }
                 }
             }
         }

@@ -68,6 +68,10 @@ impl Determined {
         Ok(shifts)
     }
 
+    pub fn names(&mut self) -> &mut Names {
+        &mut self.translator.names
+    }
+
     /// The truth of an atom that has this one in the well-founded model.
     pub fn truth(&self, pred: Pred, row: &[Word], truth: Truth) -> Truth {
         let Translator { sink: keeper, names, .. } = &self.translator;

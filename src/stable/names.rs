@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tertium_dataflow::{Residual, RowMap, Shape, Terms, Word};
+use tertium_dataflow::{Marks, Residual, RowMap, Shape, Terms, Word};
 use tertium_stable::{Atom, Condition, Event, Refusal};
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span, head_cycle};
@@ -45,6 +45,10 @@ impl Names {
     /// The number of an atom that is undefined.
     pub fn find(&self, pred: Pred, row: &[Word]) -> Option<Atom> {
         self.tables[self.form.open.binary_search(&pred).ok()?].get(row)
+    }
+
+    pub fn mark(&self, marks: &mut Marks) {
+        self.tables.iter().for_each(|table| table.mark(marks));
     }
 
     pub fn forget(&mut self, atom: Atom) {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OpenFlags, TransactionBehavior, params};
-use tertium_dataflow::{RowMap, Rows, Terms, Word};
+use tertium_dataflow::{Marks, RowMap, Rows, Terms, Word};
 use tertium_syntax::rule::Pred;
 
 use super::lock::Lock;
@@ -99,29 +99,38 @@ impl Store {
     ) -> Result<(), Error> {
         self.written = written.iter().map(|(pred, rows)| (*pred, RowMap::of(rows))).collect();
         let mut edits = Edits::new();
-        let mut differences = |key: (Kind, Pred), rows: &Rows, others: &[&Rows], action: Action| {
-            let others: Vec<RowMap> = others.iter().copied().map(RowMap::of).collect();
-            let missing =
-                rows.iter().filter(|row| others.iter().all(|other| other.get(row).is_none()));
-            edits
-                .entry(key)
-                .or_default()
-                .extend(missing.map(|row| (row::spell(row, terms), action)));
-        };
-        for (pred, rows) in &loaded {
-            let known = stored
-                .relations
-                .get(&(Kind::Facts, *pred))
-                .map_or(Vec::new(), |old| vec![&old.given, &old.removed]);
-            differences((Kind::Facts, *pred), rows, &known, Action::Give);
+        let mut differences =
+            |key: (Kind, Pred), rows: &Rows, others: &[RowMap], action: Action| {
+                let missing =
+                    rows.iter().filter(|row| others.iter().all(|other| other.get(row).is_none()));
+                edits
+                    .entry(key)
+                    .or_default()
+                    .extend(missing.map(|row| (row::spell(row, terms), action)));
+            };
+        for lists in loaded.chunk_by(|a, b| a.0 == b.0) {
+            let key = (Kind::Facts, lists[0].0);
+            let known = Vec::from_iter(
+                stored
+                    .relations
+                    .get(&key)
+                    .into_iter()
+                    .flat_map(|old| [&old.given, &old.removed].map(RowMap::of)),
+            );
+            lists.iter().for_each(|(_, rows)| differences(key, rows, &known, Action::Give));
         }
         for (pred, rows) in picks.iter().filter(|(pred, _)| self.names.contains_key(pred)) {
             let old = stored.present(kind, *pred);
-            differences((kind, *pred), rows, old.as_slice(), Action::Insert);
-            old.into_iter()
-                .for_each(|old| differences((kind, *pred), old, &[rows], Action::Remove));
+            differences((kind, *pred), rows, old.map(RowMap::of).as_slice(), Action::Insert);
+            old.into_iter().for_each(|old| {
+                differences((kind, *pred), old, &[RowMap::of(rows)], Action::Remove)
+            });
         }
         self.write([stored.tx; 2], edits)
+    }
+
+    pub fn mark(&self, marks: &mut Marks) {
+        self.written.values().for_each(|facts| facts.mark(marks));
     }
 
     /// Records transaction `tx`. If this fails, the store is as it was.

@@ -9,7 +9,7 @@ use tertium_syntax::columns::Misfit;
 use tertium_syntax::{Predicate, Type};
 
 use super::doubts::Doubts;
-use super::{Purpose, Table};
+use super::{Part, Purpose, Table};
 use crate::{Diagnostic, Error, sqlite, store};
 
 fn failed(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
@@ -107,10 +107,7 @@ pub(super) fn read(path: &Path, table: Option<&str>, purpose: Purpose) -> Result
         }
         rows.push(words.iter().copied());
     }
-    Ok(Table {
-        rows,
-        warnings: doubts.warnings().map(|(warning, place)| at(warning, place)).collect(),
-    })
+    Ok(Table::of(Vec::new(), [Part { line: 1, rows, doubts: doubts.placed(at), note: None }]))
 }
 
 /// The value as a cell of a text file would have it. SQLite's own import makes text of every number.

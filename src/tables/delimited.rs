@@ -1,132 +1,163 @@
 //! Tables of text in which a delimiter separates the cells.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use tertium_dataflow::{Rows, Terms, Word};
+use tertium_dataflow::{Interner, Terms};
 use tertium_syntax::columns::Misfit;
-use tertium_syntax::{Predicate, Scalar, Type};
+use tertium_syntax::{Scalar, Type};
 
+use super::blocks::Blocks;
 use super::doubts::Doubts;
 use super::layout::{Layout, is_comment, same_cells};
 use super::spelling::{Spelling, unguarded};
-use super::split::{Cell, Flaw, whole};
-use super::{EMPTY_ROW, Format, Purpose, Table, Text, dialect, ragged};
+use super::split::{Cell, Flaw, Splitter, whole};
+use super::{EMPTY_ROW, Format, Part, Purpose, Table, Text, dialect, ragged};
 use crate::{Diagnostic, Value};
 
 /// The `spellings` are those of the columns of a table that `-D` wrote, if it had to say.
 pub(super) fn read(
     text: Text,
+    rest: Option<&Blocks>,
     format: Format,
-    spellings: Option<Vec<Spelling>>,
+    spellings: Option<&[Spelling]>,
     purpose: Purpose,
-) -> Result<Table, Diagnostic> {
+) -> Result<Option<Table>, Diagnostic> {
     let placed = |(diagnostic, place): Flaw| text.at(diagnostic, place);
     let (sample, note) = dialect::detect(text, format, purpose);
     let Some(mut layout) = sample.layout(format, purpose, spellings.is_some()).map_err(placed)?
     else {
-        return Ok(Table::default());
+        return Ok(None);
     };
-    if spellings.as_ref().is_some_and(|spellings| spellings.len() != layout.columns.len()) {
+    if spellings.is_some_and(|spellings| spellings.len() != layout.columns.len()) {
         let error = Diagnostic::error(format!(
             "the `.types` file beside {} is for another number of columns",
             text.name
         ));
         return Err(error.with_hint("remove it if the table was replaced"));
     }
-    let mut reader = Reader {
-        predicate: layout.predicate,
-        terms: purpose.terms,
-        has_guards: format == Format::Csv,
-        spellings,
-        doubts: Doubts::new(),
+    let notes = note.into_iter().chain(layout.notes.drain(..).map(placed)).collect();
+    let (reader, mut body) = (
+        Reader {
+            layout: &layout,
+            terms: purpose.terms,
+            has_guards: format == Format::Csv,
+            spellings,
+        },
+        layout.body.clone(),
+    );
+    let first = reader.part(text, &mut body).map_err(placed)?;
+    let Some(rest) = rest else { return Ok(Some(Table::of(notes, [first]))) };
+    // A quote that is not closed in its block may be in the next.
+    let later = |text: Text| {
+        let mut splitter = body.on(text.text);
+        reader.part(text, &mut splitter).ok().filter(|_| !splitter.was_lenient)
     };
-    let rows = reader.rows(&mut layout).map_err(placed)?;
-    let warnings = note
-        .into_iter()
-        .chain(layout.notes.into_iter().chain(reader.doubts.warnings()).map(placed));
-    Ok(Table { rows, warnings: warnings.collect() })
+    let is_telling = !body.was_lenient && first.rows.len() > super::layout::PROOF;
+    let parts = is_telling.then(|| rest.rest(purpose.threads, later)).flatten();
+    Ok(parts.map(|parts| Table::of(notes, [first].into_iter().chain(parts))))
 }
 
 struct Reader<'a> {
-    predicate: &'a Predicate,
+    layout: &'a Layout<'a, 'a>,
     terms: &'a Terms,
     has_guards: bool,
-    spellings: Option<Vec<Spelling>>,
-    doubts: Doubts<Range<usize>>,
+    spellings: Option<&'a [Spelling]>,
 }
 
-impl Reader<'_> {
-    fn rows(&mut self, layout: &mut Layout) -> Result<Rows, Flaw> {
-        let (mut rows, mut cells, mut row) =
-            (Rows::new(layout.columns.len()), Vec::new(), Vec::new());
-        let mut repeat = None;
-        while layout.body.record(&mut cells)? {
+impl<'a> Reader<'a> {
+    fn part<'t>(&self, text: Text<'t>, records: &mut Splitter<'t>) -> Result<Part, Flaw> {
+        let (layout, mut cells, mut count, mut repeat) = (self.layout, Vec::new(), 0, None);
+        let (mut words, mut doubts) = (Interner::new(self.terms), Doubts::<Range<usize>>::new());
+        while records.record(&mut cells)? {
             if layout.header.as_ref().is_some_and(|header| same_cells(header, &cells)) {
                 repeat.get_or_insert_with(|| whole(&cells));
                 continue;
             }
-            let may_be_header = rows.is_empty() && layout.header.is_none();
-            let with_advice = |(error, place): Flaw, advice: &str| {
-                (if may_be_header { error.with_hint(advice) } else { error }, place)
+            let may_be_header = count == 0 && layout.header.is_none();
+            let advised = |error: Diagnostic, advice: &str| {
+                if may_be_header { error.with_hint(advice) } else { error }
             };
             if let Err(error) = check_width(&cells, layout) {
                 if is_comment(&cells) {
                     continue;
                 }
-                return Err(with_advice(
-                    (error, whole(&cells)),
-                    "if it is a title above a header, give `--header`",
+                return Err((
+                    advised(error, "if it is a title above a header, give `--header`"),
+                    whole(&cells),
                 ));
             }
-            row.clear();
             for (argument, &column) in layout.columns.iter().enumerate() {
-                let cell = &cells[column];
-                row.push(self.word(argument, column, cell).map_err(|misfit| {
-                    let flaw = (self.misfit(argument, misfit, cell), cell.place.clone());
-                    if misfit == Misfit::Type {
-                        with_advice(
-                            flaw,
-                            "if the row is a header with other names, give `--header`",
-                        )
-                    } else {
-                        flaw
+                let Cell { text, place } = &cells[column];
+                let mut note = |scalar: Scalar| doubts.note(column, scalar, place);
+                let read = match text {
+                    _ if self
+                        .spellings
+                        .is_some_and(|spellings| spellings[argument] == Spelling::Term) =>
+                    {
+                        self.term(argument, text)
+                            .map(|value| words.push_word(self.terms.word(&value)))
                     }
-                })?);
+                    Cow::Borrowed(text) => {
+                        self.scalar(argument, text, &mut note).map(|scalar| words.push(scalar))
+                    }
+                    Cow::Owned(text) => self
+                        .scalar(argument, text, &mut note)
+                        .map(|scalar| words.push_word(self.terms.scalar(scalar))),
+                };
+                read.map_err(|misfit| match (self.misfit(argument, misfit, text), misfit) {
+                    (error, Misfit::Type) => (
+                        advised(error, "if the row is a header with other names, give `--header`"),
+                        place.clone(),
+                    ),
+                    (error, Misfit::OutOfRange) => (error, place.clone()),
+                })?;
             }
-            rows.push(row.iter().copied());
+            count += 1;
         }
-        layout.notes.extend(repeat.map(|place| {
-            (Diagnostic::note("the header is repeated, and skipped each time"), place)
-        }));
-        Ok(rows)
+        Ok(Part {
+            line: text.line,
+            rows: words.finish(layout.columns.len(), count),
+            doubts: doubts.placed(|blank, place| text.at(blank, place)),
+            note: repeat.map(|place| {
+                text.at(Diagnostic::note("the header is repeated, and skipped each time"), place)
+            }),
+        })
     }
 
-    #[inline]
-    fn word(&mut self, argument: usize, column: usize, cell: &Cell) -> Result<Word, Misfit> {
-        let declared = self.predicate.type_of(argument);
-        let guarded = unguarded(&cell.text, self.spellings.is_some()).filter(|_| self.has_guards);
-        let text = guarded.unwrap_or(&cell.text);
-        let scalar = match (self.spellings.as_ref().map(|spellings| spellings[argument]), declared)
-        {
-            (Some(Spelling::Term), _) => {
-                let value = text.parse::<Value>().ok().and_then(|value| declared.cast(&value));
-                return value.map(|value| self.terms.word(&value)).ok_or(Misfit::Type);
-            }
-            (Some(Spelling::String), Type::Any) => Scalar::String(text),
-            _ if guarded.is_some() => declared.read_text(text)?,
-            _ => declared.read(text)?,
-        };
-        if declared == Type::Any && self.spellings.is_none() && guarded.is_none() {
-            self.doubts.note(column, scalar, &cell.place);
-        }
-        Ok(self.terms.scalar(scalar))
+    fn term(&self, argument: usize, cell: &str) -> Result<Value, Misfit> {
+        let value = unguarded(cell, true).unwrap_or(cell).parse::<Value>().ok();
+        value
+            .and_then(|value| self.layout.predicate.type_of(argument).cast(&value))
+            .ok_or(Misfit::Type)
     }
 
-    fn misfit(&self, argument: usize, misfit: Misfit, cell: &Cell) -> Diagnostic {
-        match (misfit, self.predicate.type_of(argument)) {
+    /// A cell whose type had to be guessed is given to `note`.
+    #[inline(always)]
+    fn scalar<'t>(
+        &self,
+        argument: usize,
+        cell: &'t str,
+        note: &mut impl FnMut(Scalar),
+    ) -> Result<Scalar<'t>, Misfit> {
+        let guarded = unguarded(cell, self.spellings.is_some()).filter(|_| self.has_guards);
+        match (
+            self.spellings.map(|spellings| spellings[argument]),
+            self.layout.predicate.type_of(argument),
+            guarded,
+        ) {
+            (None, Type::Any, None) => Type::Any.read(cell).inspect(|&scalar| note(scalar)),
+            (Some(Spelling::String), Type::Any, _) => Ok(Scalar::String(guarded.unwrap_or(cell))),
+            (_, declared, Some(text)) => declared.read_text(text),
+            (_, declared, None) => declared.read(cell),
+        }
+    }
+
+    fn misfit(&self, argument: usize, misfit: Misfit, cell: &str) -> Diagnostic {
+        match (misfit, self.layout.predicate.type_of(argument)) {
             (Misfit::Type, Type::Any) => Diagnostic::error("this cell is no term")
                 .with_label("the `.types` file beside the table says that its column holds terms"),
-            _ => self.predicate.misfit(argument, misfit, &cell.text),
+            _ => self.layout.predicate.misfit(argument, misfit, cell),
         }
     }
 }

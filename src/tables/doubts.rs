@@ -45,21 +45,50 @@ impl<P: Clone> Doubts<P> {
         }
     }
 
-    /// At most one warning for each column, with its place.
-    pub fn warnings(self) -> impl Iterator<Item = (Diagnostic, P)> {
-        self.0.into_iter().zip(1..).filter_map(|(column, number): (Column<P>, usize)| {
+    /// With messages, so far blank, that stand at the places.
+    pub fn placed(self, at: impl Fn(Diagnostic, P) -> Diagnostic) -> Doubts<Diagnostic> {
+        let place = |place: Option<P>| place.map(|place| at(Diagnostic::warning(""), place));
+        let column = |Column { has_integers, text, decimal, quoted }| Column {
+            has_integers,
+            text: place(text),
+            decimal: place(decimal),
+            quoted: place(quoted),
+        };
+        Doubts(self.0.into_iter().map(column).collect())
+    }
+}
+
+impl Doubts<Diagnostic> {
+    /// Adds those of later rows.
+    pub fn absorb(&mut self, later: Doubts<Diagnostic>) {
+        let mut later = later.0.into_iter();
+        for (ours, theirs) in self.0.iter_mut().zip(&mut later) {
+            ours.has_integers |= theirs.has_integers;
+            for (ours, theirs) in [
+                (&mut ours.text, theirs.text),
+                (&mut ours.decimal, theirs.decimal),
+                (&mut ours.quoted, theirs.quoted),
+            ] {
+                *ours = ours.take().or(theirs);
+            }
+        }
+        self.0.extend(later);
+    }
+
+    /// At most one warning for each column.
+    pub fn warnings(self) -> impl Iterator<Item = Diagnostic> {
+        self.0.into_iter().zip(1..).filter_map(|(column, number): (Column<Diagnostic>, usize)| {
             let (what, place) = match (column.decimal, column.quoted, column.text) {
-                (None, Some(place), _) => ("has integers in quotes, which are read as text", place),
                 (Some(place), ..) => ("has decimals, which are read as text", place),
-                (None, None, Some(place)) if column.has_integers => {
-                    ("mixes integers and text", place)
-                }
+                (_, Some(place), _) => ("has integers in quotes, which are read as text", place),
+                (.., Some(place)) if column.has_integers => ("mixes integers and text", place),
                 _ => return None,
             };
-            let warning = Diagnostic::warning(format!("column {number} {what}"))
-                .with_hint("text is greater than every integer, and arithmetic on it gives nothing")
-                .with_hint("`#input` can declare the column an `int` or a `string`");
-            Some((warning, place))
+            let message = format!("{}column {number} {what}", place.message());
+            let warning = place.with_message(message).with_hint(
+                "text is greater than every integer, and arithmetic on it gives nothing",
+            );
+            Some(warning.with_hint("`#input` can declare the column an `int` or a `string`"))
         })
     }
 }

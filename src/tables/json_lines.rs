@@ -6,35 +6,26 @@ use tertium_dataflow::Rows;
 use tertium_syntax::json::{Flaw, Json, Shape};
 use tertium_syntax::{Predicate, Type};
 
+use super::blocks::Blocks;
 use super::doubts::Doubts;
-use super::{Purpose, Table, Text, ragged};
+use super::{Part, Purpose, Table, Text, ragged};
 use crate::Diagnostic;
 
-pub(super) fn read(text: Text, purpose: Purpose) -> Result<Table, Diagnostic> {
-    let mut reader = Reader {
-        purpose,
-        predicate: None,
-        keys: None,
-        rows: Rows::default(),
-        doubts: Doubts::new(),
-        notes: Vec::new(),
+pub(super) fn read(
+    text: Text,
+    rest: Option<&Blocks>,
+    purpose: Purpose,
+) -> Result<Option<Table>, Diagnostic> {
+    let mut reader = Reader::new(purpose, None, None);
+    let first = reader.part(text)?;
+    let Some(rest) = rest else { return Ok(Some(Table::of(Vec::new(), [first]))) };
+    // The first row decides the predicate, and the first object the order of the keys.
+    let later = |text: Text| {
+        let mut later = Reader::new(purpose, reader.predicate, reader.keys.clone());
+        later.part(text).ok().filter(|_| later.keys == reader.keys)
     };
-    let mut end = 0;
-    for line in text.text.split_inclusive(['\n', '\r']) {
-        end += line.len();
-        let line = line.trim_start_matches('\u{feff}');
-        let start = end - line.len();
-        if !line.trim().is_empty() {
-            reader
-                .line(line.trim_end(), start)
-                .map_err(|(error, place)| text.at(error, shifted(place, start)))?;
-        }
-    }
-    let warnings = reader.notes.into_iter().chain(reader.doubts.warnings());
-    Ok(Table {
-        rows: reader.rows,
-        warnings: warnings.map(|(warning, place)| text.at(warning, place)).collect(),
-    })
+    let parts = reader.predicate.and_then(|_| rest.rest(purpose.threads, later));
+    Ok(parts.map(|parts| Table::of(Vec::new(), [first].into_iter().chain(parts))))
 }
 
 fn shifted(place: Range<usize>, by: usize) -> Range<usize> {
@@ -49,11 +40,40 @@ struct Reader<'a> {
     keys: Option<Vec<String>>,
     rows: Rows,
     doubts: Doubts<Range<usize>>,
-    notes: Vec<Flaw>,
+    note: Option<Flaw>,
 }
 
 impl<'a> Reader<'a> {
-    /// The line is at `start` in its file. The place of an error is within the line.
+    fn new(
+        purpose: Purpose<'a>,
+        predicate: Option<&'a Predicate>,
+        keys: Option<Vec<String>>,
+    ) -> Reader<'a> {
+        let rows = Rows::new(predicate.map_or(0, |predicate| predicate.arity));
+        Reader { purpose, predicate, keys, rows, doubts: Doubts::new(), note: None }
+    }
+
+    fn part(&mut self, text: Text) -> Result<Part, Diagnostic> {
+        let mut end = 0;
+        for line in text.text.split_inclusive(['\n', '\r']) {
+            end += line.len();
+            let line = line.trim_start_matches('\u{feff}');
+            let start = end - line.len();
+            if !line.trim().is_empty() {
+                self.line(line.trim_end(), start)
+                    .map_err(|(error, place)| text.at(error, shifted(place, start)))?;
+            }
+        }
+        Ok(Part {
+            line: text.line,
+            rows: std::mem::take(&mut self.rows),
+            doubts: std::mem::replace(&mut self.doubts, Doubts::new())
+                .placed(|blank, place| text.at(blank, place)),
+            note: self.note.take().map(|(note, place)| text.at(note, place)),
+        })
+    }
+
+    /// The line is at `start` in its text. The place of an error is within the line.
     fn line(&mut self, line: &str, start: usize) -> Result<(), Flaw> {
         let row = Json::parse(line)?;
         let cells = match row.shape()? {
@@ -108,7 +128,7 @@ impl<'a> Reader<'a> {
         if self.keys.is_none() && keys.len() > 1 {
             let note = Diagnostic::note(format!("the columns are read in the order {keys:?}"))
                 .with_hint("`#input` can name them");
-            self.notes.push((note, shifted(row.place(), start)));
+            self.note = Some((note, shifted(row.place(), start)));
         }
         let columns = self.keys.get_or_insert_with(|| keys.to_vec());
         let value = |column: &String| {

@@ -13,6 +13,8 @@ use crate::Diagnostic;
 
 /// How many records are looked at. A header is among them.
 const SAMPLE: usize = 40;
+/// How many rows of numbers below a row of text make it plain that this is a header.
+pub(super) const PROOF: usize = 1000;
 
 pub(super) struct Layout<'a, 'p> {
     /// It stands before the first fact.
@@ -94,16 +96,16 @@ impl Record<'_> {
         if !self.is_text() {
             return false;
         }
-        let (mut columns, mut cells, mut rest, mut any) =
-            (Vec::from_iter(0..width), Vec::new(), self.rest.clone(), false);
+        let (mut columns, mut cells, mut rest, mut rows) =
+            (Vec::from_iter(0..width), Vec::new(), self.rest.clone(), 0);
         columns.retain(|&column| self.cells.len() != width || !self.cells[column].is_blank());
-        while !columns.is_empty() && matches!(rest.record(&mut cells), Ok(true)) {
+        while !columns.is_empty() && rows < PROOF && matches!(rest.record(&mut cells), Ok(true)) {
             if cells.len() == width && !same_cells(&cells, &self.cells) {
                 columns.retain(|&column| is_number(&cells[column].text));
-                any = true;
+                rows += 1;
             }
         }
-        any && !columns.is_empty()
+        rows > 0 && !columns.is_empty()
     }
 }
 

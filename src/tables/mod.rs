@@ -1,5 +1,6 @@
 //! Tables of facts in files.
 
+mod blocks;
 mod database;
 mod delimited;
 mod dialect;
@@ -21,6 +22,8 @@ use tertium_dataflow::{Rows, Terms};
 use tertium_syntax::Predicate;
 use tertium_syntax::text::{self, Decoded};
 
+use self::blocks::{BLOCK, Blocks};
+use self::doubts::Doubts;
 pub(crate) use self::folder::{Found, find};
 pub(crate) use self::write::write;
 use crate::{Diagnostic, Error, sqlite};
@@ -30,9 +33,32 @@ const EMPTY_ROW: &str = "()";
 
 #[derive(Default)]
 pub(crate) struct Table {
-    /// As wide as one of the candidates, unless there are none.
-    pub rows: Rows,
+    /// All as wide as one of the candidates.
+    pub rows: Vec<Rows>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// What some lines of a table hold.
+struct Part {
+    /// The number of the first.
+    line: usize,
+    rows: Rows,
+    doubts: Doubts<Diagnostic>,
+    /// Of which the table needs only the first.
+    note: Option<Diagnostic>,
+}
+
+impl Table {
+    /// The `parts` are in order.
+    fn of(notes: Vec<Diagnostic>, parts: impl IntoIterator<Item = Part>) -> Table {
+        let (mut rows, mut doubts, mut note) = (Vec::new(), Doubts::new(), None);
+        for part in parts {
+            rows.extend(Some(part.rows).filter(|rows| !rows.is_empty()));
+            doubts.absorb(part.doubts);
+            note = note.or(part.note);
+        }
+        Table { rows, warnings: notes.into_iter().chain(note).chain(doubts.warnings()).collect() }
+    }
 }
 
 /// What a table is read for.
@@ -43,6 +69,7 @@ pub(crate) struct Purpose<'a> {
     /// Whether it has a header, if the user has said.
     pub header: Option<bool>,
     pub terms: &'a Terms,
+    pub threads: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,16 +82,18 @@ enum Format {
     Other,
 }
 
-/// A file's text, for messages that point into it.
+/// A file's text, or some lines of it, for messages that point into it.
 #[derive(Clone, Copy)]
 struct Text<'a> {
     name: &'a str,
     text: &'a str,
+    /// The number of the first line.
+    line: usize,
 }
 
 impl Text<'_> {
     fn at(self, diagnostic: Diagnostic, place: Range<usize>) -> Diagnostic {
-        diagnostic.with_place(self.name, self.text, 1, place)
+        diagnostic.with_place(self.name, self.text, self.line, place)
     }
 }
 
@@ -109,37 +138,44 @@ pub(crate) fn read(path: &Path, purpose: Purpose) -> Result<Table, Error> {
     {
         return database::read(Path::new(file), Some(table), purpose);
     }
-    let (name, mut start) = (path.display().to_string(), Vec::new());
-    let mut file = File::open(path).map_err(|error| Error::io("read", path, &error))?;
-    (&mut file)
-        .take(sqlite::MAGIC.len() as u64)
-        .read_to_end(&mut start)
-        .map_err(|error| Error::io("read", path, &error))?;
-    let whole = start.chain(file);
-    let bytes = match start[..] {
-        [0x1f, 0x8b, ..] => text::read_all(&name, MultiGzDecoder::new(whole))?,
-        _ if start == sqlite::MAGIC => {
-            drop(whole);
-            return database::read(path, None, purpose);
-        }
-        _ => text::read_all(&name, whole)?,
+    let (name, format) = (path.display().to_string(), format_of(path));
+    let spellings = if format == Format::Csv { spelling::read(&unzipped(path))? } else { None };
+    // With `None` for the rest, the text is the whole table. Otherwise the reader gives none if it gives up.
+    let read = |text: Text, rest: Option<&Blocks>| match format {
+        Format::JsonLines => json_lines::read(text, rest, purpose),
+        _ => delimited::read(text, rest, format, spellings.as_deref(), purpose),
     };
+    if path.metadata().is_ok_and(|file| file.is_file() && file.len() > 2 * BLOCK as u64)
+        && let Some(reader) = open(path)?
+        && let (blocks, mut first) = (Blocks::new(&name, reader), Vec::new())
+        && let Some(Ok(Some(table))) = blocks.next(&mut first).map(|text| read(text, Some(&blocks)))
+    {
+        return Ok(table);
+    }
+    let Some(reader) = open(path)? else { return database::read(path, None, purpose) };
+    let bytes = text::read_all(&name, reader)?;
     if let Some((kind, advice)) = unreadable(&bytes) {
         return Err(Diagnostic::error(format!("cannot read {name}: it is {kind}"))
             .with_hint(advice)
             .into());
     }
     let Decoded { text, note } = text::decode(&name, bytes)?;
-    let text = Text { name: &name, text: &text };
-    let mut table = match format_of(path) {
-        Format::JsonLines => json_lines::read(text, purpose)?,
-        Format::Csv => {
-            delimited::read(text, Format::Csv, spelling::read(&unzipped(path))?, purpose)?
-        }
-        format => delimited::read(text, format, None, purpose)?,
-    };
+    let mut table = read(Text { name: &name, text: &text, line: 1 }, None)?.unwrap_or_default();
     table.warnings.splice(..0, note);
     Ok(table)
+}
+
+/// The file's bytes, unpacked if it is gzipped. A SQLite file has none.
+fn open(path: &Path) -> Result<Option<Box<dyn Read + Send>>, Error> {
+    let (failed, mut start) = (|error| Error::io("read", path, &error), Vec::new());
+    let mut file = File::open(path).map_err(failed)?;
+    (&mut file).take(sqlite::MAGIC.len() as u64).read_to_end(&mut start).map_err(failed)?;
+    let whole = std::io::Cursor::new(start.clone()).chain(file);
+    Ok(match start[..] {
+        [0x1f, 0x8b, ..] => Some(Box::new(MultiGzDecoder::new(whole))),
+        _ if start == sqlite::MAGIC => None,
+        _ => Some(Box::new(whole)),
+    })
 }
 
 /// Kinds of file that are mistaken for tables, and what to do about each.

@@ -67,6 +67,8 @@ pub(super) struct Splitter<'a> {
     pub dialect: Dialect,
     /// Whether a blank row came just before the last record.
     pub after_blank: bool,
+    /// Whether a cell that was not well quoted has stood for itself.
+    pub was_lenient: bool,
     /// Whether the last line ended in CRLF, and whether a cell of the present record has a CR.
     ends_in_crlf: bool,
     has_return: bool,
@@ -74,7 +76,20 @@ pub(super) struct Splitter<'a> {
 
 impl<'a> Splitter<'a> {
     pub fn new(text: &'a str, at: usize, dialect: Dialect) -> Splitter<'a> {
-        Splitter { text, at, dialect, after_blank: false, ends_in_crlf: false, has_return: false }
+        Splitter {
+            text,
+            at,
+            dialect,
+            after_blank: false,
+            was_lenient: false,
+            ends_in_crlf: false,
+            has_return: false,
+        }
+    }
+
+    /// One for later lines of the same file.
+    pub fn on<'b>(&self, text: &'b str) -> Splitter<'b> {
+        Splitter::new(text, 0, self.dialect)
     }
 
     /// Reads the next record that is not blank into `cells`, and says whether there was one.
@@ -135,7 +150,9 @@ impl<'a> Splitter<'a> {
         let (start, rest) = (self.at, &self.text.as_bytes()[self.at..]);
         if self.dialect.quoting != Quoting::None && rest.first() == Some(&b'"') {
             match self.quoted() {
-                Err(_) if self.dialect.quoting == Quoting::Lenient => self.at = start,
+                Err(_) if self.dialect.quoting == Quoting::Lenient => {
+                    (self.at, self.was_lenient) = (start, true)
+                }
                 read => {
                     return read.map_err(|(why, place)| {
                         (Diagnostic::error("bad quoting").with_label(why), place)

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tertium_dataflow::{Rows, Terms, Word};
 
 use super::EMPTY_ROW;
-use super::layout::is_number;
+use super::layout::{PROOF, is_number};
 use super::spelling::{self, Spelling, is_plain};
 use super::split::PADDING;
 use crate::{Error, View};
@@ -29,7 +29,7 @@ pub(crate) fn write(folder: &Path, files: &Files, terms: &Terms) -> Result<(), E
                 .map(|column| spelling_of(rows().map(|row| row[column]), terms))
                 .collect();
             if spellings.iter().any(|&spelling| spelling != Spelling::Any)
-                || looks_like_header(rows(), terms)
+                || looks_like_header(rows().take(1 + PROOF), terms)
             {
                 drafts.write(spelling::path_beside(&path), |out| {
                     writeln!(out, "{}", spelling::line(&spellings))

@@ -58,6 +58,17 @@ pub fn is_integer(text: &str) -> bool {
     text == "0" || (matches!(digits, [b'1'..=b'9', ..]) && digits.iter().all(u8::is_ascii_digit))
 }
 
+/// The commonest cell, in one pass: a positive integer that cannot overflow.
+#[inline]
+fn small_integer(text: &str) -> Option<i64> {
+    let digit = |n: i64, byte: u8| byte.is_ascii_digit().then(|| 10 * n + i64::from(byte - b'0'));
+    if (1..=18).contains(&text.len()) && !text.starts_with('0') {
+        text.bytes().try_fold(0, digit)
+    } else {
+        None
+    }
+}
+
 /// Whether the text is a number with a fraction, an exponent or groups of digits, in any country's style.
 pub fn is_decimal(text: &str) -> bool {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
@@ -94,6 +105,9 @@ impl Type {
     /// What a cell of a column of this type holds.
     #[inline]
     pub fn read(self, cell: &str) -> Result<Scalar<'_>, Misfit> {
+        if let (Type::Any | Type::Int, Some(n)) = (self, small_integer(cell)) {
+            return Ok(Scalar::Int(n));
+        }
         let is_number = match self {
             Type::Any => is_integer(cell),
             Type::Int => {
@@ -138,6 +152,7 @@ impl Type {
 }
 
 impl Predicate {
+    #[inline]
     pub fn type_of(&self, column: usize) -> Type {
         self.columns.get(column).map_or(Type::Any, |column| column.kind)
     }

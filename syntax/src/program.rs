@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::columns::Column;
 use crate::constants::Constants;
@@ -95,7 +96,7 @@ pub struct Choice {
 }
 
 /// One choice goal: among the chosen rows, the columns `key` determine the columns `value`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Dependency {
     pub key: Vec<usize>,
     pub value: Vec<usize>,

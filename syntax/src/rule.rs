@@ -5,10 +5,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Binary, Comparison, Span, Unary, Value};
 
 /// An index into a program's predicates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Pred(pub usize);
 
 /// A variable, numbered within its rule.
@@ -48,7 +50,7 @@ pub enum Goal {
     Undefined(Term),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Function {
     Count,
     Sum,
@@ -76,7 +78,7 @@ pub struct Aggregate {
 }
 
 /// How an aggregate is evaluated. Programs are lowered to `Exact`; the planner relaxes that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Reading {
     Exact,
     /// Holds if it would for some subset of its tuples. This is monotone in the tuples.

@@ -1,9 +1,13 @@
 //! Program texts, and problems that point into them.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Diagnostic;
 
 /// A range of bytes in one of the [`Sources`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub struct Span {
     pub file: u32,
     pub start: u32,

@@ -45,7 +45,10 @@ pub fn read_all(name: &str, mut reader: impl Read) -> Result<Vec<u8>, Diagnostic
 }
 
 /// How many lines end in these bytes, at LF, CRLF or CR.
-pub(crate) fn line_ends(bytes: &[u8]) -> usize {
+pub fn line_ends(bytes: &[u8]) -> usize {
+    if memchr::memchr(b'\r', bytes).is_none() {
+        return memchr::memchr_iter(b'\n', bytes).count();
+    }
     let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
     ends.filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
 }

@@ -1,6 +1,7 @@
 //! The `tertium` command, run as a user runs it.
 
 mod check;
+mod cluster;
 mod declared;
 mod diagnostics;
 mod examples;

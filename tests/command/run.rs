@@ -92,12 +92,8 @@ fn bad_usage_has_status_two() {
 
 #[test]
 fn what_is_not_built_is_refused_by_name() {
-    let flags = ["--semantics propagation", "--hosts h", "--process 0"];
-    for flag in flags {
-        on("p.", &format!("run p.lp {flag}"))
-            .assert_fails(2, &[flag.split(' ').next().unwrap(), "not supported yet"]);
-    }
-
+    on("p.", "run p.lp --semantics propagation")
+        .assert_fails(2, &["`--semantics propagation` is not supported yet"]);
     for name in ["propagate", "find", "prove"] {
         on("p.", &format!("{name} p.lp -n 0"))
             .assert_fails(2, &[&format!("`tertium {name}` is not supported yet")]);

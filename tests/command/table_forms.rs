@@ -245,3 +245,48 @@ fn what_is_written_reads_back_as_the_same_atoms() {
         }
     }
 }
+
+/// A large file is read in blocks, and standard input as one text.
+#[cfg(unix)]
+#[test]
+fn a_large_table_reads_as_a_small_one_does() {
+    let rows = |form: &dyn Fn(usize) -> String| (0..150_000).map(form).collect::<String>();
+    let plain = rows(&|n| format!("{n},name{},\"A, {}\"\r\n", n % 5000, n % 7));
+    let tables = [
+        ("csv", format!("\u{feff}id,name,note\r\n{plain}x,2.5,y\r\nid,name,note")),
+        ("csv", format!("{plain}1,2\n")),
+        ("csv", rows(&|n| format!("{n},a,\"one\n{n},two\n\"\n"))),
+        ("tsv", rows(&|n| format!("{n}\ta\t\"one\n{n}\tb\ttwo\"\n"))),
+        (
+            "jsonl",
+            rows(&|n| format!("[{n}, \"a\", 1]\n"))
+                + &rows(&|n| {
+                    format!(
+                        "{{{}}}\n",
+                        if n < 9 {
+                            r#""a": 1, "b": 2, "c": "x""#
+                        } else {
+                            r#""c": 3, "b": 2, "a": 1"#
+                        }
+                    )
+                }),
+        ),
+    ];
+    for (ending, text) in tables {
+        let (folder, name) = (Folder::with(&[("p.lp", "#show row/3.")]), format!("t.{ending}"));
+        let (arguments, path) =
+            (format!("run p.lp -f row={name} -j 2"), folder.0.path().join(&name));
+        std::os::unix::fs::symlink("/dev/stdin", &path).unwrap();
+        let whole = folder.pipe(&arguments, &text);
+        std::fs::remove_file(path).unwrap();
+        folder.write(&name, &text);
+        let in_blocks = folder.run(&arguments);
+        assert_eq!((in_blocks.status, &in_blocks.err), (whole.status, &whole.err));
+        assert!(
+            in_blocks.out == whole.out
+                && (whole.out.len() > 1 << 20 || whole.err.contains(":150001:1")),
+            "{}",
+            whole.err
+        );
+    }
+}

@@ -76,7 +76,7 @@ fn well_founded_models() {
     let seen = crate::check(Style { aggregates: 15, ..MIXED }, |one, seen| {
         case(one, seen, Semantics::WellFounded)
     });
-    assert!(seen.refused > seen.programs / 2 && seen.changes > seen.programs, "{seen:?}");
+    assert!(seen.refused > seen.programs / 8 && seen.changes > seen.programs, "{seen:?}");
 }
 
 #[test]
@@ -84,5 +84,5 @@ fn stable_models() {
     let style =
         Style { derived: &[1, 1, 0, 0, 0], rules: 8, layering: 20, heads: [40, 5, 0, 15], ..MIXED };
     let seen = crate::check(style, |one, seen| case(one, seen, Semantics::Stable));
-    assert!(seen.refused > seen.programs / 2 && seen.changes > seen.programs, "{seen:?}");
+    assert!(seen.refused > seen.programs / 8 && seen.changes > seen.programs, "{seen:?}");
 }

@@ -6,6 +6,7 @@ mod case;
 mod choice;
 mod durable;
 mod explain;
+mod fast_paths;
 mod generate;
 mod ground;
 mod naive;

@@ -173,6 +173,18 @@ impl<W: Weight> Gates<W> {
         id
     }
 
+    /// Makes room for about so many more rule instances. What is not used is never touched, and costs no memory.
+    pub fn reserve(&mut self, instances: usize) {
+        self.gates.reserve(instances.saturating_sub(self.free.len()));
+        self.wires.reserve(instances);
+    }
+
+    /// Brings these gates into the cache.
+    #[inline]
+    pub fn fetch(&self, gates: impl Iterator<Item = GateId>) {
+        std::hint::black_box(gates.fold(0, |all, id| all ^ self.gates[id as usize].outputs));
+    }
+
     /// Adds a wire, or removes one.
     #[inline]
     pub fn wire(&mut self, wire: Wire<W>, insert: bool) {

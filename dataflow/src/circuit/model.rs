@@ -7,29 +7,32 @@ use super::gates::{Gates, State, Weight};
 use super::schematic::{Input, Literal, Name, Schematic, Shape};
 use super::wires::{GateId, Wire};
 use crate::rows::{Diff, RowMap, Rows};
-use crate::{Mode, Terms, Word};
+use crate::shared::Shared;
+use crate::{Marks, Mode, Terms, Word};
+
+/// How many instances are wired together.
+const BULK: usize = 512;
 
 /// Changed atoms, by output and count. A result's two outputs are its true atoms, then those that are
 /// true or undefined.
 pub(crate) type Changes = BTreeMap<(usize, Diff), Rows>;
 
 pub(crate) trait Model {
-    /// Adds or removes instances of one wiring.
-    fn edit(&mut self, wiring: usize, rows: &Rows, insert: bool);
+    /// Adds (`true`) and removes instances of wirings, in order, and computes the model.
+    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes;
 
-    fn settle(&mut self) -> Changes;
+    fn mark(&self, marks: &mut Marks);
 }
 
-pub(crate) fn model(schematic: Schematic, terms: Arc<Terms>, mode: Mode) -> Box<dyn Model> {
+pub(crate) fn model(schematic: Schematic, mode: Mode) -> Box<dyn Model> {
     match schematic.wirings.iter().all(|wiring| matches!(wiring.shape, Shape::Rule { .. })) {
-        true => Box::new(Named::<i32>::new(schematic, terms, mode)),
-        false => Box::new(Named::<i128>::new(schematic, terms, mode)),
+        true => Box::new(Named::<i32>::new(schematic, mode)),
+        false => Box::new(Named::<i128>::new(schematic, mode)),
     }
 }
 
 struct Named<W> {
     schematic: Arc<Schematic>,
-    terms: Arc<Terms>,
     mode: Mode,
     gates: Gates<W>,
     /// The schematic's tables of atoms, then one for the rule bodies of each wiring.
@@ -40,7 +43,7 @@ struct Named<W> {
 }
 
 impl<W: Weight> Named<W> {
-    fn new(schematic: Schematic, terms: Arc<Terms>, mode: Mode) -> Named<W> {
+    fn new(schematic: Schematic, mode: Mode) -> Named<W> {
         let has_loops = schematic.wirings.iter().any(|wiring| match &wiring.shape {
             Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
             Shape::Weight { tuple, .. } => tuple.looping,
@@ -55,7 +58,6 @@ impl<W: Weight> Named<W> {
             (Gates::new(mode == Mode::Live, has_loops), widths.map(RowMap::new).collect());
         Named {
             schematic: Arc::new(schematic),
-            terms,
             mode,
             gates,
             tables,
@@ -93,7 +95,34 @@ impl<W: Weight> Named<W> {
         self.gates.wire(Wire { from, to, weight: 1.into(), negated, looping }, insert);
     }
 
-    fn instance(&mut self, wiring: usize, shape: &Shape, row: &[Word], insert: bool) {
+    /// Instances of `head :- literal.`, which is all that a game has. Each pass over them misses the cache in one
+    /// array only, and those misses overlap.
+    fn single_goals(&mut self, head: &Name, literal: &Literal, rows: &Rows, insert: bool) {
+        let (&Literal { ref atom, negated, looping }, mut wires) =
+            (literal, Vec::with_capacity(BULK));
+        for start in (0..rows.len()).step_by(BULK) {
+            for row in (start..rows.len().min(start + BULK)).map(|index| rows.row(index)) {
+                wires.push(Wire {
+                    to: self.atom(head, row),
+                    from: self.atom(atom, row),
+                    weight: 1.into(),
+                    negated,
+                    looping,
+                });
+            }
+            self.gates.fetch(wires.iter().map(|wire| wire.from));
+            wires.drain(..).for_each(|wire| self.gates.wire(wire, insert));
+        }
+    }
+
+    fn instance(
+        &mut self,
+        wiring: usize,
+        shape: &Shape,
+        row: &[Word],
+        insert: bool,
+        terms: &Terms,
+    ) {
         let signed = |n: i128| {
             W::try_from(if insert { n } else { -n })
                 .ok()
@@ -105,7 +134,7 @@ impl<W: Weight> Named<W> {
                 match (&body[..], *guess) {
                     ([], false) => self.gates.adjust(head, signed(-1), 0.into()),
                     ([], true) => self.gates.adjust(head, 0.into(), signed(1)),
-                    ([literal], false) => self.connect(literal, row, head, insert),
+
                     _ => {
                         // A body needs a name only to be found again when it is removed.
                         let all = match self.mode {
@@ -128,13 +157,12 @@ impl<W: Weight> Named<W> {
                 }
             }
             Shape::Bound { gate, threshold } => {
-                let (need, gate) =
-                    (threshold.need(gate.last(row), &self.terms), self.atom(gate, row));
+                let (need, gate) = (threshold.need(gate.last(row), terms), self.atom(gate, row));
                 self.gates.adjust(gate, signed(need - 1), 0.into());
             }
             Shape::Weight { gate, threshold, tuple, weight } => {
                 let Some(Input { weight, negated, required }) =
-                    threshold.input(row[*weight], gate.last(row), &self.terms)
+                    threshold.input(row[*weight], gate.last(row), terms)
                 else {
                     return;
                 };
@@ -154,13 +182,26 @@ impl<W: Weight> Named<W> {
 }
 
 impl<W: Weight> Model for Named<W> {
-    fn edit(&mut self, wiring: usize, rows: &Rows, insert: bool) {
-        let schematic = self.schematic.clone();
-        rows.iter()
-            .for_each(|row| self.instance(wiring, &schematic.wirings[wiring].shape, row, insert));
+    fn mark(&self, marks: &mut Marks) {
+        self.tables.iter().for_each(|table| table.mark(marks));
     }
 
-    fn settle(&mut self) -> Changes {
+    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes {
+        let (schematic, terms) = (self.schematic.clone(), shared.terms());
+        self.gates.reserve(
+            edits.iter().filter(|(.., insert)| *insert).map(|(_, rows, _)| rows.len()).sum(),
+        );
+        for (wiring, rows, insert) in edits {
+            match &schematic.wirings[wiring].shape {
+                _ if shared.is_stopped() => return Changes::new(),
+                Shape::Rule { head, body, guess: false } if let [literal] = &body[..] => {
+                    self.single_goals(head, literal, &rows, insert)
+                }
+                shape => {
+                    rows.iter().for_each(|row| self.instance(wiring, shape, row, insert, &terms))
+                }
+            }
+        }
         let mut changes = Changes::new();
         self.gates.settle(|gate, old, new, unused| {
             let Some(&Some((table, slot))) = self.names.get(gate as usize) else { return };

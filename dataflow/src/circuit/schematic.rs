@@ -1,11 +1,12 @@
 //! How rows of rule instances are read as parts of a ground program.
 
+use serde::{Deserialize, Serialize};
 use tertium_syntax::rule::Function;
 use tertium_syntax::{Comparison, Span};
 
 use crate::{Terms, Word};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Schematic {
     /// The width of each table of atoms: those of predicates, then helpers.
     pub tables: Vec<usize>,
@@ -17,13 +18,13 @@ pub struct Schematic {
 }
 
 /// What each row of one relation stands for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Wiring {
     pub width: usize,
     pub shape: Shape,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Shape {
     /// `head :- body.` If `guess`, the body makes the head possible and no more.
     Rule { head: Name, body: Vec<Literal>, guess: bool },
@@ -38,13 +39,13 @@ pub enum Shape {
 }
 
 /// An atom: a table, and the columns of the row that are its arguments.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Name {
     pub table: usize,
     pub columns: Vec<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Literal {
     pub atom: Name,
     pub negated: bool,
@@ -55,7 +56,7 @@ pub struct Literal {
 /// A comparison of an aggregate by `<`, `<=`, `>` or `>=`, restated as: the weights of the true tuples
 /// add up to at least the need. Weights may be negative. With `=`, which is for `#min` and `#max` only,
 /// it says that the bound is among the weights, or is the value of an empty aggregate.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Threshold {
     pub function: Function,
     pub comparison: Comparison,

@@ -46,6 +46,13 @@ impl<W: Copy + Eq + Hash> Wires<W> {
         }
     }
 
+    pub fn reserve(&mut self, wires: usize) {
+        self.links.reserve(wires.saturating_sub(self.free.len()));
+        if let Some(index) = &mut self.index {
+            index.reserve(wires, |&id| self.hasher.hash_one(self.links[id as usize].wire));
+        }
+    }
+
     /// A wire, and the one after it in its list.
     #[inline(always)]
     pub fn get(&self, id: WireId) -> (Wire<W>, WireId) {

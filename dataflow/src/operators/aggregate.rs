@@ -54,7 +54,7 @@ impl Groups {
         tuples: Option<(&Batch, std::ops::Range<usize>)>,
         work: &mut Visit,
     ) {
-        let (terms, mode) = (&self.context.shared.terms, self.context.shared.mode);
+        let (terms, mode) = (work.terms, self.context.shared.mode);
         let columns = 2 + usize::from(self.aggregation.lists_weights);
         let (mut group, mut latest) = (self.groups.remove(key).unwrap_or_default(), work.earliest);
         for (batch, index) in
@@ -101,6 +101,7 @@ impl Groups {
 }
 
 struct Visit<'a> {
+    terms: &'a Terms,
     agenda: &'a mut Agenda,
     earliest: Round,
     is_last: bool,
@@ -110,7 +111,9 @@ struct Visit<'a> {
 impl Kernel for Groups {
     fn work(&mut self, work: Work) -> Option<Batch> {
         let Work { new_input, due, agenda, earliest, is_last, .. } = work;
+        let terms = self.context.shared.terms();
         let mut visit = Visit {
+            terms: &terms,
             agenda,
             earliest,
             is_last: is_last && due.is_empty(),

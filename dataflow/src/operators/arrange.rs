@@ -14,9 +14,10 @@ use timely::dataflow::channels::pact::DistributorPact;
 use timely::progress::frontier::{Antichain, AntichainRef};
 
 use super::aggregate::Groups;
-use super::chunk::copies;
+
 use super::distinct::Distinct;
 use super::reduce::reduce;
+use super::route::{Router, copies};
 use super::time::{Clock, Moment};
 use super::trace::{HasBatch, Index, Trace};
 use super::{Chunk, Context};
@@ -24,7 +25,7 @@ use crate::Mode;
 use crate::governor::Gauge;
 use crate::graph::{Kind, NodeId, Placement};
 use crate::rows::{Batch, Sorter};
-use crate::workers::Shared;
+use crate::shared::Shared;
 
 pub(super) fn arrange<'scope, T: Clock>(
     stream: Stream<'scope, T, Chunk>,
@@ -35,6 +36,7 @@ pub(super) fn arrange<'scope, T: Clock>(
 ) -> Index<'scope, T> {
     let stream = if placement == Placement::Everywhere { copies(stream) } else { stream };
     let (history, gauge) = (Rc::new(OnceCell::new()), context.shared.governor.gauge(id));
+    let router = Router(placement, context.shared.clone());
     let batcher = Batching {
         shared: context.shared.clone(),
         gauge: gauge.clone(),
@@ -44,7 +46,7 @@ pub(super) fn arrange<'scope, T: Clock>(
         history: history.clone(),
     };
     let mut index: Index<T> =
-        arrange_core(stream, DistributorPact(move |_| placement), "Arrange", |_, _| batcher);
+        arrange_core(stream, DistributorPact(move |_| router), "Arrange", |_, _| batcher);
     match (kind, context.shared.mode) {
         (Kind::Set, _) => {}
         // With no retractions there is nothing to count: a row is new if the trace does not have it.
@@ -80,7 +82,7 @@ struct Batching<T: Clock> {
 
 impl<T: Clock> Batcher<Chunk> for Batching<T> {
     fn insert(&mut self, chunk: &mut Chunk) {
-        let Chunk { time, diff, rows, .. } = std::mem::take(chunk);
+        let Chunk { time, diff, rows, .. } = chunk.receive(&self.shared);
         self.shared.derivations.fetch_add(rows.len() as u64, Ordering::Relaxed);
         if self.shared.is_stopped() {
             return;

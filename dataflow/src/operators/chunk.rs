@@ -4,32 +4,39 @@ use std::collections::VecDeque;
 
 use differential_dataflow::collection::containers::{Leave, ResultsIn};
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 use timely::Accountable;
 use timely::bytes::arc::Bytes;
-use timely::communication::Push;
-use timely::dataflow::Stream;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::channels::pushers::exchange::Distributor;
-use timely::dataflow::channels::{ContainerBytes, Message};
-use timely::dataflow::operators::Operator;
-use timely::progress::{Stamp, Timestamp};
+use timely::dataflow::channels::ContainerBytes;
 
 use super::time::{Iteration, Moment, Tx};
-use crate::graph::Placement;
-use crate::rows::{Diff, Round, Rows, scramble, with_width};
+use crate::Word;
+use crate::rows::{Diff, Round, Rows};
+use crate::shared::Shared;
 
 /// How many rows make a chunk worth sending.
 pub(crate) const CHUNK: usize = 1 << 13;
 
 /// Rows that all change at the same time, and by the same count.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Chunk {
     pub time: Moment,
     pub diff: Diff,
     /// Tells apart the relations that share a channel, or the copies of a chunk that goes everywhere.
     pub tag: usize,
     pub rows: Rows,
+    /// On the way from another process, the words are places in this.
+    pub dictionary: Vec<u8>,
+}
+
+impl Chunk {
+    /// Takes a chunk that has come over an exchange, with the words of this process.
+    pub fn receive(&mut self, shared: &Shared) -> Chunk {
+        let mut chunk = std::mem::take(self);
+        if !chunk.dictionary.is_empty() {
+            shared.terms().import(&std::mem::take(&mut chunk.dictionary), chunk.rows.words_mut());
+        }
+        chunk
+    }
 }
 
 impl Accountable for Chunk {
@@ -38,18 +45,43 @@ impl Accountable for Chunk {
     }
 }
 
-/// Timely asks this of every exchanged container. Threads of one process pass chunks as they are.
+const HEADER: usize = 7 * 8;
+
+/// Between processes: a header, the words, the dictionary, and padding. Threads of one process pass chunks as they are.
 impl ContainerBytes for Chunk {
     fn from_bytes(bytes: Bytes) -> Chunk {
-        Vec::from_bytes(bytes).pop().unwrap_or_default()
+        let [tx, round, diff, tag, width, len, spelled] =
+            std::array::from_fn(|field| u64::from_le_bytes(bytes.as_chunks().0[field]));
+        let (words, rest) = bytes[HEADER..].split_at(4 * (width * len) as usize);
+        let words =
+            words.as_chunks().0.iter().map(|&word| Word(u32::from_le_bytes(word))).collect();
+        Chunk {
+            time: Moment { tx, round: round as Round },
+            diff: diff as Diff,
+            tag: tag as usize,
+            rows: Rows::of_words(width as usize, len as usize, words),
+            dictionary: rest[..spelled as usize].to_vec(),
+        }
     }
 
     fn length_in_bytes(&self) -> usize {
-        vec![self.clone()].length_in_bytes()
+        (HEADER + 4 * self.rows.words().len() + self.dictionary.len()).next_multiple_of(8)
     }
 
     fn into_bytes<W: std::io::Write>(&self, writer: &mut W) {
-        vec![self.clone()].into_bytes(writer);
+        let Chunk { time, diff, tag, rows, dictionary } = self;
+        let sizes = [*tag, rows.width(), rows.len(), dictionary.len()].map(|size| size as u64);
+        let mut bytes = Vec::with_capacity(self.length_in_bytes());
+        bytes.extend(
+            [time.tx, time.round.into(), *diff as u64]
+                .into_iter()
+                .chain(sizes)
+                .flat_map(u64::to_le_bytes),
+        );
+        bytes.extend(rows.words().iter().flat_map(|word| word.0.to_le_bytes()));
+        bytes.extend(dictionary);
+        bytes.resize(self.length_in_bytes(), 0);
+        writer.write_all(&bytes).expect("timely has made room for it");
     }
 }
 
@@ -70,53 +102,6 @@ impl Leave<Iteration, Tx> for Chunk {
     }
 }
 
-impl Distributor<Chunk> for Placement {
-    fn partition<T: Clone, P: Push<Message<T, Chunk>>>(
-        &mut self,
-        chunk: &mut Chunk,
-        stamp: &Stamp<T>,
-        workers: &mut [P],
-    ) {
-        let Chunk { time, diff, tag, rows } = std::mem::take(chunk);
-        let shares = match self {
-            Placement::Spread if rows.width() > 0 => spread(&rows, workers.len()),
-            Placement::Everywhere => [vec![Rows::default(); tag], vec![rows]].concat(),
-            _ => vec![rows],
-        };
-        for (rows, worker) in shares.into_iter().zip(workers).filter(|(rows, _)| !rows.is_empty()) {
-            Message::push_at(&mut Chunk { time, diff, tag, rows }, stamp.clone(), worker);
-        }
-    }
-
-    fn flush<T: Clone, P: Push<Message<T, Chunk>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
-}
-
-/// A copy of each chunk for every worker, tagged with its number. Timely counts rows as they leave an
-/// operator, so the copies cannot be made on the way.
-pub(super) fn copies<T: Timestamp>(stream: Stream<'_, T, Chunk>) -> Stream<'_, T, Chunk> {
-    let workers = stream.scope().peers();
-    stream.unary(Pipeline, "Copies", move |_, _| {
-        move |input, output| {
-            input.for_each(|capability, chunk| {
-                let mut session = output.session(&capability);
-                (0..workers)
-                    .for_each(|tag| session.give_container(&mut Chunk { tag, ..chunk.clone() }));
-            });
-        }
-    })
-}
-
-fn spread(rows: &Rows, workers: usize) -> Vec<Rows> {
-    let room = rows.len() / workers + rows.len() / 16;
-    let mut shares: Vec<Rows> =
-        (0..workers).map(|_| Rows::with_capacity(rows.width(), room)).collect();
-    with_width!(rows.width(), width => for index in 0..rows.len() {
-        let row = rows.row_of(width, index);
-        shares[((u64::from(scramble(row[0])) * workers as u64) >> 32) as usize].push_of(width, row);
-    });
-    shares
-}
-
 /// Sorts an operator's results into chunks.
 pub(super) struct Outbox {
     /// No result is earlier than this.
@@ -128,7 +113,7 @@ pub(super) struct Outbox {
 
 impl Outbox {
     pub fn new(width: usize, earliest: Moment) -> Outbox {
-        let current = Chunk { time: earliest, diff: 1, tag: 0, rows: Rows::new(width) };
+        let current = Chunk { time: earliest, diff: 1, rows: Rows::new(width), ..Chunk::default() };
         Outbox { earliest, current, waiting: HashMap::default(), ready: VecDeque::new() }
     }
 
@@ -148,7 +133,8 @@ impl Outbox {
         let (width, full) = (self.current.rows.width(), self.current.rows.len() >= CHUNK);
         let fresh = || Rows::with_capacity(width, if full { CHUNK } else { 0 });
         let rows = self.waiting.remove(&(round, diff)).unwrap_or_else(fresh);
-        let next = Chunk { time: Moment { round, ..self.earliest }, diff, tag: 0, rows };
+        let next =
+            Chunk { time: Moment { round, ..self.earliest }, diff, rows, ..Chunk::default() };
         let last = std::mem::replace(&mut self.current, next);
         if full {
             self.ready.push_back(last);
@@ -166,8 +152,8 @@ impl Outbox {
         let chunk = |((round, diff), rows)| Chunk {
             time: Moment { round, ..self.earliest },
             diff,
-            tag: 0,
             rows,
+            ..Chunk::default()
         };
         self.ready.extend(self.waiting.drain().map(chunk));
         self.ready

@@ -1,5 +1,8 @@
 //! The operator that keeps the well-founded model of ground rules, on the first worker.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::operators::Capability;
@@ -7,6 +10,7 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
 use super::Chunk;
 use super::Context;
+use super::route::Router;
 use super::time::{Moment, Tx};
 use crate::circuit::{self, Schematic};
 use crate::graph::Placement;
@@ -19,14 +23,17 @@ pub(super) fn circuit<'scope>(
     context: &Context,
 ) -> Vec<Stream<'scope, Tx, Chunk>> {
     let mut builder = OperatorBuilder::new("Circuit".to_owned(), instances.scope());
-    let mut input = builder.new_input(instances, DistributorPact(|_| Placement::First));
+    let (shared, router) =
+        (context.shared.clone(), Router(Placement::First, context.shared.clone()));
+    let mut input = builder.new_input(instances, DistributorPact(move |_| router));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let mut model =
-        circuit::model(schematic.clone(), context.shared.terms.clone(), context.shared.mode);
+    let model = Rc::new(RefCell::new(circuit::model(schematic.clone(), shared.mode)));
+    let held_model = model.clone();
+    context.add_root(move |marks| held_model.borrow().mark(marks));
     builder.build(move |_| {
         // One for each output, while a transaction's instances are coming in.
-        let mut held: Vec<Capability<Tx>> = Vec::new();
+        let (mut held, mut edits): (Vec<Capability<Tx>>, _) = Default::default();
         move |frontiers| {
             input.for_each(|capability, chunk| {
                 if held.is_empty() {
@@ -34,15 +41,19 @@ pub(super) fn circuit<'scope>(
                         (0..outputs.len()).map(|port| capability.delayed(&chunk.time.tx, port)),
                     );
                 }
-                model.edit(chunk.tag, &chunk.rows, chunk.diff > 0);
+                let Chunk { tag, rows, diff, .. } = chunk.receive(&shared);
+                Vec::push(&mut edits, (tag, rows, diff > 0));
             });
             let Some(&tx) =
                 held.first().map(Capability::time).filter(|tx| !frontiers[0].less_equal(tx))
             else {
                 return;
             };
-            for ((port, diff), rows) in model.settle() {
-                let mut chunk = Chunk { time: Moment { tx, round: 0 }, diff, tag: 0, rows };
+            for ((port, diff), rows) in
+                model.borrow_mut().settle(std::mem::take(&mut edits), &shared)
+            {
+                let mut chunk =
+                    Chunk { time: Moment { tx, round: 0 }, diff, rows, ..Chunk::default() };
                 outputs[port].give(&held[port], &mut chunk);
             }
             held.clear();

@@ -15,13 +15,13 @@ use super::chunk::{CHUNK, Chunk, Outbox};
 use super::time::{Clock, Moment};
 use super::trace::{HasBatch, batches};
 use crate::graph::Join;
-use crate::logic::Machine;
+use crate::logic::{Blueprint, Machine};
 use crate::rows::{Batch, Diff, Seeker, Width, gallop, with_width};
 
 /// Runs the machine on every update of an arrangement.
 pub(super) fn scan<'scope, Tr>(
     input: Arranged<'scope, Tr>,
-    mut machine: Machine,
+    blueprint: Blueprint,
     tag: usize,
 ) -> Stream<'scope, Tr::Time, Chunk>
 where
@@ -35,7 +35,7 @@ where
                 for stored in spans.drain(..).filter_map(|span| span.inner) {
                     let mut give =
                         |chunk: Chunk| session.give_container(&mut Chunk { tag, ..chunk });
-                    scan_batch(stored.batch(), &mut machine, now, &mut give);
+                    scan_batch(stored.batch(), &mut blueprint.machine(), now, &mut give);
                 }
             });
         }
@@ -70,7 +70,7 @@ pub(super) fn join<'scope, L, R>(
     left: Arranged<'scope, L>,
     right: Arranged<'scope, R>,
     join: Join,
-    machine: Machine,
+    blueprint: Blueprint,
 ) -> Stream<'scope, L::Time, Chunk>
 where
     L: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
@@ -78,12 +78,12 @@ where
 {
     // The driver starts by taking its first input as known and its second as new. An antijoin needs
     // that to be this way round: its left rows count even if there is nothing on the right.
-    join_with_tactic(right, left, "Join", Tactic { join, machine })
+    join_with_tactic(right, left, "Join", Tactic { join, blueprint })
 }
 
 struct Tactic {
     join: Join,
-    machine: Machine,
+    blueprint: Blueprint,
 }
 
 impl<T: Clock, R: HasBatch, L: HasBatch> JoinTactic<T, R, L, Chunk> for Tactic {
@@ -106,7 +106,7 @@ impl Tactic {
         left_is_new: bool,
         now: Moment,
     ) -> Box<dyn Iterator<Item = Chunk>> {
-        let (key, machine) = (self.join.key, self.machine.clone());
+        let (key, machine) = (self.join.key, self.blueprint.machine());
         let outbox = Outbox::new(machine.logic().output.len(), now);
         if self.join.anti && left_is_new {
             return Box::new(Unmatched {

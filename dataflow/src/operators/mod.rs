@@ -5,14 +5,17 @@
 //! on flat rows of any width.
 
 mod aggregate;
+mod ahead;
 mod arrange;
 mod chunk;
 mod circuit;
 mod distinct;
+mod fixpoint;
 mod greedy;
 mod join;
 mod reduce;
 mod render;
+mod route;
 mod schedule;
 mod time;
 mod trace;
@@ -28,9 +31,12 @@ use self::chunk::Chunk;
 pub(crate) use self::schedule::Schedule;
 use crate::faults::Faults;
 use crate::governor::Meter;
-use crate::logic::{Logic, Machine};
+use crate::graph::NodeId;
+use crate::lists::Lists;
+use crate::logic::{Blueprint, Logic};
 use crate::rows::Rows;
-use crate::workers::Shared;
+use crate::shared::Shared;
+use crate::{Marks, Mode};
 
 /// What the operators of one worker have in common.
 #[derive(Clone)]
@@ -41,18 +47,44 @@ pub(crate) struct Context {
     pub reinstated: Rc<RefCell<HashMap<usize, Rows>>>,
     /// Those of the step that is being built.
     meters: Rc<RefCell<Vec<Arc<Meter>>>>,
+    /// Each marks words that an operator holds outside any batch.
+    roots: Rc<RefCell<Vec<Root>>>,
 }
+
+type Root = Box<dyn Fn(&mut Marks)>;
 
 impl Context {
     pub fn new(shared: Arc<Shared>) -> Context {
-        let (faults, reinstated, meters) = Default::default();
-        Context { shared, faults, reinstated, meters }
+        let (faults, reinstated, meters, roots) = Default::default();
+        Context { shared, faults, reinstated, meters, roots }
     }
 
-    fn machine(&self, logic: &Logic) -> Machine {
-        let meter = Arc::new(Meter::new(logic.origin.0));
+    /// All the words that this worker holds.
+    pub fn marks(&self) -> Marks {
+        let mut marks = Marks::default();
+        self.roots.borrow().iter().for_each(|root| root(&mut marks));
+        trace::mark_batches(&mut marks);
+        marks
+    }
+
+    /// Terms are freed only between transactions, so a single run has no roots.
+    fn add_root(&self, root: impl Fn(&mut Marks) + 'static) {
+        if self.shared.mode == Mode::Live {
+            self.roots.borrow_mut().push(Box::new(root));
+        }
+    }
+
+    fn blueprint(&self, logic: &Logic, lists: HashMap<NodeId, Lists>) -> Blueprint {
+        let (logic, meter) = (Rc::new(logic.clone()), Arc::new(Meter::new(logic.origin.0)));
         self.meters.borrow_mut().push(meter.clone());
-        Machine::new(logic, self.shared.terms.clone(), self.faults.clone())
-            .governed(self.shared.governor.clone(), meter)
+        let constants = logic.clone();
+        self.add_root(move |marks| marks.add(&constants.registers));
+        Blueprint {
+            logic,
+            lists: Rc::new(lists),
+            shared: self.shared.clone(),
+            faults: self.faults.clone(),
+            meter,
+        }
     }
 }

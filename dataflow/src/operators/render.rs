@@ -1,35 +1,34 @@
 //! Builds the dataflow of one step.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use differential_dataflow::AsCollection;
 use differential_dataflow::operators::arrange::Arranged;
-use differential_dataflow::operators::iterate::Variable;
-use differential_dataflow::trace::wrappers::enter::TraceEnter;
 use foldhash::HashMap;
 use timely::container::CapacityContainerBuilder;
-use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::channels::pact::{DistributorPact, Pipeline};
 use timely::dataflow::operators::generic::source;
-use timely::dataflow::operators::{Concat, Concatenate, Enter, Operator};
+use timely::dataflow::operators::{Concat, Concatenate, Operator};
 use timely::dataflow::{Scope, Stream};
-use timely::order::Product;
 
 use super::arrange::arrange;
 use super::circuit::circuit;
 use super::greedy::Greedy;
 use super::join::{join, scan};
-use super::schedule::{Chooser, Input, Outlet, Stage};
-use super::time::{Clock, Iteration, Tx};
-use super::trace::{Index, Trace};
+use super::route::{Router, copies};
+use super::schedule::{Chooser, Input, Outlet, Spans, Stage, token};
+use super::time::{Clock, Tx};
+use super::trace::{Index, Trace, contents};
 use super::witnesses::{Pick, Witnesses, witnesses};
 use super::{Chunk, Context};
 use crate::Mode;
-use crate::graph::{Choosing, Circuit, Kind, Loop, Node, NodeId, Placement, Source, Step};
-use crate::logic::Logic;
+use crate::graph::{Choosing, Circuit, Kind, NodeId, Placement, Source, Step};
+use crate::lists::Lists;
+use crate::logic::{Blueprint, Logic, Op};
 use crate::rows::Rows;
-use crate::workers::Mark;
+use crate::shared::Mark;
 
 /// Builds a step over the `traces` of earlier ones, and adds its own to those.
 pub(super) fn render(
@@ -53,18 +52,50 @@ pub(super) fn render(
 }
 
 /// The state of a choice, and the stream by which the schedule feeds in its repairs.
-type ChoiceEnds<'scope, T> = (Rc<RefCell<dyn Pick>>, Stream<'scope, T, Chunk>);
+pub(super) type ChoiceEnds<'scope, T> = (Rc<RefCell<dyn Pick>>, Stream<'scope, T, Chunk>);
 
-struct Renderer<'a, 'scope> {
-    scope: Scope<'scope, Tx>,
-    context: &'a Context,
-    traces: &'a mut HashMap<NodeId, Trace<Tx>>,
+pub(super) struct Renderer<'a, 'scope> {
+    pub scope: Scope<'scope, Tx>,
+    pub context: &'a Context,
+    pub traces: &'a mut HashMap<NodeId, Trace<Tx>>,
     imported: HashMap<NodeId, Index<'scope, Tx>>,
-    stage: Stage,
+    pub stage: Stage,
 }
 
 impl<'scope> Renderer<'_, 'scope> {
-    fn import(&mut self, node: NodeId) -> Index<'scope, Tx> {
+    pub fn blueprint(&self, logic: &Logic) -> Blueprint {
+        let read = logic
+            .ops
+            .iter()
+            .flat_map(|op| if let Op::Intersect { lists, .. } = op { &lists[..] } else { &[] });
+        let read: HashMap<NodeId, usize> = read.map(|(node, key)| (*node, key.len())).collect();
+        let lists = read
+            .into_iter()
+            .map(|(node, key)| (node, Lists::new(contents(&self.traces[&node]), key)));
+        self.context.blueprint(logic, lists.collect())
+    }
+
+    /// Something that the stage waits for.
+    pub fn upper(&mut self) -> Rc<Cell<Tx>> {
+        self.stage.uppers.push(Rc::default());
+        self.stage.uppers[self.stage.uppers.len() - 1].clone()
+    }
+
+    /// Has every process raise its `mark` to the time of each token. The stage waits until they have arrived.
+    fn announce(&mut self, tokens: Stream<'_, Tx, Chunk>, mark: Arc<AtomicU64>) {
+        let (upper, router) =
+            (self.upper(), Router(Placement::Everywhere, self.context.shared.clone()));
+        copies(tokens).sink(
+            DistributorPact(move |_| router),
+            "Signal",
+            move |(input, frontier)| {
+                input.for_each(|_, token| _ = mark.fetch_max(token.time.tx, Ordering::Release));
+                upper.set(frontier.frontier().first().copied().unwrap_or(Tx::MAX));
+            },
+        );
+    }
+
+    pub fn import(&mut self, node: NodeId) -> Index<'scope, Tx> {
         let import = || {
             let mut input = Input::new();
             let stream = input.to_stream(self.scope);
@@ -74,7 +105,7 @@ impl<'scope> Renderer<'_, 'scope> {
         self.imported.entry(node).or_insert_with(import).clone()
     }
 
-    fn export(
+    pub fn export(
         &mut self,
         id: NodeId,
         stream: Stream<'_, Tx, Chunk>,
@@ -88,6 +119,10 @@ impl<'scope> Renderer<'_, 'scope> {
         });
         self.traces.insert(id, trace);
         self.stage.outputs.push((id, outlet.clone()));
+        if self.context.shared.is_cluster() && self.context.shared.mode == Mode::Live {
+            self.announce(changes(stream.clone()), outlet.changed.clone());
+        }
+        let upper = self.upper();
         stream.sink(Pipeline, "Outlet", move |(input, frontier)| {
             input.for_each(|capability, spans| {
                 for span in spans.drain(..).filter(|span| span.has_updates()) {
@@ -97,7 +132,7 @@ impl<'scope> Renderer<'_, 'scope> {
                     outlet.spans.borrow_mut().push(span);
                 }
             });
-            outlet.upper.set(frontier.frontier().first().copied().unwrap_or(Tx::MAX));
+            upper.set(frontier.frontier().first().copied().unwrap_or(Tx::MAX));
         });
     }
 
@@ -106,29 +141,26 @@ impl<'scope> Renderer<'_, 'scope> {
             Source::Facts(pred) => {
                 self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope)
             }
-            Source::Unit(logic) => unit(self.scope, logic, self.context),
+            Source::Unit(logic) => unit(self.scope, self.blueprint(logic)),
             Source::Witnesses(node, plan) => {
                 let (state, repairs) = self.chooser(plan, false);
                 witnesses(self.import(*node), state).concat(repairs)
             }
-            Source::Scan(node, logic) => scan(self.import(*node), self.context.machine(logic), 0),
-            Source::Join(plan, logic) => join(
-                self.import(plan.left),
-                self.import(plan.right),
-                *plan,
-                self.context.machine(logic),
-            ),
+            Source::Scan(node, logic) => scan(self.import(*node), self.blueprint(logic), 0),
+            Source::Join(plan, logic) => {
+                join(self.import(plan.left), self.import(plan.right), *plan, self.blueprint(logic))
+            }
         }
     }
 
-    fn chooser(&mut self, plan: &Choosing, recursive: bool) -> ChoiceEnds<'scope, Tx> {
+    pub fn chooser(&mut self, plan: &Choosing, recursive: bool) -> ChoiceEnds<'scope, Tx> {
         let shared = &self.context.shared;
         let mut repairs = Input::new();
         let stream = repairs.to_stream(self.scope);
         if shared.mode == Mode::Once {
-            return (Rc::new(RefCell::new(Greedy::new(plan, shared.terms.clone()))), stream);
+            return (Rc::new(RefCell::new(Greedy::new(plan, shared.terms()))), stream);
         }
-        let mut state = Witnesses::new(plan, shared.terms.clone());
+        let mut state = Witnesses::new(plan, shared.clone());
         self.context
             .reinstated
             .borrow_mut()
@@ -136,63 +168,20 @@ impl<'scope> Renderer<'_, 'scope> {
             .iter()
             .for_each(|rows| state.reinstate(rows));
         let state = Rc::new(RefCell::new(state));
+        let (held, repaired) = (state.clone(), shared.mark(Mark::Repair(plan.number)));
+        self.context.add_root(move |marks| held.borrow().mark(marks));
+        let mut signal = shared.is_cluster().then(Input::new);
+        if let Some(signal) = &mut signal {
+            self.announce(signal.to_stream(self.scope), repaired.clone());
+        }
         self.stage.choosers.push(Chooser {
             state: state.clone(),
             repairs,
             recursive,
-            repaired: shared.mark(Mark::Repair(plan.number)),
+            repaired,
+            signal,
         });
         (state, stream)
-    }
-
-    fn fixpoint(&mut self, plan: &Loop) {
-        let outer = self.scope;
-        let results = outer.iterative(|inner| {
-            let mut body = LoopBody {
-                scope: inner,
-                context: self.context.clone(),
-                nodes: HashMap::default(),
-                choosers: HashMap::default(),
-            };
-            let mut variables = Vec::new();
-            for variable in &plan.variables {
-                let (feedback, collection) = Variable::new(inner, Product::new(0, 1));
-                body.define(variable.id, &variable.node, collection.inner);
-                variables.push((variable, feedback));
-            }
-            let mut sources = |body: &mut LoopBody<'_>, node: &Node| {
-                for source in &node.sources {
-                    if let Source::Witnesses(_, plan) = source {
-                        let (state, repairs) = self.chooser(plan, true);
-                        body.choosers.insert(plan.number, (state, repairs.enter(body.scope)));
-                    }
-                }
-                for id in node.sources.iter().flat_map(Source::reads) {
-                    let scope = body.scope;
-                    body.nodes
-                        .entry(id)
-                        .or_insert_with(|| Inside::Entered(self.import(id).enter(scope)));
-                }
-            };
-            for (id, node) in &plan.body {
-                sources(&mut body, node);
-                body.define(*id, node, body.stream(node));
-            }
-            let close = |(variable, feedback): (
-                &crate::graph::Variable,
-                Variable<'_, Iteration, Chunk>,
-            )| {
-                sources(&mut body, &variable.node);
-                feedback.set(body.stream(&variable.node).as_collection());
-                let rows =
-                    body.source(&Source::Scan(variable.id, Logic::identity(variable.node.width)));
-                rows.as_collection().leave(outer).inner
-            };
-            variables.into_iter().map(close).collect::<Vec<_>>()
-        });
-        for (variable, stream) in plan.variables.iter().zip(results) {
-            self.export(variable.result, stream, Placement::Spread, &Kind::Set);
-        }
     }
 
     fn circuit(&mut self, plan: &Circuit) {
@@ -200,7 +189,7 @@ impl<'scope> Renderer<'_, 'scope> {
         for (tag, (&node, wiring)) in plan.inputs.iter().zip(&plan.schematic.wirings).enumerate() {
             streams.push(scan(
                 self.import(node),
-                self.context.machine(&Logic::identity(wiring.width)),
+                self.blueprint(&Logic::identity(wiring.width)),
                 tag,
             ));
         }
@@ -211,62 +200,22 @@ impl<'scope> Renderer<'_, 'scope> {
     }
 }
 
-/// A node as the operators of a loop see it.
-#[derive(Clone)]
-enum Inside<'scope> {
-    Own(Index<'scope, Iteration>),
-    Entered(Arranged<'scope, TraceEnter<Trace<Tx>, Iteration>>),
-}
-
-struct LoopBody<'scope> {
-    scope: Scope<'scope, Iteration>,
-    context: Context,
-    nodes: HashMap<NodeId, Inside<'scope>>,
-    choosers: HashMap<usize, ChoiceEnds<'scope, Iteration>>,
-}
-
-impl<'scope> LoopBody<'scope> {
-    fn define(&mut self, id: NodeId, node: &Node, stream: Stream<'scope, Iteration, Chunk>) {
-        self.nodes.insert(
-            id,
-            Inside::Own(arrange(stream, id, node.placement, &node.kind, &self.context)),
-        );
-    }
-
-    fn stream(&self, node: &Node) -> Stream<'scope, Iteration, Chunk> {
-        merge(self.scope, node.sources.iter().map(|source| self.source(source)).collect())
-    }
-
-    fn source(&self, source: &Source) -> Stream<'scope, Iteration, Chunk> {
-        use Inside::{Entered, Own};
-        match source {
-            Source::Facts(_) => unreachable!("facts have nodes of their own"),
-            Source::Unit(logic) => unit(self.scope, logic, &self.context),
-            Source::Witnesses(node, plan) => {
-                let (state, repairs) = self.choosers[&plan.number].clone();
-                let Own(candidates) = self.nodes[node].clone() else {
-                    unreachable!("they recurse with their witnesses")
-                };
-                witnesses(candidates, state).concat(repairs)
-            }
-            Source::Scan(node, logic) => match self.nodes[node].clone() {
-                Own(index) => scan(index, self.context.machine(logic), 0),
-                Entered(index) => scan(index, self.context.machine(logic), 0),
-            },
-            Source::Join(plan, logic) => {
-                let machine = self.context.machine(logic);
-                match (self.nodes[&plan.left].clone(), self.nodes[&plan.right].clone()) {
-                    (Own(left), Own(right)) => join(left, right, *plan, machine),
-                    (Own(left), Entered(right)) => join(left, right, *plan, machine),
-                    (Entered(left), Own(right)) => join(left, right, *plan, machine),
-                    (Entered(left), Entered(right)) => join(left, right, *plan, machine),
+/// A token for each time at which a node changes on this worker.
+fn changes(spans: Stream<'_, Tx, Spans>) -> Stream<'_, Tx, Chunk> {
+    spans.unary(Pipeline, "Changes", |_, _| {
+        |input, output| {
+            input.for_each(|capability, spans| {
+                if spans.drain(..).any(|span| span.has_updates()) {
+                    output
+                        .session(&capability)
+                        .give_container(&mut token(capability.least().copied().unwrap_or(0)));
                 }
-            }
+            });
         }
-    }
+    })
 }
 
-fn merge<'scope, T: Clock>(
+pub(super) fn merge<'scope, T: Clock>(
     scope: Scope<'scope, T>,
     mut streams: Vec<Stream<'scope, T, Chunk>>,
 ) -> Stream<'scope, T, Chunk> {
@@ -274,17 +223,18 @@ fn merge<'scope, T: Clock>(
 }
 
 /// What the logic makes of no input, at the first time, on the first worker.
-fn unit<'scope, T: Clock>(
-    scope: Scope<'scope, T>,
-    logic: &Logic,
-    context: &Context,
-) -> Stream<'scope, T, Chunk> {
-    let mut machine = (scope.index() == 0).then(|| context.machine(logic));
-    let mut chunk = Chunk { diff: 1, rows: Rows::new(logic.output.len()), ..Chunk::default() };
+pub(super) fn unit<T: Clock>(scope: Scope<'_, T>, blueprint: Blueprint) -> Stream<'_, T, Chunk> {
+    let is_first = scope.index() == 0;
     source::<_, CapacityContainerBuilder<Chunk>, _, _>(scope, "Unit", |capability, _| {
         let mut capability = Some(capability);
         move |output| {
-            if let (Some(capability), Some(machine)) = (capability.take(), &mut machine) {
+            if let Some(capability) = capability.take().filter(|_| is_first) {
+                let mut machine = blueprint.machine();
+                let mut chunk = Chunk {
+                    diff: 1,
+                    rows: Rows::new(machine.logic().output.len()),
+                    ..Chunk::default()
+                };
                 machine.run(1, &mut chunk.rows);
                 machine.gave(chunk.rows.len(), 0);
                 output.session(&capability).give_container(&mut chunk);

@@ -18,15 +18,15 @@ use timely::progress::frontier::AntichainRef;
 use timely::worker::Worker;
 
 use super::render::render;
-use super::time::{Moment, Tx};
-use super::trace::{HasBatch, Stored, Trace};
+use super::time::{Iteration, Moment, Tx};
+use super::trace::{HasBatch, Stored, Trace, contents, finished};
 use super::witnesses::Witnesses;
 use super::{Chunk, Context};
-use crate::Mode;
 use crate::governor::Meter;
 use crate::graph::{NodeId, Step};
+use crate::pool::{Commit, Edit};
 use crate::rows::Batch;
-use crate::workers::{Commit, Edit};
+use crate::{Mode, Rows, locked};
 
 /// A node that runs and does not change still adds an empty span to its trace, which stays until all
 /// readers have seen it. So a reader is run, with nothing to do, after this many.
@@ -40,8 +40,7 @@ pub(super) type Input<C> = InputHandle<Tx, CapacityContainerBuilder<C>>;
 pub(super) struct Outlet {
     /// Its batches in the present transaction.
     pub spans: RefCell<Spans>,
-    /// It is complete, on all workers, for the transactions before this one.
-    pub upper: Cell<Tx>,
+
     /// The last transaction that changed it on any worker. All workers must run the same steps.
     pub changed: Arc<AtomicU64>,
 }
@@ -52,6 +51,10 @@ pub(super) struct Stage {
     pub facts: Option<(Pred, Input<Chunk>)>,
     pub inputs: Vec<(NodeId, Input<Spans>)>,
     pub outputs: Vec<(NodeId, Rc<Outlet>)>,
+    /// Each is complete, on all workers, for the transactions before this one.
+    pub uppers: Vec<Rc<Cell<Tx>>>,
+    /// For a loop that is run once: the variables, and the nodes that get their rows when it has ended.
+    pub results: Vec<(NodeId, Trace<Iteration>)>,
     pub choosers: Vec<Chooser>,
     pub meters: Arc<[Arc<Meter>]>,
     unseen: usize,
@@ -63,6 +66,8 @@ pub(super) struct Chooser {
     pub recursive: bool,
     /// The last time at which the first worker fed in a repair that may call for another.
     pub repaired: Arc<AtomicU64>,
+    /// In a cluster: how it tells the other processes of such a time.
+    pub signal: Option<Input<Chunk>>,
 }
 
 pub(crate) struct Schedule {
@@ -89,6 +94,7 @@ impl Schedule {
 
     /// Builds a step, and runs it on all that came before, and on its facts among the `edits`.
     pub fn add(&mut self, step: &Step, edits: &mut Vec<Edit>) {
+        let dataflow = self.worker.next_dataflow_index();
         let mut stage =
             self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
         for (node, input) in &mut stage.inputs {
@@ -98,6 +104,18 @@ impl Schedule {
         }
         stage.run(0, edits, &mut self.worker, &self.context);
         stage.outputs.iter().for_each(|(_, outlet)| drop(outlet.spans.take()));
+        if !stage.results.is_empty() && !self.context.shared.is_stopped() {
+            let results: Vec<_> =
+                stage.results.drain(..).map(|(node, trace)| (node, contents(&trace))).collect();
+            // The loop's own traces go first, so that the merges can free their batches.
+            self.worker.drop_dataflow(dataflow);
+            self.traces.extend(
+                results
+                    .into_iter()
+                    .map(|(node, batches)| (node, finished(Batch::settled(batches)))),
+            );
+            locked(&self.context.shared.lent).retain(|(step, _), _| *step != dataflow);
+        }
         if self.context.shared.mode == Mode::Live {
             stage.inputs.iter().for_each(|(node, _)| {
                 self.readers.entry(*node).or_default().push(self.stages.len())
@@ -164,11 +182,7 @@ impl Schedule {
     }
 
     pub fn contents(&self, node: NodeId) -> Vec<Arc<Batch>> {
-        let mut batches = Vec::new();
-        self.traces[&node].map_spans(|span| {
-            batches.extend(span.inner.as_ref().map(|stored| stored.batch().clone()))
-        });
-        batches
+        contents(&self.traces[&node])
     }
 
     /// How the last transaction changed a node.
@@ -178,13 +192,27 @@ impl Schedule {
     }
 }
 
+/// A chunk that says only that something happened at this time.
+pub(super) fn token(tx: Tx) -> Chunk {
+    Chunk {
+        time: Moment { tx, round: 0 },
+        diff: 1,
+        rows: Rows::of_words(0, 1, Vec::new()),
+        ..Chunk::default()
+    }
+}
+
 impl Stage {
     /// Runs once more, with replacements for lost witnesses, and says whether that was the last time.
     fn repair(&mut self, tx: Tx, worker: &mut Worker, context: &Context) -> bool {
-        for Chooser { state, repairs, recursive, repaired } in &mut self.choosers {
+        for Chooser { state, repairs, recursive, repaired, signal } in &mut self.choosers {
             for mut chunk in state.borrow_mut().repair(*recursive, tx) {
                 repaired.fetch_max(if *recursive { tx } else { 0 }, Ordering::Release);
                 repairs.send_batch(&mut chunk);
+                signal
+                    .iter_mut()
+                    .filter(|_| *recursive)
+                    .for_each(|signal| signal.send_batch(&mut token(tx)));
             }
         }
         self.run(tx, &mut Vec::new(), worker, context);
@@ -198,18 +226,23 @@ impl Stage {
         if let Some((pred, input)) = &mut self.facts {
             input.advance_to(tx);
             for (_, diff, rows) in edits.extract_if(.., |(edited, ..)| edited == pred) {
-                input.send_batch(&mut Chunk { time: Moment { tx, round: 0 }, diff, tag: 0, rows });
+                input.send_batch(&mut Chunk {
+                    time: Moment { tx, round: 0 },
+                    diff,
+                    rows,
+                    ..Chunk::default()
+                });
             }
             input.advance_to(tx + 1);
         }
         self.inputs.iter_mut().for_each(|(_, input)| input.advance_to(tx + 1));
-        self.choosers.iter_mut().for_each(|chooser| chooser.repairs.advance_to(tx + 1));
+        for Chooser { repairs, signal, .. } in &mut self.choosers {
+            [repairs].into_iter().chain(signal).for_each(|input| input.advance_to(tx + 1));
+        }
         if context.shared.mode == Mode::Once {
             (self.facts, self.inputs) = Default::default();
         }
-        while self.outputs.iter().any(|(_, outlet)| outlet.upper.get() <= tx)
-            && !context.shared.is_stopped()
-        {
+        while self.uppers.iter().any(|upper| upper.get() <= tx) && !context.shared.is_stopped() {
             worker.step_or_park(None);
         }
         self.unseen = 0;

@@ -1,14 +1,18 @@
 //! Our batches in differential dataflow's traces.
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
 use differential_dataflow::trace::wrappers::enter::BatchEnter;
-use timely::progress::frontier::AntichainRef;
+use differential_dataflow::trace::{Description, Span, TraceReader};
+use timely::dataflow::operators::generic::OperatorInfo;
+use timely::progress::{Antichain, Stamp, frontier::AntichainRef};
 
 use super::time::{Clock, Iteration, Tx};
+use crate::Marks;
 use crate::rows::{Batch, Merge};
 
 pub(super) type Trace<T> = TraceAgent<Spine<Stored<T>>>;
@@ -20,8 +24,49 @@ pub(super) struct Stored<T>(Arc<Batch>, PhantomData<T>);
 
 impl<T> From<Batch> for Stored<T> {
     fn from(batch: Batch) -> Stored<T> {
-        Stored(Arc::new(batch), PhantomData)
+        let batch = Arc::new(batch);
+        BATCHES.with_borrow_mut(|all| {
+            if all.len() == all.capacity() {
+                all.retain(|batch| batch.strong_count() > 0);
+                all.reserve(all.len());
+            }
+            all.push(Arc::downgrade(&batch));
+        });
+        Stored(batch, PhantomData)
     }
+}
+
+thread_local! {
+    /// Every batch that this worker has made. Traces merge on their own, and only operators hold some of them.
+    static BATCHES: RefCell<Vec<Weak<Batch>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Rows that cancel out count too: until they are merged away, a join runs its logic on them.
+pub(super) fn mark_batches(marks: &mut Marks) {
+    BATCHES.with_borrow(|all| {
+        all.iter().filter_map(Weak::upgrade).for_each(|batch| marks.add(batch.rows.words()))
+    });
+}
+
+pub(super) fn contents<T: Clock>(trace: &Trace<T>) -> Vec<Arc<Batch>> {
+    let mut batches = Vec::new();
+    trace
+        .map_spans(|span| batches.extend(span.inner.as_ref().map(|stored| stored.batch().clone())));
+    batches
+}
+
+/// The trace of a node that has these rows for good.
+pub(super) fn finished(batch: Option<Batch>) -> Trace<Tx> {
+    let info = OperatorInfo::new(0, 0, [].into());
+    let (trace, mut writer) = TraceAgent::new(
+        differential_dataflow::trace::Trace::new(info.clone(), None, None),
+        info,
+        None,
+    );
+    let always =
+        Description::new(Antichain::from_elem(0), Antichain::new(), Antichain::from_elem(0));
+    writer.insert(Span::new(always, batch.map(Stored::from)), Stamp::from_elem(0));
+    trace
 }
 
 /// A batch as an operator gets it: from its own scope, or from outside its loop.

@@ -22,7 +22,8 @@ use super::time::{Clock, Moment, Tx};
 use super::trace::HasBatch;
 use crate::graph::Choosing;
 use crate::rows::{Batch, Diff, Round, RowMap, Rows};
-use crate::{Terms, Word};
+use crate::shared::Shared;
+use crate::{Marks, Terms, Word};
 
 pub(super) trait Pick {
     /// Takes those updates of a batch of candidates that fall in one round.
@@ -89,7 +90,7 @@ impl Numbering {
 
 pub(super) struct Witnesses {
     plan: Choosing,
-    terms: Arc<Terms>,
+    shared: Arc<Shared>,
     picker: Picker,
     candidates: RowMap,
     /// For each goal its keys, and its values unless every candidate of a key has another.
@@ -99,7 +100,7 @@ pub(super) struct Witnesses {
 }
 
 impl Witnesses {
-    pub fn new(plan: &Choosing, terms: Arc<Terms>) -> Witnesses {
+    pub fn new(plan: &Choosing, shared: Arc<Shared>) -> Witnesses {
         let numbering = |Dependency { key, value }: &Dependency| {
             (
                 Numbering::new(key.clone()),
@@ -110,7 +111,7 @@ impl Witnesses {
         let picker = Picker::new(goals.iter().map(|(_, values)| values.is_none()).collect());
         Witnesses {
             plan: plan.clone(),
-            terms,
+            shared,
             picker,
             candidates: RowMap::new(plan.width),
             goals,
@@ -118,11 +119,15 @@ impl Witnesses {
         }
     }
 
+    pub fn mark(&self, marks: &mut Marks) {
+        self.candidates.mark(marks);
+    }
+
     /// Has these rows hold their keys from the start, so that they are the witnesses if they prove to be candidates.
     pub fn reinstate(&mut self, rows: &Rows) {
-        let (mut claims, mut scratch) = (Vec::new(), Vec::new());
+        let (terms, mut claims, mut scratch) = (self.shared.terms(), Vec::new(), Vec::new());
         for row in rows.iter() {
-            let id = self.number(row, &mut claims, &mut scratch);
+            let id = self.number(row, &terms, &mut claims, &mut scratch);
             self.picker.reinstate(id);
         }
     }
@@ -132,6 +137,7 @@ impl Witnesses {
     fn number(
         &mut self,
         row: &[Word],
+        terms: &Terms,
         claims: &mut Vec<Claim>,
         scratch: &mut Vec<Word>,
     ) -> Candidate {
@@ -141,7 +147,7 @@ impl Witnesses {
                 key: keys.acquire(row, scratch),
                 value: values.as_mut().map_or(0, |values| values.acquire(row, scratch)),
             }));
-            let values = row.iter().map(|&word| self.terms.value(word));
+            let values = row.iter().map(|&word| terms.value(word));
             self.picker.add(id, priority(self.plan.seed, self.plan.number, values), claims);
             id
         })
@@ -194,11 +200,11 @@ impl Witnesses {
 
 impl Pick for Witnesses {
     fn take(&mut self, batch: &Batch, updates: &[usize], round: Round, outbox: &mut Outbox) {
-        let (mut claims, mut scratch) = (Vec::new(), Vec::new());
+        let (terms, mut claims, mut scratch) = (self.shared.terms(), Vec::new(), Vec::new());
         self.candidates.reserve(updates.len());
         for &index in updates {
             let (row, diff) = (batch.rows.row(index), batch.diff(index));
-            let id = self.number(row, &mut claims, &mut scratch);
+            let id = self.number(row, &terms, &mut claims, &mut scratch);
             if self.picker.update(id, round, diff as i32) {
                 outbox.rows(round, diff).push(row.iter().copied());
             }

@@ -22,7 +22,7 @@ pub(super) struct Body<'a, 'p> {
     /// The estimated rows of `partial`.
     pub rows: f64,
     /// The goals that are not planned yet keep their places.
-    pending: Vec<Option<&'a Goal>>,
+    pub pending: Vec<Option<&'a Goal>>,
     wanted: &'a [Var],
 }
 
@@ -104,6 +104,7 @@ impl<'a, 'p> Body<'a, 'p> {
         }
         self.demand(&goal.vars());
         match goal {
+            Goal::Atom(_, atom) if self.intersect(atom) => {}
             Goal::Atom(_, atom) => self.join_atom(atom, own),
             _ => self.apply(goal),
         }
@@ -295,6 +296,14 @@ impl<'a, 'p> Body<'a, 'p> {
         self.join(our_key, Operand { partial, key, rows: 0.0 }, &[], &[], sign == Sign::Not);
     }
 
+    /// The variables of the result, of the goals that are not planned yet, and `also`.
+    pub fn needed(&self, also: &[Var]) -> Bound {
+        let mut needed = Bound::default();
+        self.wanted.iter().chain(also).for_each(|&var| needed.insert(var));
+        self.pending.iter().flatten().for_each(|goal| goal.each_var(&mut |var| needed.insert(var)));
+        needed
+    }
+
     /// Joins what is planned so far, by `key`, with another operand that offers the variables `offered`.
     /// Besides the variables that later goals need, it keeps `also`.
     pub fn join(
@@ -305,9 +314,7 @@ impl<'a, 'p> Body<'a, 'p> {
         also: &[Var],
         anti: bool,
     ) {
-        let mut needed = Bound::default();
-        self.wanted.iter().chain(also).for_each(|&var| needed.insert(var));
-        self.pending.iter().flatten().for_each(|goal| goal.each_var(&mut |var| needed.insert(var)));
+        let needed = self.needed(also);
         let length = key.len();
         let columns = |mut key: Vec<Term>, vars: Vec<Var>| {
             let rest = vars.into_iter().filter(|&var| needed.has(var)).map(Term::Var);

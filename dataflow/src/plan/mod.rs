@@ -7,6 +7,9 @@
 mod aggregate;
 mod body;
 mod choice;
+mod cyclic;
+mod demand;
+mod factor;
 mod grounding;
 mod negation;
 mod nodes;
@@ -16,21 +19,21 @@ mod residual;
 mod split;
 mod statistics;
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
+use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Term, Var, vars_of};
 use tertium_syntax::{Choice, Component, Predicate, Program, Span, components};
 
 use self::body::Start;
 use self::nodes::Nodes;
 pub(crate) use self::partial::Partial;
 use self::partial::Stream;
+pub(crate) use self::statistics::Summary;
 use self::statistics::{Measured, Size};
 use crate::faults::Faults;
 use crate::graph::{Kind, Node, NodeId, Placement, Source, Step, Variable};
-use crate::rows::Batch;
-use crate::workers::{Command, Edit, Workers};
+
+use crate::pool::{Command, Edit};
+use crate::workers::Workers;
 use crate::{Bounds, Failure, Mode, Residual, Rows, Terms};
 
 /// How many values a column is assumed to have, at least, where nothing is known of it.
@@ -60,6 +63,8 @@ struct Entry {
     facts_of: Option<Pred>,
     relation: Option<Relation>,
     tally: Tally,
+    /// The predicate of the program that it is, or that it is made for.
+    named: Option<Pred>,
 }
 
 /// What a predicate's rows are to the limit on atoms.
@@ -83,7 +88,7 @@ pub(crate) struct Planner<'p> {
     seed: u64,
     entries: Vec<Entry>,
     /// The first facts of each predicate, until its node is built.
-    facts: Vec<Rows>,
+    facts: Vec<Vec<Rows>>,
     edits: Vec<Edit>,
     nodes: Nodes,
     /// The contents of the relations after the first evaluation.
@@ -105,25 +110,31 @@ pub(crate) struct Planned {
     /// By predicate, those of the planner included. Those that nothing needs have none.
     pub relations: Vec<Option<Relation>>,
     pub widths: Vec<usize>,
-    /// What the relations hold now.
-    pub contents: HashMap<NodeId, Vec<Arc<Batch>>>,
     /// The residual, and the predicates that hold the instances of its wirings.
     pub residual: Option<(Residual, Vec<Pred>)>,
     pub faults: Faults,
 }
 
-/// Plans and evaluates all that `wanted` depends on, and `for_search` the residual too. There is a list
-/// of `facts` for each predicate.
+pub(crate) struct Request {
+    /// These are as in a [`Setup`](crate::Setup).
+    pub facts: Vec<Vec<Rows>>,
+    pub wanted: Vec<Pred>,
+    pub patterns: Vec<Vec<Vec<Term>>>,
+    pub for_search: bool,
+    pub seed: u64,
+}
+
+/// Plans and evaluates all that the wanted predicates depend on, and for a search the residual too.
 pub(crate) fn plan(
     program: &Program,
-    facts: Vec<Rows>,
-    wanted: &[Pred],
-    for_search: bool,
-    seed: u64,
+    request: Request,
     workers: &Workers,
     bounds: &Bounds,
 ) -> Result<Planned, Failure> {
-    let entry = |predicate: &Predicate| Entry {
+    let (Request { facts, wanted, patterns, for_search, seed }, terms) =
+        (request, workers.pool.shared.terms());
+    let entry = |(predicate, pred): (&Predicate, Pred)| Entry {
+        named: Some(pred),
         arity: predicate.arity,
         only: None,
         facts_of: None,
@@ -135,13 +146,13 @@ pub(crate) fn plan(
         .map(|rule| rule.variables)
         .chain(program.predicates.iter().map(|predicate| predicate.arity));
     let mut planner = Planner {
-        terms: &workers.shared.terms,
+        terms: &terms,
         workers,
         bounds,
         for_search,
         choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
         seed,
-        entries: program.predicates.iter().map(entry).collect(),
+        entries: program.predicates.iter().zip(program.all()).map(entry).collect(),
         facts,
         edits: Vec::new(),
         nodes: Nodes::default(),
@@ -153,25 +164,34 @@ pub(crate) fn plan(
         variables: HashMap::default(),
         faults: Faults::default(),
     };
-    let rules = planner.with_facts(program);
-    let wanted =
-        if for_search { residual::with_searched(program, wanted) } else { wanted.to_vec() };
-    for component in components(&rules, &wanted) {
+    let mut rules = planner.with_facts(program);
+    let mut results =
+        if for_search { residual::with_searched(program, &wanted) } else { wanted.clone() };
+    if !for_search && patterns.iter().any(|patterns| !patterns.is_empty()) {
+        let asked =
+            wanted.iter().copied().zip(patterns.into_iter().chain(std::iter::repeat(Vec::new())));
+        (rules, results) = planner.on_demand(&rules, &asked.collect::<Vec<_>>());
+    }
+    for component in components(&rules, &results) {
         let first = component.preds[0];
-        let named = &program[planner.entries[first.0].facts_of.unwrap_or(first)];
-        planner.topic =
-            if named.helper { place_of(program, &component) } else { named.signature() };
+        let named =
+            planner.entries[first.0].named.map(|pred| &program[pred]).filter(|named| !named.helper);
+        planner.topic = named.map_or_else(|| place_of(program, &component), Predicate::signature);
         planner.component(&component)?;
         if planner.entries[first.0].facts_of == Some(first) {
-            let stated =
-                planner.measured[&planner.node_of(first, Side::Upper)].rows().min(named.fact_count);
-            workers.shared.governor.add_atoms(stated as i64);
+            let stated = planner.measured[&planner.node_of(first, Side::Upper)]
+                .rows()
+                .min(program[first].fact_count);
+            workers.governor().add_atoms(stated as i64);
         }
-        if let Some(cause) = workers.shared.governor.cause().or(bounds.cause()) {
+        if let Some(cause) = workers.governor().cause().or(bounds.cause()) {
             let rule = component.rules.first().and_then(|rule| written(rule));
             return Err(Failure::Stopped { cause, task: planner.topic, rule });
         }
         planner.keep(&component.preds);
+    }
+    for (pred, result) in wanted.iter().zip(results).filter(|_| !for_search) {
+        planner.entries[pred.0].relation = planner.entries[result.0].relation;
     }
     let residual = for_search.then(|| planner.residual(program)).transpose()?;
     Ok(planner.finish(program.predicates.len(), residual))
@@ -197,9 +217,10 @@ impl Planner<'_> {
         for (pred, predicate) in program.visible() {
             if !derived.contains(&pred) {
                 self.entries[pred.0].facts_of = Some(pred);
-            } else if self.workers.shared.mode == Mode::Live || !self.facts[pred.0].is_empty() {
+            } else if !self.is_once() || self.facts[pred.0].iter().any(|rows| !rows.is_empty()) {
                 let (stated, vars) = (self.fresh_pred(predicate.arity, None), 0..predicate.arity);
-                self.entries[stated.0].facts_of = Some(pred);
+                (self.entries[stated.0].facts_of, self.entries[stated.0].named) =
+                    (Some(pred), Some(pred));
                 let body = vec![Goal::over(stated, vars.clone())];
                 rules.push(Rule {
                     head: Atom::over(pred, vars),
@@ -223,21 +244,18 @@ impl Planner<'_> {
     }
 
     /// Releases all but the relations of the program's `own` predicates and of the residual.
-    fn finish(mut self, own: usize, residual: Option<(Residual, Vec<Pred>)>) -> Planned {
-        let (mut relations, mut contents) = (vec![None; self.entries.len()], HashMap::default());
+    fn finish(self, own: usize, residual: Option<(Residual, Vec<Pred>)>) -> Planned {
+        let mut relations = vec![None; self.entries.len()];
         for pred in
             (0..own).map(Pred).chain(residual.iter().flat_map(|(_, instances)| instances).copied())
         {
             relations[pred.0] = self.entries[pred.0].relation;
-            for node in relations[pred.0].into_iter().flatten() {
-                contents
-                    .extend(self.measured.remove(&node).map(|measured| (node, measured.batches)));
-            }
         }
-        self.workers
-            .release(self.nodes.kept().filter(|node| !contents.contains_key(node)).collect());
+        let read: foldhash::HashSet<NodeId> =
+            relations.iter().flatten().flatten().copied().collect();
+        self.workers.release(self.nodes.kept().filter(|node| !read.contains(node)).collect());
         let widths = self.entries.iter().map(|entry| entry.arity).collect();
-        Planned { relations, widths, contents, residual, faults: self.faults }
+        Planned { relations, widths, residual, faults: self.faults }
     }
 
     fn fresh_pred(&mut self, arity: usize, only: Option<Side>) -> Pred {
@@ -247,6 +265,7 @@ impl Planner<'_> {
             facts_of: None,
             relation: None,
             tally: Tally::Partial,
+            named: None,
         });
         Pred(self.entries.len() - 1)
     }
@@ -270,7 +289,9 @@ impl Planner<'_> {
     fn component(&mut self, component: &Component) -> Result<(), Failure> {
         let Entry { arity, only, facts_of, .. } = self.entries[component.preds[0].0];
         let relations: Vec<Relation> = if let Some(pred) = facts_of {
-            self.edits.push((pred, 1, std::mem::take(&mut self.facts[pred.0])));
+            self.edits.extend(
+                std::mem::take(&mut self.facts[pred.0]).into_iter().map(|rows| (pred, 1, rows)),
+            );
             vec![
                 [self.arrange(
                     vec![Stream { source: Source::Facts(pred), is_set: true }],
@@ -305,10 +326,7 @@ impl Planner<'_> {
             let tally = self.entries[pred.0].tally;
             for (side, node) in relation.iter().enumerate().filter(|_| tally != Tally::Partial) {
                 let counted = tally == Tally::Atoms && side == Side::Upper as usize;
-                self.workers
-                    .shared
-                    .governor
-                    .holds_atoms(*self.variables.get(node).unwrap_or(node), counted);
+                self.workers.holds_atoms(*self.variables.get(node).unwrap_or(node), counted);
             }
         }
         self.evaluate(relations.concat()).map_err(|failure| match failure {
@@ -337,12 +355,15 @@ impl Planner<'_> {
         }
         let (steps, edits) =
             (std::mem::take(&mut self.nodes.steps).into(), std::mem::take(&mut self.edits));
-        let reply = self.workers.run(
-            Command { steps, edits, read: nodes[..].into(), commit: None },
-            &self.topic,
-            self.bounds,
-        )?;
-        self.measured.extend(nodes.into_iter().zip(reply.batches.into_iter().map(Measured::new)));
+        let command = Command { steps, edits, read: nodes[..].into(), commit: None };
+        let (reply, summaries) = self.workers.measure(command, &self.topic, self.bounds)?;
+        let mut summaries = summaries.into_iter();
+        self.measured.extend(
+            nodes
+                .into_iter()
+                .zip(reply.batches)
+                .map(|(node, batches)| (node, Measured::new(batches, summaries.next()))),
+        );
         self.faults.absorb(reply.faults);
         if self.faults.has_error() {
             std::mem::take(&mut self.faults).into_problems().map_err(Failure::Refused)?;
@@ -446,7 +467,7 @@ impl Planner<'_> {
     }
 
     fn is_once(&self) -> bool {
-        self.workers.shared.mode == Mode::Once
+        self.workers.mode() == Mode::Once
     }
 
     fn stays_empty(&self, node: NodeId) -> bool {
@@ -456,7 +477,7 @@ impl Planner<'_> {
     fn size(&self, node: NodeId, detailed: bool) -> Size {
         let width = self.nodes.shape(node).width;
         match self.measured.get(&node) {
-            Some(measured) if measured.rows() > 0 => measured.size(width, detailed),
+            Some(measured) if measured.rows() > 0 => measured.size(width, detailed, self.terms),
             Some(_) => Size::guess(width, UNKNOWN_VALUES),
             None => Size::guess(width, UNKNOWN_VALUES.max(self.largest as f64)),
         }

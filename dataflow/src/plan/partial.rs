@@ -165,8 +165,8 @@ impl<'a> Partial<'a> {
     pub(super) fn unify(&mut self, term: &Term, from: Reg) {
         let (operand, solution) = match (term, term.linear()) {
             (Term::Function(name, args, _), _) => {
-                let (name, to) =
-                    (self.terms.word(&Value::named(name.clone())), self.logic.registers.len());
+                let name = self.constant(self.terms.word(&Value::named(name.clone())));
+                let to = self.logic.registers.len();
                 self.logic.registers.resize(to + args.len(), Word::default());
                 self.push(Op::Unpack { from, name, arity: args.len(), to });
                 return args.iter().zip(to..).for_each(|(arg, reg)| self.unify(arg, reg));

@@ -6,6 +6,7 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{Any, Rows, Width, gallop, with_width};
 use crate::{Mode, Word};
@@ -199,6 +200,18 @@ impl Batch {
         if self.rows.words.len() < self.rows.words.capacity() / 4 * 3 {
             self.rows.words.shrink_to_fit();
         }
+    }
+
+    /// All the rows of a finished loop of [`Mode::Once`], without their rounds.
+    pub fn settled(mut batches: Vec<Arc<Batch>>) -> Option<Batch> {
+        batches.sort_by_key(|batch| batch.len());
+        let merged = |all: Arc<Batch>, batch: Arc<Batch>| {
+            let mut merge = Merge::new(&all, &batch, false);
+            merge.work(&all, &batch, usize::MAX);
+            Arc::new(merge.finish())
+        };
+        let all = Arc::unwrap_or_clone(batches.into_iter().reduce(merged)?);
+        Some(Batch { rounds: Column::default(), ..all })
     }
 
     pub fn merged(&self, other: &Batch) -> Batch {

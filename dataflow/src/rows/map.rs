@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use super::Rows;
-use crate::Word;
+use crate::{Marks, Word};
 
 /// The `key` of a row of at most two words is the row itself, so finding it touches one cache line.
 #[derive(Clone, Copy)]
@@ -43,6 +43,15 @@ impl RowMap {
 
     pub fn reserve(&mut self, rows: usize) {
         self.items.reserve(rows, |item| self.hasher.hash_one(item.key));
+        self.rows.words.reserve(rows.saturating_sub(self.free.len()) * self.rows.width());
+    }
+
+    pub fn mark(&self, marks: &mut Marks) {
+        let mut is_free = vec![false; self.rows.len()];
+        self.free.iter().for_each(|&slot| is_free[slot as usize] = true);
+        marks.add(
+            self.rows.iter().zip(is_free).filter(|&(_, is_free)| !is_free).flat_map(|(row, _)| row),
+        );
     }
 
     /// Its rows, in no order.

@@ -34,6 +34,29 @@ impl Rows {
         Rows { width, len: 0, words: Vec::with_capacity(width * rows) }
     }
 
+    pub(crate) fn of_words(width: usize, len: usize, words: Vec<Word>) -> Rows {
+        assert_eq!(words.len(), width * len);
+        Rows { width, len, words }
+    }
+
+    pub fn words(&self) -> &[Word] {
+        &self.words
+    }
+
+    pub(crate) fn words_mut(&mut self) -> &mut [Word] {
+        &mut self.words
+    }
+
+    /// As so many lists of about one length.
+    pub(crate) fn split(self, pieces: usize) -> Vec<Rows> {
+        let piece = |index: usize| {
+            let mut piece = Rows::new(self.width);
+            piece.extend_from(&self, self.len * index / pieces..self.len * (index + 1) / pieces);
+            piece
+        };
+        if pieces == 1 { vec![self] } else { (0..pieces).map(piece).collect() }
+    }
+
     pub fn width(&self) -> usize {
         self.width
     }

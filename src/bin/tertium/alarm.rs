@@ -1,4 +1,4 @@
-//! Ctrl-C and the time limit.
+//! Ctrl-C, the time limit, and the loss of a process of the cluster.
 //!
 //! The engine stops by itself, and says where. Reading, parsing and writing do not look up from their work, and
 //! may wait on a pipe for ever. So a thread ends the process if a stop goes unheeded.
@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use signal_hook::consts::SIGINT;
-use tertium::Limit;
+use tertium::{Cluster, Limit};
 
 /// How long the command has to stop by itself, and how often the thread looks.
 const GRACE: Duration = Duration::from_millis(500);
@@ -29,6 +29,9 @@ pub struct State {
     pub phase: Phase,
     /// Completes an answer that is cut short.
     pub last_words: Option<Box<dyn Fn(Limit) -> String + Send>>,
+    pub cluster: Option<Cluster>,
+    /// Whether it is waiting for a request, and so would not notice that the cluster has failed.
+    pub is_idle: bool,
 }
 
 #[derive(Clone)]
@@ -41,8 +44,10 @@ pub struct Alarm {
 
 impl Alarm {
     pub fn set(time_limit: Option<Duration>) -> Alarm {
-        let (interrupt, state) =
-            (Arc::<AtomicBool>::default(), State { phase: Phase::Reading, last_words: None });
+        let (interrupt, state) = (
+            Arc::<AtomicBool>::default(),
+            State { phase: Phase::Reading, last_words: None, cluster: None, is_idle: false },
+        );
         let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let alarm =
             Alarm { interrupt: interrupt.clone(), deadline, state: Arc::new(Mutex::new(state)) };
@@ -82,6 +87,15 @@ impl Alarm {
         loop {
             std::thread::sleep(POLL);
             let state = self.state();
+            if let Some(failure) = state
+                .cluster
+                .as_ref()
+                .filter(|_| state.is_idle || state.phase == Phase::Reading)
+                .and_then(Cluster::failure)
+            {
+                let _ = writeln!(io::stderr(), "{failure}");
+                std::process::exit(1);
+            }
             let due = self.due(state.phase);
             since = due.and(since.or(Some(Instant::now())));
             if let Some(limit) = due.filter(|_| since.is_some_and(|since| since.elapsed() >= GRACE))

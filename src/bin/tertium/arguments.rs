@@ -3,13 +3,12 @@
 use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use tertium::{Engine, EngineBuilder, Limits, Program};
+use tertium::EngineBuilder;
 
-use crate::alarm::{Alarm, Phase};
-use crate::console::{Console, Stop};
+use crate::console::Stop;
 
 /// An incremental Datalog engine for rules with unrestricted negation.
 #[derive(Parser)]
@@ -167,22 +166,22 @@ pub struct Common {
     pub files: Vec<PathBuf>,
     /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, for each predicate that has one. DIR may be a SQLite file
     #[arg(short = 'F', long = "fact-dir", value_name = "DIR")]
-    folders: Vec<PathBuf>,
+    pub folders: Vec<PathBuf>,
     /// Load one table: any of those, an edge list, or a table of a SQLite file, as FILE:TABLE
     #[arg(short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
-    tables: Vec<(String, String)>,
+    pub tables: Vec<(String, String)>,
     /// Skip the first row of CSV and TSV tables
     #[arg(long, conflicts_with = "no_header")]
-    header: bool,
+    pub header: bool,
     /// Read the first row of CSV and TSV tables as a fact, even if it looks like a header
     #[arg(long)]
-    no_header: bool,
+    pub no_header: bool,
     /// Set a constant
     #[arg(short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
-    constants: Vec<(String, String)>,
+    pub constants: Vec<(String, String)>,
     /// Start from the facts and witnesses in this store. `watch` makes it if need be, and keeps its state there
     #[arg(long, value_name = "FILE")]
-    store: Option<PathBuf>,
+    pub store: Option<PathBuf>,
     /// Stop after this long. Under `watch`, a transaction that takes longer is undone
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
@@ -191,14 +190,16 @@ pub struct Common {
     pub max_atoms: Option<u64>,
     /// Worker threads [default: chosen from the cores and the size of the input]
     #[arg(short = 'j', long, value_name = "N")]
-    workers: Option<NonZero<usize>>,
+    pub workers: Option<NonZero<usize>>,
     /// The form of the answer. Messages always go to standard error
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
-    #[arg(long, hide = true)]
-    hosts: Option<OsString>,
-    #[arg(long, hide = true)]
-    process: Option<OsString>,
+    /// Run as one process of a cluster. FILE has a `host:port` for each, on a trusted network
+    #[arg(long, value_name = "FILE", requires = "process")]
+    pub hosts: Option<PathBuf>,
+    /// Which of the hosts this is, from 0. Process 0 reads the input and prints, and its flags decide
+    #[arg(long, value_name = "I", requires = "hosts")]
+    pub process: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -247,12 +248,16 @@ impl Command {
         if !draws && self.common().is_some_and(|common| common.format == Format::Dot) {
             return Err(Stop::BadUsage("only `check` and `explain` have `--format dot`".into()));
         }
+        if matches!(self, Command::Check(Check { common: Common { hosts: Some(_), .. }, .. })) {
+            return Err(Stop::BadUsage(
+                "`check` computes nothing, so it has no use for `--hosts`".into(),
+            ));
+        }
         let unbuilt = match self {
-            Command::Run(run) => run.common.unbuilt().or(run.semantics.unbuilt()),
-            Command::Watch(watch) => watch.common.unbuilt().or(watch.semantics.unbuilt()),
-            Command::Check(check) => check.common.unbuilt(),
-            Command::Solve(Solve { common, .. }) | Command::Compare(common) => common.unbuilt(),
-            Command::Explain(explain) => explain.common.unbuilt().or(explain.semantics.unbuilt()),
+            Command::Run(Run { semantics, .. })
+            | Command::Watch(Watch { semantics, .. })
+            | Command::Explain(Explain { semantics, .. }) => semantics.unbuilt(),
+            Command::Check(_) | Command::Solve(_) | Command::Compare(_) => None,
             Command::Propagate(_) => Some("tertium propagate"),
             Command::Find(_) => Some("tertium find"),
             Command::Prove(_) => Some("tertium prove"),
@@ -287,79 +292,5 @@ impl Meaning {
 
     pub fn is_stable(&self) -> bool {
         self.semantics == Semantics::Stable
-    }
-}
-
-impl Common {
-    fn unbuilt(&self) -> Option<&'static str> {
-        let flags = [(&self.hosts, "--hosts"), (&self.process, "--process")];
-        flags.into_iter().find(|(value, _)| value.is_some()).map(|(_, name)| name)
-    }
-
-    pub fn reads_standard_input(&self) -> bool {
-        self.files.iter().any(|file| file.as_os_str() == "-")
-    }
-
-    /// The limits for work that may take this long.
-    pub fn limits(&self, time: Option<Duration>, alarm: &Alarm) -> Limits {
-        let limits = Limits::new().interrupt(alarm.interrupt.clone());
-        let limits = self.max_atoms.into_iter().fold(limits, Limits::atoms);
-        time.into_iter().fold(limits, Limits::time)
-    }
-
-    /// Reads the program, its tables and its store.
-    pub fn load(&self, console: &Console) -> Result<(Program, EngineBuilder), tertium::Error> {
-        self.load_with(console, |builder, path| builder.load_store(path))
-    }
-
-    /// The same, where the store is opened by `store`.
-    pub fn load_with(
-        &self,
-        console: &Console,
-        store: impl for<'a> FnOnce(
-            &'a mut EngineBuilder,
-            &PathBuf,
-        ) -> Result<&'a mut EngineBuilder, tertium::Error>,
-    ) -> Result<(Program, EngineBuilder), tertium::Error> {
-        let mut parts = Program::builder();
-        if let Some(limit) = self.max_atoms {
-            parts.max_facts(limit);
-        }
-        for file in &self.files {
-            if file.as_os_str() == "-" {
-                parts.reader("<stdin>", std::io::stdin())?
-            } else {
-                parts.file(file)?
-            };
-        }
-        for (name, term) in &self.constants {
-            parts.constant(name, term);
-        }
-        let program = parts.build()?;
-
-        let mut builder = Engine::builder(&program);
-        if self.header || self.no_header {
-            builder.header(self.header);
-        }
-        if let Some(workers) = self.workers {
-            builder.workers(workers);
-        }
-        if let Some(path) = &self.store {
-            store(&mut builder, path)?;
-        }
-        for folder in &self.folders {
-            builder.load_folder(folder)?;
-        }
-        for (name, file) in &self.tables {
-            builder.load_table(name, file)?;
-        }
-        console.follow(&mut builder);
-        let left = console
-            .alarm
-            .deadline
-            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        builder.limits(self.limits(left, &console.alarm));
-        console.alarm.enter(Phase::Computing);
-        Ok((program, builder))
     }
 }

@@ -32,7 +32,9 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     let explanation = engine.explain(atom)?;
     console.alarm.enter(Phase::Answering);
     // The process ends here, which frees a large engine faster than its destructors would.
-    std::mem::forget(engine);
+    if options.common.hosts.is_none() {
+        std::mem::forget(engine);
+    }
     Ok(match options.common.format {
         Format::Json => console.json(&explanation),
         Format::Text => write_text(console.out(), &explanation),

@@ -8,6 +8,7 @@ mod console;
 mod dot;
 mod explain;
 mod input;
+mod load;
 mod run;
 mod session;
 mod solve;
@@ -18,7 +19,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::alarm::{Alarm, Phase};
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, Command, Common};
 use crate::console::{Console, Stop};
 
 #[global_allocator]
@@ -29,6 +30,11 @@ fn main() -> ExitCode {
     let mut console =
         Console::new(Alarm::set(command.common().and_then(|common| common.time_limit)));
     let outcome = command.refuse_unbuilt().and_then(|()| match command {
+        _ if let Some(common @ Common { hosts: Some(hosts), process: Some(process @ 1..), .. }) =
+            command.common() =>
+        {
+            Ok(common.serve(hosts, *process, &console.alarm)?)
+        }
         Command::Run(options) => run::run(&options, &mut console),
         Command::Solve(options) => solve::solve(&options, &mut console),
         Command::Watch(options) => watch::watch(&options, &mut console),
@@ -38,6 +44,8 @@ fn main() -> ExitCode {
         _ => Ok(()),
     });
     console.alarm.enter(Phase::Answering);
+    // If it was never used, this sends the other processes away.
+    console.alarm.state().cluster = None;
     match outcome.and_then(|()| console.flush()) {
         Ok(()) | Err(Stop::Unread) => ExitCode::SUCCESS,
         Err(Stop::Reported) => ExitCode::from(1),

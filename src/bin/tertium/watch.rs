@@ -1,11 +1,11 @@
 //! `tertium watch`
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::{Commit, Diagnostic, Engine, Error, Model, Truth, Value, Verdict};
+use tertium::{Cluster, Commit, Diagnostic, Engine, Error, Model, Truth, Value, Verdict};
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Watch};
@@ -34,6 +34,10 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
 
     let unreadable =
         |error| Error::from(Diagnostic::error(format!("cannot read standard input: {error}")));
+    let alarm = console.alarm.clone();
+    // A prompt has the terminal in a state in which the process must not end.
+    let may_end = !io::stdin().is_terminal();
+    alarm.state().is_idle = may_end;
     let (mut input, mut session) = (
         Input::open().map_err(unreadable)?,
         Session::new(program, engine, options.common.max_atoms),
@@ -46,6 +50,12 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     let (mut was_bad, mut was_stopped) = (false, false);
     let mut reply = |answer: Answer| {
         match &answer {
+            Answer::Refused(_) | Answer::BadQuery(_)
+                if let Some(failure) =
+                    alarm.state().cluster.as_ref().and_then(Cluster::failure) =>
+            {
+                return Err(failure.into());
+            }
             Answer::Refused(error) if error.is_stopped() => was_stopped = true,
             Answer::Refused(_) | Answer::BadQuery(_) => was_bad = true,
             Answer::Committed(commit) => console.report(&commit.warnings),
@@ -66,7 +76,10 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
         }
     };
     loop {
-        match input.line(session.prompt()).map_err(unreadable)? {
+        alarm.state().is_idle = may_end;
+        let line = input.line(session.prompt()).map_err(unreadable)?;
+        alarm.state().is_idle = false;
+        match line {
             Line::Read(line) => session.line(line, &mut reply)?,
             Line::Cancelled => session.cancel(&mut reply)?,
             Line::End => break session.end(&mut reply)?,

@@ -4,14 +4,24 @@
 //! have equal words, so joins never look at the table. Entry numbers depend on the order in which
 //! threads met the terms: whatever a user can see must go by [`Terms::compare`], never by the word.
 
+mod bulk;
+mod collect;
+mod export;
+
 use std::cmp::Ordering;
 use std::hash::BuildHasher;
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{self, AtomicUsize};
+use std::sync::{Mutex, OnceLock};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 use tertium_syntax::{Fault, Scalar, Value, View};
+
+pub use self::bulk::Interner;
+pub use self::collect::Marks;
+use crate::locked;
+use crate::rows::scramble;
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -21,6 +31,8 @@ pub struct Word(pub(crate) u32);
 /// Words from here on number entries. Those below are integers plus `BIAS`, and so are in order.
 const ENTRY: u32 = 1 << 31;
 const BIAS: i64 = 1 << 30;
+/// How many entries every table starts with.
+const FIXED: usize = 3;
 const SHARDS: usize = 16;
 
 impl Word {
@@ -40,10 +52,13 @@ impl Word {
     }
 }
 
+#[derive(Clone)]
 struct Entry {
     value: Value,
     /// For a function: the symbol that is its name, then its arguments.
     parts: Box<[Word]>,
+    /// A hash that is the same in every process.
+    scatter: u32,
 }
 
 /// What tells an entry from all others, in a form that needs no allocation to look up.
@@ -67,7 +82,10 @@ impl<'a> From<Scalar<'a>> for Key<'a> {
 
 /// The terms of one engine. Its workers share it: they read without a lock, and add under one.
 pub struct Terms {
-    entries: boxcar::Vec<Entry>,
+    entries: boxcar::Vec<OnceLock<Entry>>,
+    /// The places that a collection left empty, and how many of them were taken since.
+    holes: Vec<u32>,
+    filled: AtomicUsize,
     /// Words with half of their hash, so that growing and most mismatches touch no entry.
     shards: [Mutex<HashTable<(u32, Word)>>; SHARDS],
     hasher: RandomState,
@@ -76,9 +94,11 @@ pub struct Terms {
 impl Default for Terms {
     fn default() -> Terms {
         let fixed = [Value::INF, Value::SUP, Value::SUP]
-            .map(|value| Entry { value, parts: Box::default() });
+            .map(|value| OnceLock::from(Entry { value, parts: Box::default(), scatter: 0 }));
         Terms {
             entries: fixed.into_iter().collect(),
+            holes: Vec::new(),
+            filled: AtomicUsize::new(0),
             shards: Default::default(),
             hasher: RandomState::default(),
         }
@@ -168,10 +188,18 @@ impl Terms {
         }
     }
 
-    fn entry(&self, word: Word) -> &Entry {
-        &self.entries[(word.0 - ENTRY) as usize]
+    /// A hash of the value that is the same in every process. Its high bits are the good ones.
+    #[inline]
+    pub(crate) fn scatter(&self, word: Word) -> u32 {
+        if word.is_small() { scramble(word) } else { self.entry(word).scatter }
     }
 
+    #[inline]
+    fn entry(&self, word: Word) -> &Entry {
+        self.entries[(word.0 - ENTRY) as usize].get().expect("a word that is held is never freed")
+    }
+
+    #[inline]
     fn key(&self, word: Word) -> Key<'_> {
         let entry = self.entry(word);
         match entry.value.view() {
@@ -187,20 +215,45 @@ impl Terms {
     }
 
     fn intern(&self, key: Key, value: impl FnOnce() -> Option<Value>) -> Option<Word> {
-        let hash = self.hasher.hash_one(&key);
-        let (shard, half) = (&self.shards[(hash >> 32) as usize % SHARDS], hash as u32);
-        let spread = |half: u32| u64::from(half) << 32 | u64::from(half);
-        let mut shard = shard.lock().unwrap_or_else(PoisonError::into_inner);
+        let (shard, half) = place_of(self.hasher.hash_one(&key));
+        let mut shard = locked(&self.shards[shard]);
         if let Some(&(_, word)) =
             shard.find(spread(half), |&(other, word)| other == half && self.key(word) == key)
         {
             return Some(word);
         }
-        let parts = if let Key::Function(parts) = key { parts.into() } else { Box::default() };
-        let index = self.entries.push(Entry { value: value()?, parts });
+        let mix = |state: u32, part: u32| scramble(Word(state.rotate_left(5) ^ part));
+        let (parts, scatter) = match key {
+            Key::Int(n) => (Box::default(), mix(scramble(Word(n as u32)), (n >> 32) as u32)),
+            Key::Symbol(text) | Key::String(text) => {
+                (Box::default(), text.bytes().map(u32::from).fold(1, mix))
+            }
+            Key::Function(parts) => {
+                (parts.into(), parts.iter().map(|&part| self.scatter(part)).fold(2, mix))
+            }
+        };
+        let entry = Entry { value: value()?, parts, scatter };
+        let index = match self.holes.get(self.filled.fetch_add(1, atomic::Ordering::Relaxed)) {
+            Some(&hole) => {
+                self.entries[hole as usize].get_or_init(|| entry);
+                hole as usize
+            }
+            None => self.entries.push(entry.into()),
+        };
         assert!(index < ENTRY as usize, "an engine holds at most 2^31 distinct terms");
         let word = Word(ENTRY + index as u32);
         shard.insert_unique(spread(half), (half, word), |&(half, _)| spread(half));
         Some(word)
     }
+}
+
+/// The shard of a hash, and the half of it that is kept there.
+#[inline]
+fn place_of(hash: u64) -> (usize, u32) {
+    ((hash >> 32) as usize % SHARDS, hash as u32)
+}
+
+#[inline]
+fn spread(half: u32) -> u64 {
+    u64::from(half) << 32 | u64::from(half)
 }

@@ -1,0 +1,93 @@
+//! What the workers of one process have in common.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex};
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::governor::Governor;
+use crate::graph::NodeId;
+use crate::rows::Batch;
+use crate::{Mode, Terms, locked};
+
+/// What all workers of an engine are started with.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub mode: Mode,
+    /// In which past round a row came matters only to retractions, and to the picks of a choice.
+    pub forgets_rounds: bool,
+    /// The workers of each process, and how many processes there are.
+    pub threads: usize,
+    pub processes: usize,
+}
+
+pub(crate) struct Shared {
+    /// A collection replaces the table, so an operator keeps it no longer than one piece of work lasts.
+    terms: Mutex<Arc<Terms>>,
+    pub mode: Mode,
+    pub forgets_rounds: bool,
+    /// The numbers of the workers of this process, and how many there are in all.
+    pub local: Range<usize>,
+    pub peers: usize,
+    /// How many rows have reached an arrangement.
+    pub derivations: AtomicU64,
+    pub governor: Arc<Governor>,
+    marks: Mutex<HashMap<Mark, Arc<AtomicU64>>>,
+    pub lent: Mutex<Lent>,
+}
+
+/// While a loop is run once: for its dataflow and each node that it joins with, the batches of all workers.
+pub(crate) type Lent = HashMap<(usize, NodeId), Vec<Arc<Batch>>>;
+
+/// Something whose last time all workers must agree on.
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) enum Mark {
+    Change(NodeId),
+    /// Of the choice with this number.
+    Repair(usize),
+}
+
+impl Shared {
+    pub fn new(
+        settings: Settings,
+        process: usize,
+        terms: Arc<Terms>,
+        governor: Governor,
+    ) -> Shared {
+        let (Settings { mode, forgets_rounds, threads, processes }, (derivations, marks, lent)) =
+            (settings, Default::default());
+        Shared {
+            terms: Mutex::new(terms),
+            local: process * threads..(process + 1) * threads,
+            peers: processes * threads,
+            governor: Arc::new(governor),
+            mode,
+            forgets_rounds,
+            derivations,
+            marks,
+            lent,
+        }
+    }
+
+    pub fn terms(&self) -> Arc<Terms> {
+        locked(&self.terms).clone()
+    }
+
+    pub fn set_terms(&self, terms: Terms) {
+        *locked(&self.terms) = Arc::new(terms);
+    }
+
+    pub fn is_cluster(&self) -> bool {
+        self.local.len() < self.peers
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.governor.is_stopped()
+    }
+
+    pub fn mark(&self, mark: Mark) -> Arc<AtomicU64> {
+        locked(&self.marks).entry(mark).or_default().clone()
+    }
+}

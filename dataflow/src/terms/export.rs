@@ -1,0 +1,93 @@
+//! Words on their way to another process.
+//!
+//! Each process numbers its own terms, and holds only those that it has met. So words travel with a
+//! dictionary that spells them, and are numbered anew where they arrive.
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use tertium_syntax::Scalar;
+
+use super::{ENTRY, FIXED, Key, Terms, Word};
+
+#[derive(Serialize, Deserialize)]
+enum Spelled<'a> {
+    Int(i64),
+    Symbol(&'a str),
+    String(&'a str),
+    /// Its parts come before it in the dictionary.
+    Function(Vec<Word>),
+}
+
+/// A word's place in a table or a dictionary, unless it means the same everywhere.
+fn place(word: Word) -> Option<usize> {
+    (word.0 as usize).checked_sub(ENTRY as usize + FIXED)
+}
+
+struct Dictionary<'a> {
+    terms: &'a Terms,
+    spelled: Vec<Spelled<'a>>,
+    known: HashMap<Word, Word>,
+}
+
+impl Dictionary<'_> {
+    fn add(&mut self, word: Word) -> Word {
+        if place(word).is_none() {
+            return word;
+        }
+        if let Some(&known) = self.known.get(&word) {
+            return known;
+        }
+        let spelled = match self.terms.key(word) {
+            Key::Int(n) => Spelled::Int(n),
+            Key::Symbol(name) => Spelled::Symbol(name),
+            Key::String(text) => Spelled::String(text),
+            Key::Function(parts) => {
+                Spelled::Function(parts.iter().map(|&part| self.add(part)).collect())
+            }
+        };
+        self.spelled.push(spelled);
+        *self.known.entry(word).or_insert(Word(ENTRY + (FIXED + self.spelled.len() - 1) as u32))
+    }
+}
+
+impl Terms {
+    /// Replaces the words with places in a dictionary, and gives that. It is empty if none needs one.
+    pub(crate) fn export<'a>(&self, words: impl IntoIterator<Item = &'a mut Word>) -> Vec<u8> {
+        let mut dictionary =
+            Dictionary { terms: self, spelled: Vec::new(), known: HashMap::default() };
+        words.into_iter().for_each(|word| *word = dictionary.add(*word));
+        if dictionary.spelled.is_empty() {
+            Vec::new()
+        } else {
+            crate::cluster::encode(&dictionary.spelled)
+        }
+    }
+
+    /// The reverse. The dictionary is from a process that was built from the same source.
+    pub(crate) fn import<'a>(
+        &self,
+        dictionary: &[u8],
+        words: impl IntoIterator<Item = &'a mut Word>,
+    ) {
+        if dictionary.is_empty() {
+            return;
+        }
+        let spelled: Vec<Spelled> =
+            postcard::from_bytes(dictionary).expect("a dictionary is well formed");
+        let mut own: Vec<Word> = Vec::with_capacity(spelled.len());
+        let translate =
+            |own: &[Word], word: &mut Word| *word = place(*word).map_or(*word, |place| own[place]);
+        for term in spelled {
+            own.push(match term {
+                Spelled::Int(n) => self.int(n),
+                Spelled::Symbol(name) => self.scalar(Scalar::Symbol(name)),
+                Spelled::String(text) => self.scalar(Scalar::String(text)),
+                Spelled::Function(mut parts) => {
+                    parts.iter_mut().for_each(|part| translate(&own, part));
+                    self.function(&parts).expect("its sender could build it")
+                }
+            });
+        }
+        words.into_iter().for_each(|word| translate(&own, word));
+    }
+}

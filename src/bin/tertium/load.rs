@@ -1,0 +1,94 @@
+//! From the flags that every command takes to a program and a builder.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use tertium::{Cluster, Engine, EngineBuilder, Error, Limits, Program};
+
+use crate::alarm::{Alarm, Phase};
+use crate::arguments::Common;
+use crate::console::Console;
+
+impl Common {
+    pub fn reads_standard_input(&self) -> bool {
+        self.files.iter().any(|file| file.as_os_str() == "-")
+    }
+
+    /// The limits for work that may take this long.
+    pub fn limits(&self, time: Option<Duration>, alarm: &Alarm) -> Limits {
+        let limits = Limits::new().interrupt(alarm.interrupt.clone());
+        let limits = self.max_atoms.into_iter().fold(limits, Limits::atoms);
+        time.into_iter().fold(limits, Limits::time)
+    }
+
+    fn program(&self) -> Result<Program, Error> {
+        let mut parts = Program::builder();
+        if let Some(limit) = self.max_atoms {
+            parts.max_facts(limit);
+        }
+        for file in &self.files {
+            if file.as_os_str() == "-" {
+                parts.reader("<stdin>", std::io::stdin())?
+            } else {
+                parts.file(file)?
+            };
+        }
+        for (name, term) in &self.constants {
+            parts.constant(name, term);
+        }
+        parts.build()
+    }
+
+    /// As a process of a cluster other than the first: lends its workers, and does no more.
+    pub fn serve(&self, hosts: &PathBuf, process: usize, alarm: &Alarm) -> Result<(), Error> {
+        alarm.enter(Phase::Answering);
+        Cluster::serve(&self.program()?, &Cluster::read_hosts(hosts)?, process)
+    }
+
+    /// Reads the program, its tables and its store.
+    pub fn load(&self, console: &Console) -> Result<(Program, EngineBuilder), Error> {
+        self.load_with(console, |builder, path| builder.load_store(path))
+    }
+
+    /// The same, where the store is opened by `store`.
+    pub fn load_with(
+        &self,
+        console: &Console,
+        store: impl for<'a> FnOnce(
+            &'a mut EngineBuilder,
+            &PathBuf,
+        ) -> Result<&'a mut EngineBuilder, Error>,
+    ) -> Result<(Program, EngineBuilder), Error> {
+        let program = self.program()?;
+
+        let mut builder = Engine::builder(&program);
+        if let Some(hosts) = &self.hosts {
+            let cluster = Cluster::lead(&program, &Cluster::read_hosts(hosts)?)?;
+            builder.cluster(&cluster);
+            console.alarm.state().cluster = Some(cluster);
+        }
+        if self.header || self.no_header {
+            builder.header(self.header);
+        }
+        if let Some(workers) = self.workers {
+            builder.workers(workers);
+        }
+        if let Some(path) = &self.store {
+            store(&mut builder, path)?;
+        }
+        for folder in &self.folders {
+            builder.load_folder(folder)?;
+        }
+        for (name, file) in &self.tables {
+            builder.load_table(name, file)?;
+        }
+        console.follow(&mut builder);
+        let left = console
+            .alarm
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        builder.limits(self.limits(left, &console.alarm));
+        console.alarm.enter(Phase::Computing);
+        Ok((program, builder))
+    }
+}
