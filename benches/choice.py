@@ -9,7 +9,7 @@ from pathlib import Path
 import peers
 from measure import TERTIUM, Command, Run, run, run_within, stream
 from report import cell, latencies, table
-from well_founded import GAME, random_graph
+from workloads import GAME, random_graph
 
 CANDIDATES = 1_000_000
 UPDATES = 2000

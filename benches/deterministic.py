@@ -8,7 +8,7 @@ import peers
 from choice import prepare
 from measure import TERTIUM, Command, run
 from report import cell, table
-from well_founded import GAME, random_graph
+from workloads import GAME, random_graph
 
 COPIES = """
 n(1..{}).

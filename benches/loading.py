@@ -52,8 +52,8 @@ def measure_store(folder: Path, program: Path, repeats: int) -> None:
     stored = [*watch, "--store", folder / "store"]
     plain, first = run([*watch, *tables], repeats), run([*stored, *tables], 1)
     restart = run(stored, repeats)
-    single = stream(stored, window(2000, 1)).quantile(0.5)
-    stream(stored, window(2000, 1000))
+    single = stream(stored, window(2000, 1), keep=False).quantile(0.5)
+    stream(stored, window(2000, 1000), keep=False)
     late = run(stored, repeats)
     rows: list[tuple[str, Run]] = [
         ("From a table, with no store", plain),

@@ -1,21 +1,32 @@
 """Measures Tertium beside its peers, and prints the tables of docs/performance.md."""
 
 import argparse
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import choice
+import cluster
 import deterministic
 import loading
+import planning
 import stable
+import streaming
 import well_founded
 
 SUITES = {
-    "well-founded": well_founded.measure,
+    "games": well_founded.games,
+    "datalog": well_founded.datalog,
+    "real": well_founded.real,
+    "planning": planning.measure,
+    "streaming": streaming.measure,
+    "loading": loading.measure,
+    "cluster": cluster.measure,
     "stable": stable.measure,
+    "hard": stable.hard,
     "choice": choice.measure,
     "deterministic": deterministic.measure,
-    "loading": loading.measure,
 }
 
 
@@ -24,10 +35,13 @@ def main() -> None:
     parser.add_argument("--only", choices=SUITES, help="run one suite")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each peer")
     options = parser.parse_args()
-    for name, measure in SUITES.items():
-        if options.only in (None, name):
-            with tempfile.TemporaryDirectory() as folder:
-                measure(Path(folder), options.repeats)
+    if options.only:
+        with tempfile.TemporaryDirectory() as folder:
+            SUITES[options.only](Path(folder), options.repeats)
+        return
+    # A child's peak memory counts from its parent's, so each suite gets a new process.
+    for name in SUITES:
+        subprocess.run([sys.executable, __file__, "--only", name, *sys.argv[1:]], check=True)
 
 
 if __name__ == "__main__":

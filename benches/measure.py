@@ -16,6 +16,7 @@ Command = Sequence[str | Path]
 
 ROOT = Path(__file__).resolve().parent.parent
 TERTIUM = ROOT / "target" / "release" / "tertium"
+PEER_LIMIT = 30
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,12 @@ def run(command: Command, repeats: int) -> Run:
     return Run(seconds, max(one.megabytes for one in runs), runs[0].output)
 
 
+def run_peer(command: Command, repeats: int) -> Run | None:
+    """The same, but a slow peer is run once, and a very slow one gives None."""
+    first = run_within(command, PEER_LIMIT)
+    return run(command, repeats) if first and first.seconds < 3 else first
+
+
 @dataclass(frozen=True)
 class Stream:
     latencies: list[float]
@@ -68,7 +75,7 @@ class Stream:
         return sorted(self.latencies)[int(share * (len(self.latencies) - 1))]
 
 
-def stream(command: Command, transactions: Iterable[str]) -> Stream:
+def stream(command: Command, transactions: Iterable[str], keep: bool = True) -> Stream:
     """Send `watch` one transaction at a time, and time each to its answer."""
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     if process.stdin is None or process.stdout is None:
@@ -80,6 +87,8 @@ def stream(command: Command, transactions: Iterable[str]) -> Stream:
         os.write(process.stdin.fileno(), request)
         lines.append(process.stdout.readline())
         latencies.append(time.perf_counter() - start)
+        if not keep:
+            lines.clear()
     process.stdin.close()
     megabytes = peak_megabytes(process)
     if process.returncode != 0:

@@ -1,11 +1,13 @@
 """Keeping a four-colouring current, beside clingo's finding one from scratch."""
 
 import random
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import peers
-from measure import TERTIUM, run, stream
+from measure import ROOT, TERTIUM, run, stream
 from report import cell, latencies, table
 
 NODES = 100_000
@@ -60,3 +62,11 @@ def measure(folder: Path, repeats: int) -> None:
     table(["Four-colouring 100k nodes, 150k edges", "Tertium `solve`", "clingo"], runs)
     heads = ["One edge added or removed, as a share of clingo's run", "Median", "p99", "Memory"]
     table([*heads, "Recoloured"], updates)
+
+
+def hard(_folder: Path, _repeats: int) -> None:
+    """Competition problems, if the conformance suites lie beside the checkout."""
+    check = ROOT.parent / "shared" / "conformance" / "check"
+    if check.exists():
+        print(flush=True)
+        subprocess.run([sys.executable, check, TERTIUM, "hard"], check=True)

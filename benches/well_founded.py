@@ -1,120 +1,82 @@
-"""Well-founded models of generated graphs, beside clingo's grounder and SWI-Prolog's tabling."""
+"""Games and plain Datalog, beside clingo's grounder, SWI-Prolog's tabling, Ascent and Soufflé."""
 
 import json
-import random
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import shutil
 from pathlib import Path
 
 import peers
-from measure import ROOT, TERTIUM, run, stream
-from report import cell, latencies, table
-
-Edges = Callable[[], Iterator[tuple[int, int]]]
-
-GAME = "wins(X) :- edge(X, Y), not wins(Y).\n"
-GAME_IN_PROLOG = """
-:- table wins/1.
-wins(X) :- edge(X, Y), tnot(wins(Y)).
-main :-
-    forall(wins(_), true),
-    aggregate_all(count, call_delays(wins(_), true), True),
-    aggregate_all(count, wins(_), All),
-    Undefined is All - True,
-    format("~d ~d~n", [True, Undefined]).
-"""
-CLOSURE = "path(X, Y) :- edge(X, Y).\npath(X, Z) :- path(X, Y), edge(Y, Z).\n"
-CLOSURE_IN_PROLOG = """
-:- table path/2.
-path(X, Y) :- edge(X, Y).
-path(X, Z) :- path(X, Y), edge(Y, Z).
-main :- aggregate_all(count, path(_, _), True), format("~d 0~n", [True]).
-"""
+from measure import ROOT, TERTIUM, Command, Run, run, run_peer, stream
+from report import cell, latencies, peer_cell, table
+from workloads import DATA, DATALOG, GAMES, REAL, Workload
 
 
-@dataclass(frozen=True)
-class Workload:
-    title: str
-    rules: str
-    prolog: str
-    edges: Edges
-    nodes: int
-    # How many single edges to add and remove under `watch`.
-    updates: int
-
-    def write(self, folder: Path) -> None:
-        """Streams the files out: a child's peak memory counts from its parent's."""
-        (folder / "rules.lp").write_text(self.rules)
-        (folder / "rules.pl").write_text(self.prolog)
-        with (folder / "edge.facts").open("w") as table:
-            table.writelines(f"{a}\t{b}\n" for a, b in self.edges())
-        with (folder / "facts.pl").open("w") as text:
-            text.writelines(f"edge({a},{b}).\n" for a, b in self.edges())
-
-    def transactions(self) -> Iterator[str]:
-        """In turn, adds a random edge and removes one of the first ones."""
-        rng = random.Random(2)
-        for _, (a, b) in zip(range(self.updates // 2), self.edges(), strict=False):
-            yield f"+edge({rng.randrange(self.nodes)},{rng.randrange(self.nodes)})."
-            yield f"-edge({a},{b})."
+def inputs(folder: Path) -> list[str | Path]:
+    return [folder / "rules.lp", "-F", folder, "--format", "json"]
 
 
-def random_graph(nodes: int, count: int) -> Edges:
-    def edges() -> Iterator[tuple[int, int]]:
-        rng = random.Random(1)
-        return ((rng.randrange(nodes), rng.randrange(nodes)) for _ in range(count))
-
-    return edges
-
-
-def chain(length: int) -> Edges:
-    return lambda: ((i, i + 1) for i in range(length))
+def beside(ours: Run, expected: list[int], commands: list[Command], repeats: int) -> str:
+    """The fastest of a peer's ways, each of which must end its output with our counts."""
+    runs = [one for command in commands if (one := run_peer(command, repeats))]
+    for one in runs:
+        if expected and one.output.split()[-len(expected) :] != list(map(str, expected)):
+            raise SystemExit(f"we count {expected}, and {commands[0][0]} {one.output}")
+    return peer_cell(min(runs, key=lambda one: one.seconds, default=None), ours) if commands else ""
 
 
-WORKLOADS = [
-    Workload(
-        title="Game, 1M random moves, 500k positions",
-        rules=GAME,
-        prolog=GAME_IN_PROLOG,
-        edges=random_graph(500_000, 1_000_000),
-        nodes=500_000,
-        updates=4000,
-    ),
-    Workload(
-        title="Game on a chain of 100k moves",
-        rules=GAME,
-        prolog=GAME_IN_PROLOG,
-        edges=chain(100_000),
-        nodes=100_000,
-        updates=0,
-    ),
-    Workload(
-        title="Closure of 6,000 random edges, 2,000 nodes",
-        rules=CLOSURE,
-        prolog=CLOSURE_IN_PROLOG,
-        edges=random_graph(2_000, 6_000),
-        nodes=2_000,
-        updates=100,
-    ),
-]
-
-
-def measure(folder: Path, repeats: int) -> None:
+def compare(workloads: list[Workload], folder: Path, repeats: int) -> None:
     runs, updates = [], []
-    for work in WORKLOADS:
+    for work in workloads:
         work.write(folder)
-        inputs: list[str | Path] = [folder / "rules.lp", "-F", folder, "--format", "json"]
-        ours = run([TERTIUM, "run", *inputs, "--count"], 2 * repeats + 1)
-        clingo = run(peers.clingo_grounding(folder / "rules.lp", folder / "facts.pl"), repeats)
-        prolog = run(peers.swi_prolog(folder / "rules.pl", folder / "facts.pl"), repeats)
+        ours = run([TERTIUM, "run", *inputs(folder), "--count"], 2 * repeats + 1)
         (count,) = json.loads(ours.output)["counts"].values()
-        if prolog.output.split() != [str(count["true"]), str(count["undefined"])]:
-            raise SystemExit(f"{work.title}: we count {count}, SWI-Prolog {prolog.output}")
-        runs.append([work.title, cell(ours), cell(clingo, ours), cell(prolog, ours)])
-        if work.updates:
-            live = stream([TERTIUM, "watch", *inputs, "--changes-only"], work.transactions())
-            updates.append([work.title, *latencies(live, ours)])
-    table(["`run --count`", "Tertium", "clingo, grounding", "SWI-Prolog"], runs)
-    table(["One edge added or removed", "Median", "p99", "Memory"], updates)
+        both = [count["true"], count["undefined"]]
+        clingo = peers.clingo_grounding(folder / "rules.lp", folder / "facts.pl")
+        runs.append(
+            [
+                work.title,
+                cell(ours),
+                beside(ours, [], [clingo], repeats),
+                beside(ours, both, [peers.swi_prolog(work, folder)], repeats),
+                beside(ours, both[:1], peers.ascent(work, folder), repeats),
+                beside(ours, both[:1], peers.souffle(work, folder), repeats),
+            ]
+        )
+        live = stream(
+            [TERTIUM, "watch", *inputs(folder), "--changes-only"], work.transactions(), keep=False
+        )
+        updates.append([work.title, *latencies(live, ours)])
+    table(
+        ["`run --count`", "Tertium", "clingo, grounding", "SWI-Prolog", "Ascent", "Soufflé"], runs
+    )
+    table(["One fact removed or added", "Median", "p99", "Memory"], updates)
+
+
+def games(folder: Path, repeats: int) -> None:
+    compare(GAMES, folder, repeats)
     small = run([TERTIUM, "run", ROOT / "examples" / "access" / "policy.lp"], 51)
     print(f"\nThe ten rules of examples/access/policy.lp: {small.seconds * 1000:.1f} ms")
+
+
+def datalog(folder: Path, repeats: int) -> None:
+    compare(DATALOG, folder, repeats)
+
+
+def real(folder: Path, repeats: int) -> None:
+    if not DATA.is_dir():
+        return
+    compare(REAL, folder, repeats)
+    source = DATA / "hmmer-points-to"
+    shutil.copy(source / "points_to.lp", folder / "rules.lp")
+    with (folder / "facts.lp").open("w") as facts:
+        for path in source.glob("*.facts"):
+            name = path.stem[0].lower() + path.stem[1:]
+            for line in path.read_text().splitlines():
+                facts.write(f"{name}({','.join(map(json.dumps, line.split(chr(9))))}).\n")
+    ours = run([TERTIUM, "run", folder / "rules.lp", "-F", source, "--count"], 2 * repeats + 1)
+    clingo = beside(
+        ours, [], [peers.clingo_grounding(folder / "rules.lp", folder / "facts.lp")], repeats
+    )
+    table(
+        ["`run --count`", "Tertium", "clingo, grounding"],
+        [["Points-to of hmmer", cell(ours), clingo]],
+    )

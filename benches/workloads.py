@@ -132,17 +132,32 @@ def subtraction(size: int) -> dict[str, Edges]:
     return {"start": lambda: iter([(0, size)]), "take": lambda: iter(enumerate([1, 3, 4]))}
 
 
-BIG_GAME = Workload("Game, 1M random moves, 330k positions", GAME, {"edge": random_graph(330_000, 1_000_000)}, 4000)
+BIG_GAME = Workload(
+    "Game, 1M random moves, 330k positions", GAME, {"edge": random_graph(330_000, 1_000_000)}, 4000
+)
 GAMES = [
     BIG_GAME,
     Workload("Game on a chain of 100k moves", GAME, {"edge": chain(100_000)}, 200),
     Workload("Subtraction game from 100k", SUBTRACTION, subtraction(100_000), 2),
     Workload("Reachability along a chain of 100k", REACH, {"edge": chain(100_000)}, 10),
 ]
-POINTER_FACTS = {"assign": (40_000, 1), "address": (14_000, 2), "load": (8_000, 3), "store": (4_000, 4)}
+POINTER_FACTS = {
+    "assign": (40_000, 1),
+    "address": (14_000, 2),
+    "load": (8_000, 3),
+    "store": (4_000, 4),
+}
 DATALOG = [
-    Workload("Closure, 6,000 random edges", CLOSURE, {"edge": random_graph(2_000, 6_000)}, 100, "closure"),
-    Workload("Same generation, a tree of 6,000", GENERATION, {"edge": random_tree(6_000)}, 100, "generation"),
+    Workload(
+        "Closure, 6,000 random edges", CLOSURE, {"edge": random_graph(2_000, 6_000)}, 100, "closure"
+    ),
+    Workload(
+        "Same generation, a tree of 6,000",
+        GENERATION,
+        {"edge": random_tree(6_000)},
+        100,
+        "generation",
+    ),
     Workload(
         "Points-to, 66k statements",
         POINTS_TO,
@@ -150,7 +165,13 @@ DATALOG = [
         100,
         "points-to",
     ),
-    Workload("Triangles, 400k skewed edges", TRIANGLES, {"edge": skewed_graph(40_000, 400_000)}, 400, "triangles"),
+    Workload(
+        "Triangles, 400k skewed edges",
+        TRIANGLES,
+        {"edge": skewed_graph(40_000, 400_000)},
+        400,
+        "triangles",
+    ),
 ]
 REAL = [
     Workload("Game on wiki-Vote", GAME, {"edge": real("wiki-vote")}, 400),

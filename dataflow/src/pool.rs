@@ -15,9 +15,10 @@ use timely::WorkerConfig;
 use timely::communication::{Allocator, AllocatorBuilder, WorkerGuards, initialize_from};
 use timely::worker::Worker;
 
+use crate::Mode;
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
-use crate::operators::{Context, Schedule};
+use crate::operators::{Context, Schedule, compact_early};
 use crate::rows::{Batch, Diff, Rows};
 use crate::shared::Shared;
 use crate::terms::Marks;
@@ -102,7 +103,11 @@ impl Pool {
         let for_workers = shared.clone();
         let work = move |allocator: Allocator| {
             let inbox = &inboxes[allocator.index() % inboxes.len()];
-            let worker = || Worker::new(WorkerConfig::default(), allocator, Some(Instant::now()));
+            let mut config = WorkerConfig::default();
+            if for_workers.mode == Mode::Live {
+                compact_early(&mut config);
+            }
+            let worker = || Worker::new(config, allocator, Some(Instant::now()));
             if let Err(panic) =
                 catch_unwind(AssertUnwindSafe(|| serve(worker(), &for_workers, inbox, &reply)))
             {

@@ -146,7 +146,11 @@ impl<'a> Reader<'a> {
             self.layout.predicate.type_of(argument),
             guarded,
         ) {
-            (None, Type::Any, None) => Type::Any.read(cell).inspect(|&scalar| note(scalar)),
+            (None, Type::Any, None) => {
+                let scalar = Type::Any.read(cell)?;
+                note(scalar);
+                Ok(scalar)
+            }
             (Some(Spelling::String), Type::Any, _) => Ok(Scalar::String(guarded.unwrap_or(cell))),
             (_, declared, Some(text)) => declared.read_text(text),
             (_, declared, None) => declared.read(cell),

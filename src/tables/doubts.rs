@@ -23,8 +23,15 @@ impl<P: Clone> Doubts<P> {
     }
 
     /// Notes a cell of a column whose type is not declared.
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, index: usize, cell: Scalar, place: &P) {
+        match (self.0.get_mut(index), cell) {
+            (Some(column), Scalar::Int(_)) => column.has_integers = true,
+            _ => self.note_any(index, cell, place),
+        }
+    }
+
+    fn note_any(&mut self, index: usize, cell: Scalar, place: &P) {
         if index >= self.0.len() {
             self.0.resize(
                 index + 1,

@@ -89,7 +89,7 @@ impl<'a> Splitter<'a> {
 
     /// One for later lines of the same file.
     pub fn on<'b>(&self, text: &'b str) -> Splitter<'b> {
-        Splitter::new(text, 0, self.dialect)
+        Splitter { ends_in_crlf: self.ends_in_crlf, ..Splitter::new(text, 0, self.dialect) }
     }
 
     /// Reads the next record that is not blank into `cells`, and says whether there was one.

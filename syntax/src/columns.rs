@@ -103,7 +103,7 @@ impl Type {
     }
 
     /// What a cell of a column of this type holds.
-    #[inline]
+    #[inline(always)]
     pub fn read(self, cell: &str) -> Result<Scalar<'_>, Misfit> {
         if let (Type::Any | Type::Int, Some(n)) = (self, small_integer(cell)) {
             return Ok(Scalar::Int(n));

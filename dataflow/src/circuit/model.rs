@@ -110,7 +110,7 @@ impl<W: Weight> Named<W> {
                     looping,
                 });
             }
-            self.gates.fetch(wires.iter().map(|wire| wire.from));
+            self.gates.fetch(wires.iter().flat_map(|wire| [wire.from, wire.to]));
             wires.drain(..).for_each(|wire| self.gates.wire(wire, insert));
         }
     }

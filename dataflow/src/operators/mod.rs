@@ -29,6 +29,7 @@ use foldhash::HashMap;
 
 use self::chunk::Chunk;
 pub(crate) use self::schedule::Schedule;
+pub(crate) use self::trace::compact_early;
 use crate::faults::Faults;
 use crate::governor::Meter;
 use crate::graph::NodeId;

@@ -7,7 +7,8 @@ use std::sync::{Arc, Weak};
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
 use differential_dataflow::trace::wrappers::enter::BatchEnter;
-use differential_dataflow::trace::{Description, Span, TraceReader};
+use differential_dataflow::trace::{Description, ExertionLogic, Span, TraceReader};
+use timely::WorkerConfig;
 use timely::dataflow::operators::generic::OperatorInfo;
 use timely::progress::{Antichain, Stamp, frontier::AntichainRef};
 
@@ -46,6 +47,20 @@ pub(super) fn mark_batches(marks: &mut Marks) {
     BATCHES.with_borrow(|all| {
         all.iter().filter_map(Weak::upgrade).for_each(|batch| marks.add(batch.rows.words()))
     });
+}
+
+/// Has the traces of a worker merge early, so that their small batches never add up to much of their largest. Left to
+/// themselves they would hold rows that have cancelled out, and the names in those, at several times their own size.
+pub(crate) fn compact_early(config: &mut WorkerConfig) {
+    // The small ones may be a quarter of the largest. Each time an operator runs, it merges so many rows more.
+    const SHARE: usize = 4;
+    const FUEL: usize = 4096;
+    let logic: ExertionLogic = Arc::new(move |layers| {
+        let &(_, merging, largest) = layers.iter().find(|&&(.., length)| length > 0)?;
+        let all: usize = layers.iter().map(|&(.., length)| length).sum();
+        (all > FUEL && (merging > 1 || SHARE * (all - largest) > largest)).then_some(FUEL)
+    });
+    config.set("differential/default_exert_logic".to_owned(), logic);
 }
 
 pub(super) fn contents<T: Clock>(trace: &Trace<T>) -> Vec<Arc<Batch>> {

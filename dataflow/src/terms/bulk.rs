@@ -4,6 +4,7 @@
 //! of these for a thousand names in a loop of its own lets the misses overlap, which is several times faster.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
 
 use tertium_syntax::Scalar;
 
@@ -16,14 +17,14 @@ const BULK: usize = 1024;
 pub struct Interner<'a> {
     terms: &'a Terms,
     words: Vec<Word>,
-    /// By shard: the cells that have no words yet, each with its place and half of its hash.
-    pending: [Vec<(usize, u32, Scalar<'a>)>; SHARDS],
-    count: usize,
+    /// The cells that have no words yet, each with its place. And by shard, their places with half of their hashes.
+    pending: Vec<(usize, Scalar<'a>)>,
+    hashes: [Vec<(usize, u32)>; SHARDS],
 }
 
 impl<'a> Interner<'a> {
     pub fn new(terms: &'a Terms) -> Interner<'a> {
-        Interner { terms, words: Vec::new(), pending: Default::default(), count: 0 }
+        Interner { terms, words: Vec::new(), pending: Vec::new(), hashes: Default::default() }
     }
 
     #[inline]
@@ -41,35 +42,42 @@ impl<'a> Interner<'a> {
 
     fn defer(&mut self, cell: Scalar<'a>) {
         let (shard, half) = place_of(self.terms.hasher.hash_one(Key::from(cell)));
-        self.pending[shard].push((self.words.len(), half, cell));
+        self.hashes[shard].push((self.words.len(), half));
+        self.pending.push((self.words.len(), cell));
         self.words.push(Word::PADDING);
-        self.count += 1;
-        if self.count == BULK {
+        if self.pending.len() == BULK {
             self.resolve();
         }
     }
 
     fn resolve(&mut self) {
-        let (terms, mut keys) = (self.terms, Vec::with_capacity(std::mem::take(&mut self.count)));
-        for (shard, pending) in terms.shards.iter().zip(&self.pending) {
+        let (terms, words) = (self.terms, &mut self.words);
+        for (shard, hashes) in terms.shards.iter().zip(&mut self.hashes) {
             let shard = locked(shard);
-            for &(place, half, _) in pending {
-                self.words[place] = shard
+            for (place, half) in hashes.drain(..) {
+                words[place] = shard
                     .find(spread(half), |&(other, _)| other == half)
                     .map_or(Word::PADDING, |found| found.1);
             }
         }
-        keys.extend(self.pending.iter().flatten().map(|&(place, ..)| terms.key(self.words[place])));
-        let mut misses = Vec::new();
-        for (&(place, _, cell), key) in self.pending.iter().flatten().zip(keys) {
+        black_box(
+            self.pending.iter().fold(0, |all, &(place, _)| all ^ terms.entry(words[place]).scatter),
+        );
+        let keys: Vec<Key> =
+            self.pending.iter().map(|&(place, _)| terms.key(words[place])).collect();
+        let last_byte = |key: &Key| {
+            if let Key::Symbol(text) | Key::String(text) = key {
+                text.bytes().next_back()
+            } else {
+                None
+            }
+        };
+        black_box(keys.iter().filter_map(last_byte).fold(0, |all, byte| all ^ byte));
+        for ((place, cell), key) in self.pending.drain(..).zip(keys) {
             if key != cell.into() {
-                misses.push((place, cell));
+                words[place] = terms.scalar(cell);
             }
         }
-        // In the order of the file, names that stand together get words that lie together.
-        misses.sort_unstable_by_key(|&(place, _)| place);
-        misses.into_iter().for_each(|(place, cell)| self.words[place] = terms.scalar(cell));
-        self.pending.iter_mut().for_each(Vec::clear);
     }
 
     /// The cells as so many rows.
