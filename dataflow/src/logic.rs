@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use tertium_syntax::{Binary, Comparison, Fault, Span, Unary, interval};
+use tertium_syntax::{Binary, Comparison, Fault, Span, Unary, interval, with_stack};
 
 use crate::faults::Faults;
 use crate::governor::{Governor, Meter};
@@ -301,33 +301,18 @@ impl State {
 
     fn run(&mut self, ops: &[Op], output: &[Reg], diff: Diff, out: &mut Rows) {
         for (index, op) in ops.iter().enumerate() {
-            let mut each = |state: &mut State, to: Reg, values: &mut dyn Iterator<Item = i64>| {
-                for n in values {
-                    if state.stops_before(1) {
-                        break;
-                    }
-                    state.registers[to] = state.terms.int(n);
-                    state.run(&ops[index + 1..], output, diff, out);
-                }
-                false
-            };
+            let rest = (&ops[index + 1..], output);
             let outcome = match *op {
                 Op::Generate { ends: [low, high], to, .. } => {
                     interval(self.int(low), self.int(high))
-                        .map(|mut values| each(self, to, &mut values))
+                        .map(|values| self.each(values, Terms::int, to, rest, diff, out))
                 }
-                Op::Sums { low, weights, to, .. } => {
-                    self.sums(low, weights).map(|sums| each(self, to, &mut sums.into_iter()))
-                }
+                Op::Sums { low, weights, to, .. } => self
+                    .sums(low, weights)
+                    .map(|sums| self.each(sums, Terms::int, to, rest, diff, out)),
                 Op::Intersect { ref lists, to } => {
-                    for word in self.common(lists) {
-                        if self.is_stopped {
-                            break;
-                        }
-                        self.registers[to] = word;
-                        self.run(&ops[index + 1..], output, diff, out);
-                    }
-                    Ok(false)
+                    let values = self.common(lists);
+                    Ok(self.each(values, |_, word| word, to, rest, diff, out))
                 }
                 _ => self.step(op),
             };
@@ -339,6 +324,29 @@ impl State {
         }
         self.held += 1;
         self.emit(output, out);
+    }
+
+    /// Runs the rest of the logic with each of the values in the register `to`. The row itself does not go on.
+    #[inline(never)]
+    fn each<T>(
+        &mut self,
+        values: impl IntoIterator<Item = T>,
+        word: impl Fn(&Terms, T) -> Word,
+        to: Reg,
+        (ops, output): (&[Op], &[Reg]),
+        diff: Diff,
+        out: &mut Rows,
+    ) -> bool {
+        with_stack(|| {
+            for value in values {
+                if self.stops_before(1) {
+                    break;
+                }
+                self.registers[to] = word(&self.terms, value);
+                self.run(ops, output, diff, out);
+            }
+        });
+        false
     }
 
     #[inline(always)]

@@ -234,7 +234,7 @@ impl<'a> World<'a> {
             let flow = if truth == Truth::False {
                 visit(&bindings, tried)
             } else {
-                self.join(goals, recurs, &bindings, tried, visit)
+                tertium_syntax::with_stack(|| self.join(goals, recurs, &bindings, tried, visit))
             };
             tried.pop();
             flow

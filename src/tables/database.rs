@@ -63,7 +63,7 @@ pub(super) fn read(path: &Path, table: Option<&str>, purpose: Purpose) -> Result
     let mut statement = connection
         .prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\"")))
         .map_err(failed(path))?;
-    let headings: Vec<String> = statement.column_names().map(str::to_owned).collect();
+    let headings = headings(&connection, table).map_err(failed(path))?;
     let name = format!("{file}:{table}");
     let (predicate, columns) = arguments(&name, &headings, purpose)?;
     // A table has no lines, so a message starts with the row and the column.
@@ -108,6 +108,17 @@ pub(super) fn read(path: &Path, table: Option<&str>, purpose: Purpose) -> Result
         rows.push(words.iter().copied());
     }
     Ok(Table::of(Vec::new(), [Part { line: 1, rows, doubts: doubts.placed(at), note: None }]))
+}
+
+/// The names of the columns of `SELECT *`. A statement would panic on one that is not UTF-8.
+fn headings(connection: &Connection, table: &str) -> rusqlite::Result<Vec<String>> {
+    let mut names = connection
+        .prepare("SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1 ORDER BY cid")?;
+    names
+        .query_map([table], |row| {
+            Ok(String::from_utf8_lossy(row.get_ref(0)?.as_bytes()?).into_owned())
+        })?
+        .collect()
 }
 
 /// The value as a cell of a text file would have it. SQLite's own import makes text of every number.

@@ -37,5 +37,6 @@ pub use load::{Rejection, fact_statements, load};
 pub use lower::head_cycle;
 pub use operator::{Binary, Comparison, Fault, Unary, interval};
 pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry};
+pub use rule::with_stack;
 pub use source::{Problem, Source, Sources, Span};
 pub use value::{Value, View, signature_order};

@@ -135,6 +135,12 @@ impl Term {
     }
 }
 
+/// Does one step of a recursion over a rule's goals, of which there may be any number. It has room for the deepest term.
+#[inline]
+pub fn with_stack<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(1 << 20, 1 << 23, step)
+}
+
 /// The variables of some terms, in order and each once.
 pub fn vars_of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Var> {
     let (mut vars, mut seen) = (Vec::new(), foldhash::HashSet::default());

@@ -176,6 +176,16 @@ fn a_bad_sqlite_table_names_its_row_and_column() {
 }
 
 #[test]
+fn the_name_of_a_column_need_not_be_utf8() {
+    let folder = database("CREATE TABLE move (cafe, b); INSERT INTO move VALUES (1, 2);");
+    let mut bytes = folder.bytes("data.db");
+    let at = bytes.windows(4).position(|word| word == b"cafe").unwrap();
+    bytes[at + 3] = 0xe9;
+    folder.write("data.db", bytes);
+    assert_eq!(folder.run("run plain.lp -F data.db").out, "true       move(1,2)\n");
+}
+
+#[test]
 fn the_stream_takes_json_lines() {
     let input = r#"{"insert": "e", "row": ["a", "New \"York\""]}
         [{"insert": "e", "row": [1, "2"]}, {"delete": "e", "row": ["a", "New \"York\""]}, {"insert": "on"}]

@@ -206,3 +206,9 @@ fn a_slow_reader_slows_the_stream_and_a_closed_pipe_ends_it() {
     assert_eq!((ended.status.code(), &ended.stderr[..]), (Some(0), &b""[..]));
     assert!(feeder.join().unwrap() < 3000);
 }
+
+#[test]
+fn a_rule_may_have_very_many_goals() {
+    let goals: Vec<String> = (0..5000).map(|n| format!("X{n} = 1..1")).collect();
+    assert_eq!(on(&format!("p :- {}.", goals.join(", ")), "run p.lp").out, "true       p\n");
+}

@@ -30,9 +30,12 @@ pub fn too_many(span: Span) -> Problem {
 
 /// Every way to pick one copy of each item.
 pub fn product<T, U: Clone>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<Vec<U>> {
+    let all: Vec<Vec<U>> = items.iter().map(copies).collect::<Option<_>>()?;
+    all.iter().try_fold(1, |count, copies| {
+        Some(count * copies.len()).filter(|&count| count <= MAX_COPIES)
+    })?;
     let mut lists = vec![Vec::new()];
-    for item in items {
-        let copies = copies(item)?;
+    for copies in all {
         if let [only] = &copies[..] {
             lists.iter_mut().for_each(|list| list.push(only.clone()));
         } else {
