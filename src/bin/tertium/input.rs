@@ -12,7 +12,11 @@ use crate::session::SOURCE;
 
 pub enum Input {
     Pipe(Lines<StdinLock<'static>>),
-    Prompt { editor: Box<DefaultEditor>, history: Option<PathBuf> },
+    /// An editor takes Ctrl-C for itself for as long as it exists, so each line gets a new one.
+    Prompt {
+        history: Vec<String>,
+        file: Option<PathBuf>,
+    },
 }
 
 pub enum Line {
@@ -22,19 +26,21 @@ pub enum Line {
     End,
 }
 
+fn editor() -> rustyline::Result<DefaultEditor> {
+    DefaultEditor::with_config(
+        Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build(),
+    )
+}
+
 impl Input {
     pub fn open() -> io::Result<Input> {
-        let config =
-            || Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();
-        let Some(Ok(mut editor)) =
-            io::stdin().is_terminal().then(|| DefaultEditor::with_config(config()))
-        else {
+        let Some(Ok(mut editor)) = io::stdin().is_terminal().then(editor) else {
             return Lines::open(io::stdin().lock()).map(Input::Pipe);
         };
         // History is a convenience: the prompt works the same where it cannot be kept.
-        let history = std::env::home_dir().map(|home| home.join(".tertium_history"));
-        history.iter().for_each(|path| _ = editor.load_history(path));
-        Ok(Input::Prompt { editor: Box::new(editor), history })
+        let file = std::env::home_dir().map(|home| home.join(".tertium_history"));
+        file.iter().for_each(|path| _ = editor.load_history(path));
+        Ok(Input::Prompt { history: editor.history().iter().cloned().collect(), file })
     }
 
     pub fn is_prompt(&self) -> bool {
@@ -42,17 +48,21 @@ impl Input {
     }
 
     pub fn line(&mut self, prompt: &str) -> io::Result<Line> {
-        match self {
-            Input::Pipe(lines) => Ok(lines.line(SOURCE)?.map_or(Line::End, Line::Read)),
-            Input::Prompt { editor, history } => match editor.readline(prompt) {
-                Ok(text) => {
-                    history.iter().for_each(|path| _ = editor.append_history(path));
-                    Ok(Line::Read(Ok(Decoded { text, note: None })))
-                }
-                Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
-                Err(ReadlineError::Eof) => Ok(Line::End),
-                Err(error) => Err(io::Error::other(error)),
-            },
+        let (history, file) = match self {
+            Input::Pipe(lines) => return Ok(lines.line(SOURCE)?.map_or(Line::End, Line::Read)),
+            Input::Prompt { history, file } => (history, file),
+        };
+        let mut editor = editor().map_err(io::Error::other)?;
+        history.iter().for_each(|line| _ = editor.add_history_entry(line));
+        match editor.readline(prompt) {
+            Ok(text) => {
+                *history = editor.history().iter().cloned().collect();
+                file.iter().for_each(|path| _ = editor.save_history(path));
+                Ok(Line::Read(Ok(Decoded { text, note: None })))
+            }
+            Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
+            Err(ReadlineError::Eof) => Ok(Line::End),
+            Err(error) => Err(io::Error::other(error)),
         }
     }
 }
