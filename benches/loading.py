@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import TERTIUM, Run, run, stream
+from measure import TERTIUM, Command, Run, in_turn, run, stream
 from report import cell, table
 
 ROWS = {
@@ -72,11 +72,14 @@ def measure(folder: Path, repeats: int) -> None:
     program, rows = folder / "rules.lp", []
     program.write_text("#show edge/2.\n")
     for title, (name, form) in ROWS.items():
-        runs = []
+        commands: list[Command] = []
         for count in (FACTS, 10 * FACTS):
-            write(folder / name, form, count)
-            command = [TERTIUM, "run", program, "-f", f"edge={folder / name}", "--no-header"]
-            runs.append(run([*map(str, command), "--count"], 2 * repeats + 1))
+            path = folder / f"{count}-{name}"
+            write(path, form, count)
+            commands.append(
+                [TERTIUM, "run", program, "-f", f"edge={path}", "--no-header", "--count"]
+            )
+        runs = in_turn(commands, 2 * repeats + 1)
         rows.append([title, cell(runs[0]), cell(runs[1], runs[0])])
     table(["`run --count`", "1M facts", "10M facts"], rows)
     measure_store(folder, program, repeats)

@@ -52,15 +52,23 @@ def run_within(command: Command, limit: float | None) -> Run | None:
         return Run(seconds, megabytes, output.read().decode())
 
 
+def in_turn(commands: Sequence[Command], repeats: int) -> list[Run]:
+    """The median time and the greatest memory of each. Taking turns evens out a machine's moods."""
+    rounds = [[run_within(command, None) for command in commands] for _ in range(repeats)]
+    results = []
+    for column in zip(*rounds, strict=True):
+        runs = [one for one in column if one]
+        seconds = statistics.median(one.seconds for one in runs)
+        results.append(Run(seconds, max(one.megabytes for one in runs), runs[0].output))
+    return results
+
+
 def run(command: Command, repeats: int) -> Run:
-    """The median time and the greatest memory of several runs."""
-    runs = [one for _ in range(repeats) if (one := run_within(command, None))]
-    seconds = statistics.median(one.seconds for one in runs)
-    return Run(seconds, max(one.megabytes for one in runs), runs[0].output)
+    return in_turn([command], repeats)[0]
 
 
 def run_peer(command: Command, repeats: int) -> Run | None:
-    """The same, but a slow peer is run once, and a very slow one gives None."""
+    """A slow peer is run once, and a very slow one gives None."""
     first = run_within(command, PEER_LIMIT)
     return run(command, repeats) if first and first.seconds < 3 else first
 
@@ -75,22 +83,35 @@ class Stream:
         return sorted(self.latencies)[int(share * (len(self.latencies) - 1))]
 
 
-def stream(command: Command, transactions: Iterable[str], keep: bool = True) -> Stream:
-    """Send `watch` one transaction at a time, and time each to its answer."""
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    if process.stdin is None or process.stdout is None:
-        raise SystemExit("no pipes to the engine")
-    lines, latencies = [process.stdout.readline()], []
-    for transaction in transactions:
+class Dialogue:
+    """A `watch` that is sent one transaction at a time, each timed to its answer."""
+
+    def __init__(self, command: Command) -> None:
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        if self.process.stdin is None or self.process.stdout is None:
+            raise SystemExit("no pipes to the engine")
+        self.input, self.output = self.process.stdin, self.process.stdout
+        self.first = self.output.readline()
+        self.latencies: list[float] = []
+
+    def ask(self, transaction: str) -> bytes:
         request = f"{transaction}\n".encode()
         start = time.perf_counter()
-        os.write(process.stdin.fileno(), request)
-        lines.append(process.stdout.readline())
-        latencies.append(time.perf_counter() - start)
-        if not keep:
-            lines.clear()
-    process.stdin.close()
-    megabytes = peak_megabytes(process)
-    if process.returncode != 0:
-        raise SystemExit(f"watch ended with status {process.returncode}")
-    return Stream(latencies, megabytes, [json.loads(line) for line in lines])
+        os.write(self.input.fileno(), request)
+        answer = self.output.readline()
+        self.latencies.append(time.perf_counter() - start)
+        return answer
+
+    def end(self) -> float:
+        """Gives its peak memory."""
+        self.input.close()
+        megabytes = peak_megabytes(self.process)
+        if self.process.returncode != 0:
+            raise SystemExit(f"watch ended with status {self.process.returncode}")
+        return megabytes
+
+
+def stream(command: Command, transactions: Iterable[str], keep: bool = True) -> Stream:
+    engine = Dialogue(command)
+    lines = [engine.first, *(line for line in map(engine.ask, transactions) if keep)]
+    return Stream(engine.latencies, engine.end(), [json.loads(line) for line in lines])

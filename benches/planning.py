@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
-from measure import TERTIUM, Run, run
+from measure import TERTIUM, Command, Run, in_turn, run
 from report import cell, table
 from well_founded import inputs
 from workloads import BIG_GAME, CLOSURE, DATALOG, GAMES, Workload, chain, random_graph, subtraction
@@ -18,8 +18,12 @@ CLOSURES = {
 }
 
 
+def counting(folder: Path, *flags: str) -> Command:
+    return [TERTIUM, "run", *inputs(folder), "--count", *flags]
+
+
 def count(folder: Path, repeats: int, *flags: str) -> Run:
-    return run([TERTIUM, "run", *inputs(folder), "--count", *flags], repeats)
+    return run(counting(folder, *flags), repeats)
 
 
 def goal_order(folder: Path, repeats: int) -> None:
@@ -27,15 +31,13 @@ def goal_order(folder: Path, repeats: int) -> None:
     Workload(
         "", "far(A, E) :- x.", {name: random_graph(500_000, size) for name, size in sizes.items()}
     ).write(folder)
-    runs = []
-    for goals in itertools.permutations(GOALS):
-        (folder / "rules.lp").write_text(f"far(A, E) :- {', '.join(goals)}.\n")
-        runs.append(count(folder, repeats))
-    runs.sort(key=lambda one: one.seconds)
-    table(
-        ["Goal order", "Best", "Worst"],
-        [["All 24 orders of four goals", cell(runs[0]), cell(runs[-1], runs[0])]],
-    )
+    commands: list[Command] = []
+    for number, goals in enumerate(itertools.permutations(GOALS)):
+        (folder / f"{number}.lp").write_text(f"far(A, E) :- {', '.join(goals)}.\n")
+        commands.append([TERTIUM, "run", folder / f"{number}.lp", "-F", folder, "--count"])
+    best, *_, worst = sorted(in_turn(commands, repeats), key=lambda one: one.seconds)
+    row = ["All 24 orders of four goals", cell(best), cell(worst, best)]
+    table(["Goal order", "Best", "Worst"], [row])
 
 
 def queries(folder: Path, repeats: int) -> None:
@@ -87,7 +89,7 @@ def workers(folder: Path, repeats: int) -> None:
     rows = []
     for work in [*DATALOG, BIG_GAME]:
         work.write(folder)
-        one, two = (count(folder, repeats, "-j", threads) for threads in "12")
+        one, two = in_turn([counting(folder, "-j", threads) for threads in "12"], 3 * repeats)
         rows.append([work.title, cell(two), cell(one, two)])
     table(["Workers", "Two", "One"], rows)
 

@@ -6,12 +6,13 @@ import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import TERTIUM, run, stream
+from measure import TERTIUM, Command, Dialogue, run, stream
 from report import latencies, table
 from well_founded import inputs
 from workloads import BIG_GAME, CLOSURE, GAME
 
-WINDOW, BATCH = 50_000, 100
+WINDOW, BATCH, LAST = 50_000, 100, 500
+AGES = [200_000, 1_000_000, 3_000_000]
 WINDOWED = {
     "Game": (GAME, "well-founded"),
     "Closure, with built terms": (
@@ -47,15 +48,20 @@ def sliding(changes: int) -> Iterator[str]:
 
 
 def steady(folder: Path) -> None:
+    """The streams take their last transactions in turn, so that their latencies compare."""
     rows = []
     for title, (rules, semantics) in WINDOWED.items():
         (folder / "rules.lp").write_text(rules)
-        watch: list[str | Path] = [TERTIUM, "watch", folder / "rules.lp", "--format", "json"]
-        lives = [
-            stream([*watch, "--semantics", semantics], sliding(n), keep=False)
-            for n in (200_000, 1_000_000, 3_000_000)
-        ]
-        figures = [(statistics.median(live.latencies[-1000:]), live.megabytes) for live in lives]
+        watch: Command = [TERTIUM, "watch", folder / "rules.lp", "--format", "json"]
+        engines = [Dialogue([*watch, "--semantics", semantics]) for _ in AGES]
+        feeds = [sliding(age) for age in AGES]
+        for engine, feed, age in zip(engines, feeds, AGES, strict=True):
+            for transaction in itertools.islice(feed, (2 * WINDOW + age) // BATCH - LAST):
+                engine.ask(transaction)
+        for transactions in zip(*feeds, strict=True):
+            for engine, transaction in zip(engines, transactions, strict=True):
+                engine.ask(transaction)
+        figures = [(statistics.median(one.latencies[-LAST:]), one.end()) for one in engines]
         (first, least), cells = figures[0], []
         for seconds, megabytes in figures:
             latency = f"{seconds * 1000:.2f} ms ({seconds / first:.2f}x)"

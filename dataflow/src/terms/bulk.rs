@@ -8,7 +8,7 @@ use std::hint::black_box;
 
 use tertium_syntax::Scalar;
 
-use super::{Key, SHARDS, Terms, Word, locked, place_of, spread};
+use super::{Entry, Key, SHARDS, Terms, Word, locked, place_of, spread};
 use crate::Rows;
 
 const BULK: usize = 1024;
@@ -60,19 +60,23 @@ impl<'a> Interner<'a> {
                     .map_or(Word::PADDING, |found| found.1);
             }
         }
+        // An entry and a text may each lie across two cache lines.
+        let ends = |entry: &Entry| {
+            entry.scatter as usize ^ entry.parts.len() ^ usize::from(entry.value.as_int().is_some())
+        };
         black_box(
-            self.pending.iter().fold(0, |all, &(place, _)| all ^ terms.entry(words[place]).scatter),
+            self.pending.iter().fold(0, |all, &(place, _)| all ^ ends(terms.entry(words[place]))),
         );
         let keys: Vec<Key> =
             self.pending.iter().map(|&(place, _)| terms.key(words[place])).collect();
-        let last_byte = |key: &Key| {
+        let end_bytes = |key: &Key| {
             if let Key::Symbol(text) | Key::String(text) = key {
-                text.bytes().next_back()
+                Some(text.bytes().next()? ^ text.bytes().next_back()?)
             } else {
                 None
             }
         };
-        black_box(keys.iter().filter_map(last_byte).fold(0, |all, byte| all ^ byte));
+        black_box(keys.iter().filter_map(end_bytes).fold(0, |all, byte| all ^ byte));
         for ((place, cell), key) in self.pending.drain(..).zip(keys) {
             if key != cell.into() {
                 words[place] = terms.scalar(cell);
@@ -83,6 +87,7 @@ impl<'a> Interner<'a> {
     /// The cells as so many rows.
     pub fn finish(mut self, width: usize, rows: usize) -> Rows {
         self.resolve();
+        self.words.shrink_to_fit();
         Rows::of_words(width, rows, self.words)
     }
 }
