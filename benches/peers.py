@@ -8,7 +8,7 @@ from pathlib import Path
 from measure import ROOT, Command
 from workloads import Workload, signatures
 
-ASCENT = ROOT / "target" / "ascent" / "release" / "ascent-peer"
+ASCENT = ROOT / "target" / "ascent" / "release" / "examples" / "ascent-peer"
 
 # Grounds the files, and prints nothing. It leaves without freeing what it built.
 GROUND = """

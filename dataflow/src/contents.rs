@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use tertium_syntax::rule::Term;
 
-use crate::logic::{Logic, Machine};
+use crate::logic::Logic;
+use crate::machine::Machine;
 use crate::plan::Partial;
 use crate::rows::{Any, Batch, Diff, Sorter};
 use crate::{Mode, Rows, Terms, Word};

@@ -12,6 +12,7 @@ mod graph;
 mod lists;
 mod live;
 mod logic;
+mod machine;
 mod operators;
 mod outputs;
 mod plan;

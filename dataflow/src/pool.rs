@@ -93,7 +93,7 @@ pub(crate) struct Pool {
     /// How many commands nobody has waited for yet.
     pub unanswered: Cell<usize>,
     /// At how many terms the unused ones are freed. It is set when that is first asked.
-    threshold: Cell<Option<usize>>,
+    pub threshold: Cell<Option<usize>>,
 }
 
 impl Pool {

@@ -62,12 +62,15 @@ impl Workers {
 
     /// Ends these workers, and has new ones build the same steps on these facts. See [`Workers::catch_up`].
     pub fn replace(&mut self, mut facts: Vec<Edit>, witnesses: Reinstated) -> Result<(), Failure> {
+        // What the stopped transaction left among the terms is to be freed as any other garbage is.
+        let threshold = self.pool.threshold.get();
         self.pool = start(
             self.settings,
             self.pool.shared.terms(),
             self.governor().successor(),
             self.leader.as_mut(),
         )?;
+        self.pool.threshold.set(threshold);
         self.pool.reinstate(witnesses);
         for (steps, released) in self.plan.take() {
             let taken: Vec<Pred> = steps.iter().filter_map(Step::facts).collect();

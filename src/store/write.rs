@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, OpenFlags, TransactionBehavior, params};
 use tertium_dataflow::{Marks, RowMap, Rows, Terms, Word};
@@ -21,8 +22,9 @@ pub(crate) type Relations = Vec<(Pred, Rows)>;
 
 pub(crate) struct Store {
     path: PathBuf,
-    /// There is none until the engine has its first model, so that a start that fails leaves no file.
-    connection: Option<Connection>,
+    /// There is none until the engine has its first model, so that a start that fails leaves no file. The
+    /// mutex is never locked: it keeps a builder `Sync`.
+    connection: Mutex<Option<Connection>>,
     /// The name and arity of each predicate that it can know.
     names: HashMap<Pred, (String, usize)>,
     /// The facts of the program's text. They are not copied, so their removal has to be recorded.
@@ -79,7 +81,7 @@ impl Store {
         Ok((
             Store {
                 path: path.to_owned(),
-                connection: None,
+                connection: Mutex::new(None),
                 names,
                 written: HashMap::new(),
                 _lock,
@@ -161,8 +163,9 @@ impl Store {
     /// Leads the store from one transaction number to another.
     fn write(&mut self, [from, to]: [u64; 2], edits: Edits) -> Result<(), Error> {
         let failed = |error: rusqlite::Error| failure("write", &self.path, &sqlite::reason(&error));
-        let is_first = self.connection.is_none();
-        let connection = match &mut self.connection {
+        let connection = self.connection.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let is_first = connection.is_none();
+        let connection = match connection {
             Some(connection) => connection,
             empty => empty.insert(connect(&self.path).map_err(failed)?),
         };

@@ -9,7 +9,8 @@ use tertium_syntax::{Scalar, Type};
 
 use super::blocks::Blocks;
 use super::doubts::Doubts;
-use super::layout::{Layout, is_comment, same_cells};
+use super::layout::Layout;
+use super::sample::{PROOF, is_comment, same_cells};
 use super::spelling::{Spelling, unguarded};
 use super::split::{Cell, Flaw, Splitter, whole};
 use super::{EMPTY_ROW, Format, Part, Purpose, Table, Text, dialect, ragged};
@@ -53,7 +54,7 @@ pub(super) fn read(
         let mut splitter = body.on(text.text);
         reader.part(text, &mut splitter).ok().filter(|_| !splitter.was_lenient)
     };
-    let is_telling = !body.was_lenient && first.rows.len() > super::layout::PROOF;
+    let is_telling = !body.was_lenient && first.rows.len() > PROOF;
     let parts = is_telling.then(|| rest.rest(purpose.threads, later)).flatten();
     Ok(parts.map(|parts| Table::of(notes, [first].into_iter().chain(parts))))
 }

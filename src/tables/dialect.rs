@@ -1,6 +1,6 @@
 //! What separates a table's cells: what its name says, unless something else fits its first rows better.
 
-use super::layout::Sample;
+use super::sample::Sample;
 use super::split::{Dialect, Quoting, Splitter};
 use super::{Format, Purpose, Text};
 use crate::Diagnostic;

@@ -8,6 +8,7 @@ mod doubts;
 mod folder;
 mod json_lines;
 mod layout;
+mod sample;
 mod spelling;
 mod split;
 mod write;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tertium_dataflow::{Rows, Terms, Word};
 
 use super::EMPTY_ROW;
-use super::layout::{PROOF, is_number};
+use super::sample::{PROOF, is_number};
 use super::spelling::{self, Spelling, is_plain};
 use super::split::PADDING;
 use crate::{Error, View};

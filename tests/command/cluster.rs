@@ -87,7 +87,7 @@ fn assert_same(folder: &Folder, arguments: &str, input: &str) -> Outcome {
 
 #[test]
 fn the_answers_and_witnesses_are_those_of_one_process() {
-    for (processes, workers) in [(2, 1), (3, 2)] {
+    for (processes, workers) in [(1, 2), (2, 1), (3, 2)] {
         let folder = with_facts(processes);
         let flags = format!("p.lp -F . --no-header -j {workers}");
         let model = assert_same(&folder, &format!("run {flags} --seed 3"), "").out;
@@ -123,6 +123,11 @@ fn a_search_is_grounded_on_the_cluster() {
     );
     assert_eq!(assert_same(&folder, "solve p.lp --count --format json", "").json()["count"], 120);
     assert_same(&folder, "compare p.lp", "");
+    assert_same(
+        &folder,
+        "watch p.lp --semantics deterministic",
+        "+n(g(\"x\")).\n-n(a; b; 2; f(1); \"c\").\n",
+    );
 }
 
 #[test]

@@ -96,3 +96,26 @@ fn an_engine_moves_between_threads() {
     });
     assert_eq!(thread.join().unwrap().changes.len(), 1);
 }
+
+#[test]
+fn a_store_can_be_handed_to_another_thread_and_has_one_writer() {
+    fn shared<T: Send + Sync>(value: T) -> T {
+        value
+    }
+    let (program, folder) = (Program::parse(crate::GAME).unwrap(), tempfile::tempdir().unwrap());
+    let (path, mut builder) = (folder.path().join("store"), shared(Engine::builder(&program)));
+    let mut engine =
+        builder.store(&path).unwrap().insert("move", ["a", "b"]).unwrap().open().unwrap();
+    assert!(
+        Engine::builder(&program)
+            .store(&path)
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("another writer")
+    );
+    let commit = move || engine.commit(Transaction::new().insert("move", ["b", "c"])).unwrap().tx;
+    assert_eq!(std::thread::spawn(commit).join().unwrap(), 1);
+    let model = shared(Engine::builder(&program).load_store(&path).unwrap().run().unwrap());
+    assert_eq!(crate::spelled(&model), "wins(b)");
+}

@@ -18,7 +18,8 @@ use super::trace::{HasBatch, Stored};
 use super::{Chunk, Context};
 use crate::graph::{Join, Kind, Loop, NodeId, Source};
 use crate::locked;
-use crate::logic::{Logic, Machine, Op};
+use crate::logic::{Logic, Op};
+use crate::machine::Machine;
 use crate::rows::{Any, Batch, Round, RowMap, Rows};
 use crate::shared::Shared;
 

@@ -15,7 +15,7 @@ use super::chunk::{CHUNK, Chunk, Outbox};
 use super::time::{Clock, Moment};
 use super::trace::{HasBatch, batches};
 use crate::graph::Join;
-use crate::logic::{Blueprint, Machine};
+use crate::machine::{Blueprint, Machine};
 use crate::rows::{Batch, Diff, Seeker, Width, gallop, with_width};
 
 /// Runs the machine on every update of an arrangement.

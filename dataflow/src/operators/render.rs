@@ -26,7 +26,8 @@ use super::{Chunk, Context};
 use crate::Mode;
 use crate::graph::{Choosing, Circuit, Kind, NodeId, Placement, Source, Step};
 use crate::lists::Lists;
-use crate::logic::{Blueprint, Logic, Op};
+use crate::logic::{Logic, Op};
+use crate::machine::Blueprint;
 use crate::rows::Rows;
 use crate::shared::Mark;
 

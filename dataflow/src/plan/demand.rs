@@ -10,7 +10,7 @@
 
 use foldhash::{HashMap, HashSet};
 use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_syntax::{Bound, Comparison, Value, components};
+use tertium_syntax::{Bound, Comparison, Value, components, with_stack};
 
 use super::{Planner, Tally};
 
@@ -228,9 +228,9 @@ impl Demands<'_, '_> {
             .collect();
         let like = self.rules_of[&pred][0];
         self.add(Atom { pred: demand, args: seed.clone() }, Vec::new(), like);
-        factoring
-            .into_iter()
-            .for_each(|factoring| self.factor(scope, factoring, [copy, demand], &seed));
+        if let Some(factoring) = factoring {
+            with_stack(|| self.factor(scope, factoring, [copy, demand], &seed));
+        }
         copy
     }
 
@@ -328,7 +328,12 @@ impl Demands<'_, '_> {
             }
             args.iter().for_each(|arg| bound.insert_all(arg));
             before.push(Goal::Atom(Sign::Positive, Atom { pred, args }));
-            let is_test = |goal: &mut Goal| matches!(&*goal, Goal::Compare(_, a, b) if a.is_pattern() && b.is_pattern() && bound.covers_goal(goal));
+            let is_test = |goal: &mut Goal| match &*goal {
+                Goal::Compare(_, a, b) => {
+                    a.is_pattern() && b.is_pattern() && bound.covers_goal(goal)
+                }
+                _ => false,
+            };
             before.extend(pending.extract_if(.., is_test));
         }
         pending.iter_mut().for_each(|goal| self.with_constants(goal, own.filter(|_| is_whole)));
