@@ -73,7 +73,9 @@ impl<'a> Reader<'a> {
         while records.record(&mut cells)? {
             if layout.header.as_ref().is_some_and(|header| same_cells(header, &cells)) {
                 repeat.get_or_insert_with(|| whole(&cells));
-                continue;
+                if layout.skips_repeats {
+                    continue;
+                }
             }
             let may_be_header = count == 0 && layout.header.is_none();
             let advised = |error: Diagnostic, advice: &str| {
@@ -116,13 +118,15 @@ impl<'a> Reader<'a> {
             }
             count += 1;
         }
+        let said = match layout.skips_repeats {
+            true => "the header is repeated, and skipped each time",
+            false => "this row is the same as the header, and is read as a fact",
+        };
         Ok(Part {
             line: text.line,
             rows: words.finish(layout.columns.len(), count),
             doubts: doubts.placed(|blank, place| text.at(blank, place)),
-            note: repeat.map(|place| {
-                text.at(Diagnostic::note("the header is repeated, and skipped each time"), place)
-            }),
+            note: repeat.map(|place| text.at(Diagnostic::note(said), place)),
         })
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Layout<'a, 'p> {
     /// Whether the header has the declared names, so that the other columns may hold anything.
     pub is_named: bool,
     pub header: Option<Vec<Cell<'a>>>,
+    /// Whether a row that is the same as the header cannot well be a fact.
+    pub skips_repeats: bool,
     pub notes: Vec<Flaw>,
 }
 
@@ -51,16 +53,12 @@ impl<'a> Sample<'a> {
             (may_guess || (stated != Some(false) && is_comment(&record.cells)))
                 && record.is_plain_header(width)
         };
-        let header = (0..=titles)
-            .rev()
-            .find(is_plain)
-            .or_else(|| (stated == Some(true)).then(|| self.stated_header(&fit)));
+        let plain = (0..=titles).rev().find(is_plain);
+        let header = plain.or_else(|| (stated == Some(true)).then(|| self.stated_header(&fit)));
         let start = header.map_or_else(|| self.cannot_be_facts(width), |at| at + 1);
-        let mut notes = self.skipped(header.unwrap_or(start));
+        let mut notes = self.skipped(header.unwrap_or(start), width);
         let place = |at: usize| whole(&self.records[at].cells);
-        if let Some(at) =
-            header.filter(|&at| stated.is_none() && !is_comment(&self.records[at].cells))
-        {
+        if let Some(at) = header.filter(|_| stated.is_none()) {
             let note = Diagnostic::note("the first row is read as a header")
                 .with_hint("`--no-header` reads it as a fact");
             notes.push((note, place(at)));
@@ -100,6 +98,7 @@ impl<'a> Sample<'a> {
             header: header.map(|at| self.records[at].cells.clone()),
             columns: (first..first + predicate.arity).collect(),
             is_named: false,
+            skips_repeats: plain.is_some() && width > 1,
             predicate,
             width,
             notes,
@@ -127,8 +126,9 @@ impl<'a> Sample<'a> {
             columns,
             width,
             is_named: true,
+            skips_repeats: width > 1,
             header: Some(cells.clone()),
-            notes: self.skipped(at),
+            notes: self.skipped(at, width),
         })
     }
 
@@ -141,10 +141,12 @@ impl<'a> Sample<'a> {
                     && !record.cells[fit.first].is_blank())
         };
         let titles = self.records.iter().take_while(is_short).count();
+        let narrow =
+            self.records.iter().take_while(|record| record.cells.len() != fit.width).count();
         if self.records.get(titles).is_some_and(Record::is_text) {
             titles
         } else {
-            titles.saturating_sub(1)
+            narrow.saturating_sub(1)
         }
     }
 
@@ -159,10 +161,12 @@ impl<'a> Sample<'a> {
         titles + self.records[titles..odd].iter().take_while(|record| record.has_hash()).count()
     }
 
-    /// The note for skipping so many of the first records.
-    fn skipped(&self, count: usize) -> Vec<Flaw> {
-        let titles: Vec<&Record> =
-            self.records[..count].iter().filter(|record| !is_comment(&record.cells)).collect();
+    /// The note for skipping so many of the first records, above rows of `width` cells.
+    fn skipped(&self, count: usize, width: usize) -> Vec<Flaw> {
+        let titles: Vec<&Record> = self.records[..count]
+            .iter()
+            .filter(|record| record.cells.len() == width || !is_comment(&record.cells))
+            .collect();
         let message = match titles.len() {
             0 => return Vec::new(),
             1 => "this row is skipped as a title".to_owned(),

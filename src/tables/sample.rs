@@ -44,7 +44,17 @@ pub(super) struct Fit<'p> {
     pub records: usize,
 }
 
-pub(super) fn is_number(text: &str) -> bool {
+/// Which cells below a row show it to be a header. A row with an integer is none, and one with a decimal, such as
+/// `version,1.0`, only above integers.
+pub(super) fn evidence_under<'a>(
+    mut row: impl Iterator<Item = &'a str> + Clone,
+) -> Option<fn(&str) -> bool> {
+    let is_evidence: fn(&str) -> bool =
+        if row.clone().any(is_decimal) { is_integer } else { is_number };
+    (!row.any(is_integer)).then_some(is_evidence)
+}
+
+fn is_number(text: &str) -> bool {
     is_integer(text) || is_decimal(text)
 }
 
@@ -76,15 +86,15 @@ impl Record<'_> {
 
     /// Whether it is all text, above at least one column of nothing but numbers.
     pub fn is_plain_header(&self, width: usize) -> bool {
-        if !self.is_text() {
+        let Some(is_evidence) = evidence_under(self.cells.iter().map(|cell| &*cell.text)) else {
             return false;
-        }
+        };
         let (mut columns, mut cells, mut rest, mut rows) =
             (Vec::from_iter(0..width), Vec::new(), self.rest.clone(), 0);
         columns.retain(|&column| self.cells.len() != width || !self.cells[column].is_blank());
         while !columns.is_empty() && rows < PROOF && matches!(rest.record(&mut cells), Ok(true)) {
-            if cells.len() == width && !same_cells(&cells, &self.cells) {
-                columns.retain(|&column| is_number(&cells[column].text));
+            if cells.len() == width && (width == 1 || !same_cells(&cells, &self.cells)) {
+                columns.retain(|&column| is_evidence(&cells[column].text));
                 rows += 1;
             }
         }

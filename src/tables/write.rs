@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tertium_dataflow::{Rows, Terms, Word};
 
 use super::EMPTY_ROW;
-use super::sample::{PROOF, is_number};
+use super::sample::{PROOF, evidence_under};
 use super::spelling::{self, Spelling, is_plain};
 use super::split::PADDING;
 use crate::{Error, View};
@@ -64,13 +64,12 @@ fn spelling_of(words: impl Iterator<Item = Word>, terms: &Terms) -> Spelling {
 
 /// Whether the first row is all text above a column of numbers. The types file says that it is a fact.
 fn looks_like_header<'a>(mut rows: impl Iterator<Item = &'a [Word]>, terms: &Terms) -> bool {
-    let is_number = |word: Word| is_number(&Spelling::Any.cell(&terms.value(word)));
-    let Some(first) = rows.next().filter(|row| !row.iter().any(|&word| is_number(word))) else {
-        return false;
-    };
+    let cell = |word: Word| Spelling::Any.cell(&terms.value(word)).into_owned();
+    let first: Vec<String> = rows.next().into_iter().flatten().map(|&word| cell(word)).collect();
+    let Some(is_evidence) = evidence_under(first.iter().map(String::as_str)) else { return false };
     let (mut columns, mut any) = (Vec::from_iter(0..first.len()), false);
     while let Some(row) = rows.next().filter(|_| !columns.is_empty()) {
-        columns.retain(|&column| is_number(row[column]));
+        columns.retain(|&column| is_evidence(&cell(row[column])));
         any = true;
     }
     any && !columns.is_empty()

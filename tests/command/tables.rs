@@ -93,6 +93,19 @@ fn one_line_says_how_a_doubtful_first_row_was_read() {
 }
 
 #[test]
+fn a_fact_may_be_spelled_as_the_header_is() {
+    let outcome = load("row.csv", "word,kind\nword,kind\nrun,verb\n", "--header");
+    assert_eq!(outcome.json()["true"], json!(["got(run,verb)", "got(word,kind)"]));
+    assert!(outcome.err.contains("row.csv:2:1: this row is the same as the header"));
+    assert_eq!(atoms("row.csv", "version,1.0\na,5\n"), json!(["got(a,5)"]));
+    assert_eq!(
+        load("row.csv", "name,\na,\n1,b\n", "--header").json()["true"],
+        json!(["got(1,b)", "got(a,\"\")"])
+    );
+    assert!(load("row.facts", "# of\tx\n1\ty\n", "").err.contains("read as a header"));
+}
+
+#[test]
 fn edge_lists() {
     for text in ["# Nodes: 3\n# From\tTo\n1\t2\n2\t3\n", "% sym\n#c\n 1   2 # first\n\n2\t3"] {
         let folder = Folder::with(&[("p.lp", COPY), ("row.txt", text)]);
