@@ -51,6 +51,7 @@ impl<'a> Sample<'a> {
         let is_plain = |&at: &usize| {
             let record = &self.records[at];
             (may_guess || (stated != Some(false) && is_comment(&record.cells)))
+                && !self.is_as_sparse_as_above(at, predicate.arity)
                 && record.is_plain_header(width)
         };
         let plain = (0..=titles).rev().find(is_plain);
@@ -148,6 +149,17 @@ impl<'a> Sample<'a> {
         } else {
             narrow.saturating_sub(1)
         }
+    }
+
+    /// Whether a record lacks the same cells as the one right above it. A header has more to it than its title.
+    fn is_as_sparse_as_above(&self, at: usize, arity: usize) -> bool {
+        let blanks = |at: usize| self.records[at].cells.iter().map(Cell::is_blank);
+        let record = &self.records[at];
+        at > 0
+            && record.filled() < arity
+            && !record.has_hash()
+            && !self.is_before_blank(at - 1)
+            && blanks(at).eq(blanks(at - 1))
     }
 
     /// How many of the first records have the wrong width, and are comments or set off by a blank row.
