@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use tertium_dataflow::{Bounds, Observer, Outcome, Rows, Setup, Terms};
+use tertium_propagate::{Scope, Theory};
 use tertium_stable::Monitor;
 use tertium_syntax::rule::{Pred, Term};
 use tertium_syntax::{Problem, components};
@@ -31,7 +32,7 @@ pub struct EngineBuilder {
     pub(crate) facts: Facts,
     workers: Option<NonZero<usize>>,
     cluster: Option<Cluster>,
-    semantics: Semantics,
+    pub(crate) semantics: Semantics,
     seed: u64,
     open_choices: bool,
     report: Option<Report>,
@@ -98,7 +99,8 @@ impl EngineBuilder {
     }
 
     /// With `true`, choice goals commit to no witnesses: a candidate with a rival is undefined. That is the
-    /// well-founded model of the stable version.
+    /// well-founded model of the stable version. Atoms of open predicates that are not given are then undefined too,
+    /// and otherwise false.
     pub fn open_choices(&mut self, open: bool) -> &mut EngineBuilder {
         self.open_choices = open;
         self
@@ -142,16 +144,23 @@ impl EngineBuilder {
         self.evaluate(selection).map(|model| model.with_warnings(warnings))
     }
 
-    /// Grounds what the well-founded model leaves open, for a search for stable models. The builder is
-    /// empty afterwards.
+    /// Grounds what the well-founded model leaves open, for a search for stable models. Open predicates are
+    /// completed in every way that propagation leaves. The builder is empty afterwards.
     pub fn solve(&mut self) -> Result<Search, Error> {
-        self.search(&self.program.with_choices_opened(true))
+        let core = self.program.core();
+        let program = match core.open.is_empty() || !core.rivalries.is_empty() {
+            true => self.program.guessing()?.with_choices_opened(true),
+            false => Program::of(self.theory(&[])?.for_search()),
+        };
+        self.search(&program)
     }
 
     /// The same, for maximal partial stable models. Disjunctions and costs have no meaning in those.
     pub fn solve_partial(&mut self) -> Result<PartialSearch, Error> {
-        let (program, core) =
-            (self.program.for_partial_models("partial stable models")?, self.program.core());
+        let (program, core) = (
+            self.program.guessing()?.for_partial_models("partial stable models")?,
+            self.program.core(),
+        );
         if let Some(rule) = core.rules.iter().find(|rule| Some(rule.head.pred) == core.costs()) {
             return Err(Error::all(program.locate(vec![Problem::error(
                 "costs have no meaning in partial stable models",
@@ -163,25 +172,38 @@ impl EngineBuilder {
 
     /// Gives the shown atoms under each semantics. Costs take no part. The builder is empty afterwards.
     pub fn compare(&mut self) -> Result<Comparison, Error> {
-        self.search(&self.program.for_partial_models("the deterministic model")?)?.compare()
+        self.search(&self.program.guessing()?.for_partial_models("the deterministic model")?)?
+            .compare()
     }
 
     /// Computes the model, and keeps it. The builder is empty afterwards.
     pub fn open(&mut self) -> Result<Engine, Error> {
+        let asked: Vec<Pred> = self.program.core().visible().map(|(pred, _)| pred).collect();
+        let theory = || self.program.theory(&Scope { asked: &asked, has_facts: &|_| true });
+        self.open_with(self.semantics.propagates().then(theory).transpose()?)
+    }
+
+    /// There is a theory if the engine is to propagate.
+    pub(crate) fn open_with(&mut self, theory: Option<Arc<Theory>>) -> Result<Engine, Error> {
         self.stop = None;
-        let (program, semantics, shown) =
-            (self.program.clone(), self.semantics, Selection::shown(&self.program));
-        let (opened, shown) = match semantics {
-            Semantics::WellFounded => {
-                (program.with_choices_opened(self.open_choices), shown.with_constraints(&program))
+        let (program, semantics) = (self.meant()?, self.semantics);
+        let shown = Selection::shown(&program);
+        let (opened, shown) = match (&theory, semantics) {
+            (Some(theory), Semantics::Propagation) => {
+                (Program::of(theory.for_propagation()), Selection::open(&program))
             }
-            Semantics::Deterministic => {
+            (Some(theory), _) => {
+                (Program::of(theory.for_consequences()), Selection::open(&program))
+            }
+            (_, Semantics::Deterministic) => {
                 (program.for_deterministic_model()?, shown.with_constraints(&program))
             }
-            Semantics::Stable => (program.with_choices_opened(true), shown),
+            (_, Semantics::Stable) => (program.with_choices_opened(true), shown),
+            _ => (program.with_choices_opened(self.open_choices), shown.with_constraints(&program)),
         };
-        let (warnings, limits, bounds) =
+        let (mut warnings, limits, bounds) =
             (self.facts.warnings(&program, true), self.limits.clone(), self.bounds());
+        warnings.extend(self.closing_note());
         // What a store has to learn of the first facts.
         let given = self.facts.store.is_some().then(|| {
             let (facts, all) = (&self.facts, || program.core().visible());
@@ -197,12 +219,14 @@ impl EngineBuilder {
             ]
         });
         let monitor = self.monitor(&bounds);
-        let (setup, Facts { stored, store, .. }) =
-            self.setup(&opened, shown.preds(), semantics != Semantics::WellFounded, bounds)?;
+        let wanted = shown.preds().into_iter().chain(opened.core().alarm).collect();
+        let searches = !matches!(semantics, Semantics::WellFounded | Semantics::Propagation);
+        let (setup, Facts { stored, store, .. }) = self.setup(&opened, wanted, searches, bounds)?;
         let (stored, store) = (stored.unwrap_or_default(), store.zip(given));
         Engine::open(Start {
             program,
             opened,
+            theory,
             semantics,
             shown,
             setup,
@@ -212,6 +236,57 @@ impl EngineBuilder {
             stored,
             store,
         })
+    }
+
+    /// The program as these semantics read it. Only the plain well-founded model takes open predicates as they are.
+    fn meant(&self) -> Result<Program, Error> {
+        if self.closes() || self.semantics.propagates() {
+            Ok(self.program.clone())
+        } else {
+            self.program.guessing()
+        }
+    }
+
+    fn closes(&self) -> bool {
+        self.semantics == Semantics::WellFounded && !self.open_choices
+    }
+
+    fn closing_note(&self) -> Option<Diagnostic> {
+        let core = self.program.core();
+        let open = core.open.iter().find(|open| self.closes() && open.domain().is_some())?;
+        let note = Diagnostic::note(format!(
+            "the atoms of `{}` that are not given are taken as false",
+            core[open.pred].signature()
+        ));
+        Some(note.with_hint("`propagate` says what follows for them, and `solve` completes them"))
+    }
+
+    /// A builder for a variant of an engine's program, with the facts that the engine has now.
+    pub(crate) fn on_facts_of(engine: &Engine, mut core: tertium_syntax::Program) -> EngineBuilder {
+        core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
+        let all = engine.program.core().all().into_iter();
+        let loaded = all.map(|pred| Some(vec![engine.live.stated(pred)])).collect();
+        EngineBuilder {
+            facts: Facts { terms: engine.terms.clone(), loaded, ..Facts::default() },
+            ..EngineBuilder::new(&Program::of(core))
+        }
+    }
+
+    /// A builder with the same facts and limits, for this process alone.
+    pub(crate) fn spare(&self) -> EngineBuilder {
+        let Facts { terms, loaded, stored, .. } = &self.facts;
+        EngineBuilder {
+            facts: Facts {
+                terms: terms.clone(),
+                loaded: loaded.clone(),
+                stored: stored.clone(),
+                ..Facts::default()
+            },
+            limits: self.limits.clone(),
+            workers: self.workers,
+            semantics: self.semantics,
+            ..EngineBuilder::new(&self.program)
+        }
     }
 
     /// An atom's truth in the deterministic model of the engine's present facts, by a run from scratch of the
@@ -231,15 +306,9 @@ impl EngineBuilder {
         if core.rules.iter().any(|rule| core.disjunctions.contains(&rule.span)) {
             return Ok(Truth::Undefined);
         }
-        (core.disjunctions, core.rivalries, core.constraints) = Default::default();
-        core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
-        let loaded =
-            whole.all().into_iter().map(|pred| Some(vec![engine.live.stated(pred)])).collect();
-        let mut builder = EngineBuilder {
-            facts: Facts { terms: engine.terms.clone(), loaded, ..Facts::default() },
-            effort: Some(effort),
-            ..EngineBuilder::new(&Program::of(core))
-        };
+        (core.disjunctions, core.rivalries, core.constraints, core.open) = Default::default();
+        let mut builder =
+            EngineBuilder { effort: Some(effort), ..EngineBuilder::on_facts_of(engine, core) };
         let model =
             builder.semantics(Semantics::Deterministic).evaluate(Selection::of_atom(pred, atom))?;
         Ok(model.atoms().next().map_or(Truth::False, |(_, truth)| truth))
@@ -255,12 +324,14 @@ impl EngineBuilder {
     }
 
     fn evaluate(&mut self, selection: Selection) -> Result<Model, Error> {
-        let bounds = self.bounds();
-        let (program, monitor, searches) = (
-            self.program.clone(),
-            self.monitor(&bounds),
-            self.semantics == Semantics::Deterministic,
-        );
+        if self.semantics.propagates() {
+            return Err(Diagnostic::error("a run does not propagate")
+                .with_hint("call `propagate`")
+                .into());
+        }
+        let (bounds, note) = (self.bounds(), self.closing_note());
+        let (program, monitor, searches) =
+            (self.meant()?, self.monitor(&bounds), self.semantics == Semantics::Deterministic);
         let opened = if searches {
             program.for_deterministic_model()?
         } else {
@@ -286,11 +357,11 @@ impl EngineBuilder {
             &selection,
             contents,
             decide.as_ref().map(|decide| decide as _),
-            warnings,
+            warnings.into_iter().chain(note).collect(),
         ))
     }
 
-    fn once(
+    pub(crate) fn once(
         &mut self,
         program: &Program,
         (wanted, patterns): (Vec<Pred>, Vec<Vec<Vec<Term>>>),
@@ -307,7 +378,7 @@ impl EngineBuilder {
     }
 
     /// For work that starts now.
-    fn bounds(&self) -> Bounds {
+    pub(crate) fn bounds(&self) -> Bounds {
         let mut bounds = self.limits.start();
         bounds.flags.extend(self.stop.clone());
         bounds

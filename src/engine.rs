@@ -1,14 +1,16 @@
 //! A model that stays current.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use tertium_dataflow::{Bounds, Contents, Live, Outcome, Setup, Shift, Terms, Word};
+use tertium_propagate::Theory;
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span};
 
 use crate::model::{Selection, atom};
+use crate::propagation::{Propagating, Sequel};
 use crate::spellings::Lookout;
 use crate::stable::{Current, Determined, Names, Shifts, truth_of};
 use crate::store::{Kind, Pick, Relations, Store, Stored};
@@ -31,6 +33,16 @@ pub enum Semantics {
     /// The maximal deterministic model: the largest partial stable model that lies within every maximal one.
     /// It always exists, and includes the well-founded model. Choices are left open.
     Deterministic,
+    /// What follows for the open predicates by propagation. An atom that is true or false is so in every model.
+    Propagation,
+    /// The same, and an atom that is undefined is true in one model and false in another. This takes a search.
+    CompletePropagation,
+}
+
+impl Semantics {
+    pub(crate) fn propagates(self) -> bool {
+        matches!(self, Semantics::Propagation | Semantics::CompletePropagation)
+    }
 }
 
 /// What is kept on top of the well-founded model.
@@ -38,6 +50,19 @@ enum Above {
     Nothing,
     Stable(Box<Current>),
     Deterministic(Box<Determined>),
+    Propagation(Box<Propagating>),
+}
+
+impl Above {
+    /// Those of its search, if it has one.
+    fn names(&mut self) -> Option<&mut Names> {
+        match self {
+            Above::Nothing => None,
+            Above::Stable(stable) => Some(stable.names()),
+            Above::Deterministic(determined) => Some(determined.names()),
+            Above::Propagation(propagating) => propagating.search.as_mut().map(Determined::names),
+        }
+    }
 }
 
 /// A program's model, kept current on worker threads that end when it is dropped.
@@ -49,10 +74,12 @@ pub struct Engine {
     above: Above,
     tx: u64,
     warnings: Vec<Diagnostic>,
+    /// How many of those were known before anything was computed.
+    early_warnings: usize,
     /// The places that were warned of, so that none is twice.
     warned: HashSet<Span>,
     lookout: Lookout,
-    limits: Limits,
+    pub(crate) limits: Limits,
     store: Option<Store>,
     /// The predicate that holds the witnesses of each choice that commits to any.
     chosen: Vec<Pred>,
@@ -63,6 +90,8 @@ pub(crate) struct Start {
     pub program: Program,
     /// The program with more helpers, which is what is run.
     pub opened: Program,
+    /// If that propagates.
+    pub theory: Option<Arc<Theory>>,
     pub semantics: Semantics,
     pub shown: Selection,
     pub setup: Setup,
@@ -85,6 +114,7 @@ impl Engine {
         let Start {
             program,
             opened,
+            theory,
             semantics,
             shown,
             setup,
@@ -94,21 +124,28 @@ impl Engine {
             stored,
             store,
         } = start;
-        let terms = setup.terms.clone();
+        let (terms, bounds) = (setup.terms.clone(), setup.bounds.clone());
         let (live, mut first) =
             Live::open(opened.core(), setup).map_err(|failure| Error::of(failure, &program))?;
-        let above = match first.residual.clone().map(|form| Names::new(&opened, &terms, form)) {
-            None => Above::Nothing,
-            Some(names) if semantics == Semantics::Stable => {
+        let names = first.residual.clone().map(|form| Names::new(&opened, &terms, form));
+        let determined = |names, monitor| {
+            Determined::new(names, shown.preds(), &first, monitor, semantics.propagates())
+        };
+        let above = match (names, theory) {
+            (names, Some(theory)) => {
+                let search = names.map(|names| determined(names, monitor)).transpose()?;
+                Above::Propagation(Propagating::new(theory, opened.clone(), search, &first).into())
+            }
+            (None, _) => Above::Nothing,
+            (Some(names), _) if semantics == Semantics::Stable => {
                 Above::Stable(Current::new(names, shown.preds(), &first, &stored, monitor)?.into())
             }
-            Some(names) => {
-                Above::Deterministic(Determined::new(names, shown.preds(), &first, monitor)?.into())
-            }
+            (Some(names), _) => Above::Deterministic(determined(names, monitor)?.into()),
         };
         let mut engine = Engine {
             chosen: opened.core().choices.iter().map(|choice| choice.chosen).collect(),
             tx: stored.tx,
+            early_warnings: warnings.len(),
             warned: HashSet::new(),
             lookout: Lookout::default(),
             store: None,
@@ -122,6 +159,11 @@ impl Engine {
         };
         let more = engine.new_warnings(std::mem::take(&mut first.warnings));
         engine.warnings.extend(more);
+        let sequel =
+            engine.propagating().map(|own| own.sequel(&engine, None, &bounds)).transpose()?;
+        if let (Above::Propagation(propagating), Some(sequel)) = (&mut engine.above, sequel) {
+            propagating.adopt(sequel);
+        }
         if let Some((mut store, given)) = store {
             let witnesses = engine.live.witnesses().iter().map(|(_, set)| set.rows());
             let picks = match engine.stable() {
@@ -144,9 +186,20 @@ impl Engine {
         self.limits = limits;
     }
 
-    /// Under [`Semantics::Stable`]: whether there is a model now.
+    /// Under [`Semantics::Stable`]: whether there is a model now. Under propagation: whether it finds a contradiction.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.stable().map(Current::verdict)
+        let of = |own: &Propagating| {
+            own.contradiction().map_or(Verdict::Consistent, |_| Verdict::Inconsistent)
+        };
+        self.stable().map(Current::verdict).or(self.propagating().map(of))
+    }
+
+    pub(crate) fn has_model(&self) -> bool {
+        !matches!(self.verdict(), Some(Verdict::Unsatisfiable | Verdict::Inconsistent))
+    }
+
+    pub(crate) fn late_warnings(&self) -> &[Diagnostic] {
+        &self.warnings[self.early_warnings..]
     }
 
     /// What the stable model pays at each priority, the highest first. Empty if there are no costs.
@@ -191,17 +244,15 @@ impl Engine {
 
     /// Now and then, frees the terms that nothing holds any more. Models that were given out keep the old table.
     fn free_terms(&mut self) {
-        let names = match &mut self.above {
-            Above::Nothing => None,
-            Above::Stable(stable) => Some(stable.names()),
-            Above::Deterministic(determined) => Some(determined.names()),
-        };
         let collected = self.live.collect(|marks| {
-            names.iter().for_each(|names| names.mark(marks));
+            self.above.names().iter().for_each(|names| names.mark(marks));
             self.store.iter().for_each(|store| store.mark(marks));
+            if let Above::Propagation(propagating) = &self.above {
+                propagating.mark(marks);
+            }
         });
         if let Some(terms) = collected {
-            names.into_iter().for_each(|names| names.terms = terms.clone());
+            self.above.names().into_iter().for_each(|names| names.terms = terms.clone());
             self.terms = terms;
         }
     }
@@ -232,16 +283,29 @@ impl Engine {
             Above::Nothing => Ok(Shifts::new()),
             Above::Stable(stable) => stable.follow(&outcome, bounds).map(|()| Shifts::new()),
             Above::Deterministic(determined) => determined.follow(&outcome, bounds),
+            Above::Propagation(propagating) => propagating.follow(&outcome, bounds),
         };
-        let shifts = match followed.and_then(|shifts| self.save(facts, &outcome).map(|()| shifts)) {
-            Ok(shifts) => shifts,
+        let sequel = followed.and_then(|shifts| match self.propagating() {
+            Some(propagating) => propagating.sequel(self, Some(shifts), bounds),
+            None => Ok(Sequel::Consistent(shifts)),
+        });
+        let sequel = match sequel.and_then(|sequel| self.save(facts, &outcome).map(|()| sequel)) {
+            Ok(sequel) => sequel,
             Err(refusal) => return self.undo().and(Err(refusal)),
         };
         let mut commit = Commit::default();
-        match &mut self.above {
-            Above::Nothing => self.describe(&outcome.contents, &mut commit),
-            Above::Stable(stable) => stable.report(&mut commit),
-            Above::Deterministic(_) => self.describe_shifts(shifts, &mut commit),
+        match (&mut self.above, sequel) {
+            (Above::Stable(stable), _) => stable.report(&mut commit),
+            (Above::Propagation(propagating), sequel) => {
+                let shifts = propagating.adopt(sequel);
+                self.describe_shifts(shifts, &mut commit);
+                (commit.result, commit.contradiction) =
+                    (self.verdict(), self.contradiction().cloned());
+            }
+            (Above::Deterministic(_), Sequel::Consistent(shifts)) => {
+                self.describe_shifts(shifts, &mut commit)
+            }
+            _ => self.describe(&outcome.contents, &mut commit),
         }
         self.tx += 1;
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
@@ -272,25 +336,32 @@ impl Engine {
             Above::Deterministic(determined) => {
                 determined.follow(&outcome, &Bounds::default()).map(drop)
             }
+            Above::Propagation(propagating) => {
+                propagating.follow(&outcome, &Bounds::default()).map(drop)
+            }
         }
     }
 
-    /// The shown atoms and the violated constraints, as they are now. While there is no stable model,
-    /// this and a query give no atoms.
+    /// The shown atoms and the violated constraints, as they are now. Under propagation, these are the atoms of
+    /// the open predicates. While there is no model, this and a query give no atoms.
     pub fn model(&self) -> Result<Model, Error> {
-        self.read(&self.shown)
+        self.read(&self.shown, &self.shown.preds())
     }
 
     /// The atoms that match a query such as `wins(X)`, `move(a, _)` or `wins/1`, whether shown or not.
     pub fn query(&self, query: &str) -> Result<Model, Error> {
-        self.read(&Selection::matching(&self.program, &[query])?)
+        let selection = Selection::matching(&self.program, &[query])?;
+        self.read(&selection, &selection.preds())
     }
 
-    fn read(&self, selection: &Selection) -> Result<Model, Error> {
-        let has_model = self.verdict() != Some(Verdict::Unsatisfiable);
-        let contents = if has_model { self.contents(&selection.preds())? } else { Vec::new() };
-        let decide = |pred: Pred, row: &[Word]| self.decide(pred, row);
-        let decide = (self.semantics() != Semantics::WellFounded).then_some(&decide as _);
+    /// Each predicate of the selection gets the atoms of one of the `sources`.
+    pub(crate) fn read(&self, selection: &Selection, sources: &[Pred]) -> Result<Model, Error> {
+        let contents = if self.has_model() { self.contents(sources)? } else { Vec::new() };
+        let source: HashMap<Pred, Pred> =
+            selection.preds().into_iter().zip(sources.iter().copied()).collect();
+        let decide = |pred: Pred, row: &[Word]| self.decide(source[&pred], row);
+        let searches = !matches!(self.semantics(), Semantics::WellFounded | Semantics::Propagation);
+        let decide = searches.then_some(&decide as _);
         Ok(Model::new(&self.program, &self.terms, selection, contents, decide, Vec::new()))
     }
 
@@ -305,15 +376,27 @@ impl Engine {
             Above::Nothing => Truth::Undefined,
             Above::Stable(stable) => truth_of(Some(stable.value(pred, row, Truth::Undefined))),
             Above::Deterministic(determined) => determined.truth(pred, row, Truth::Undefined),
+            Above::Propagation(propagating) => propagating
+                .search
+                .as_ref()
+                .map_or(Truth::Undefined, |search| search.truth(pred, row, Truth::Undefined)),
         }
     }
 
     pub(crate) fn semantics(&self) -> Semantics {
-        match self.above {
+        match &self.above {
             Above::Nothing => Semantics::WellFounded,
             Above::Stable(_) => Semantics::Stable,
             Above::Deterministic(_) => Semantics::Deterministic,
+            Above::Propagation(propagating) if propagating.search.is_some() => {
+                Semantics::CompletePropagation
+            }
+            Above::Propagation(_) => Semantics::Propagation,
         }
+    }
+
+    pub(crate) fn propagating(&self) -> Option<&Propagating> {
+        if let Above::Propagation(propagating) = &self.above { Some(propagating) } else { None }
     }
 
     fn stable(&self) -> Option<&Current> {

@@ -65,7 +65,7 @@ impl Facts {
         vec![all]
     }
 
-    fn is_loaded(&self, pred: Pred) -> bool {
+    pub fn is_loaded(&self, pred: Pred) -> bool {
         self.loaded.get(pred.0).is_some_and(Option::is_some) || self.data(pred).next().is_some()
     }
 
@@ -195,20 +195,25 @@ impl EngineBuilder {
         self.facts.warnings(&self.program, false)
     }
 
-    /// The program and the facts so far as one text for clingo, with negation in place of choice goals. Its
-    /// stable models are the choice models.
+    /// The program and the facts so far as one text for clingo, with negation in place of choice goals, and
+    /// guesses and constraints in place of `#open` and `#assert`. It has the same stable models.
     pub fn stable_version(&self) -> String {
         let (core, facts) = (self.program.core(), &self.facts);
         // A store may have removed facts of the text, so then all facts are written anew.
-        let omitted = if facts.stored.is_some() { fact_statements(core) } else { Vec::new() };
-        let mut text = tertium_choice::stable_version(core, &omitted);
-        for (pred, predicate) in core.visible() {
+        let mut omitted = if facts.stored.is_some() { fact_statements(core) } else { Vec::new() };
+        omitted
+            .extend(core.open.iter().map(|open| open.span).chain(core.sentences.iter().copied()));
+        tertium_choice::stable_version(core, &omitted)
+            + &tertium_propagate::completed_text(core)
+            + &self.facts_as_text(facts.stored.is_some())
+    }
+
+    /// The facts that were loaded, or `all`, a line for each.
+    pub(crate) fn facts_as_text(&self, all: bool) -> String {
+        let (facts, mut text) = (&self.facts, String::new());
+        for (pred, predicate) in self.program.core().visible() {
             let loaded = facts.loaded[pred.0].clone();
-            let rows = if facts.stored.is_some() {
-                Some(facts.complete(pred, predicate, loaded))
-            } else {
-                loaded
-            };
+            let rows = if all { Some(facts.complete(pred, predicate, loaded)) } else { loaded };
             let rows = rows.iter().flatten().flat_map(Rows::iter);
             text.extend(
                 rows.map(|row| format!("{}.\n", atom(Some(&predicate.name), row, &facts.terms))),

@@ -38,6 +38,7 @@ mod facts;
 mod limits;
 mod model;
 mod program;
+mod propagation;
 mod spellings;
 mod sqlite;
 mod stable;
@@ -57,6 +58,7 @@ pub use crate::explain::{Citation, Clash, Explanation, Instance, Premise, Reason
 pub use crate::limits::{Limit, Limits};
 pub use crate::model::{Count, Model};
 pub use crate::program::{Program, ProgramBuilder};
+pub use crate::propagation::{Consequences, Contradiction, SymbolicAnswer, SymbolicQueries};
 pub use crate::stable::{
     Compared, Comparison, ModelCount, PartialModel, PartialSearch, Search, StableModel, Statistics,
     Verdict,

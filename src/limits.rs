@@ -66,6 +66,13 @@ impl Limits {
         Limits { interrupt: Some(flag), ..self }
     }
 
+    /// What is left of these bounds.
+    pub(crate) fn within(bounds: &Bounds) -> Limits {
+        let time =
+            bounds.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        Limits { time, atoms: None, interrupt: bounds.flags.first().cloned() }
+    }
+
     /// The bounds of work that starts now.
     pub(crate) fn start(&self) -> Bounds {
         let deadline = self.time.and_then(|time| Instant::now().checked_add(time));

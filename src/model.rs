@@ -31,6 +31,19 @@ impl Selection {
         Selection { atoms, constraints: Vec::new() }
     }
 
+    pub fn open(program: &Program) -> Selection {
+        let atoms = program.core().open.iter().map(|open| (open.pred, Vec::new())).collect();
+        Selection { atoms, constraints: Vec::new() }
+    }
+
+    /// The part that is about open predicates, and the opposite of each.
+    pub fn of_open(&self, program: &Program) -> (Selection, Vec<Pred>) {
+        let opposite =
+            |own: &(Pred, _)| Some((own.clone(), program.core().opening(own.0)?.opposite));
+        let (atoms, opposites) = self.atoms.iter().filter_map(opposite).unzip();
+        (Selection { atoms, constraints: Vec::new() }, opposites)
+    }
+
     pub fn matching(program: &Program, queries: &[impl AsRef<str>]) -> Result<Selection, Error> {
         let mut atoms: BTreeMap<Pred, Vec<Vec<Term>>> = BTreeMap::new();
         for query in queries {
@@ -260,6 +273,19 @@ impl Model {
         tables::write(folder.as_ref(), &files, &self.terms)
     }
 
+    /// The true (0) or the undefined (1) atoms, to be written with no list of them in memory.
+    pub(crate) fn side(&self, side: usize) -> impl Serialize {
+        struct List<'a>(&'a Model, usize);
+
+        impl Serialize for List<'_> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_seq(self.0.list(self.1))
+            }
+        }
+
+        List(self, side)
+    }
+
     fn list(&self, side: usize) -> impl Iterator<Item = Value> {
         self.tables.iter().flat_map(move |table| {
             table.rows(&self.terms)[side]
@@ -297,17 +323,9 @@ fn by_signature(lists: &[Rows; 2], terms: &Arc<Terms>) -> Vec<Table> {
 
 impl Serialize for Model {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        struct List<'a>(&'a Model, usize);
-
-        impl Serialize for List<'_> {
-            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.collect_seq(self.0.list(self.1))
-            }
-        }
-
         let mut model = serializer.serialize_struct("Model", 3)?;
-        model.serialize_field("true", &List(self, 0))?;
-        model.serialize_field("undefined", &List(self, 1))?;
+        model.serialize_field("true", &self.side(0))?;
+        model.serialize_field("undefined", &self.side(1))?;
         model.serialize_field("violated", &self.violated)?;
         model.end()
     }

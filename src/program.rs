@@ -66,6 +66,11 @@ impl Program {
         self.0.strata()
     }
 
+    /// Those that `#open` declares, as `name/arity`.
+    pub fn open_predicates(&self) -> Vec<String> {
+        self.0.open.iter().map(|open| self.0[open.pred].signature()).collect()
+    }
+
     /// Internal: the command reads its stream with this.
     #[doc(hidden)]
     pub fn core(&self) -> &tertium_syntax::Program {
@@ -74,6 +79,16 @@ impl Program {
 
     pub(crate) fn of(core: tertium_syntax::Program) -> Program {
         Program(Arc::new(core))
+    }
+
+    /// The same program, in which the atoms of open predicates are guessed.
+    pub(crate) fn guessing(&self) -> Result<Program, Error> {
+        let mut program = self.clone();
+        if !self.0.open.is_empty() {
+            let guessed = Arc::make_mut(&mut program.0).guess_open_atoms();
+            guessed.map_err(|problem| Error::all(self.locate(vec![problem])))?;
+        }
+        Ok(program)
     }
 
     /// The same program with its choices opened, unless it has something with no meaning in `what`, a

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, Value, Verdict};
+use crate::{Contradiction, Diagnostic, Value, Verdict};
 
 /// An atom's value in a model. The order is that of truth.
 ///
@@ -101,8 +101,9 @@ pub struct Change {
 pub struct Commit {
     /// The transaction's number. The first is 1, and one that is refused takes none.
     pub tx: u64,
-    /// Under [`Semantics::Stable`](crate::Semantics::Stable): whether there is a model now. While there is
-    /// none, there are no changes, and the next commit with a model leads on from the last one.
+    /// Under [`Semantics::Stable`](crate::Semantics::Stable): whether there is a model now, and under
+    /// propagation whether it finds a contradiction. While there is no model, there are no changes, and the next
+    /// commit with one leads on from the last.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub result: Option<Verdict>,
     /// What that model pays at each priority, the highest first. Empty if there are no costs.
@@ -116,6 +117,9 @@ pub struct Commit {
     /// Those whose bodies are true no longer.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub restored: Vec<String>,
+    /// Under propagation: why there is no model, while there is none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contradiction: Option<Contradiction>,
     /// What looked wrong for the first time, such as an operation that is undefined.
     #[serde(skip)]
     pub warnings: Vec<Diagnostic>,

@@ -28,7 +28,7 @@ use serde::{Deserialize, Serialize};
 use tertium_syntax::rule::{Pred, Term};
 use tertium_syntax::{Problem, Program, Span};
 
-pub use crate::circuit::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};
+pub use crate::circuit::{Input, Literal, Name, Ranks, Schematic, Shape, Threshold, Wiring};
 pub use crate::cluster::{Leader, Membership, Pulse, serve};
 pub use crate::contents::{Contents, Shift};
 pub use crate::governor::{Bounds, Cause};

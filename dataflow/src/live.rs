@@ -10,7 +10,9 @@ use crate::outputs::Outputs;
 use crate::pool::{Command, Commit, Edit};
 use crate::rows::RowMap;
 use crate::workers::Workers;
-use crate::{Bounds, Contents, Failure, Marks, Mode, Outcome, Rows, Setup, Terms, Word, start};
+use crate::{
+    Bounds, Contents, Failure, Marks, Mode, Outcome, Ranks, Rows, Setup, Terms, Word, start,
+};
 
 pub struct Live {
     workers: Workers,
@@ -81,6 +83,11 @@ impl Live {
         let command = Command { read: self.outputs.nodes(preds), ..Command::default() };
         let reply = self.workers.run(command, "a query", &Bounds::default())?;
         Ok(self.outputs.gather(preds, reply.batches))
+    }
+
+    /// If the program propagates: in which order it has come to its conclusions. This holds until the next transaction.
+    pub fn ranks(&self, program: &Program) -> Option<Ranks> {
+        Ranks::of(program, &self.workers)
     }
 
     /// The predicate's facts, in no order.

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::circuit::SharedModel;
 use crate::governor::Governor;
 use crate::graph::NodeId;
 use crate::rows::Batch;
@@ -36,6 +37,8 @@ pub(crate) struct Shared {
     pub governor: Arc<Governor>,
     marks: Mutex<HashMap<Mark, Arc<AtomicU64>>>,
     pub lent: Mutex<Lent>,
+    /// The circuit that propagates, if there is one.
+    pub propagator: Mutex<Option<SharedModel>>,
 }
 
 /// While a loop is run once: for its dataflow and each node that it joins with, the batches of all workers.
@@ -68,6 +71,7 @@ impl Shared {
             derivations,
             marks,
             lent,
+            propagator: Mutex::default(),
         }
     }
 

@@ -38,8 +38,18 @@ impl EngineBuilder {
     ///
     /// This takes several searches for each member of the clash.
     pub fn clash(&mut self) -> Result<Option<Clash>, Error> {
-        let (original, mut core) = (self.program.clone(), self.program.core().clone());
-        let (switch, statements) = add_switches(&mut core);
+        self.clash_among(None, None)
+    }
+
+    /// Only facts of the `removable` predicates are listed, if there is such a list. The `kept` constraint is not.
+    pub(crate) fn clash_among(
+        &mut self,
+        removable: Option<Vec<Pred>>,
+        kept: Option<Pred>,
+    ) -> Result<Option<Clash>, Error> {
+        let (original, mut core) = (self.program.clone(), self.program.guessing()?.core().clone());
+        let (switch, statements) = add_switches(&mut core, kept);
+        core.open.clear();
         self.program = crate::Program::of(core);
         // Its transactions are experiments, which no store is to keep.
         self.facts.store = None;
@@ -57,8 +67,10 @@ impl EngineBuilder {
             rows.sort_as_terms(&engine.terms);
             rows.iter().map(|row| (pred, row.into())).collect()
         };
-        let removable = core.visible().map(|(pred, _)| pred).filter(|pred| !given.contains(pred));
-        let mut lists = [stated(switch), removable.flat_map(stated).collect()];
+        let removable = removable.unwrap_or_else(|| {
+            core.visible().map(|(pred, _)| pred).filter(|pred| !given.contains(pred)).collect()
+        });
+        let mut lists = [stated(switch), removable.into_iter().flat_map(stated).collect()];
         // With negation, one that was needed may no longer be when another has gone.
         let mut is_first = true;
         while shrinker.shrink(&mut lists[0], is_first)?
@@ -123,14 +135,16 @@ impl Shrinker {
 }
 
 /// Adds the predicate of switches, and gives it. For each: whether it is a constraint's, and its statement.
-fn add_switches(core: &mut Program) -> (Pred, Vec<(bool, Citation)>) {
+fn add_switches(core: &mut Program, kept: Option<Pred>) -> (Pred, Vec<(bool, Citation)>) {
     let costs = core.costs();
     core.rules.retain(|rule| Some(rule.head.pred) != costs);
     core.predicates.iter_mut().for_each(|predicate| predicate.shown = false);
     let odd = odd_rules(core);
     // By statement, and for those that nobody wrote by helper: the rules that it became.
     let mut switched = BTreeMap::<(Span, Option<Pred>, bool), Vec<usize>>::new();
-    for (index, rule) in core.rules.iter().enumerate() {
+    for (index, rule) in
+        core.rules.iter().enumerate().filter(|(_, rule)| Some(rule.head.pred) != kept)
+    {
         let is_constraint =
             core.constraints.iter().any(|constraint| constraint.pred == rule.head.pred);
         let unwritten = (rule.span == Span::default()).then_some(rule.head.pred);

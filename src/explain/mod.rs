@@ -7,7 +7,9 @@ mod aggregate;
 mod blocked;
 mod clash;
 mod derivation;
+mod forced;
 mod instances;
+mod propagated;
 mod relations;
 mod undefined;
 mod wording;
@@ -20,7 +22,7 @@ use tertium_syntax::{Problem, components};
 pub use self::clash::Clash;
 use self::instances::World;
 use self::relations::Relations;
-use crate::{Engine, EngineBuilder, Error, Semantics, Truth, Value, Verdict};
+use crate::{Engine, EngineBuilder, Error, Semantics, Truth, Value};
 
 /// How much search an explanation may spend on the deterministic model, which nobody has asked for.
 const EFFORT: u64 = 300_000;
@@ -84,6 +86,12 @@ pub enum Reason {
     Rival,
     /// It lies on a cycle through negation or an aggregate.
     Cycle,
+    /// Under propagation: the statements leave it no other value, given the goals.
+    Forced,
+    /// The same, where it takes a search to see that. The goals are choices.
+    Entailed,
+    /// Under propagation: nothing is seen to force it.
+    Open,
 }
 
 /// A rule with values for its variables.
@@ -148,14 +156,18 @@ impl Engine {
             )
             .into());
         };
-        if self.verdict() == Some(Verdict::Unsatisfiable) {
-            return Err(locate(Problem::error(
-                "there is no stable model to explain it in",
-                pattern.span,
-            ))
-            .into());
+        if !self.has_model() {
+            let kind = if self.propagating().is_some() { "" } else { "stable " };
+            let message = format!("there is no {kind}model to explain it in");
+            return Err(locate(Problem::error(message, pattern.span)).into());
         }
-        let (ground, components) = ((pattern.pred, args), components(&core.rules, &[pattern.pred]));
+        let ground = (pattern.pred, args);
+        if let Some(forced) =
+            self.propagating().map(|own| self.explain_forced(own, &ground)).transpose()?.flatten()
+        {
+            return Ok(forced);
+        }
+        let components = components(&core.rules, &[pattern.pred]);
         let world = World::new(core, &components, Relations::read(self, &components)?);
         let (truth, mut abridged) = (world.relations.truth(&ground), false);
         let steps = match truth {

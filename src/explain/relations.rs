@@ -1,6 +1,6 @@
-//! An engine's relations as they are now, indexed when they are first looked at.
+//! An engine's relations as they are now, indexed once they are looked at often.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 
 use tertium_dataflow::{Contents, Rows, Word};
@@ -12,6 +12,11 @@ use crate::{Engine, Error, Truth, Value};
 /// An atom without variables.
 pub(super) type Ground = (Pred, Box<[Value]>);
 
+/// An index costs about as much as so many scans of a relation, and a scan as much as a search by the first
+/// columns for each so many of its rows.
+const SCANS_PER_INDEX: usize = 8;
+const ROWS_PER_SEARCH: usize = 200;
+
 pub(super) struct Relations<'a> {
     engine: &'a Engine,
     relations: HashMap<Pred, Relation>,
@@ -19,6 +24,9 @@ pub(super) struct Relations<'a> {
 
 struct Relation {
     contents: Contents,
+    /// What it has cost so far to do without an index, and what one scan costs, in searches.
+    searches: Cell<usize>,
+    scan: OnceCell<usize>,
     /// The rows that the well-founded model does not make false, and how many of the first are true.
     rows: OnceCell<(Rows, usize)>,
     /// For some columns: the numbers of the rows, in the order of those.
@@ -27,10 +35,20 @@ struct Relation {
 
 impl<'a> Relations<'a> {
     pub fn read(engine: &'a Engine, components: &[Component]) -> Result<Relations<'a>, Error> {
-        let preds: Vec<Pred> =
-            components.iter().flat_map(|component| &component.preds).copied().collect();
-        let relation =
-            |contents| Relation { contents, rows: OnceCell::new(), indexes: RefCell::default() };
+        Relations::of(
+            engine,
+            components.iter().flat_map(|component| &component.preds).copied().collect(),
+        )
+    }
+
+    pub fn of(engine: &'a Engine, preds: Vec<Pred>) -> Result<Relations<'a>, Error> {
+        let relation = |contents| Relation {
+            contents,
+            searches: Cell::new(0),
+            scan: OnceCell::new(),
+            rows: OnceCell::new(),
+            indexes: RefCell::default(),
+        };
         let contents = engine.contents(&preds)?.into_iter().map(relation);
         Ok(Relations { engine, relations: preds.into_iter().zip(contents).collect() })
     }
@@ -38,6 +56,24 @@ impl<'a> Relations<'a> {
     /// The atoms that are not false and have the `given` arguments, in term order.
     pub fn matching(&self, pred: Pred, given: &[Option<Value>]) -> Vec<(Box<[Value]>, Truth)> {
         let (relation, terms) = (&self.relations[&pred], &self.engine.terms);
+        let scan = *relation.scan.get_or_init(|| {
+            relation.contents.count().iter().sum::<u64>() as usize / ROWS_PER_SEARCH
+        });
+        relation.searches.update(|cost| cost + if matches!(given, [None, ..]) { scan } else { 1 });
+        if relation.searches.get() < SCANS_PER_INDEX * scan {
+            let pattern = given
+                .iter()
+                .zip(0..)
+                .map(|(value, var)| value.clone().map_or(Term::Var(var), Term::Value));
+            let [certain, undefined] = relation.contents.select(&[pattern.collect()], terms);
+            return self.decided(
+                pred,
+                certain
+                    .iter()
+                    .map(|row| (row, true))
+                    .chain(undefined.iter().map(|row| (row, false))),
+            );
+        }
         let (rows, certain) = relation.rows.get_or_init(|| {
             let [mut rows, undefined] = relation.contents.select(&[], terms);
             let certain = rows.len();
@@ -58,9 +94,23 @@ impl<'a> Relations<'a> {
         let start = index.partition_point(|number| key_of(number).lt(key.iter().copied()));
         let numbers =
             index[start..].iter().take_while(|number| key_of(number).eq(key.iter().copied()));
-        let decided = numbers.map(|&number| {
-            let (row, is_true) = (rows.row(number as usize), (number as usize) < *certain);
-            (terms.values(row), if is_true { Truth::True } else { self.engine.decide(pred, row) })
+        self.decided(
+            pred,
+            numbers.map(|&number| (rows.row(number as usize), (number as usize) < *certain)),
+        )
+    }
+
+    /// Of rows, each with whether it is true in the well-founded model, those that the engine's model does not make false.
+    fn decided<'r>(
+        &self,
+        pred: Pred,
+        rows: impl Iterator<Item = (&'r [Word], bool)>,
+    ) -> Vec<(Box<[Value]>, Truth)> {
+        let decided = rows.map(|(row, is_true)| {
+            (
+                self.engine.terms.values(row),
+                if is_true { Truth::True } else { self.engine.decide(pred, row) },
+            )
         });
         let mut found: Vec<_> = decided.filter(|&(_, truth)| truth != Truth::False).collect();
         found.sort();

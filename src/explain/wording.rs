@@ -38,17 +38,6 @@ fn term(written: &Term, bindings: &Bindings) -> String {
     }
 }
 
-fn operator(comparison: Comparison) -> &'static str {
-    match comparison {
-        Comparison::Equal => "=",
-        Comparison::NotEqual => "!=",
-        Comparison::Less => "<",
-        Comparison::LessOrEqual => "<=",
-        Comparison::Greater => ">",
-        Comparison::GreaterOrEqual => ">=",
-    }
-}
-
 impl World<'_> {
     pub(super) fn step(
         &self,
@@ -158,7 +147,7 @@ impl World<'_> {
             Goal::Atom(Sign::Not, atom) => format!("not {}", self.atom(atom, bindings)),
             Goal::Atom(Sign::NotNot, atom) => format!("not not {}", self.atom(atom, bindings)),
             Goal::Compare(comparison, left, right) => {
-                format!("{} {} {}", spell(left), operator(*comparison), spell(right))
+                format!("{} {comparison} {}", spell(left), spell(right))
             }
             Goal::Interval(var, [low, high], _) => {
                 format!("{} = {}..{}", spell(&Term::Var(*var)), spell(low), spell(high))

@@ -1,4 +1,4 @@
-//! The deterministic model under transactions.
+//! The deterministic model, or what all stable models agree on, under transactions.
 
 use std::collections::BTreeMap;
 
@@ -20,6 +20,8 @@ pub(crate) struct Determined {
     translator: Translator<Keeper>,
     monitor: Monitor,
     watched: Vec<Pred>,
+    /// If it goes by the stable models: whether there is one.
+    has_model: Option<bool>,
 }
 
 impl Determined {
@@ -29,9 +31,15 @@ impl Determined {
         watched: Vec<Pred>,
         first: &Outcome,
         monitor: Monitor,
+        by_stable_models: bool,
     ) -> Result<Determined, Error> {
         let translator = Translator::new(Keeper::default(), names);
-        let mut determined = Determined { translator, monitor, watched: Vec::new() };
+        let mut determined = Determined {
+            translator,
+            monitor,
+            watched: Vec::new(),
+            has_model: by_stable_models.then_some(true),
+        };
         determined.update(first)?;
         Ok(Determined { watched, ..determined })
     }
@@ -55,8 +63,15 @@ impl Determined {
         }
         self.translator.apply(outcome, false);
         let Translator { sink: keeper, names, .. } = &mut self.translator;
-        let changed = keeper.determine(&mut self.monitor).map_err(stopped)?;
-        for (atom, was) in changed.map_err(|refusal| names.refusal(refusal))? {
+        let is_asked =
+            |atom| names.pred(atom).is_some_and(|pred| !names.program.core()[pred].helper);
+        let changed = match self.has_model {
+            Some(_) => keeper.conclude(is_asked, &mut self.monitor),
+            None => keeper.determine(&mut self.monitor).map(|changed| changed.map(Some)),
+        };
+        let changed = changed.map_err(stopped)?.map_err(|refusal| names.refusal(refusal))?;
+        self.has_model = self.has_model.and(Some(changed.is_some()));
+        for (atom, was) in changed.into_iter().flatten() {
             if let Some(pred) = names.pred(atom).filter(|pred| self.watched.contains(pred)) {
                 shifts
                     .entry((pred, names.row(atom).into()))
@@ -66,6 +81,10 @@ impl Determined {
         keeper.sweep().into_iter().for_each(|atom| names.forget(atom));
         shifts.iter_mut().for_each(|((pred, row), [_, to])| *to = self.truth(*pred, row, *to));
         Ok(shifts)
+    }
+
+    pub fn has_model(&self) -> bool {
+        self.has_model != Some(false)
     }
 
     pub fn names(&mut self) -> &mut Names {

@@ -22,7 +22,7 @@ pub(crate) fn truth_of(value: Option<bool>) -> Truth {
     value.map_or(Truth::Undefined, |holds| if holds { Truth::True } else { Truth::False })
 }
 
-/// What a search has shown.
+/// What a search or propagation has shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -35,6 +35,10 @@ pub enum Verdict {
     Optimum,
     /// The search was stopped before it knew.
     Unknown,
+    /// Propagation has found no contradiction. If it is complete, there is a model.
+    Consistent,
+    /// Propagation has shown that there is no model.
+    Inconsistent,
 }
 
 impl std::fmt::Display for Verdict {

@@ -235,6 +235,9 @@ impl<S: Sink> Translator<S> {
                 head: Head::Constraint,
                 body: body.iter().map(|literal| self.goal(literal, row, literal.negated)).collect(),
             },
+            Shape::Rung { .. } | Shape::Feed { .. } => {
+                unreachable!("propagation leaves nothing open")
+            }
             Shape::Rivals { atoms, .. } => {
                 Part::Rivals { atoms: atoms.each_ref().map(|atom| self.atom(atom, row)), tag }
             }

@@ -13,13 +13,14 @@ use crate::{Diagnostic, Error, Program, sqlite};
 /// The least size of a SQLite file that is not empty. SQLite itself takes a file of one byte for an empty one.
 const PAGE: u64 = 512;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Stored {
     pub tx: u64,
     pub relations: HashMap<(Kind, Pred), Relation>,
     pub warnings: Vec<Diagnostic>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Relation {
     pub present: Rows,
     /// Facts that were removed, and that the program or a table may give again.

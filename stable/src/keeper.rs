@@ -7,9 +7,10 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::component::Component;
+use crate::consequences::witness;
 use crate::deterministic::determine;
 use crate::encode::encode;
 use crate::optimize::Optimizer;
@@ -194,12 +195,8 @@ impl Keeper {
         &mut self,
         monitor: &mut Monitor,
     ) -> Result<Result<Redetermined, Refusal>, Stopped> {
-        let (mut region, mut atoms, mut changed) =
-            (Region::new(&self.store, false), HashSet::default(), Vec::new());
-        self.store.neighbourhood(self.touched.iter().copied(), usize::MAX, &mut atoms);
-        atoms.into_iter().for_each(|atom| region.release(atom));
-        let components = match region.components() {
-            Ok(components) => components,
+        let (components, mut changed) = match self.touched_components() {
+            Ok(components) => (components, Vec::new()),
             Err(refusal) => return Ok(Err(refusal)),
         };
         determine(&components, monitor, |atom, value| {
@@ -210,7 +207,50 @@ impl Keeper {
         Ok(Ok(changed))
     }
 
-    /// An open atom's value in the deterministic model, or `None` if it is undefined.
+    /// Keeps what all stable models agree on of the `asked` atoms, in the same way. Gives `None` if there is no model,
+    /// and then leaves the values as they are.
+    pub fn conclude(
+        &mut self,
+        is_asked: impl Fn(Atom) -> bool,
+        monitor: &mut Monitor,
+    ) -> Result<Result<Option<Redetermined>, Refusal>, Stopped> {
+        if !self.culprit.is_empty() {
+            return Ok(Ok(None));
+        }
+        let (components, mut seen) = match self.touched_components() {
+            Ok(components) => (components, HashMap::<Atom, Option<bool>>::default()),
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        for component in components {
+            let found = |atom: Atom, value: bool| {
+                _ = seen.entry(atom).and_modify(|seen| *seen = None).or_insert(Some(value))
+            };
+            if !witness(&component, |atom, _| is_asked(atom), found, monitor)? {
+                self.culprit = component.atoms.into_iter().collect();
+                return Ok(Ok(None));
+            }
+        }
+        let mut changed = Vec::new();
+        for (atom, value) in seen {
+            let was = std::mem::replace(&mut self.store.atoms[atom as usize].determined, value);
+            changed.extend((was != value).then_some((atom, was)));
+        }
+        (self.changed_parts, self.changed_atoms, self.touched) = Default::default();
+        Ok(Ok(Some(changed)))
+    }
+
+    /// The smallest first, as those are the quickest to refute.
+    fn touched_components(&self) -> Result<Vec<Component>, Refusal> {
+        let (mut region, mut atoms) = (Region::new(&self.store, false), HashSet::default());
+        self.store.neighbourhood(self.touched.iter().copied(), usize::MAX, &mut atoms);
+        atoms.into_iter().for_each(|atom| region.release(atom));
+        self.changed_parts.iter().for_each(|&id| region.changed_part(id));
+        let mut components = region.components()?;
+        components.sort_by_key(|component| component.parts.len());
+        Ok(components)
+    }
+
+    /// An open atom's value in the deterministic model or in all stable ones, whichever is kept, or `None` if it is undefined.
     pub fn determined(&self, atom: Atom) -> Option<bool> {
         self.store.atom(atom).determined
     }

@@ -172,6 +172,38 @@ pub struct Constant {
     pub span: Span,
 }
 
+/// What a variable or an argument ranges over: a unary predicate, or a type.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    pub name: Arc<str>,
+    pub span: Span,
+}
+
+/// `X in p`
+#[derive(Clone, Debug)]
+pub struct Range {
+    pub variable: Arc<str>,
+    pub span: Span,
+    pub domain: Domain,
+}
+
+/// A first-order formula. `->` and `forall` are written with the others.
+#[derive(Clone, Debug)]
+pub enum Formula {
+    Literal(Literal),
+    Not(Box<Formula>),
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+    Equivalent(Box<[Formula; 2]>),
+    Exists(Vec<Range>, Box<Formula>),
+}
+
+impl Formula {
+    pub fn negated(self) -> Formula {
+        Formula::Not(Box::new(self))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Statement {
     Rule(Rule),
@@ -182,6 +214,9 @@ pub enum Statement {
     Show(Option<Signature>),
     Defined(Signature),
     Input(Signature, Vec<Column>),
+    /// The signature's span is the whole statement.
+    Open(Signature, Vec<Domain>),
+    Assert(Formula, Span),
     Include(String, Span),
     /// Well formed, and of no effect on the answers.
     Inert,

@@ -114,6 +114,8 @@ fn scan(text: &str) -> (Kind, usize) {
         [b'\'', ..] => (Kind::Invalid("strings are written in double quotes"), 1),
         [b'#', ..] if text.starts_with("#sum+") => (Kind::Directive, 5),
         [b'#', ..] => (Kind::Directive, word(1)),
+        [b'<', b'-', b'>', ..] => (Kind::Mark, 3),
+        [b'-', b'>', ..] => (Kind::Mark, 2),
         [b'=', b'=', ..] => (Kind::Compare(Comparison::Equal), 2),
         [b'!', b'=', ..] | [b'<', b'>', ..] => (Kind::Compare(Comparison::NotEqual), 2),
         [b'<', b'=', ..] => (Kind::Compare(Comparison::LessOrEqual), 2),

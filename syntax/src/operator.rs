@@ -107,7 +107,11 @@ impl Binary {
     }
 
     pub fn spell(self, a: &Value, b: &Value) -> String {
-        let sign = match self {
+        format!("{a} {} {b}", self.sign())
+    }
+
+    pub fn sign(self) -> &'static str {
+        match self {
             Binary::Add => "+",
             Binary::Subtract => "-",
             Binary::Multiply => "*",
@@ -117,8 +121,7 @@ impl Binary {
             Binary::And => "&",
             Binary::Or => "?",
             Binary::Xor => "^",
-        };
-        format!("{a} {sign} {b}")
+        }
     }
 }
 
@@ -165,6 +168,19 @@ impl Comparison {
             Comparison::Greater => Comparison::Less,
             Comparison::GreaterOrEqual => Comparison::LessOrEqual,
         }
+    }
+}
+
+impl std::fmt::Display for Comparison {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Comparison::Equal => "=",
+            Comparison::NotEqual => "!=",
+            Comparison::Less => "<",
+            Comparison::LessOrEqual => "<=",
+            Comparison::Greater => ">",
+            Comparison::GreaterOrEqual => ">=",
+        })
     }
 }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::columns::Column;
 use crate::constants::Constants;
+use crate::open::Open;
 use crate::rule::{Atom, Pred, Rule};
 use crate::{Diagnostic, Sources, Span, Value};
 
@@ -27,6 +28,11 @@ pub struct Program {
     pub disjunctions: Vec<Span>,
     /// The choices that are still to get their meaning, from witnesses or from more rules.
     pub choices: Vec<Choice>,
+    pub open: Vec<Open>,
+    /// Where the `#assert` statements are. They have become constraints.
+    pub sentences: Vec<Span>,
+    /// Propagation ends once this atom without arguments is true. See [`Predicate::is_certainty`].
+    pub alarm: Option<Pred>,
     pub constants: Constants,
     /// Whether a `#show` names predicates, which hides all others.
     pub selective: bool,
@@ -48,6 +54,16 @@ pub struct Predicate {
     pub gloss: Option<(String, Vec<Arc<str>>)>,
     /// Whether the `not` in its rules only makes an exception to another goal, as in "some but this one".
     pub has_exceptions: bool,
+    /// Whether it only narrows down the instances of a part of a sentence, so that any superset would do.
+    pub stands_in: bool,
+    /// The facts that are given for that predicate go to this helper, and not to the predicate itself.
+    pub holds_facts_of: Option<Pred>,
+    /// Whether it says what propagation is certain of. It is two-valued: what is not derived is false. In its rules:
+    ///
+    /// - Known goals bind all variables.
+    /// - `not` before another such predicate only keeps a rule from firing, and takes nothing back.
+    /// - An aggregate over such predicates is a sum of positive weights, with one guard `>=`.
+    pub is_certainty: bool,
     /// Some fact or rule of the program has it in the head.
     pub defined: bool,
     /// Named by `#defined` or `#input`.

@@ -39,7 +39,7 @@ pub enum Sign {
     NotNot,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Goal {
     Atom(Sign, Atom),
     Compare(Comparison, Term, Term),
@@ -62,7 +62,7 @@ pub enum Function {
     All,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Aggregate {
     pub sign: Sign,
     pub function: Function,
@@ -87,7 +87,7 @@ pub enum Reading {
     Looping,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Element {
     pub tuple: Vec<Term>,
     pub condition: Vec<Goal>,
@@ -156,7 +156,48 @@ impl Atom {
     }
 }
 
+impl Rule {
+    /// It counts the variables, and finds those that each aggregate shares with the rest.
+    pub fn new(head: Atom, mut body: Vec<Goal>, span: Span) -> Rule {
+        let mut outer = vars_of(&head.args);
+        for goal in &mut body {
+            if let Goal::Aggregate(aggregate) = goal {
+                aggregate.globals.clear();
+            }
+            goal.each_var(&mut |var| outer.push(var));
+        }
+        let mut variables = outer.iter().max().map_or(0, |var| var + 1);
+        for goal in &mut body {
+            let Goal::Aggregate(aggregate) = goal else { continue };
+            let mut inner = Vec::new();
+            for Element { tuple, condition } in &aggregate.elements {
+                inner.extend(
+                    vars_of(tuple).into_iter().chain(condition.iter().flat_map(Goal::vars)),
+                );
+            }
+            inner.sort_unstable();
+            inner.dedup();
+            variables = variables.max(inner.last().map_or(0, |var| var + 1));
+            aggregate.globals = inner.into_iter().filter(|var| outer.contains(var)).collect();
+        }
+        Rule { head, guess: false, body, variables, span }
+    }
+}
+
 impl Goal {
+    /// Visits its atoms, those inside an aggregate included.
+    pub fn each_atom_mut(&mut self, visit: &mut impl FnMut(&mut Atom)) {
+        match self {
+            Goal::Atom(_, atom) => visit(atom),
+            Goal::Aggregate(aggregate) => {
+                let goals =
+                    aggregate.elements.iter_mut().flat_map(|element| &mut element.condition);
+                goals.for_each(|goal| goal.each_atom_mut(visit));
+            }
+            _ => {}
+        }
+    }
+
     /// The positive goal `pred(vars...)`.
     pub fn over(pred: Pred, vars: impl IntoIterator<Item = Var>) -> Goal {
         Goal::Atom(Sign::Positive, Atom::over(pred, vars))

@@ -4,6 +4,7 @@
 
 mod case;
 mod choice;
+mod definitions;
 mod durable;
 mod explain;
 mod fast_paths;
@@ -11,8 +12,10 @@ mod generate;
 mod ground;
 mod naive;
 mod partial;
+mod propagation;
 mod reduct;
 mod rules;
+mod sentences;
 mod stable;
 mod well_founded;
 

@@ -10,12 +10,15 @@
 //! lower rank. Its margin says by how much these suffice. After a change, just the gates whose margin
 //! has gone below zero are opened again, and those that then lose theirs. So no loop can hold itself up,
 //! and a gate with another, earlier reason stops the wave.
+//!
+//! Propagation adds [ladders](super::ladders), wires that block, and an alarm that halts all derivation.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
 use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 
-use super::wires::{GateId, NONE, Wire, WireId, Wires, store};
+use super::ladders::Ladders;
+use super::wires::{GateId, NONE, Role, Wire, WireId, Wires, store};
 
 /// `i32` if all weights are one, which makes gates less than half as large, and else `i128`.
 pub(super) trait Weight:
@@ -26,6 +29,7 @@ pub(super) trait Weight:
     + TryFrom<i128>
     + AddAssign
     + SubAssign
+    + Send
     + 'static
     + Add<Output = Self>
     + Sub<Output = Self>
@@ -86,6 +90,10 @@ pub(super) struct Gates<W> {
     /// Gates that may be open, and those of them that may be founded now.
     open: Vec<GateId>,
     founded: Vec<GateId>,
+    ladders: Ladders,
+    /// While this gate is true, those that would become so are deferred.
+    pub alarm: Option<GateId>,
+    deferred: Vec<GateId>,
 }
 
 impl<W: Weight> Gate<W> {
@@ -97,6 +105,9 @@ impl<W: Weight> Gate<W> {
     /// each unit of weight.
     #[inline(always)]
     fn effect(&self, wire: &Wire<W>, source: Standing) -> [i8; 4] {
+        if wire.role != Role::Input {
+            return [i8::from(wire.role == Role::Block && source.state == State::True), 0, 0, 0];
+        }
         let (truthy, falsy) =
             if wire.negated { (State::False, State::True) } else { (State::True, State::False) };
         let (is_true, is_false, earlier) =
@@ -148,6 +159,9 @@ impl<W: Weight> Gates<W> {
             decisive,
             open,
             founded,
+            ladders: Ladders::default(),
+            alarm: None,
+            deferred: Vec::new(),
         }
     }
 
@@ -179,6 +193,12 @@ impl<W: Weight> Gates<W> {
         self.wires.reserve(instances);
     }
 
+    /// For a gate that is true (`true`) or false: when it became so.
+    pub fn rank(&self, id: GateId) -> Option<(bool, u64)> {
+        let Standing { state, rank } = self.gates[id as usize].standing();
+        matches!(state, State::True | State::False).then_some((state == State::True, rank))
+    }
+
     /// Brings these gates into the cache.
     #[inline]
     pub fn fetch(&self, gates: impl Iterator<Item = GateId>) {
@@ -200,6 +220,79 @@ impl<W: Weight> Gates<W> {
         self.touch(wire.to);
         if !insert {
             self.touch(wire.from);
+        }
+        if wire.role == Role::Feed && source.state == State::True {
+            self.feed(wire.to, source.rank, insert);
+        }
+    }
+
+    /// Adds a wire from a gate to the tap by which inputs of this weight join a ladder's sum, or removes one.
+    pub fn tap(&mut self, from: GateId, [tap, ladder]: [GateId; 2], weight: i64, insert: bool) {
+        if insert {
+            self.ladders.add_tap(tap, ladder, weight);
+        }
+        let wire = Wire {
+            from,
+            to: tap,
+            weight: 1.into(),
+            negated: false,
+            looping: false,
+            role: Role::Feed,
+        };
+        self.wire(wire, insert);
+        self.hold(ladder, insert);
+    }
+
+    /// Makes a gate a rung of a ladder, or undoes that. A rung is never false.
+    pub fn rung(&mut self, rung: GateId, ladder: GateId, bound: i64, insert: bool) {
+        self.adjust(rung, 0.into(), if insert { 1 } else { -1 }.into());
+        self.hold(ladder, insert);
+        if insert {
+            self.ladders.add_rung(ladder, rung, bound);
+        } else if self.ladders.remove_rung(ladder, rung, bound, self.gates[rung as usize].rank) {
+            self.unreach(rung);
+        }
+    }
+
+    /// Counts one more or one less use of a gate that only names a ladder.
+    fn hold(&mut self, id: GateId, insert: bool) {
+        let inputs = &mut self.gates[id as usize].inputs;
+        *inputs = if insert { *inputs + 1 } else { *inputs - 1 };
+        self.touch(id);
+    }
+
+    /// An input of this rank joins a tap's sum, or leaves it.
+    #[cold]
+    fn feed(&mut self, tap: GateId, rank: u64, joins: bool) {
+        self.ladders.feed(tap, rank, joins).into_iter().for_each(|rung| self.unreach(rung));
+    }
+
+    fn unreach(&mut self, rung: GateId) {
+        self.adjust(rung, 1.into(), 1.into());
+        self.shaky.push(rung);
+    }
+
+    fn is_halted(&self) -> bool {
+        self.alarm.is_some_and(|alarm| self.gates[alarm as usize].state == State::True)
+    }
+
+    /// Derives all that is true or false. The rungs come last, so that a sum is used when it is complete.
+    fn derive(&mut self) {
+        loop {
+            while let Some(id) = self.decisive.pop_front() {
+                match self.gates[id as usize].verdict() {
+                    Some(State::True) if self.is_halted() => self.deferred.push(id),
+                    Some(verdict) => self.change(id, verdict),
+                    None => {}
+                }
+            }
+            if self.is_halted() || self.ladders.is_settled() {
+                return;
+            }
+            while let Some(rung) = self.ladders.reach(self.clock + 1) {
+                self.adjust(rung, (-1).into(), (-1).into());
+                self.change(rung, State::True);
+            }
         }
     }
 
@@ -229,17 +322,18 @@ impl<W: Weight> Gates<W> {
         }
         // Every reason must be sound again before anything new is built on it.
         self.retract();
+        if !self.is_halted() {
+            self.decisive.extend(self.deferred.drain(..));
+        }
         loop {
-            while let Some(id) = self.decisive.pop_front() {
-                if let Some(verdict) = self.gates[id as usize].verdict() {
-                    self.change(id, verdict);
-                }
-            }
+            self.derive();
             self.retract();
             if !self.falsify_unfounded() {
                 break;
             }
         }
+        self.deferred.sort_unstable();
+        self.deferred.dedup();
         for id in self.touched.drain(..) {
             let gate = &mut self.gates[id as usize];
             let unused = gate.inputs == 0
@@ -249,7 +343,10 @@ impl<W: Weight> Gates<W> {
                 report(id, gate.settled, gate.state, unused);
             }
             (gate.settled, gate.touched) = (gate.state, false);
-            self.free.extend(unused.then_some(id));
+            if unused {
+                self.free.push(id);
+                self.ladders.forget(id);
+            }
         }
     }
 
@@ -344,6 +441,11 @@ impl<W: Weight> Gates<W> {
             gate.add(std::array::from_fn(|i| new[i] - old[i]), wire.weight);
             if after.state == State::Undefined && gate.state == State::Open && wire.looping {
                 self.founded.push(wire.to);
+            }
+            if wire.role == Role::Feed
+                && (before.state == State::True) != (after.state == State::True)
+            {
+                self.feed(wire.to, before.rank, after.state == State::True);
             }
             self.examine(wire.to);
         }

@@ -5,9 +5,12 @@
 //! two whole fixpoints would take a round of the dataflow for every level of a game.
 
 mod gates;
+mod ladders;
 mod model;
+mod ranks;
 mod schematic;
 mod wires;
 
-pub(crate) use self::model::model;
+pub(crate) use self::model::{SharedModel, model};
+pub use self::ranks::Ranks;
 pub use self::schematic::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};

@@ -1,11 +1,11 @@
 //! Rule instances in, changed atoms out: the names of a circuit's gates.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::gates::{Gates, State, Weight};
 use super::schematic::{Input, Literal, Name, Schematic, Shape};
-use super::wires::{GateId, Wire};
+use super::wires::{GateId, Role, Wire};
 use crate::rows::{Diff, RowMap, Rows};
 use crate::shared::Shared;
 use crate::{Marks, Mode, Terms, Word};
@@ -17,15 +17,24 @@ const BULK: usize = 512;
 /// true or undefined.
 pub(crate) type Changes = BTreeMap<(usize, Diff), Rows>;
 
-pub(crate) trait Model {
+pub(crate) type SharedModel = Arc<Mutex<Box<dyn Model>>>;
+
+pub(crate) trait Model: Send {
     /// Adds (`true`) and removes instances of wirings, in order, and computes the model.
     fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes;
 
     fn mark(&self, marks: &mut Marks);
+
+    /// For an atom that is true (`true`) or false: when it became so.
+    fn rank(&self, table: usize, row: &[Word]) -> Option<(bool, u64)>;
 }
 
 pub(crate) fn model(schematic: Schematic, mode: Mode) -> Box<dyn Model> {
-    match schematic.wirings.iter().all(|wiring| matches!(wiring.shape, Shape::Rule { .. })) {
+    match schematic
+        .wirings
+        .iter()
+        .all(|wiring| !matches!(wiring.shape, Shape::Bound { .. } | Shape::Weight { .. }))
+    {
         true => Box::new(Named::<i32>::new(schematic, mode)),
         false => Box::new(Named::<i128>::new(schematic, mode)),
     }
@@ -90,15 +99,15 @@ impl<W: Weight> Named<W> {
 
     #[inline]
     fn connect(&mut self, literal: &Literal, row: &[Word], to: GateId, insert: bool) {
-        let Literal { ref atom, negated, looping } = *literal;
-        let from = self.atom(atom, row);
-        self.gates.wire(Wire { from, to, weight: 1.into(), negated, looping }, insert);
+        let Literal { ref atom, negated, looping, blocks } = *literal;
+        let (from, role) = (self.atom(atom, row), if blocks { Role::Block } else { Role::Input });
+        self.gates.wire(Wire { from, to, weight: 1.into(), negated, looping, role }, insert);
     }
 
     /// Instances of `head :- literal.`, which is all that a game has. Each pass over them misses the cache in one
     /// array only, and those misses overlap.
     fn single_goals(&mut self, head: &Name, literal: &Literal, rows: &Rows, insert: bool) {
-        let (&Literal { ref atom, negated, looping }, mut wires) =
+        let (&Literal { ref atom, negated, looping, .. }, mut wires) =
             (literal, Vec::with_capacity(BULK));
         for start in (0..rows.len()).step_by(BULK) {
             for row in (start..rows.len().min(start + BULK)).map(|index| rows.row(index)) {
@@ -108,6 +117,7 @@ impl<W: Weight> Named<W> {
                     weight: 1.into(),
                     negated,
                     looping,
+                    role: Role::Input,
                 });
             }
             self.gates.fetch(wires.iter().flat_map(|wire| [wire.from, wire.to]));
@@ -141,16 +151,22 @@ impl<W: Weight> Named<W> {
                             Mode::Live => self.gate(self.schematic.tables.len() + wiring, row),
                             Mode::Once => self.gates.create(),
                         };
-                        let extra = i128::from(*guess);
-                        self.gates.adjust(
-                            all,
-                            signed(body.len() as i128 + extra - 1),
-                            signed(extra),
+                        let (extra, needed) = (
+                            i128::from(*guess),
+                            body.iter().filter(|literal| !literal.blocks).count(),
                         );
+                        self.gates.adjust(all, signed(needed as i128 + extra - 1), signed(extra));
                         body.iter().for_each(|literal| self.connect(literal, row, all, insert));
                         let looping = body.iter().any(|literal| literal.looping);
                         self.gates.wire(
-                            Wire { from: all, to: head, weight: 1.into(), negated: false, looping },
+                            Wire {
+                                from: all,
+                                to: head,
+                                weight: 1.into(),
+                                negated: false,
+                                looping,
+                                role: Role::Input,
+                            },
                             insert,
                         );
                     }
@@ -170,9 +186,27 @@ impl<W: Weight> Named<W> {
                 self.gates.adjust(to, signed(if required { weight } else { 0 }), 0.into());
                 let weight = signed(weight).max(signed(-weight));
                 self.gates.wire(
-                    Wire { from, to, weight, negated, looping: tuple.looping && !negated },
+                    Wire {
+                        from,
+                        to,
+                        weight,
+                        negated,
+                        looping: tuple.looping && !negated,
+                        role: Role::Input,
+                    },
                     insert,
                 );
+            }
+            Shape::Rung { ladder, gate } => {
+                let bound = terms.as_int(gate.last(row)).unwrap_or(i64::MAX);
+                let (gate, ladder) = (self.atom(gate, row), self.atom(ladder, row));
+                self.gates.rung(gate, ladder, bound, insert);
+            }
+            Shape::Feed { ladder, tap, tuple } => {
+                let weight = terms.as_int(tap.last(row)).unwrap_or(0);
+                let (from, ends) =
+                    (self.atom(tuple, row), [tap, ladder].map(|name| self.atom(name, row)));
+                self.gates.tap(from, ends, weight, insert);
             }
             Shape::Constraint { .. } | Shape::Rivals { .. } => {
                 unreachable!("these take no part in the well-founded model")
@@ -186,6 +220,10 @@ impl<W: Weight> Model for Named<W> {
         self.tables.iter().for_each(|table| table.mark(marks));
     }
 
+    fn rank(&self, table: usize, row: &[Word]) -> Option<(bool, u64)> {
+        self.tables[table].get(row).map_or(Some((false, 0)), |gate| self.gates.rank(gate))
+    }
+
     fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes {
         let (schematic, terms) = (self.schematic.clone(), shared.terms());
         self.gates.reserve(
@@ -194,7 +232,9 @@ impl<W: Weight> Model for Named<W> {
         for (wiring, rows, insert) in edits {
             match &schematic.wirings[wiring].shape {
                 _ if shared.is_stopped() => return Changes::new(),
-                Shape::Rule { head, body, guess: false } if let [literal] = &body[..] => {
+                Shape::Rule { head, body, guess: false }
+                    if let [literal @ Literal { blocks: false, .. }] = &body[..] =>
+                {
                     self.single_goals(head, literal, &rows, insert)
                 }
                 shape => {
@@ -203,12 +243,16 @@ impl<W: Weight> Model for Named<W> {
             }
         }
         let mut changes = Changes::new();
+        self.gates.alarm = schematic.alarm.and_then(|table| self.tables[table].get(&[]));
         self.gates.settle(|gate, old, new, unused| {
             let Some(&Some((table, slot))) = self.names.get(gate as usize) else { return };
             let (table, row) = (table as usize, self.tables[table as usize].row(slot));
             let sides = |state| [state == State::True, state != State::False].map(Diff::from);
             for (side, (old, new)) in sides(old).into_iter().zip(sides(new)).enumerate() {
-                if old != new && table < self.schematic.results {
+                if old != new
+                    && table < schematic.results
+                    && (side == 0 || !schematic.certainties.contains(&table))
+                {
                     let rows = changes
                         .entry((2 * table + side, new - old))
                         .or_insert_with(|| Rows::new(row.len()));

@@ -15,6 +15,10 @@ pub struct Schematic {
     /// For each helper: where the aggregate stands that it is a part of.
     pub origins: Vec<Span>,
     pub wirings: Vec<Wiring>,
+    /// For propagation: the table of the one atom that, once it is true, keeps all others from becoming so.
+    pub alarm: Option<usize>,
+    /// The results of which only the true atoms are reported.
+    pub certainties: Vec<usize>,
 }
 
 /// What each row of one relation stands for.
@@ -36,6 +40,10 @@ pub enum Shape {
     Bound { gate: Name, threshold: Threshold },
     /// The atom `tuple` counts towards that aggregate, with the weight in the column `weight`.
     Weight { gate: Name, threshold: Threshold, tuple: Literal, weight: usize },
+    /// The atom `gate` is true once the ladder's sum reaches its last column. Only propagation has these.
+    Rung { ladder: Name, gate: Name },
+    /// The atom `tuple` adds to the ladder's sum through a tap, whose last column is the weight.
+    Feed { ladder: Name, tap: Name, tuple: Name },
 }
 
 /// An atom: a table, and the columns of the row that are its arguments.
@@ -51,6 +59,8 @@ pub struct Literal {
     pub negated: bool,
     /// Whether it can lie on a positive loop with the head, and so must be founded to support it.
     pub looping: bool,
+    /// Whether its atom, while true, only keeps the rule from firing. Only propagation has these.
+    pub blocks: bool,
 }
 
 /// A comparison of an aggregate by `<`, `<=`, `>` or `>=`, restated as: the weights of the true tuples

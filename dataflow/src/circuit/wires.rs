@@ -20,6 +20,16 @@ pub(super) struct Wire<W> {
     pub negated: bool,
     /// A positive wire that can be part of a loop: it supports its gate only if its source is founded.
     pub looping: bool,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    Input,
+    /// While its source is true, its gate does not become true. It is no part of that gate's reason.
+    Block,
+    /// It leads to a tap of a ladder.
+    Feed,
 }
 
 struct Link<W> {

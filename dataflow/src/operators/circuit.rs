@@ -1,7 +1,6 @@
 //! The operator that keeps the well-founded model of ground rules, on the first worker.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::DistributorPact;
@@ -14,6 +13,7 @@ use super::route::Router;
 use super::time::{Moment, Tx};
 use crate::circuit::{self, Schematic};
 use crate::graph::Placement;
+use crate::locked;
 
 /// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
 /// stream of the true atoms and one of those that are true or undefined.
@@ -22,15 +22,19 @@ pub(super) fn circuit<'scope>(
     schematic: &Schematic,
     context: &Context,
 ) -> Vec<Stream<'scope, Tx, Chunk>> {
+    let is_first = instances.scope().index() == 0;
     let mut builder = OperatorBuilder::new("Circuit".to_owned(), instances.scope());
     let (shared, router) =
         (context.shared.clone(), Router(Placement::First, context.shared.clone()));
     let mut input = builder.new_input(instances, DistributorPact(move |_| router));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let model = Rc::new(RefCell::new(circuit::model(schematic.clone(), shared.mode)));
+    let model = Arc::new(Mutex::new(circuit::model(schematic.clone(), shared.mode)));
+    if schematic.alarm.is_some() && is_first {
+        *locked(&shared.propagator) = Some(model.clone());
+    }
     let held_model = model.clone();
-    context.add_root(move |marks| held_model.borrow().mark(marks));
+    context.add_root(move |marks| locked(&held_model).mark(marks));
     builder.build(move |_| {
         // One for each output, while a transaction's instances are coming in.
         let (mut held, mut edits): (Vec<Capability<Tx>>, _) = Default::default();
@@ -49,9 +53,7 @@ pub(super) fn circuit<'scope>(
             else {
                 return;
             };
-            for ((port, diff), rows) in
-                model.borrow_mut().settle(std::mem::take(&mut edits), &shared)
-            {
+            for ((port, diff), rows) in locked(&model).settle(std::mem::take(&mut edits), &shared) {
                 let mut chunk =
                     Chunk { time: Moment { tx, round: 0 }, diff, rows, ..Chunk::default() };
                 outputs[port].give(&held[port], &mut chunk);

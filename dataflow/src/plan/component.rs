@@ -57,6 +57,16 @@ impl Planner<'_> {
             );
             lower.into_iter().zip(upper).map(<[NodeId; 2]>::from).collect()
         };
+        self.settle(component, relations)
+    }
+
+    /// Evaluates what is planned, and makes these the relations of the component's predicates.
+    pub(super) fn settle(
+        &mut self,
+        component: &Component,
+        relations: Vec<Relation>,
+    ) -> Result<(), Failure> {
+        let facts_of = self.entries[component.preds[0].0].facts_of;
         for (pred, relation) in
             component.preds.iter().zip(&relations).filter(|_| facts_of.is_none())
         {

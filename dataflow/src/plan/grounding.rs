@@ -30,7 +30,7 @@ type Member<'a> = (&'a [Term], &'a [Goal]);
 
 /// An atom of the circuit, with variables.
 #[derive(Clone)]
-struct Open {
+pub(super) struct Open {
     table: usize,
     args: Vec<Term>,
     negated: bool,
@@ -38,29 +38,38 @@ struct Open {
 }
 
 impl Open {
-    fn positive(table: usize, args: Vec<Term>, looping: bool) -> Open {
+    pub(super) fn positive(table: usize, args: Vec<Term>, looping: bool) -> Open {
         Open { table, args, negated: false, looping }
+    }
+
+    pub(super) fn args(&self) -> &[Term] {
+        &self.args
     }
 }
 
 /// The columns of an instance: each of its terms once.
 #[derive(Default)]
-struct Columns(Vec<Term>);
+pub(super) struct Columns(Vec<Term>);
 
 impl Columns {
-    fn of(&mut self, term: &Term) -> usize {
+    pub(super) fn of(&mut self, term: &Term) -> usize {
         self.0.iter().position(|other| other == term).unwrap_or_else(|| {
             self.0.push(term.clone());
             self.0.len() - 1
         })
     }
 
-    fn name(&mut self, atom: &Open) -> Name {
+    pub(super) fn name(&mut self, atom: &Open) -> Name {
         Name { table: atom.table, columns: atom.args.iter().map(|arg| self.of(arg)).collect() }
     }
 
-    fn literal(&mut self, atom: &Open) -> Literal {
-        Literal { atom: self.name(atom), negated: atom.negated, looping: atom.looping }
+    pub(super) fn literal(&mut self, atom: &Open) -> Literal {
+        Literal {
+            atom: self.name(atom),
+            negated: atom.negated,
+            looping: atom.looping,
+            blocks: false,
+        }
     }
 }
 
@@ -105,13 +114,13 @@ impl<'a, 'p> Grounding<'a, 'p> {
         self.wiring(rule, Shape::Rivals { atoms, span: rule.span }, columns, rule.body.clone());
     }
 
-    fn open(&self, atom: &Atom) -> Open {
+    pub(super) fn open(&self, atom: &Atom) -> Open {
         Open::positive(self.tables[&atom.pred], atom.args.clone(), false)
     }
 
     /// Grounds `head :- given, goals.`, which is a part of `rule`.
-    fn helper(&mut self, rule: &Rule, head: &Open, given: &Goal, goals: &[Goal]) {
-        let (body, domain) = self.conjunction(rule, vec![given.clone()], goals);
+    pub(super) fn helper(&mut self, rule: &Rule, head: &Open, given: &[Goal], goals: &[Goal]) {
+        let (body, domain) = self.conjunction(rule, given.to_vec(), goals);
         self.ground(rule, head, false, &body, domain);
     }
 
@@ -152,7 +161,13 @@ impl<'a, 'p> Grounding<'a, 'p> {
         self.wiring(rule, Shape::Rule { head, body, guess }, columns, domain);
     }
 
-    fn wiring(&mut self, rule: &Rule, shape: Shape, Columns(args): Columns, body: Vec<Goal>) {
+    pub(super) fn wiring(
+        &mut self,
+        rule: &Rule,
+        shape: Shape,
+        Columns(args): Columns,
+        body: Vec<Goal>,
+    ) {
         let pred = self.planner.fresh_pred(args.len(), self.only);
         self.schematic.wirings.push(Wiring { width: args.len(), shape });
         self.instances.push(pred);
@@ -175,7 +190,7 @@ impl<'a, 'p> Grounding<'a, 'p> {
         pred
     }
 
-    fn table(&mut self, width: usize, aggregate: &Aggregate) -> usize {
+    pub(super) fn table(&mut self, width: usize, aggregate: &Aggregate) -> usize {
         self.schematic.origins.push(aggregate.span);
         self.schematic.tables.push(width);
         self.schematic.tables.len() - 1
@@ -300,7 +315,7 @@ impl<'a, 'p> Grounding<'a, 'p> {
         let (table, mut bodies) = (self.table(args.len(), aggregate), Vec::new());
         for &(tuple, condition) in elements {
             let head = Open::positive(table, [&group[..], tuple].concat(), false);
-            self.helper(rule, &head, groups, condition);
+            self.helper(rule, &head, std::slice::from_ref(groups), condition);
             bodies.push((
                 head.args,
                 [vec![groups.clone()], self.envelope.relax(rule.head.pred, condition)].concat(),
@@ -331,7 +346,7 @@ impl<'a, 'p> Grounding<'a, 'p> {
             self.helper(
                 rule,
                 &met,
-                &listed,
+                std::slice::from_ref(&listed),
                 &[Goal::Atom(Sign::Positive, Atom { pred: atom.pred, args })],
             );
             self.ground(

@@ -16,6 +16,7 @@ mod negation;
 mod nodes;
 mod order;
 mod partial;
+mod propagation;
 mod residual;
 mod split;
 mod statistics;
@@ -177,7 +178,10 @@ pub(crate) fn plan(
         let named =
             planner.entries[first.0].named.map(|pred| &program[pred]).filter(|named| !named.helper);
         planner.topic = named.map_or_else(|| place_of(program, &component), Predicate::signature);
-        planner.component(&component)?;
+        match program.alarm.filter(|&alarm| component.contains(alarm) && component.is_recursive()) {
+            Some(_) => planner.propagation(program, &component)?,
+            None => planner.component(&component)?,
+        }
         if planner.entries[first.0].facts_of == Some(first) {
             let stated = planner.measured[&planner.node_of(first, Side::Upper)]
                 .rows()
@@ -214,7 +218,12 @@ impl Planner<'_> {
     fn with_facts(&mut self, program: &Program) -> Vec<Rule> {
         let mut rules = program.rules.clone();
         let derived: foldhash::HashSet<Pred> = rules.iter().map(|rule| rule.head.pred).collect();
-        for (pred, predicate) in program.visible() {
+        let mut diverted = foldhash::HashSet::default();
+        for (entry, predicate) in self.entries.iter_mut().zip(&program.predicates) {
+            entry.facts_of = predicate.holds_facts_of;
+            diverted.extend(predicate.holds_facts_of);
+        }
+        for (pred, predicate) in program.visible().filter(|(pred, _)| !diverted.contains(pred)) {
             if !derived.contains(&pred) {
                 self.entries[pred.0].facts_of = Some(pred);
             } else if !self.is_once() || self.facts[pred.0].iter().any(|rows| !rows.is_empty()) {

@@ -14,7 +14,7 @@ use tertium_syntax::{Comparison, Component, PositiveLoops};
 use super::grounding::Grounding;
 use super::{Planner, Relation, Side, Tally};
 use crate::Failure;
-use crate::circuit::{Shape, Wiring};
+use crate::circuit::{Schematic, Shape, Wiring};
 use crate::graph::{Circuit, Step};
 
 /// Restates goals about a component's predicates as goals about their envelopes.
@@ -24,7 +24,17 @@ pub(super) struct Envelope {
     /// What the rules without recursive negation derive. It is kept only where the envelope might need it
     /// to be finite, as with `stop(9). n(X+1) :- n(X), not stop(X).` when `stop` depends on `n`.
     certain: Option<HashMap<Pred, Pred>>,
-    is_exact: bool,
+    fit: Fit,
+}
+
+#[derive(PartialEq, Eq)]
+enum Fit {
+    /// There are twins of the predicates.
+    Estimated,
+    /// Their well-founded model is known, so that they are their own envelope.
+    Exact,
+    /// The other goals of each rule bind all its variables, so that none is needed.
+    Guarded,
 }
 
 impl Planner<'_> {
@@ -40,11 +50,19 @@ impl Planner<'_> {
 
         let mut grounding = Grounding::new(self, &component.preds, &envelope, None);
         component.rules.iter().for_each(|rule| grounding.rule(rule, Vec::new()));
-        let Grounding { mut schematic, instances, rules: more, .. } = grounding;
+        let Grounding { schematic, instances, rules: more, .. } = grounding;
         rules.extend(more);
-        self.define(&rules, &instances)?;
+        self.circuit(Schematic { results: written.preds.len(), ..schematic }, instances, &rules)
+    }
 
-        schematic.results = written.preds.len();
+    /// Plans the `instances` of the schematic's wirings by their `rules`, and then its circuit.
+    pub(super) fn circuit(
+        &mut self,
+        mut schematic: Schematic,
+        instances: Vec<Pred>,
+        rules: &[Rule],
+    ) -> Result<Vec<Relation>, Failure> {
+        self.define(rules, &instances)?;
         let mut inputs = Vec::new();
         for (wiring, pred) in std::mem::take(&mut schematic.wirings).into_iter().zip(instances) {
             let [lower, upper] = [Side::Lower, Side::Upper].map(|side| self.node_of(pred, side));
@@ -90,7 +108,7 @@ impl Planner<'_> {
             possible: twins(Side::Upper),
             certain: can_diverge.then(|| twins(Side::Lower)),
             loops,
-            is_exact: false,
+            fit: Fit::Estimated,
         };
 
         let mut rules = Vec::new();
@@ -120,14 +138,17 @@ impl Planner<'_> {
 }
 
 impl Envelope {
-    /// For predicates whose well-founded model is known, so that it is their own envelope.
     pub fn exact(preds: &[Pred], loops: PositiveLoops) -> Envelope {
         Envelope {
             loops,
             possible: preds.iter().map(|&pred| (pred, pred)).collect(),
             certain: None,
-            is_exact: true,
+            fit: Fit::Exact,
         }
+    }
+
+    pub fn guarded(preds: &[Pred], loops: PositiveLoops) -> Envelope {
+        Envelope { fit: Fit::Guarded, ..Envelope::exact(preds, loops) }
     }
 
     /// Whether the goal depends on the component, so that the circuit has to decide it.
@@ -138,7 +159,8 @@ impl Envelope {
     /// Goals that hold wherever these, in a rule for `head`, might, and that bind the same variables.
     pub fn relax(&self, head: Pred, goals: &[Goal]) -> Vec<Goal> {
         let relax = |goal: &Goal| match goal {
-            _ if self.is_exact || !self.is_open(goal) => Some(goal.clone()),
+            _ if self.fit == Fit::Exact || !self.is_open(goal) => Some(goal.clone()),
+            _ if self.fit == Fit::Guarded => None,
             Goal::Atom(Sign::Positive, atom) => {
                 Some(Goal::Atom(Sign::Positive, renamed(atom, &self.possible)))
             }

@@ -38,8 +38,9 @@ pub enum Command {
     /// Say why an atom is true, false or undefined, or why there is no stable model
     #[command(after_help = "Example:\n  tertium explain game.lp --atom 'wins(a)'")]
     Explain(Explain),
-    #[command(hide = true)]
-    Propagate(Unbuilt),
+    /// Say what follows for the open predicates from the sentences and the choices so far
+    #[command(after_help = "Example:\n  tertium propagate courses.lp")]
+    Propagate(Propagate),
     #[command(hide = true)]
     Find(Unbuilt),
     #[command(hide = true)]
@@ -104,6 +105,25 @@ pub struct Solve {
 }
 
 #[derive(Args)]
+pub struct Propagate {
+    #[command(flatten)]
+    pub common: Common,
+    /// Give the certain and the possible atoms that match, such as 'selected(X)'; may be repeated
+    #[arg(short, long = "query", value_name = "ATOM", allow_hyphen_values = true)]
+    pub queries: Vec<String>,
+    /// Find all that follows, by a search
+    #[arg(long)]
+    pub complete: bool,
+    /// Print the Datalog that does the work, for `tertium run`
+    #[arg(long, conflicts_with_all = ["complete", "queries"])]
+    pub emit_rules: bool,
+    /// Print queries for what is certain after N rounds, on any data
+    #[arg(long, value_name = "N", conflicts_with_all = ["complete", "queries", "emit_rules"])]
+    #[arg(value_parser = clap::value_parser!(u16).range(0..=1000))]
+    pub symbolic: Option<u16>,
+}
+
+#[derive(Args)]
 pub struct Explain {
     #[command(flatten)]
     pub common: Common,
@@ -134,15 +154,18 @@ pub struct Watch {
     pub semantics: Meaning,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Copy)]
 pub struct Meaning {
-    /// Which model to give
-    #[arg(long, value_enum, default_value_t = Semantics::WellFounded)]
-    semantics: Semantics,
+    /// Which model to give [default: well-founded; for `explain` on open predicates, propagation]
+    #[arg(long, value_enum)]
+    semantics: Option<Semantics>,
+    /// With propagation: find all that follows, by a search
+    #[arg(long)]
+    complete: bool,
     /// Pick the witnesses of choice goals by this number [default: 0]
     #[arg(long, value_name = "N", conflicts_with = "open_choices")]
     seed: Option<u64>,
-    /// Pick no witnesses, and leave candidates that have rivals undefined
+    /// Pick no witnesses: leave undefined the candidates that have rivals, and open atoms that are not given
     #[arg(long)]
     open_choices: bool,
 }
@@ -155,7 +178,7 @@ enum Semantics {
     Deterministic,
     /// For `watch` and `explain`: one stable model
     Stable,
-    #[value(hide = true)]
+    /// For `watch` and `explain`: what follows for the open predicates
     Propagation,
 }
 
@@ -238,8 +261,9 @@ impl Command {
             | Command::Solve(Solve { common, .. })
             | Command::Check(Check { common, .. })
             | Command::Explain(Explain { common, .. })
+            | Command::Propagate(Propagate { common, .. })
             | Command::Compare(common) => Some(common),
-            Command::Propagate(_) | Command::Find(_) | Command::Prove(_) => None,
+            Command::Find(_) | Command::Prove(_) => None,
         }
     }
 
@@ -254,32 +278,39 @@ impl Command {
             ));
         }
         let unbuilt = match self {
-            Command::Run(Run { semantics, .. })
-            | Command::Watch(Watch { semantics, .. })
-            | Command::Explain(Explain { semantics, .. }) => semantics.unbuilt(),
-            Command::Check(_) | Command::Solve(_) | Command::Compare(_) => None,
-            Command::Propagate(_) => Some("tertium propagate"),
             Command::Find(_) => Some("tertium find"),
             Command::Prove(_) => Some("tertium prove"),
+            _ => None,
         };
         unbuilt.map_or(Ok(()), |name| Err(Stop::BadUsage(format!("`{name}` is not supported yet"))))
     }
 }
 
 impl Meaning {
-    fn unbuilt(&self) -> Option<&'static str> {
-        (self.semantics == Semantics::Propagation).then_some("--semantics propagation")
+    /// The same, with propagation unless the flags say otherwise.
+    pub fn or_propagation(&self) -> Meaning {
+        let is_plain = self.seed.is_none() && !self.open_choices;
+        Meaning {
+            semantics: self.semantics.or(is_plain.then_some(Semantics::Propagation)),
+            ..*self
+        }
     }
 
     pub fn apply(&self, builder: &mut EngineBuilder) -> Result<(), Stop> {
-        let picks = self.seed.is_some() && self.semantics != Semantics::WellFounded;
-        if picks || (self.is_stable() && self.open_choices) {
+        let semantics = self.semantics.unwrap_or(Semantics::WellFounded);
+        let picks = self.seed.is_some() && semantics != Semantics::WellFounded;
+        if picks || ((self.is_stable() || self.propagates()) && self.open_choices) {
             return Err(Stop::BadUsage("`--seed` and `--open-choices` are for the well-founded model; a search settles choices itself".into()));
         }
-        builder.semantics(match self.semantics {
-            Semantics::Stable => tertium::Semantics::Stable,
+        if self.complete && !self.propagates() {
+            return Err(Stop::BadUsage("`--complete` is for `--semantics propagation`".into()));
+        }
+        builder.semantics(match semantics {
+            Semantics::WellFounded => tertium::Semantics::WellFounded,
             Semantics::Deterministic => tertium::Semantics::Deterministic,
-            _ => tertium::Semantics::WellFounded,
+            Semantics::Stable => tertium::Semantics::Stable,
+            Semantics::Propagation if self.complete => tertium::Semantics::CompletePropagation,
+            Semantics::Propagation => tertium::Semantics::Propagation,
         });
         builder.seed(self.seed.unwrap_or(0)).open_choices(self.open_choices);
         Ok(())
@@ -287,10 +318,14 @@ impl Meaning {
 
     /// Whether it asks for something that has no bearing on whether there are stable models.
     pub fn is_about_one_model(&self) -> bool {
-        self.seed.is_some() || self.open_choices || self.semantics == Semantics::Deterministic
+        self.seed.is_some() || self.open_choices || self.semantics == Some(Semantics::Deterministic)
     }
 
     pub fn is_stable(&self) -> bool {
-        self.semantics == Semantics::Stable
+        self.semantics == Some(Semantics::Stable)
+    }
+
+    pub fn propagates(&self) -> bool {
+        self.semantics == Some(Semantics::Propagation)
     }
 }

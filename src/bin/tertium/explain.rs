@@ -16,8 +16,10 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
             "`--seed`, `--open-choices` and `--semantics deterministic` need `--atom`".into(),
         ));
     }
-    let (_, mut builder) = options.common.load(console)?;
-    options.semantics.apply(&mut builder)?;
+    let (program, mut builder) = options.common.load(console)?;
+    let is_open = !program.open_predicates().is_empty();
+    if is_open { options.semantics.or_propagation() } else { options.semantics }
+        .apply(&mut builder)?;
     let early = builder.warnings();
     console.report(&early);
     let Some(atom) = &options.atom else {
@@ -42,7 +44,7 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     }?)
 }
 
-fn place(citation: &Citation) -> String {
+pub fn place(citation: &Citation) -> String {
     if citation.file.is_empty() {
         "implied".to_owned()
     } else {
@@ -60,6 +62,9 @@ fn because(step: &Step) -> &'static str {
         (Reason::Blocked, _) => "every way to derive it is blocked",
         (Reason::Unfounded, _) => "on a loop that nothing outside supports",
         (Reason::Rival, _) => "another candidate was picked",
+        (Reason::Forced, _) => "forced",
+        (Reason::Entailed, _) => "in every model of these",
+        (Reason::Open, _) => "nothing is seen to force it",
         (Reason::Cycle, _) => "on a cycle through negation",
         (_, Truth::Undefined) => "it hangs on an undefined goal",
         _ => "derived",

@@ -9,6 +9,7 @@ mod dot;
 mod explain;
 mod input;
 mod load;
+mod propagate;
 mod run;
 mod session;
 mod solve;
@@ -41,6 +42,7 @@ fn main() -> ExitCode {
         Command::Check(options) => check::check(&options, &mut console),
         Command::Compare(options) => compare::compare(&options, &mut console),
         Command::Explain(options) => explain::explain(&options, &mut console),
+        Command::Propagate(options) => propagate::propagate(&options, &mut console),
         _ => Ok(()),
     });
     console.alarm.enter(Phase::Answering);

@@ -23,6 +23,11 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
             "`run` gives the model that needs no guess; `solve` finds stable models".into(),
         ));
     }
+    if options.semantics.propagates() {
+        return Err(Stop::BadUsage(
+            "`run` gives a model; `propagate` says what follows for open predicates".into(),
+        ));
+    }
     let (_, mut builder) = options.common.load(console)?;
     options.semantics.apply(&mut builder)?;
     // What is known already is said before the work, which may be long.

@@ -5,12 +5,15 @@ use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::{Cluster, Commit, Diagnostic, Engine, Error, Model, Truth, Value, Verdict};
+use tertium::{
+    Cluster, Commit, Contradiction, Diagnostic, Engine, Error, Model, Truth, Value, Verdict,
+};
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Watch};
 use crate::console::{Console, Stop, cost_note, explained, limit_name};
 use crate::input::{Input, Line};
+use crate::propagate::write_contradiction;
 use crate::session::{Answer, Session};
 
 const GREETING: &str = "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).` or `why p(a).`, leave with Ctrl-D.";
@@ -110,6 +113,8 @@ fn write_first(
         changes: Option<&'a Model>,
         #[serde(skip_serializing_if = "<[String]>::is_empty")]
         violated: &'a [String],
+        #[serde(skip_serializing_if = "Option::is_none")]
+        contradiction: Option<&'a Contradiction>,
     }
 
     #[derive(Serialize)]
@@ -133,10 +138,12 @@ fn write_first(
             cost: &cost,
             changes: listed,
             violated: model.violated(),
+            contradiction: engine.contradiction(),
         })?);
     }
     let out = console.out();
     writeln!(out, "tx {}{}", engine.tx(), verdict_note(result, &cost))?;
+    engine.contradiction().map_or(Ok(()), |why| write_contradiction(out, why))?;
     listed
         .iter()
         .flat_map(|model| model.atoms())
@@ -188,6 +195,9 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
         Answer::Found { result: Some(Verdict::Unsatisfiable), .. } => {
             writeln!(console.out(), "there is no stable model")
         }
+        Answer::Found { result: Some(Verdict::Inconsistent), .. } => {
+            writeln!(console.out(), "there is no model")
+        }
         Answer::Found { query, model, .. } => match console.atoms(model)? {
             true => Ok(()),
             false => writeln!(console.out(), "false      {query}"),
@@ -213,6 +223,7 @@ fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
         commit.tx,
         if is_quiet && note.is_empty() { ": no change" } else { &note }
     )?;
+    commit.contradiction.as_ref().map_or(Ok(()), |why| write_contradiction(out, why))?;
     commit
         .changes
         .iter()

@@ -29,7 +29,7 @@ fn names_of(terms: impl IntoIterator<Item = Term>) -> Names {
     names
 }
 
-fn variables(names: &Names, span: Span) -> Vec<Term> {
+pub fn variables(names: &Names, span: Span) -> Vec<Term> {
     names.iter().map(|name| Term { kind: TermKind::Variable(name.clone()), span }).collect()
 }
 

@@ -5,8 +5,11 @@ mod choices;
 mod expand;
 mod heads;
 mod loops;
+mod open;
 mod pools;
 mod rule;
+mod scopes;
+mod sentences;
 mod variables;
 
 use std::sync::Arc;
@@ -76,6 +79,8 @@ impl Lowering {
                 }
                 (predicate.declared, predicate.columns) = (true, columns);
             }
+            Statement::Open(signature, domains) => self.open(signature, &domains)?,
+            Statement::Assert(formula, span) => self.sentence(formula, span, sources)?,
             Statement::Constant(_) | Statement::Include(..) | Statement::Inert => {}
         }
         Ok(())
@@ -104,6 +109,10 @@ impl Lowering {
 
     fn written(&mut self, rule: ast::Rule, sources: &Sources) -> Result<(), Problem> {
         let rule = self.choose(rule, sources)?;
+        self.expanded(rule, sources)
+    }
+
+    fn expanded(&mut self, rule: ast::Rule, sources: &Sources) -> Result<(), Problem> {
         for plain in self.expand(rule, sources)? {
             self.plain(&plain, sources)?;
         }
@@ -198,11 +207,12 @@ impl Lowering {
     fn constraint(&mut self, span: Span, names: Vec<Arc<str>>, sources: &Sources) -> Pred {
         *self.constraints.entry((span, names.clone())).or_insert_with(|| {
             let pred = self.program.helper("constraint", names.len());
-            self.program.constraints.push(Constraint {
-                pred,
-                template: template(sources.text(span), &names),
-                span,
-            });
+            let text = sources.text(span);
+            let template = match text.starts_with("#assert") {
+                true => with_values(text, &names),
+                false => template(text, &names),
+            };
+            self.program.constraints.push(Constraint { pred, template, span });
             pred
         })
     }
@@ -215,6 +225,8 @@ impl Lowering {
                 .iter_mut()
                 .for_each(|predicate| predicate.shown = predicate.defined && !predicate.helper);
         }
+        self.settle_stand_ins();
+        self.confine_open_predicates();
         self.forbid_opposites();
         self.show_as_terms();
         self.problems.extend(loops::check(&mut self.program));
@@ -232,10 +244,7 @@ impl Lowering {
             Some([self.program.find(&opposite_name(&predicate.name), predicate.arity)?, pred])
         };
         for pair in negative.filter_map(pair).collect::<Vec<_>>() {
-            let (name, arity) = (self.program[pair[0]].name.clone(), self.program[pair[0]].arity);
-            let names: Vec<Arc<str>> = (0..arity).map(|i| format!("X{i}").into()).collect();
-            let atom =
-                if arity == 0 { name.to_string() } else { format!("{name}({})", names.join(",")) };
+            let ((names, atom), arity) = (self.generic_atom(pair[0]), self.program[pair[0]].arity);
             let (pred, span) = (self.program.helper("constraint", arity), Span::default());
             let template = template(&format!(":- {atom}, -{atom}."), &names);
             self.program.constraints.push(Constraint { pred, template, span });
@@ -248,6 +257,15 @@ impl Lowering {
                 span,
             });
         }
+    }
+
+    /// Variables for the arguments of a predicate, and its atom over them.
+    fn generic_atom(&self, pred: Pred) -> (Vec<Arc<str>>, String) {
+        let crate::Predicate { name, arity, .. } = &self.program[pred];
+        let names: Vec<Arc<str>> = (0..*arity).map(|i| format!("X{i}").into()).collect();
+        let atom =
+            if *arity == 0 { name.to_string() } else { format!("{name}({})", names.join(",")) };
+        (names, atom)
     }
 
     /// An atom that is shown both as itself and as a term must appear once, with the truer of its two
@@ -285,6 +303,14 @@ fn could_spell(term: &Term, name: &str, arity: usize) -> bool {
         Term::Function(functor, args, _) => **functor == *name && args.len() == arity,
         _ => false,
     }
+}
+
+/// A sentence's text, and then the values of its variables, which would make no sense inside its quantifiers.
+fn with_values(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
+    let value = |(column, name): (usize, &Arc<str>)| {
+        (format!("{} {name} = ", if column == 0 { " % for" } else { "," }), Some(column))
+    };
+    template(text, &[]).into_iter().chain(names.iter().enumerate().map(value)).collect()
 }
 
 /// Cuts a constraint's text at the variables `names`, with comments and line breaks taken out.

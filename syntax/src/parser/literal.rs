@@ -96,6 +96,10 @@ impl Parser<'_> {
         }
     }
 
+    fn at_connective(&self) -> bool {
+        self.in_sentence && (self.at("and") || self.at("or"))
+    }
+
     fn at_aggregate(&self) -> bool {
         self.at("{") || function_named(self.token.text).is_some()
     }
@@ -121,7 +125,7 @@ impl Parser<'_> {
         if let Kind::Compare(comparison) = self.token.kind {
             self.advance();
             guards.push((comparison, self.term()?));
-        } else if self.at_term() {
+        } else if self.at_term() && !self.at_connective() {
             guards.push((Comparison::LessOrEqual, self.term()?));
         }
         Ok(LiteralKind::Aggregate(Aggregate {
@@ -155,7 +159,8 @@ impl Parser<'_> {
         if !self.eat(":") || matches!(self.token.text, ";" | "}" | "." | "|" | ":-") {
             return Ok(Vec::new());
         }
-        self.separated(&[","], |parser| parser.literal(Position::Inside))
+        let separators: &[&str] = if self.in_sentence { &[",", "and"] } else { &[","] };
+        self.separated(separators, |parser| parser.literal(Position::Inside))
     }
 }
 

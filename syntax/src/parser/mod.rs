@@ -1,5 +1,6 @@
 //! Tokens to statements, by recursive descent. This file holds the cursor that the others move.
 
+mod formula;
 mod literal;
 mod statement;
 mod term;
@@ -17,13 +18,21 @@ pub struct Parser<'a> {
     previous: Span,
     /// How many terms enclose the one being read.
     depth: usize,
+    /// Whether `and` and `or` are connectives.
+    in_sentence: bool,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(text: &'a str, file: u32) -> Parser<'a> {
         let mut lexer = Lexer::new(text, file);
         let token = lexer.next();
-        Parser { lexer, token, previous: Span { end: token.span.start, ..token.span }, depth: 0 }
+        Parser {
+            lexer,
+            token,
+            previous: Span { end: token.span.start, ..token.span },
+            depth: 0,
+            in_sentence: false,
+        }
     }
 
     pub fn advance(&mut self) -> Token<'a> {
@@ -114,9 +123,4 @@ impl<'a> Parser<'a> {
 /// Refuses a part of clingo's language that is outside ours.
 fn unsupported(what: &str, span: Span) -> Problem {
     Problem::error(format!("{what} not supported"), span)
-}
-
-/// Refuses a part of our language that this version does not have.
-pub fn not_built(what: &str, span: Span) -> Problem {
-    Problem::error(format!("{what} not supported yet"), span)
 }

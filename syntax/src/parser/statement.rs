@@ -2,7 +2,7 @@
 
 use super::literal::Position;
 use super::term::unescape;
-use super::{Parsed, Parser, not_built, unsupported};
+use super::{Parsed, Parser, unsupported};
 use crate::ast::{
     Atom, Constant, Head, Literal, LiteralKind, Rule, Signature, Statement, Term, TermKind,
 };
@@ -67,7 +67,8 @@ impl Parser<'_> {
             "#minimize" | "#minimise" => self.optimize(Binary::Add),
             "#maximize" | "#maximise" => self.optimize(Binary::Subtract),
             "#input" => self.input(),
-            "#open" | "#assert" => Err(not_built(&format!("`{word}` is"), span)),
+            "#open" => self.open(),
+            "#assert" => self.sentence(),
             "?" => Err(self
                 .unexpected("a rule")
                 .hint("ask a query with `-q`, or with `?-` under `watch`")),
@@ -154,7 +155,7 @@ impl Parser<'_> {
     }
 
     /// A missing `.` shows only at the next statement, so the problem points back to where it belongs.
-    fn full_stop(&mut self, wanted: &str) -> Parsed<()> {
+    pub(super) fn full_stop(&mut self, wanted: &str) -> Parsed<()> {
         if self.eat(".") {
             return Ok(());
         }

@@ -1,0 +1,72 @@
+//! What is given of uncertain predicates, set apart from what follows.
+//!
+//! Their facts go to helpers. For an open predicate those are the user's choices, and become constraints:
+//!
+//! ```text
+//! :- stated(X), not p(X).        :- denied(X), p(X).
+//! ```
+
+use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign};
+use tertium_syntax::{Constraint, Program, Span};
+
+use crate::goals::fails;
+
+/// The program must guess its open atoms. This gives the rules that it took away, by which each `-p` holds what
+/// is said of it.
+pub fn set_apart(program: &mut Program, has_facts: &dyn Fn(Pred) -> bool) -> Vec<Rule> {
+    let mut taken = Vec::new();
+    for open in program.open.clone() {
+        let (vars, span) = (0..open.values.len(), open.span);
+        let [stated, denied] = [open.pred, open.opposite].map(|pred| divert(program, pred));
+        let atom = Atom::over(open.pred, vars.clone());
+        for guess in program.rules.iter_mut().filter(|rule| rule.head.pred == open.pred) {
+            guess
+                .body
+                .retain(|goal| !matches!(goal, Goal::Atom(_, atom) if atom.pred == open.opposite));
+        }
+        let mentions = |rule: &mut Rule| {
+            let used = rule.body.iter().flat_map(Goal::atoms).map(|(_, atom)| atom);
+            used.chain([&rule.head]).any(|atom| atom.pred == open.opposite)
+        };
+        let own: Vec<Rule> = program.rules.extract_if(.., mentions).collect();
+        for rule in own.iter().filter(|rule| rule.head.pred == open.opposite && !rule.guess) {
+            let contrary = Goal::Atom(Sign::NotNot, Atom { pred: open.pred, ..rule.head.clone() });
+            forbid(program, [&rule.body[..], &[contrary]].concat(), rule.span);
+        }
+        forbid(program, vec![Goal::over(stated, vars.clone()), fails(atom)], span);
+        forbid(
+            program,
+            [denied, open.pred].map(|pred| Goal::over(pred, vars.clone())).into(),
+            span,
+        );
+        taken.extend(own);
+        taken.push(Rule::new(
+            Atom::over(open.opposite, vars.clone()),
+            vec![Goal::over(denied, vars)],
+            span,
+        ));
+    }
+    let uncertain = program.uncertain();
+    let defined = program
+        .visible()
+        .map(|(pred, _)| pred)
+        .filter(|&pred| uncertain[pred.0] && program.opening(pred).is_none() && has_facts(pred));
+    for pred in defined.collect::<Vec<_>>() {
+        let (vars, stated) = (0..program[pred].arity, divert(program, pred));
+        let body = vec![Goal::over(stated, vars.clone())];
+        program.rules.push(Rule::new(Atom::over(pred, vars), body, Span::default()));
+    }
+    taken
+}
+
+fn divert(program: &mut Program, pred: Pred) -> Pred {
+    let helper = program.helper(&program[pred].name.clone(), program[pred].arity);
+    program[helper].holds_facts_of = Some(pred);
+    helper
+}
+
+pub fn forbid(program: &mut Program, body: Vec<Goal>, span: Span) {
+    let pred = program.helper("constraint", 0);
+    program.constraints.push(Constraint { pred, template: Vec::new(), span });
+    program.rules.push(Rule::new(Atom::over(pred, []), body, span));
+}

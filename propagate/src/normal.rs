@@ -1,0 +1,341 @@
+//! Equivalence normal form: each uncertain predicate as a disjunction of conjunctions, or as a sum.
+//!
+//! That is the completion of its rules (section 6.2.1). The known goals of a rule are its *guard*, and list the
+//! instances that there are. A positive uncertain goal adds its *domain* to the guard: the atoms that it could
+//! have under any choices. So nothing ranges over a product that the program has not asked for.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+use tertium_syntax::rule::{Aggregate, Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_syntax::{PositiveLoops, Program, Span};
+
+use crate::goals::{Renaming, equal, fails, holds, terms, with};
+use crate::simplify;
+
+/// An uncertain atom, whose arguments are patterns, or its negation.
+#[derive(Clone)]
+pub struct Literal {
+    pub atom: Atom,
+    pub is_positive: bool,
+    /// Whether it has to be founded for the head to be.
+    pub supports: bool,
+}
+
+/// One way for a head to hold, or with no head, one that is forbidden.
+#[derive(Clone)]
+pub struct Case {
+    /// The arguments of the head, all different.
+    pub head: Vec<Var>,
+    pub guess: bool,
+    pub guard: Vec<Goal>,
+    /// One goal, or none, that says what the guard does of the head and the literals.
+    pub instances: Vec<Goal>,
+    pub literals: Vec<Literal>,
+    pub span: Span,
+}
+
+/// A case that counts towards a sum with a positive weight.
+#[derive(Clone)]
+pub struct Member {
+    /// Its head is the group.
+    pub case: Case,
+    pub weight: Term,
+    /// What tells its instances in one group apart.
+    pub identity: Vec<Var>,
+}
+
+/// `reaches(Group, Bound)` holds if `Low`, and the weights of the members that hold, come to the bound.
+#[derive(Clone)]
+pub struct Sum {
+    pub members: Vec<Member>,
+    /// `range(Group, Low, High)`
+    pub range: Pred,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct Node {
+    pub domain: Domain,
+    /// The atoms outside the domain that some literal is about.
+    pub outside: Option<Pred>,
+    pub cases: Vec<Case>,
+    pub sum: Option<Sum>,
+}
+
+#[derive(Clone)]
+pub enum Domain {
+    /// A known unary predicate for each argument.
+    Product(Vec<Pred>),
+    Listed(Pred),
+}
+
+pub struct Normal {
+    pub program: Program,
+    pub nodes: BTreeMap<Pred, Node>,
+    pub constraints: Vec<Case>,
+    /// The rules of the known helpers.
+    pub known: Vec<Rule>,
+    pub loops: PositiveLoops,
+    stand_ins: HashMap<Pred, Pred>,
+    pub unused: Var,
+}
+
+impl Literal {
+    pub fn negated(&self) -> Literal {
+        Literal { atom: self.atom.clone(), is_positive: !self.is_positive, supports: false }
+    }
+}
+
+impl Case {
+    /// The variables of its literals that its head lacks.
+    pub fn own_vars(&self) -> Vec<Var> {
+        let mut vars = vars_of(self.literals.iter().flat_map(|literal| &literal.atom.args));
+        vars.retain(|var| !self.head.contains(var));
+        vars
+    }
+
+    /// The guard as it is written, unless that cannot stand inside an aggregate.
+    pub fn condition(&self) -> &[Goal] {
+        let nests =
+            self.guard.iter().any(|goal| matches!(goal, Goal::Aggregate(_) | Goal::Undefined(_)));
+        if nests { &self.instances } else { &self.guard }
+    }
+}
+
+impl Node {
+    pub fn literals(&self) -> impl Iterator<Item = &Literal> {
+        let members = self.sum.iter().flat_map(|sum| &sum.members).map(|member| &member.case);
+        self.cases.iter().chain(members).flat_map(|case| &case.literals)
+    }
+}
+
+impl Normal {
+    /// Of the `rules`, which are the program's constraints and those of the `uncertain` predicates.
+    pub fn new(program: Program, uncertain: &[Pred], rules: &[Rule]) -> Normal {
+        let variables = program.rules.iter().map(|rule| rule.variables);
+        let mut normal = Normal {
+            unused: variables.chain(program.predicates.iter().map(|p| p.arity)).max().unwrap_or(0),
+            loops: PositiveLoops::of(rules),
+            nodes: BTreeMap::new(),
+            constraints: Vec::new(),
+            known: Vec::new(),
+            stand_ins: HashMap::default(),
+            program,
+        };
+        let is_uncertain: HashSet<Pred> = uncertain.iter().copied().collect();
+        for &pred in uncertain {
+            let listed = normal.program.opening(pred).and_then(|open| open.domain());
+            let product = listed.map(|goals| {
+                Vec::from_iter(goals.iter().flat_map(Goal::atoms).map(|(_, atom)| atom.pred))
+            });
+            match product.filter(|preds| !preds.iter().any(|pred| is_uncertain.contains(pred))) {
+                _ if normal.program[pred].stands_in => {}
+                Some(preds) => normal.add_node(pred, Domain::Product(preds)),
+                None => normal.add_listed_node(pred),
+            }
+        }
+        let (stand_ins, others): (Vec<&Rule>, Vec<&Rule>) =
+            rules.iter().partition(|rule| normal.program[rule.head.pred].stands_in);
+        for rule in stand_ins {
+            normal
+                .stand_ins
+                .extend(rule.body[0].atoms().map(|(_, atom)| (rule.head.pred, atom.pred)));
+        }
+        for rule in others {
+            match normal.nodes.contains_key(&rule.head.pred) {
+                true => normal.define(rule),
+                false => {
+                    let case = normal.case(
+                        &Rule { head: Atom::over(rule.head.pred, []), ..rule.clone() },
+                        false,
+                    );
+                    normal.constraints.push(case);
+                }
+            }
+        }
+        normal
+    }
+
+    fn add_node(&mut self, pred: Pred, domain: Domain) {
+        self.nodes.insert(pred, Node { domain, outside: None, cases: Vec::new(), sum: None });
+    }
+
+    fn add_listed_node(&mut self, pred: Pred) {
+        let domain = self.helper_of(pred, "domain", self.program[pred].arity);
+        self.add_node(pred, Domain::Listed(domain));
+    }
+
+    /// A new uncertain predicate.
+    pub fn node(&mut self, name: &str, arity: usize) -> Pred {
+        let pred = self.program.helper(name, arity);
+        self.add_listed_node(pred);
+        pred
+    }
+
+    pub fn node_mut(&mut self, pred: Pred) -> &mut Node {
+        self.nodes.get_mut(&pred).expect("it is uncertain")
+    }
+
+    pub fn helper_of(&mut self, pred: Pred, role: &str, arity: usize) -> Pred {
+        self.program.helper(&format!("{}_{role}", self.program[pred].name), arity)
+    }
+
+    pub fn fresh(&mut self) -> Var {
+        self.unused += 1;
+        self.unused - 1
+    }
+
+    pub fn fresh_vars(&mut self, count: usize) -> Vec<Var> {
+        (0..count).map(|_| self.fresh()).collect()
+    }
+
+    /// One that makes `from` into `to`, and all other variables into new ones.
+    pub fn renaming(&mut self, from: &[Var], to: &[Var]) -> Renaming<'_> {
+        Renaming {
+            names: from.iter().copied().zip(to.iter().copied()).collect(),
+            unused: &mut self.unused,
+        }
+    }
+
+    /// Adds a rule for a known helper.
+    pub fn know(&mut self, head: Atom, body: Vec<Goal>, span: Span) {
+        self.known.extend(simplify::rule(head, body, span));
+    }
+
+    /// A new known helper that holds the values of `vars` for which the goals do.
+    pub fn listing(&mut self, name: &str, vars: &[Var], goals: &[Goal], span: Span) -> Goal {
+        let atom = Atom { pred: self.program.helper(name, vars.len()), args: terms(vars) };
+        self.know(atom.clone(), goals.to_vec(), span);
+        holds(atom)
+    }
+
+    pub fn is_uncertain(&self, goal: &Goal) -> bool {
+        goal.atoms().any(|(_, atom)| {
+            self.nodes.contains_key(&atom.pred) || self.stand_ins.contains_key(&atom.pred)
+        })
+    }
+
+    /// The goals which say that an uncertain atom is in its predicate's domain.
+    pub fn domain(&self, atom: &Atom) -> Vec<Goal> {
+        match &self.nodes[self.stand_ins.get(&atom.pred).unwrap_or(&atom.pred)].domain {
+            Domain::Listed(pred) => vec![holds(Atom { pred: *pred, args: atom.args.clone() })],
+            Domain::Product(preds) => {
+                let listed =
+                    |(&pred, arg): (&Pred, &Term)| holds(Atom { pred, args: vec![arg.clone()] });
+                preds.iter().zip(&atom.args).map(listed).collect()
+            }
+        }
+    }
+
+    /// Has the atoms that the goals list be in their domain.
+    pub fn admit(&mut self, atom: &Atom, goals: &[Goal], span: Span) {
+        if let Domain::Listed(pred) = self.nodes[&atom.pred].domain {
+            self.know(Atom { pred, args: atom.args.clone() }, goals.to_vec(), span);
+        }
+    }
+
+    /// Known goals that hold wherever these might. Uncertain aggregates are left out.
+    pub fn relax(&self, goals: &[Goal]) -> Vec<Goal> {
+        let relax = |goal: &Goal| match goal {
+            _ if !self.is_uncertain(goal) => vec![goal.clone()],
+            Goal::Atom(Sign::Positive, atom) => self.domain(atom),
+            _ => Vec::new(),
+        };
+        goals.iter().flat_map(relax).collect()
+    }
+
+    /// Adds a case to an uncertain predicate.
+    pub fn define(&mut self, rule: &Rule) {
+        let case = self.case(rule, true);
+        self.node_mut(rule.head.pred).cases.push(case);
+    }
+
+    /// A rule as a case. If it `admits`, its heads join their domain.
+    pub fn case(&mut self, rule: &Rule, admits: bool) -> Case {
+        let (mut guard, mut head, span) = (self.relax(&rule.body), Vec::new(), rule.span);
+        for arg in &rule.head.args {
+            head.push(match *arg {
+                Term::Var(var) if !head.contains(&var) => var,
+                _ => self.name(arg, &mut guard),
+            });
+        }
+        let (mut literals, mut aggregates, mut unchecked) = (Vec::new(), Vec::new(), Vec::new());
+        for goal in rule.body.iter().filter(|goal| self.is_uncertain(goal)).collect::<Vec<_>>() {
+            match goal {
+                Goal::Atom(_, atom) if self.stand_ins.contains_key(&atom.pred) => {}
+                Goal::Atom(Sign::Positive, atom) => {
+                    literals.push(Literal { atom: atom.clone(), is_positive: true, supports: true })
+                }
+                Goal::Atom(sign, Atom { pred, args }) => {
+                    let pattern = |arg: &Term| match arg.is_pattern() {
+                        true => arg.clone(),
+                        false => Term::Var(self.name(arg, &mut guard)),
+                    };
+                    let atom = Atom { pred: *pred, args: args.iter().map(pattern).collect() };
+                    unchecked.push(Literal {
+                        atom,
+                        is_positive: *sign != Sign::Not,
+                        supports: false,
+                    });
+                }
+                Goal::Aggregate(aggregate) => aggregates.push((
+                    Aggregate { span, ..aggregate.clone() },
+                    self.loops.through(rule.head.pred, goal),
+                )),
+                _ => {}
+            }
+        }
+        self.list_assigned_values(&mut aggregates, &mut guard);
+        if admits {
+            self.admit(&Atom { pred: rule.head.pred, args: terms(&head) }, &guard, span);
+        }
+        unchecked.iter().for_each(|literal| self.mention(&literal.atom, &guard, span));
+        literals.extend(unchecked);
+        let context = guard.clone();
+        for (aggregate, is_looping) in aggregates {
+            literals.extend(self.aggregate(&aggregate, is_looping, &context, &mut guard));
+        }
+        self.with_instances(Case {
+            head,
+            guess: rule.guess,
+            guard,
+            instances: Vec::new(),
+            literals,
+            span,
+        })
+    }
+
+    pub fn with_instances(&mut self, case: Case) -> Case {
+        let instances = match &case.guard[..] {
+            [] | [Goal::Atom(Sign::Positive, _)] => case.guard.clone(),
+            guard => vec![self.listing(
+                "instance",
+                &[&case.head[..], &case.own_vars()].concat(),
+                guard,
+                case.span,
+            )],
+        };
+        Case { instances, ..case }
+    }
+
+    /// A new variable that the goals make equal to the term.
+    pub fn name(&mut self, term: &Term, goals: &mut Vec<Goal>) -> Var {
+        let var = self.fresh();
+        goals.push(equal(var, term.clone()));
+        var
+    }
+
+    /// Notes the instances of the atom that the guard lists and its domain does not. They are false.
+    pub fn mention(&mut self, atom: &Atom, guard: &[Goal], span: Span) {
+        for goal in self.domain(atom).iter().filter(|goal| !guard.contains(goal)) {
+            let pred = match self.nodes[&atom.pred].outside {
+                Some(pred) => pred,
+                None => self.helper_of(atom.pred, "outside", atom.args.len()),
+            };
+            self.node_mut(atom.pred).outside = Some(pred);
+            let unlisted = goal.atoms().map(|(_, listed)| fails(listed.clone()));
+            self.know(Atom { pred, args: atom.args.clone() }, with(guard, unlisted), span);
+        }
+    }
+}
