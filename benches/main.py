@@ -11,6 +11,7 @@ import cluster
 import deterministic
 import loading
 import planning
+import propagation
 import stable
 import streaming
 import well_founded
@@ -27,6 +28,7 @@ SUITES = {
     "hard": stable.hard,
     "choice": choice.measure,
     "deterministic": deterministic.measure,
+    "propagation": propagation.measure,
 }
 
 

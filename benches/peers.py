@@ -34,6 +34,14 @@ def clingo_grounding(*files: Path) -> Command:
     return [sys.executable, "-c", GROUND + "os._exit(0)", *files]
 
 
+def clingo_cautious(*files: Path) -> Command:
+    """The atoms of all models. Fails if there is none."""
+    mode = 'control.configuration.solve.enum_mode = "cautious"\n'
+    limit = "control.configuration.solve.models = 0\n"
+    ending = "os._exit(not control.solve().satisfiable)"
+    return [sys.executable, "-c", GROUND + mode + limit + ending, *files]
+
+
 def clingo_solving(*files: Path) -> Command:
     """Fails if there is no model."""
     return [sys.executable, "-c", GROUND + "os._exit(not control.solve().satisfiable)", *files]

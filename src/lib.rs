@@ -23,6 +23,7 @@
 //! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory, and
 //! [`EngineBuilder::solve`] gives a [`Search`] for stable models. With [`Semantics::Stable`], an engine
 //! keeps one stable model current, and with [`Semantics::Deterministic`] all that is certain.
+//! [`EngineBuilder::propagate`] says what first-order constraints force.
 //! [`Engine::explain`] says why an atom has its truth. [`EngineBuilder::store`] keeps the state on disk, and
 //! [`Limits`] stop work that grows too far.
 

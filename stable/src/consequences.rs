@@ -7,7 +7,6 @@ use crate::{Atom, Monitor, Stopped};
 
 /// Finds which of the `asked` atoms have this `value` in some model, and sets them so in `values`. The
 /// others get the opposite value. Says whether there is a model at all.
-
 pub(crate) fn in_some_model(
     component: &Component,
     asked: &[bool],

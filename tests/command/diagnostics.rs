@@ -94,8 +94,6 @@ fn what_the_language_lacks_is_refused_by_name() {
         ("a | b. a :- b. b :- a.", "head cycles"),
         ("p(X) :- n(X), p(Y) : p(Y), Y < X. n(1).", "non-monotone aggregate"),
         ("p(1..2) : r | q. r.", "conditional disjunct"),
-        ("#open p(int).", "#open"),
-        ("#assert p.", "#assert"),
     ];
     for (program, name) in cases {
         let outcome = on(program, "run p.lp");

@@ -196,3 +196,49 @@ fn the_readme_shows_what_the_game_prints() {
     let first = &outcome.out[outcome.out.find("tx 1").unwrap()..outcome.out.find("tx 2").unwrap()];
     assert!(readme.contains(first), "{first}");
 }
+
+#[test]
+fn sudoku() {
+    let answer = example("propagate sudoku/sudoku.lp --format json", None).json();
+    let digits = |atom: &Json| {
+        Vec::from_iter(
+            atom.as_str().unwrap().bytes().filter(u8::is_ascii_digit).map(|digit| digit - b'1'),
+        )
+    };
+    let cells: Vec<Vec<u8>> = answer["true"].as_array().unwrap().iter().map(digits).collect();
+    let units: [fn(u8, u8) -> u8; 3] =
+        [|row, _| row, |_, column| column, |row, column| row / 3 * 3 + column / 3];
+    for unit in units {
+        let placed: std::collections::BTreeSet<_> =
+            cells.iter().map(|cell| (unit(cell[0], cell[1]), cell[2])).collect();
+        assert_eq!((cells.len(), placed.len()), (81, 81));
+    }
+}
+
+#[test]
+fn ordered_actions() {
+    let answer = example("propagate actions/actions.lp -q do(serve,T) --format json", None).json();
+    assert_eq!(answer["possible"], json!(["do(serve,4)", "do(serve,5)"]));
+}
+
+#[test]
+fn configurator() {
+    let lines = example(
+        "watch configurator/pc.lp --semantics propagation --format json",
+        Some("configurator/clicks.txt"),
+    )
+    .lines();
+    assert_eq!(
+        lines[1]["changes"][4],
+        json!({"atom": "buy(top)", "from": "undefined", "to": "false"})
+    );
+    assert_eq!(
+        lines[4]["contradiction"]["choices"],
+        json!(["buy(mid)", "buy(octa)", "buy(ram64)"])
+    );
+    assert_eq!(lines[5]["result"], "consistent");
+    assert_eq!(
+        solve("configurator/pc.lp")["models"].as_array().unwrap().last().unwrap()["cost"],
+        json!([295])
+    );
+}

@@ -7,6 +7,7 @@ mod diagnostics;
 mod examples;
 mod explain;
 mod limits;
+mod propagate;
 mod run;
 mod solve;
 mod store;

@@ -92,9 +92,7 @@ fn bad_usage_has_status_two() {
 
 #[test]
 fn what_is_not_built_is_refused_by_name() {
-    on("p.", "run p.lp --semantics propagation")
-        .assert_fails(2, &["`--semantics propagation` is not supported yet"]);
-    for name in ["propagate", "find", "prove"] {
+    for name in ["find", "prove"] {
         on("p.", &format!("{name} p.lp -n 0"))
             .assert_fails(2, &[&format!("`tertium {name}` is not supported yet")]);
     }

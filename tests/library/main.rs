@@ -4,6 +4,7 @@ mod api;
 mod choice;
 mod language;
 mod partial;
+mod propagation;
 mod robustness;
 mod scale;
 mod stable;

@@ -50,7 +50,7 @@ fn case(mut case: Case, seen: &mut Seen, semantics: Semantics) -> Option<()> {
         let (models, log) = (case.ground.stable_models(&case.facts)?, &case.log);
         let is_exact = semantics == Semantics::CompletePropagation
             || found.values().all(|&truth| truth == Truth::True);
-        assert!(is_consistent == !models.is_empty() || (is_consistent && !is_exact), "{log}");
+        assert!(is_consistent != models.is_empty() || (is_consistent && !is_exact), "{log}");
         for atom in models.keys().flatten().chain(found.keys()).filter(|_| !models.is_empty()) {
             let count = models.keys().filter(|model| model.contains(atom)).count();
             match found.get(atom) {

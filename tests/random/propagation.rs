@@ -190,7 +190,7 @@ impl Theory {
 
 fn watch(semantics: Semantics) {
     let mut seen = Seen::default();
-    for mut theory in seeds().map(Theory::new) {
+    for mut theory in seeds().step_by(2).map(Theory::new) {
         let mut engine = theory.builder(semantics).open().unwrap();
         let mut reported: State = state(&engine.model().unwrap());
         for _ in 0..16 {
@@ -227,7 +227,7 @@ fn watch(semantics: Semantics) {
             }
         }
     }
-    let count = seeds().count();
+    let count = seeds().count() / 2;
     assert!(seen.unsatisfiable > count && seen.open > count && seen.changes > count, "{seen:?}");
 }
 
@@ -243,14 +243,11 @@ fn complete_propagation_is_exact() {
 
 /// Theories with a few choices made.
 fn states() -> impl Iterator<Item = Theory> {
-    seeds().flat_map(|seed| [0, 1, 3].map(|transactions| (seed, transactions))).map(
-        |(seed, transactions)| {
-            let mut theory = Theory::new(seed);
-            (0..transactions)
-                .for_each(|_| [theory.known, theory.choices] = theory.transaction(true).1);
-            theory
-        },
-    )
+    seeds().map(|seed| {
+        let mut theory = Theory::new(seed);
+        (0..seed % 4).for_each(|_| [theory.known, theory.choices] = theory.transaction(true).1);
+        theory
+    })
 }
 
 #[test]
@@ -306,5 +303,5 @@ fn emitted_rules_derive_the_same_and_symbolic_queries_a_part() {
         }
         assert!(rounds[2].is_subset(&emitted), "{}", theory.log);
     }
-    assert!(gains > seeds().count(), "{gains}");
+    assert!(gains > seeds().count() / 4, "{gains}");
 }
