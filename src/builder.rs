@@ -272,6 +272,19 @@ impl EngineBuilder {
         }
     }
 
+    /// A builder for a variant of the program, into which all facts count as loaded, those of the text and a store too.
+    pub(crate) fn settled(&self, mut core: tertium_syntax::Program) -> EngineBuilder {
+        let loaded = |pred: Pred| self.facts.loaded.get(pred.0).cloned().flatten();
+        let all = |pred: Pred| Some(self.facts.complete(pred, &core[pred], loaded(pred)));
+        let facts = Facts {
+            terms: self.facts.terms.clone(),
+            loaded: core.all().into_iter().map(all).collect(),
+            ..Facts::default()
+        };
+        core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
+        EngineBuilder { facts, workers: self.workers, ..EngineBuilder::new(&Program::of(core)) }
+    }
+
     /// A builder with the same facts and limits, for this process alone.
     pub(crate) fn spare(&self) -> EngineBuilder {
         let Facts { terms, loaded, stored, .. } = &self.facts;

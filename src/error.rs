@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use tertium_dataflow::{Cause, Failure};
-use tertium_syntax::{Problem, Span};
+use tertium_syntax::{Problem, Rejection, Span};
 
 use crate::{Diagnostic, Limit, Program};
 
@@ -58,6 +58,15 @@ impl Error {
                 .with_hint("a partial result had many more rows than the limit allows atoms");
         }
         Error { limit: Some(limit), ..diagnostic.into() }
+    }
+
+    pub(crate) fn rejected(rejection: Rejection, max_facts: Option<u64>) -> Error {
+        match rejection {
+            Rejection::Errors(errors) => Error::all(errors),
+            Rejection::TooManyFacts(place, task) => {
+                Error::too_many_facts(max_facts.unwrap_or_default(), &task, place)
+            }
+        }
     }
 
     pub(crate) fn lost(why: String) -> Error {

@@ -65,6 +65,14 @@ impl Facts {
         vec![all]
     }
 
+    pub fn add(&mut self, pred: Pred, row: &[Value]) {
+        let lists = self.loaded[pred.0].get_or_insert_default();
+        if lists.is_empty() {
+            lists.push(Rows::new(row.len()));
+        }
+        lists[0].push(row.iter().map(|value| self.terms.word(value)));
+    }
+
     pub fn is_loaded(&self, pred: Pred) -> bool {
         self.loaded.get(pred.0).is_some_and(Option::is_some) || self.data(pred).next().is_some()
     }
@@ -121,13 +129,7 @@ impl EngineBuilder {
     ) -> Result<&mut EngineBuilder, Error> {
         let (core, row) = (self.program.core(), Vec::from_iter(row.into_iter().map(Into::into)));
         let pred = core.resolve(&predicate.into(), row.len())?;
-        let words: Vec<_> =
-            core[pred].cast(&row)?.iter().map(|value| self.facts.terms.word(value)).collect();
-        let (width, lists) = (words.len(), self.lists(pred));
-        if lists.is_empty() {
-            lists.push(Rows::new(width));
-        }
-        lists[0].push(words);
+        self.facts.add(pred, &core[pred].cast(&row)?);
         Ok(self)
     }
 

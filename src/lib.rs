@@ -44,6 +44,7 @@ mod spellings;
 mod sqlite;
 mod stable;
 mod store;
+mod symbolic;
 mod tables;
 
 mod transaction;
@@ -64,4 +65,5 @@ pub use crate::stable::{
     Compared, Comparison, ModelCount, PartialModel, PartialSearch, Search, StableModel, Statistics,
     Verdict,
 };
+pub use crate::symbolic::{Finding, Findings, Goal, Proof, Prover};
 pub use crate::transaction::{Change, Commit, Transaction, Truth};

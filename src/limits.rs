@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
 use tertium_dataflow::Bounds;
 use tertium_stable::Monitor;
 
@@ -30,14 +31,17 @@ pub struct Limits {
 }
 
 /// What stopped some work.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Limit {
     /// [`Limits::time`].
+    #[serde(rename = "time-limit")]
     Time,
     /// [`Limits::atoms`].
+    #[serde(rename = "max-atoms")]
     Atoms,
     /// The flag of [`Limits::interrupt`] or of [`stop_on`](crate::EngineBuilder::stop_on).
+    #[serde(rename = "interrupt")]
     Interrupt,
 }
 

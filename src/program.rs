@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tertium_syntax::text::{self, Decoded};
-use tertium_syntax::{Problem, Rejection, Source};
+use tertium_syntax::{Problem, Source};
 
 use crate::{Class, Diagnostic, Error};
 
@@ -34,10 +34,10 @@ pub struct ProgramBuilder {
 }
 
 #[derive(Clone, Debug, Default)]
-struct Files {
+pub(crate) struct Files {
     /// Those that are read, so that none is read twice.
     known: HashSet<PathBuf>,
-    notes: Vec<Diagnostic>,
+    pub notes: Vec<Diagnostic>,
 }
 
 impl Program {
@@ -178,27 +178,21 @@ impl ProgramBuilder {
             };
             files.read_once(path).map_err(|error| error.diagnostics()[0].summary())
         };
-        match tertium_syntax::load(sources, &constants, &mut include, max_facts) {
-            Ok(mut core) => {
-                core.warnings.splice(..0, files.notes);
-                Ok(Program::of(core))
-            }
-            Err(Rejection::Errors(errors)) => Err(Error::all(errors)),
-            Err(Rejection::TooManyFacts(place, task)) => {
-                Err(Error::too_many_facts(max_facts.unwrap_or_default(), &task, place))
-            }
-        }
+        let mut core = tertium_syntax::load(sources, &constants, &mut include, max_facts)
+            .map_err(|rejection| Error::rejected(rejection, max_facts))?;
+        core.warnings.splice(..0, files.notes);
+        Ok(Program::of(core))
     }
 }
 
 impl Files {
-    fn read(&mut self, name: &str, reader: impl Read) -> Result<Source, Error> {
+    pub fn read(&mut self, name: &str, reader: impl Read) -> Result<Source, Error> {
         let Decoded { text, note } = text::decode(name, text::read_all(name, reader)?)?;
         self.notes.extend(note);
         Ok(Source { name: name.to_owned(), text })
     }
 
-    fn read_once(&mut self, path: &Path) -> Result<Option<Source>, Error> {
+    pub fn read_once(&mut self, path: &Path) -> Result<Option<Source>, Error> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if self.known.contains(&identity) {
             return Ok(None);

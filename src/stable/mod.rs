@@ -33,12 +33,20 @@ pub enum Verdict {
     Unsatisfiable,
     /// The program has costs, and no stable model is cheaper than the one given.
     Optimum,
-    /// The search was stopped before it knew.
+    /// The search was stopped before it knew, or cannot tell.
     Unknown,
     /// Propagation has found no contradiction. If it is complete, there is a model.
     Consistent,
     /// Propagation has shown that there is no model.
     Inconsistent,
+    /// There are facts that make the goal true.
+    Found,
+    /// There are none, within a bound if one is given.
+    None,
+    /// The query has an answer.
+    Yes,
+    /// It has none.
+    No,
 }
 
 impl std::fmt::Display for Verdict {

@@ -1,14 +1,15 @@
 //! Texts to a program: includes and constants first, then every statement.
 
+use std::sync::Arc;
+
 use crate::ast::{Constant, Statement};
 use crate::constants::Constants;
 use crate::lexer::is_symbol;
 use crate::lower::{Lowering, defines_choice};
 use crate::parser::Parser;
+use crate::rule::Pred;
+use crate::source::MAX_REPORTED;
 use crate::{Diagnostic, Problem, Program, Source, Sources, Span};
-
-/// After this many errors or warnings, more would only bury the first.
-const MAX_REPORTED: usize = 20;
 
 /// Finds the file that an `#include` in the named source asks for. It gives `None` for a file that
 /// is part of the program already, and otherwise says why it could not be read.
@@ -43,6 +44,48 @@ pub fn load(
         Lowering::new(resolved.map_err(|problem| sources.locate(problem))?, !defines_choice);
     lowering.room = max_facts;
 
+    let errors = lower(&mut lowering, &sources, files)?;
+    let mut program = finish(lowering, sources, errors)?;
+    (program.files, program.preamble) = (files, preamble);
+    Ok(program)
+}
+
+/// Helpers whose atoms are the instances of a goal that hold, each with the names of its columns.
+pub type Goals = Vec<(Pred, Vec<Arc<str>>)>;
+
+/// The program again, with rules for a goal, which is the body of a rule. The predicates that the user wrote keep their
+/// numbers.
+pub fn with_goal(old: &Program, text: &str) -> Result<(Program, Goals), Rejection> {
+    let mut sources = old.sources.clone();
+    sources.0.push(Source { name: "<goal>".to_owned(), text: text.to_owned() });
+    let choice_is_built_in = old.find(&"choice".into(), 2).is_none_or(|pred| !old[pred].defined);
+    let mut lowering = Lowering::new(old.constants.clone(), choice_is_built_in);
+    let errors = lower(&mut lowering, &sources, old.files)?;
+
+    let mut parser = Parser::new(text, sources.0.len() as u32 - 1);
+    let first = parser.token.span;
+    let goals = parser.goal().and_then(|body| lowering.goal(body, parser.since(first), &sources));
+    let goals = goals.map_err(|problem| sources.locate(problem))?;
+    let mut program = finish(lowering, sources, errors)?;
+    if let Some((_, new)) =
+        program.visible().find(|(_, new)| old.find(&new.name, new.arity).is_none())
+    {
+        let diagnostic = old.unknown(&new.name, Some(new.arity));
+        return Err(program
+            .sources
+            .locate(Problem { diagnostic, span: new.used_at.unwrap_or(first) })
+            .into());
+    }
+    (program.files, program.preamble) = (old.files, old.preamble.clone());
+    Ok((program, goals))
+}
+
+/// Lowers every statement of the first `files`, and gives the errors.
+fn lower(
+    lowering: &mut Lowering,
+    sources: &Sources,
+    files: usize,
+) -> Result<Vec<Problem>, Rejection> {
     let mut errors = Vec::new();
     for (file, source) in sources.0[..files].iter().enumerate() {
         let mut parser = Parser::new(&source.text, file as u32);
@@ -50,7 +93,7 @@ pub fn load(
             && let Some(statement) = parser.statement()
         {
             errors.extend(
-                statement.and_then(|statement| lowering.statement(statement, &sources)).err(),
+                statement.and_then(|statement| lowering.statement(statement, sources)).err(),
             );
             if let Some((span, signature)) = lowering.excess.take() {
                 let place = Problem::error("", span).label("with this, the program states more");
@@ -58,20 +101,22 @@ pub fn load(
             }
         }
     }
+    Ok(errors)
+}
+
+fn finish(
+    lowering: Lowering,
+    sources: Sources,
+    mut errors: Vec<Problem>,
+) -> Result<Program, Rejection> {
     let (mut program, problems) = lowering.finish();
     let (late_errors, warnings) =
         problems.into_iter().partition(|problem| problem.diagnostic.is_error());
     errors.extend(late_errors);
-    let locate = |mut problems: Vec<Problem>| {
-        problems.sort_by_key(|problem| problem.span);
-        problems.dedup_by_key(|problem| problem.span);
-        problems.into_iter().take(MAX_REPORTED).map(|problem| sources.locate(problem)).collect()
-    };
     if !errors.is_empty() {
-        return Err(Rejection::Errors(locate(errors)));
+        return Err(Rejection::Errors(sources.locate_all(errors)));
     }
-    program.warnings = locate(warnings);
-    (program.sources, program.files, program.preamble) = (sources, files, preamble);
+    (program.warnings, program.sources) = (sources.locate_all(warnings), sources);
     Ok(program)
 }
 

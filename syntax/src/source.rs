@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::Diagnostic;
 
+/// After this many errors or warnings, more would only bury the first.
+pub(crate) const MAX_REPORTED: usize = 20;
+
 /// A range of bytes in one of the [`Sources`].
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
@@ -44,6 +47,13 @@ impl Sources {
     /// The text without its comments and line breaks.
     pub fn one_line(&self, span: Span) -> String {
         crate::lower::template(self.text(span), &[]).into_iter().map(|(piece, _)| piece).collect()
+    }
+
+    /// The first few, in the order of the text.
+    pub fn locate_all(&self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {
+        problems.sort_by_key(|problem| problem.span);
+        problems.dedup_by_key(|problem| problem.span);
+        problems.into_iter().take(MAX_REPORTED).map(|problem| self.locate(problem)).collect()
     }
 
     pub fn locate(&self, problem: Problem) -> Diagnostic {

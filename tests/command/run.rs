@@ -91,14 +91,6 @@ fn bad_usage_has_status_two() {
 }
 
 #[test]
-fn what_is_not_built_is_refused_by_name() {
-    for name in ["find", "prove"] {
-        on("p.", &format!("{name} p.lp -n 0"))
-            .assert_fails(2, &[&format!("`tertium {name}` is not supported yet")]);
-    }
-}
-
-#[test]
 fn a_closed_pipe_ends_the_command_quietly() {
     let folder = Folder::with(&[("p.lp", "n(1..100000).")]);
     let mut child = command(folder.0.path(), "run p.lp").spawn().unwrap();

@@ -1,6 +1,5 @@
 //! The command line.
 
-use std::ffi::OsString;
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -41,10 +40,20 @@ pub enum Command {
     /// Say what follows for the open predicates from the sentences and the choices so far
     #[command(after_help = "Example:\n  tertium propagate courses.lp")]
     Propagate(Propagate),
-    #[command(hide = true)]
-    Find(Unbuilt),
-    #[command(hide = true)]
-    Prove(Unbuilt),
+    /// Find facts of the open predicates that would make a goal true. Needs Z3
+    #[command(
+        after_help = "Example:\n  tertium find policy.lp --goal 'reads(U, payroll), not staff(U)'"
+    )]
+    Find(Find),
+    /// Answer the `?-` queries of a pure Prolog program over all integers. Needs Z3
+    #[command(after_help = "Example:\n  tertium prove routes.pl --invariant")]
+    Prove(Prove),
+    /// Print a script with which a shell completes these commands and their flags
+    #[command(after_help = "Example:\n  source <(tertium completions bash)")]
+    Completions {
+        #[arg(value_enum)]
+        shell: clap_complete::Shell,
+    },
 }
 
 pub const WATCH_HELP: &str = "\
@@ -121,6 +130,47 @@ pub struct Propagate {
     #[arg(long, value_name = "N", conflicts_with_all = ["complete", "queries", "emit_rules"])]
     #[arg(value_parser = clap::value_parser!(u16).range(0..=1000))]
     pub symbolic: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Find {
+    #[command(flatten)]
+    pub common: Common,
+    /// What is to be true: the body of a rule
+    #[arg(long, value_name = "BODY", allow_hyphen_values = true)]
+    pub goal: String,
+    /// Add at most N facts to this open predicate; may be repeated
+    #[arg(long = "size", value_name = "NAME/ARITY=N", value_parser = size)]
+    pub sizes: Vec<(String, usize)>,
+    /// Stop after N answers, which differ by more than a renaming; 0 is no limit
+    #[arg(short = 'n', long = "models", value_name = "N", default_value_t = 1)]
+    pub answers: usize,
+    /// Unroll a recursion that does not end to N rounds
+    #[arg(long, value_name = "N", default_value_t = 64)]
+    pub depth: usize,
+    #[command(flatten)]
+    pub solver: Solver,
+}
+
+#[derive(Args)]
+pub struct Prove {
+    #[command(flatten)]
+    pub common: Common,
+    /// With each `no`, show the invariant that proves it
+    #[arg(long)]
+    pub invariant: bool,
+    /// Print the queries as SMT-LIB in the logic HORN, and do not solve them
+    #[arg(long, conflicts_with = "invariant")]
+    pub emit_smt: bool,
+    #[command(flatten)]
+    pub solver: Solver,
+}
+
+#[derive(Args)]
+pub struct Solver {
+    /// The Z3 program
+    #[arg(long, value_name = "FILE", default_value = "z3")]
+    pub solver: PathBuf,
 }
 
 #[derive(Args)]
@@ -205,7 +255,7 @@ pub struct Common {
     /// Start from the facts and witnesses in this store. `watch` makes it if need be, and keeps its state there
     #[arg(long, value_name = "FILE")]
     pub store: Option<PathBuf>,
-    /// Stop after this long. Under `watch`, a transaction that takes longer is undone
+    /// Stop after this long. Under `watch`, a transaction that takes longer is undone [default: none; 60 for `find` and `prove`]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// Stop once the program has given more atoms. Under `watch`, a transaction that adds more is undone
@@ -233,17 +283,14 @@ pub enum Format {
     Dot,
 }
 
-/// Takes any arguments, so that a planned command is refused by its name.
-#[derive(Args)]
-#[command(disable_help_flag = true)]
-pub struct Unbuilt {
-    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-    rest: Vec<OsString>,
-}
-
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("it has no `=`")?;
     Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+fn size(text: &str) -> Result<(String, usize), &'static str> {
+    let (name, size) = assignment(text)?;
+    Ok((name, size.trim().parse().map_err(|_| "it has no number of facts after `=`")?))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -262,12 +309,22 @@ impl Command {
             | Command::Check(Check { common, .. })
             | Command::Explain(Explain { common, .. })
             | Command::Propagate(Propagate { common, .. })
+            | Command::Find(Find { common, .. })
+            | Command::Prove(Prove { common, .. })
             | Command::Compare(common) => Some(common),
-            Command::Find(_) | Command::Prove(_) => None,
+            Command::Completions { .. } => None,
         }
     }
 
-    pub fn refuse_unbuilt(&self) -> Result<(), Stop> {
+    /// The questions for a solver are undecidable, so they always have one.
+    pub fn time_limit(&self) -> Option<Duration> {
+        let default =
+            matches!(self, Command::Find(_) | Command::Prove(_)).then_some(Duration::from_secs(60));
+        self.common()?.time_limit.or(default)
+    }
+
+    /// Refuses those of the common flags that mean nothing to this command.
+    pub fn check_flags(&self) -> Result<(), Stop> {
         let draws = matches!(self, Command::Check(_) | Command::Explain(_));
         if !draws && self.common().is_some_and(|common| common.format == Format::Dot) {
             return Err(Stop::BadUsage("only `check` and `explain` have `--format dot`".into()));
@@ -277,12 +334,19 @@ impl Command {
                 "`check` computes nothing, so it has no use for `--hosts`".into(),
             ));
         }
-        let unbuilt = match self {
-            Command::Find(_) => Some("tertium find"),
-            Command::Prove(_) => Some("tertium prove"),
-            _ => None,
-        };
-        unbuilt.map_or(Ok(()), |name| Err(Stop::BadUsage(format!("`{name}` is not supported yet"))))
+        if let Command::Prove(Prove { common, .. }) = self {
+            let flags = [
+                ("-c", !common.constants.is_empty()),
+                ("--hosts", common.hosts.is_some()),
+                ("--max-atoms", common.max_atoms.is_some()),
+            ];
+            if let Some((flag, _)) = flags.into_iter().find(|(_, is_given)| *is_given) {
+                return Err(Stop::BadUsage(format!(
+                    "`prove` grounds nothing, so it has no use for `{flag}`"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -67,6 +67,22 @@ impl Common {
             builder.cluster(&cluster);
             console.alarm.state().cluster = Some(cluster);
         }
+        self.load_facts(&mut builder, store)?;
+        console.follow(&mut builder);
+        builder.limits(self.limits_left(&console.alarm));
+        console.alarm.enter(Phase::Computing);
+        Ok((program, builder))
+    }
+
+    /// Reads the store and the tables.
+    pub fn load_facts(
+        &self,
+        builder: &mut EngineBuilder,
+        store: impl for<'a> FnOnce(
+            &'a mut EngineBuilder,
+            &PathBuf,
+        ) -> Result<&'a mut EngineBuilder, Error>,
+    ) -> Result<(), Error> {
         if self.header || self.no_header {
             builder.header(self.header);
         }
@@ -74,21 +90,19 @@ impl Common {
             builder.workers(workers);
         }
         if let Some(path) = &self.store {
-            store(&mut builder, path)?;
+            store(builder, path)?;
         }
         for folder in &self.folders {
             builder.load_folder(folder)?;
         }
-        for (name, file) in &self.tables {
-            builder.load_table(name, file)?;
-        }
-        console.follow(&mut builder);
-        let left = console
-            .alarm
-            .deadline
-            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        builder.limits(self.limits(left, &console.alarm));
-        console.alarm.enter(Phase::Computing);
-        Ok((program, builder))
+        self.tables.iter().try_for_each(|(name, file)| builder.load_table(name, file).map(drop))
+    }
+
+    /// The limits for the rest of the command.
+    pub fn limits_left(&self, alarm: &Alarm) -> Limits {
+        self.limits(
+            alarm.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())),
+            alarm,
+        )
     }
 }

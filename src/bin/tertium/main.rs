@@ -7,17 +7,20 @@ mod compare;
 mod console;
 mod dot;
 mod explain;
+mod find;
 mod input;
 mod load;
 mod propagate;
+mod prove;
 mod run;
 mod session;
 mod solve;
 mod watch;
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::alarm::{Alarm, Phase};
 use crate::arguments::{Arguments, Command, Common};
@@ -28,9 +31,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    let mut console =
-        Console::new(Alarm::set(command.common().and_then(|common| common.time_limit)));
-    let outcome = command.refuse_unbuilt().and_then(|()| match command {
+    let mut console = Console::new(Alarm::set(command.time_limit()));
+    let outcome = command.check_flags().and_then(|()| match command {
         _ if let Some(common @ Common { hosts: Some(hosts), process: Some(process @ 1..), .. }) =
             command.common() =>
         {
@@ -43,7 +45,13 @@ fn main() -> ExitCode {
         Command::Compare(options) => compare::compare(&options, &mut console),
         Command::Explain(options) => explain::explain(&options, &mut console),
         Command::Propagate(options) => propagate::propagate(&options, &mut console),
-        _ => Ok(()),
+        Command::Find(options) => find::find(&options, &mut console),
+        Command::Prove(options) => prove::prove(&options, &mut console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tertium", &mut script);
+            Ok(console.out().write_all(&script)?)
+        }
     });
     console.alarm.enter(Phase::Answering);
     // If it was never used, this sends the other processes away.

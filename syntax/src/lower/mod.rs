@@ -24,6 +24,7 @@ use crate::ast::{self, Head, Statement};
 use crate::constants::Constants;
 use crate::ground::Grounder;
 use crate::lexer::{Kind, Lexer};
+use crate::load::Goals;
 use crate::program::{Constraint, Program, Rivalry};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
 use crate::value::opposite_name;
@@ -84,6 +85,22 @@ impl Lowering {
             Statement::Constant(_) | Statement::Include(..) | Statement::Inert => {}
         }
         Ok(())
+    }
+
+    /// Lowers a goal as a constraint, whose helpers are then no constraint's.
+    pub fn goal(
+        &mut self,
+        body: Vec<ast::Literal>,
+        span: Span,
+        sources: &Sources,
+    ) -> Result<Goals, Problem> {
+        let before = self.program.constraints.len();
+        self.written(ast::Rule { head: Head::Constraint, body, span }, sources)?;
+        self.program.constraints.truncate(before);
+        let own = self.constraints.iter().filter(|((own, _), _)| *own == span);
+        let mut goals = Vec::from_iter(own.map(|((_, names), &pred)| (pred, names.clone())));
+        goals.sort();
+        Ok(goals)
     }
 
     fn facts(&mut self, atom: &ast::Atom) -> Result<(), Problem> {

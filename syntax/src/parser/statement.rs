@@ -85,6 +85,16 @@ impl Parser<'_> {
         Ok(Statement::Rule(Rule { head, body, span: self.since(first) }))
     }
 
+    /// A body that is all of the text. It may start with `?-`, and end with `.`.
+    pub fn goal(&mut self) -> Parsed<Vec<Literal>> {
+        if self.eat("?") {
+            self.expect("-")?;
+        }
+        let body = if self.at(".") { Err(self.unexpected("a goal")) } else { self.body() }?;
+        self.eat(".");
+        self.expect_end().map(|()| body)
+    }
+
     fn head(&mut self) -> Parsed<Head> {
         let first = match self.literal(Position::Head)? {
             Literal { sign: Sign::Positive, kind: LiteralKind::Aggregate(aggregate), .. } => {

@@ -1,0 +1,114 @@
+//! Aggregates over tuples that may or may not hold, and may or may not be the same.
+
+use tertium_syntax::Value;
+use tertium_syntax::rule::{Aggregate, Function, Sign, vars_of};
+
+use super::body::Join;
+use super::formula::Prop;
+use super::relation::Relation;
+use super::terms::Instance;
+use super::universe::INT;
+use super::world::{Sym, World};
+use crate::halt::Work;
+
+impl Join<'_> {
+    pub fn aggregate(
+        &self,
+        aggregate: &Aggregate,
+        assigns: bool,
+        mut instance: Instance,
+        world: &mut World,
+        extended: &mut Vec<Instance>,
+    ) -> Work<()> {
+        let tuples = self.tuples(aggregate, &instance, world)?;
+        let values = match aggregate.function {
+            Function::Min | Function::Max => {
+                extremes(&tuples, aggregate.function == Function::Min, world)?
+            }
+            function => vec![(total(&tuples, function, world)?, Prop::TRUE)],
+        };
+        if assigns {
+            for (value, is_so) in values {
+                let mut next = instance.clone();
+                next.conditions.push(is_so);
+                world.unify(&aggregate.guards[0].1, &value, &mut next)?;
+                extended.push(next);
+            }
+            return Ok(());
+        }
+        let mut ways = Vec::from_iter(values.iter().map(|(_, is_so)| *is_so));
+        for (comparison, term) in &aggregate.guards {
+            let guard = world.evaluate(term, &mut instance)?;
+            for (way, (value, _)) in ways.iter_mut().zip(&values) {
+                let passes = world.compare(*comparison, value, &guard);
+                *way = world.formulas.all([*way, passes]);
+            }
+        }
+        let holds = world.formulas.any(ways);
+        instance.conditions.push(if aggregate.sign == Sign::Not { !holds } else { holds });
+        extended.push(instance);
+        Ok(())
+    }
+
+    fn tuples(&self, aggregate: &Aggregate, outer: &Instance, world: &mut World) -> Work<Relation> {
+        let mut rows = Vec::new();
+        for element in &aggregate.elements {
+            let (start, cuts) =
+                (Instance { conditions: Vec::new(), ..outer.clone() }, world.cuts.len());
+            for mut instance in
+                self.instances(&element.condition, start, &vars_of(&element.tuple), world)?
+            {
+                let tuple = world.row(&element.tuple, &mut instance)?;
+                rows.push((tuple, world.formulas.all(instance.conditions)));
+            }
+            for cut in &mut world.cuts[cuts..] {
+                *cut = world.formulas.all(outer.conditions.iter().copied().chain([*cut]));
+            }
+        }
+        Ok(Relation::of(rows, &mut world.formulas))
+    }
+}
+
+/// A tuple counts if no earlier one is the same.
+fn total(tuples: &Relation, function: Function, world: &mut World) -> Work<Sym> {
+    let (mut earlier, mut weights) = (Relation::default(), Vec::new());
+    let (zero, one) = (world.formulas.constant(0), world.formulas.constant(1));
+    for (tuple, holds) in tuples.iter() {
+        let mut conditions = vec![holds, !earlier.has(tuple, world)?];
+        earlier.add(tuple.clone(), holds, &mut world.formulas);
+        let weight = match (function, tuple.first()) {
+            (Function::Count | Function::All, _) => one,
+            (_, None) => zero,
+            (_, Some(first)) => {
+                let key = world.key(first);
+                conditions.push(world.formulas.is(key.kind, INT));
+                conditions.extend(
+                    (function == Function::SumPlus).then(|| world.formulas.less(zero, key.number)),
+                );
+                key.number
+            }
+        };
+        weights.push((world.formulas.all(conditions), weight));
+    }
+    let sum = world.formulas.total(weights);
+    Ok(world.integer(sum))
+}
+
+/// Each value that the least or the greatest weight can have, and when it has.
+fn extremes(tuples: &Relation, is_least: bool, world: &mut World) -> Work<Vec<(Sym, Prop)>> {
+    let empty = Sym::Known(if is_least { Value::SUP } else { Value::INF });
+    let weights = tuples.iter().filter_map(|(tuple, holds)| Some((tuple.get(..1)?.into(), holds)));
+    let weights = Relation::of(weights.chain([([empty].into(), Prop::TRUE)]), &mut world.formulas);
+    let mut values = Vec::new();
+    for (own, holds) in weights.iter() {
+        let mut conditions = vec![holds];
+        for (other, also) in weights.iter() {
+            world.step()?;
+            let (a, b) = if is_least { (other, own) } else { (own, other) };
+            let is_better = world.less(&a[0], &b[0]);
+            conditions.push(!world.formulas.all([also, is_better]));
+        }
+        values.push((own[0].clone(), world.formulas.all(conditions)));
+    }
+    Ok(values)
+}

@@ -1,0 +1,87 @@
+//! Atoms with unknown arguments, each with the condition under which it holds.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+use tertium_syntax::Value;
+
+use super::formula::{Formulas, Prop};
+use super::world::{Sym, World};
+use crate::halt::Work;
+
+pub type Row = Rc<[Sym]>;
+
+/// Rows that are written differently may still turn out to be the same atom.
+#[derive(Clone, Default)]
+pub struct Relation {
+    rows: IndexMap<Row, Prop, foldhash::fast::FixedState>,
+    /// For each column, the rows by their value there, with `None` for those where it is not known.
+    columns: Vec<HashMap<Option<Value>, Vec<usize>>>,
+}
+
+impl Relation {
+    /// Rows that are written alike become one, which holds if any of them does.
+    pub fn of(rows: impl IntoIterator<Item = (Row, Prop)>, formulas: &mut Formulas) -> Relation {
+        let (mut groups, mut relation) = (IndexMap::<Row, Vec<Prop>>::new(), Relation::default());
+        rows.into_iter().for_each(|(row, holds)| groups.entry(row).or_default().push(holds));
+        for (row, ways) in groups {
+            relation.add(row, formulas.any(ways), formulas);
+        }
+        relation
+    }
+
+    /// Says whether the row is new.
+    pub fn add(&mut self, row: Row, holds: Prop, formulas: &mut Formulas) -> bool {
+        if let Some(old) = self.rows.get_mut(&row) {
+            *old = formulas.any([*old, holds]);
+            return false;
+        }
+        if holds != Prop::FALSE {
+            self.columns.resize_with(self.columns.len().max(row.len()), HashMap::default);
+            for (column, sym) in self.columns.iter_mut().zip(row.iter()) {
+                column.entry(sym.known().cloned()).or_default().push(self.rows.len());
+            }
+            self.rows.insert(row, holds);
+        }
+        holds != Prop::FALSE
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&Row, Prop)> {
+        self.rows.iter().map(|(row, holds)| (row, *holds))
+    }
+
+    pub fn position(&self, row: &[Sym]) -> Option<usize> {
+        self.rows.get_index_of(row)
+    }
+
+    /// At least those rows that can have the values which are given.
+    pub fn matching(&self, given: impl Iterator<Item = Option<Value>>) -> Vec<(&Row, Prop)> {
+        let lists = self.columns.iter().zip(given).filter(|(_, value)| value.is_some()).map(
+            |(column, value)| {
+                [value, None].map(|key| column.get(&key).map_or(&[][..], Vec::as_slice))
+            },
+        );
+        let Some(shortest) = lists.min_by_key(|[known, unknown]| known.len() + unknown.len())
+        else {
+            return self.iter().collect();
+        };
+        let rows = shortest.into_iter().flatten().filter_map(|&index| self.rows.get_index(index));
+        rows.map(|(row, holds)| (row, *holds)).collect()
+    }
+
+    /// The condition under which it has this atom.
+    pub fn has(&self, atom: &[Sym], world: &mut World) -> Work<Prop> {
+        let mut ways = Vec::new();
+        for (row, holds) in self.matching(atom.iter().map(|sym| sym.known().cloned())) {
+            world.step()?;
+            let is_same = world.rows_equal(row, atom);
+            ways.push(world.formulas.all([holds, is_same]));
+        }
+        Ok(world.formulas.any(ways))
+    }
+}

@@ -1,0 +1,240 @@
+//! Evaluating a rule's terms on symbolic values, and matching its patterns. Integers have no bounds here.
+
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+use tertium_syntax::rule::Term;
+use tertium_syntax::{Binary, Problem, Span, Unary, opposite_name};
+
+use super::formula::{Int, Prop};
+use super::universe::{FUNCTION, INT, NEGATED_SYMBOL, SYMBOL};
+use super::world::{Key, Sym, World};
+use crate::halt::{Halt, Work};
+
+/// The greatest exponent, and about the most bits that a factor may have.
+const MAX_POWER: u64 = 64;
+const MAX_BITS: u64 = 4096;
+
+/// Values for some of a rule's variables, and the conditions that were met on the way to them.
+#[derive(Clone)]
+pub struct Instance {
+    pub values: Vec<Option<Sym>>,
+    pub conditions: Vec<Prop>,
+}
+
+impl Instance {
+    pub fn new(variables: usize) -> Instance {
+        Instance { values: vec![None; variables], conditions: Vec::new() }
+    }
+
+    pub fn fail(&mut self) {
+        self.conditions.push(Prop::FALSE);
+    }
+
+    fn covers(&self, term: &Term) -> bool {
+        match term {
+            Term::Var(var) => self.values[*var].is_some(),
+            _ => term.parts().iter().all(|part| self.covers(part)),
+        }
+    }
+}
+
+impl World {
+    /// The instance gets the conditions under which the term has a value. Its variables must have theirs.
+    pub fn evaluate(&mut self, term: &Term, instance: &mut Instance) -> Work<Sym> {
+        match term {
+            Term::Var(var) => Ok(instance.values[*var].clone().expect("the rule is safe")),
+            Term::Value(value) => Ok(Sym::Known(value.clone())),
+            Term::Function(name, args, _) => Sym::function(name.clone(), self.row(args, instance)?),
+            Term::Unary(Unary::Minus, operand, _) => {
+                let operand = self.evaluate(operand, instance)?;
+                self.negated(&operand, instance)
+            }
+            Term::Unary(operator, operand, _) => {
+                let operand = self.number_of(operand, instance)?;
+                let result = match operator {
+                    Unary::Complement => self.formulas.scaled(operand, -1, -1),
+                    _ => self.with_sign_of(operand, operand),
+                };
+                Ok(self.integer(result))
+            }
+            Term::Binary(operator, sides, span) => {
+                let (a, b) =
+                    (self.number_of(&sides[0], instance)?, self.number_of(&sides[1], instance)?);
+                let result = self.apply(*operator, [a, b], *span, instance)?;
+                match self.formulas.as_constant(result) {
+                    Some(constant) if constant.bits() > MAX_BITS => Err(Halt::TooLarge),
+                    _ => Ok(self.integer(result)),
+                }
+            }
+        }
+    }
+
+    pub fn row(&mut self, terms: &[Term], instance: &mut Instance) -> Work<Rc<[Sym]>> {
+        terms.iter().map(|term| self.evaluate(term, instance)).collect()
+    }
+
+    /// The instance gets the condition that it is an integer.
+    pub fn number(&mut self, sym: &Sym, instance: &mut Instance) -> Int {
+        let Key { kind, number } = self.key(sym);
+        instance.conditions.push(self.formulas.is(kind, INT));
+        number
+    }
+
+    pub fn number_of(&mut self, term: &Term, instance: &mut Instance) -> Work<Int> {
+        let value = self.evaluate(term, instance)?;
+        Ok(self.number(&value, instance))
+    }
+
+    /// `int`, or its negative where `sign` is negative.
+    fn with_sign_of(&mut self, int: Int, sign: Int) -> Int {
+        let f = &mut self.formulas;
+        let (zero, opposite) = (f.constant(0), f.scaled(int, -1, 0));
+        let is_negative = f.less(sign, zero);
+        f.select(is_negative, opposite, int)
+    }
+
+    /// Symbols and function terms have a negation too.
+    fn negated(&mut self, sym: &Sym, instance: &mut Instance) -> Work<Sym> {
+        if let Some((name, args)) = sym.parts() {
+            return Sym::function(opposite_name(&name), args);
+        }
+        if let Some(Ok(value)) = sym.known().map(|value| Unary::Minus.apply(value)) {
+            return Ok(Sym::Known(value));
+        }
+        let (Key { kind, number }, far) = (self.key(sym), self.universe.negation());
+        let f = &mut self.formulas;
+        let shifts = [
+            (f.is(kind, INT), 0),
+            (f.is(kind, SYMBOL), 1),
+            (f.is(kind, NEGATED_SYMBOL), -1),
+            (f.between(FUNCTION, kind, FUNCTION + far - 1), far),
+            (f.between(FUNCTION + far, kind, FUNCTION + 2 * far - 1), -far),
+        ]
+        .map(|(case, shift)| (case, f.constant(shift)));
+        instance.conditions.push(f.any(shifts.map(|(case, _)| case)));
+        let (shift, opposite) = (f.total(shifts), f.scaled(number, -1, 0));
+        Ok(Sym::Unknown(Key {
+            kind: f.plus(kind, shift),
+            number: f.select(shifts[0].0, opposite, number),
+        }))
+    }
+
+    fn apply(
+        &mut self,
+        operator: Binary,
+        [a, b]: [Int; 2],
+        span: Span,
+        instance: &mut Instance,
+    ) -> Work<Int> {
+        let refusal = |what: &str| {
+            let problem = Problem::error(format!("{what} is not supported by `find`"), span);
+            Halt::Refused(problem.label("this depends on facts that are to be found"))
+        };
+        if instance.conditions.contains(&Prop::FALSE) {
+            return Ok(a);
+        }
+        let [x, y] = [a, b].map(|int| self.formulas.as_constant(int).cloned());
+        let f = &mut self.formulas;
+        Ok(match operator {
+            Binary::Add => f.plus(a, b),
+            Binary::Subtract => f.minus(a, b),
+            Binary::Multiply => f.times(a, b),
+            Binary::Divide | Binary::Remainder => {
+                instance.conditions.push(!f.is(b, 0));
+                let magnitude = self.with_sign_of(a, a);
+                let quotient = self.formulas.quotient(magnitude, b);
+                let quotient = self.with_sign_of(quotient, a);
+                let product = self.formulas.times(quotient, b);
+                if operator == Binary::Divide { quotient } else { self.formulas.minus(a, product) }
+            }
+            Binary::Power => match y.ok_or_else(|| refusal("an unknown exponent"))? {
+                exponent if exponent.is_negative() => {
+                    instance.conditions.push(!f.is(a, 0));
+                    f.constant(0)
+                }
+                exponent => {
+                    let times = exponent.to_u64().filter(|&times| times <= MAX_POWER);
+                    let one = f.constant(1);
+                    (0..times.ok_or_else(|| refusal("an exponent above 64"))?)
+                        .fold(one, |power, _| f.times(power, a))
+                }
+            },
+            Binary::And | Binary::Or | Binary::Xor => {
+                let masked = y.map(|mask| (a, mask)).or(x.map(|mask| (b, mask)));
+                let (int, mask) =
+                    masked.ok_or_else(|| refusal("a bitwise operation on two unknowns"))?;
+                let common = self.masked(int, &mask);
+                let factor = if operator == Binary::Or { -1 } else { -2 };
+                match operator {
+                    Binary::And => common,
+                    _ => self.formulas.linear([(int, 1.into()), (common, factor.into())], mask),
+                }
+            }
+        })
+    }
+
+    /// `int & mask`
+    fn masked(&mut self, int: Int, mask: &BigInt) -> Int {
+        if mask.is_negative() {
+            let rest = self.masked(int, &!mask);
+            return self.formulas.minus(int, rest);
+        }
+        let mut multiples = Vec::new();
+        for bit in (0..mask.bits()).filter(|&bit| mask.bit(bit)) {
+            for power in [BigInt::from(1) << bit, BigInt::from(-2) << bit] {
+                let divisor = self.formulas.constant(power.abs());
+                multiples.push((self.formulas.quotient(int, divisor), power));
+            }
+        }
+        self.formulas.linear(multiples, 0)
+    }
+
+    /// Equates a term with a value, and so gives values to its variables.
+    pub fn unify(&mut self, term: &Term, value: &Sym, instance: &mut Instance) -> Work<()> {
+        match term {
+            _ if instance.conditions.contains(&Prop::FALSE) => {}
+            Term::Var(var) => {
+                let old = instance.values[*var].clone();
+                instance.conditions.extend(old.as_ref().map(|old| self.equal(old, value)));
+                // Of two that are equal, a known one lets more be decided at once.
+                if old.is_none() || value.known().is_some() {
+                    instance.values[*var] = Some(value.clone());
+                }
+            }
+            Term::Function(name, parts, _) if !parts.is_empty() => {
+                match self.arguments(value, name, parts.len()) {
+                    Some((args, fits)) => {
+                        instance.conditions.push(fits);
+                        parts
+                            .iter()
+                            .zip(args.iter())
+                            .try_for_each(|(part, arg)| self.unify(part, arg, instance))?;
+                    }
+                    None => instance.fail(),
+                }
+            }
+            _ if instance.covers(term) => {
+                let own = self.evaluate(term, instance)?;
+                instance.conditions.push(self.equal(&own, value));
+            }
+            Term::Unary(_, operand, _) => {
+                let opposite = self.negated(value, instance)?;
+                self.unify(operand, &opposite, instance)?;
+            }
+            _ => {
+                let linear = term.linear().expect("the rule is safe");
+                let number = self.number(value, instance);
+                let f = &mut self.formulas;
+                let (rest, factor) =
+                    (f.scaled(number, 1, -BigInt::from(linear.offset)), f.constant(linear.factor));
+                instance.conditions.push(f.is_multiple(rest, linear.factor));
+                let quotient = f.quotient(rest, factor);
+                let quotient = self.integer(quotient);
+                self.unify(linear.operand, &quotient, instance)?;
+            }
+        }
+        Ok(())
+    }
+}

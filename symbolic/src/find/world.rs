@@ -1,0 +1,270 @@
+//! Values with unknown parts, and the conditions under which they are equal or in order.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use num_traits::ToPrimitive;
+use tertium_syntax::{Comparison, Value};
+
+use super::formula::{Formulas, Int, Prop};
+use super::sorts::Sort;
+use super::universe::{GAP, INF, INT, NEGATED_SYMBOL, STRING, SYMBOL, Universe};
+use crate::halt::{Clock, Halt, Work};
+
+/// How many parts a term with unknowns may have.
+const MAX_PARTS: usize = 300;
+
+/// A symbolic value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Sym {
+    Known(Value),
+    Unknown(Key),
+    /// Not all of the arguments are known.
+    Function(Arc<str>, Rc<[Sym]>),
+}
+
+/// A value as the [`Universe`] numbers it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub kind: Int,
+    pub number: Int,
+}
+
+/// All that one symbolic execution has made.
+#[derive(Clone)]
+pub struct World {
+    pub formulas: Formulas,
+    pub universe: Rc<Universe>,
+    /// What holds, or is required to.
+    pub axioms: Vec<Prop>,
+    /// The arguments that an unknown has if it is of a signature, and the condition that it is.
+    pub opened: IndexMap<(usize, Key), (Rc<[Sym]>, Prop)>,
+    /// How far an endless recursion or an interval of unknown length is unrolled.
+    pub depth: usize,
+    /// The conditions under which that is not far enough.
+    pub cuts: Vec<Prop>,
+    pub clock: Clock,
+    /// How many more steps it may take.
+    pub steps: usize,
+}
+
+impl Sym {
+    pub fn known(&self) -> Option<&Value> {
+        if let Sym::Known(value) = self { Some(value) } else { None }
+    }
+
+    /// The name and the arguments, if it is plain that it has any.
+    pub fn parts(&self) -> Option<(Arc<str>, Rc<[Sym]>)> {
+        match self {
+            Sym::Function(name, args) => Some((name.clone(), args.clone())),
+            Sym::Known(value) if !value.args().is_empty() => Some((
+                value.shared_name()?.clone(),
+                value.args().iter().cloned().map(Sym::Known).collect(),
+            )),
+            _ => None,
+        }
+    }
+
+    pub fn function(name: Arc<str>, args: Rc<[Sym]>) -> Work<Sym> {
+        let known: Option<Box<[Value]>> = args.iter().map(|arg| arg.known().cloned()).collect();
+        let term = match known {
+            Some(values) => Value::compound(name, values).map(Sym::Known),
+            None => Some(Sym::Function(name, args)).filter(|term| term.size() <= MAX_PARTS),
+        };
+        term.ok_or(Halt::TooLarge)
+    }
+
+    fn size(&self) -> usize {
+        if let Sym::Function(_, args) = self {
+            1 + args.iter().map(Sym::size).sum::<usize>()
+        } else {
+            1
+        }
+    }
+
+    pub fn each_key(&self, visit: &mut impl FnMut(Key)) {
+        match self {
+            Sym::Known(_) => {}
+            Sym::Unknown(key) => visit(*key),
+            Sym::Function(_, args) => args.iter().for_each(|arg| arg.each_key(visit)),
+        }
+    }
+}
+
+impl World {
+    pub fn new(universe: Rc<Universe>, clock: Clock) -> World {
+        let (axioms, opened, cuts) = Default::default();
+        World {
+            formulas: Formulas::new(),
+            universe,
+            axioms,
+            opened,
+            depth: 0,
+            cuts,
+            clock,
+            steps: 0,
+        }
+    }
+
+    pub fn step(&mut self) -> Work<()> {
+        self.steps = self.steps.checked_sub(1).ok_or(Halt::TooLarge)?;
+        if self.steps.is_multiple_of(256) { self.clock.check() } else { Ok(()) }
+    }
+
+    pub fn require(&mut self, premise: Prop, conclusion: Prop) {
+        let axiom = self.formulas.any([!premise, conclusion]);
+        self.axioms.extend((axiom != Prop::TRUE).then_some(axiom));
+    }
+
+    pub fn integer(&mut self, number: Int) -> Sym {
+        match self.formulas.as_constant(number).and_then(ToPrimitive::to_i64) {
+            Some(n) => Sym::Known(n.into()),
+            None => Sym::Unknown(Key { kind: self.formulas.constant(INT), number }),
+        }
+    }
+
+    pub fn unknown(&mut self, sort: Sort) -> Sym {
+        let (sup, f) = (self.universe.sup(), &mut self.formulas);
+        let kind = match sort {
+            Sort::Int => f.constant(INT),
+            Sort::String => f.constant(STRING),
+            Sort::Empty | Sort::Any => f.unknown(),
+        };
+        let number = f.unknown();
+        let last = |names: &[Arc<str>]| GAP * names.len() as i64 - 1;
+        let ranges = [
+            (Prop::TRUE, f.between(INF, kind, sup)),
+            (f.is(kind, INF), f.is(number, 0)),
+            (
+                f.between(SYMBOL, kind, NEGATED_SYMBOL),
+                f.between(0, number, last(&self.universe.symbols)),
+            ),
+            (f.is(kind, STRING), f.between(0, number, last(&self.universe.strings))),
+            (f.is(kind, sup), f.is(number, 0)),
+        ];
+        ranges.into_iter().for_each(|(premise, conclusion)| self.require(premise, conclusion));
+        Sym::Unknown(Key { kind, number })
+    }
+
+    /// For a term with plain [`parts`](Sym::parts), only the kind means anything.
+    pub fn key(&mut self, sym: &Sym) -> Key {
+        let (kind, number) = match (sym, sym.parts()) {
+            (Sym::Unknown(key), _) => return *key,
+            (_, Some((name, args))) => (self.universe.signature(&name, args.len()).1, 0),
+            _ => sym.known().map_or((INF, 0), |value| self.universe.key(value)),
+        };
+        Key { kind: self.formulas.constant(kind), number: self.formulas.constant(number) }
+    }
+
+    /// Its arguments if it is `name(...)`, and the condition that it is. `None` if it cannot be.
+    pub fn arguments(&mut self, sym: &Sym, name: &str, arity: usize) -> Option<(Rc<[Sym]>, Prop)> {
+        let &Sym::Unknown(key) = sym else {
+            let (own, args) = sym.parts()?;
+            return (*own == *name && args.len() == arity).then_some((args, Prop::TRUE));
+        };
+        let (signature, kind) = self.universe.signature(name, arity);
+        let fits = self.formulas.is(key.kind, kind);
+        if fits != Prop::FALSE && !self.opened.contains_key(&(signature, key)) {
+            self.open(signature, key);
+        }
+        (fits != Prop::FALSE).then(|| (self.opened[&(signature, key)].0.clone(), fits))
+    }
+
+    /// Gives an unknown new unknowns as arguments. They are lower than it is, and order it among those that were opened
+    /// before.
+    fn open(&mut self, signature: usize, key: Key) {
+        let (arity, name) = self.universe.signatures[signature].clone();
+        let kind = self.universe.signature(&name, arity).1;
+        let signs =
+            [kind, kind + self.universe.negation()].map(|kind| self.formulas.is(key.kind, kind));
+        let (fits, height) = (self.formulas.any(signs), self.formulas.height(key.kind, key.number));
+        let args: Rc<[Sym]> = (0..arity).map(|_| self.unknown(Sort::Any)).collect();
+        for arg in args.iter() {
+            let Key { kind, number } = self.key(arg);
+            let below = self.formulas.height(kind, number);
+            let is_lower = self.formulas.less(below, height);
+            self.require(fits, is_lower);
+        }
+        let earlier = self.opened.iter().filter(|((own, _), _)| *own == signature);
+        for (other, (others, also)) in
+            Vec::from_iter(earlier.map(|((_, key), rest)| (*key, rest.clone())))
+        {
+            self.steps = self.steps.saturating_sub(10 * arity);
+            let (before, same) =
+                (self.rows_in_order(&args, &others), self.rows_equal(&args, &others));
+            let f = &mut self.formulas;
+            let numbers = [f.less(key.number, other.number), f.equal(key.number, other.number)];
+            let agreements = [f.iff(before, numbers[0]), f.iff(same, numbers[1])];
+            let (both, agree) = (f.all([fits, also]), f.all(agreements));
+            self.require(both, agree);
+        }
+        self.opened.insert((signature, key), (args, fits));
+    }
+
+    /// If one of them has plain parts: the arguments of both, where both are of that signature.
+    fn paired(&mut self, a: &Sym, b: &Sym) -> Option<Option<[Rc<[Sym]>; 2]>> {
+        let (name, args) = a.parts().or_else(|| b.parts())?;
+        let mut arguments = |sym| self.arguments(sym, &name, args.len()).map(|(args, _)| args);
+        Some(arguments(a).zip(arguments(b)).map(Into::into))
+    }
+
+    pub fn equal(&mut self, a: &Sym, b: &Sym) -> Prop {
+        if a == b || a.known().and(b.known()).is_some() {
+            return Prop::from(a == b);
+        }
+        let (x, y) = (self.key(a), self.key(b));
+        let rest = match self.paired(a, b) {
+            Some(pair) => pair.map_or(Prop::FALSE, |[a, b]| self.rows_equal(&a, &b)),
+            None => self.formulas.equal(x.number, y.number),
+        };
+        let kinds = self.formulas.equal(x.kind, y.kind);
+        self.formulas.all([kinds, rest])
+    }
+
+    pub fn less(&mut self, a: &Sym, b: &Sym) -> Prop {
+        if let Some((a, b)) = a.known().zip(b.known()) {
+            return Prop::from(a < b);
+        }
+        let (x, y) = (self.key(a), self.key(b));
+        let is_least = |value: &Value| value.args() == [Value::INF];
+        let rest =
+            match if b.known().is_some_and(is_least) { Some(None) } else { self.paired(a, b) } {
+                Some(pair) => pair.map_or(Prop::FALSE, |[a, b]| self.rows_in_order(&a, &b)),
+                None => self.formulas.less(x.number, y.number),
+            };
+        let f = &mut self.formulas;
+        let (before, same) = (f.less(x.kind, y.kind), f.equal(x.kind, y.kind));
+        let within = f.all([same, rest]);
+        f.any([before, within])
+    }
+
+    pub fn compare(&mut self, comparison: Comparison, a: &Sym, b: &Sym) -> Prop {
+        match comparison {
+            Comparison::Equal => self.equal(a, b),
+            Comparison::NotEqual => !self.equal(a, b),
+            Comparison::Less => self.less(a, b),
+            Comparison::GreaterOrEqual => !self.less(a, b),
+            Comparison::Greater => self.less(b, a),
+            Comparison::LessOrEqual => !self.less(b, a),
+        }
+    }
+
+    pub fn rows_equal(&mut self, a: &[Sym], b: &[Sym]) -> Prop {
+        let differ = |(a, b): (&Sym, &Sym)| a.known().zip(b.known()).is_some_and(|(a, b)| a != b);
+        if a.len() != b.len() || a.iter().zip(b).any(differ) {
+            return Prop::FALSE;
+        }
+        let columns = Vec::from_iter(a.iter().zip(b).map(|(a, b)| self.equal(a, b)));
+        self.formulas.all(columns)
+    }
+
+    /// Whether `a` comes strictly before `b`, which is as long.
+    pub fn rows_in_order(&mut self, a: &[Sym], b: &[Sym]) -> Prop {
+        a.iter().zip(b).rev().fold(Prop::FALSE, |rest, (a, b)| {
+            let (before, same) = (self.less(a, b), self.equal(a, b));
+            let later = self.formulas.all([same, rest]);
+            self.formulas.any([before, later])
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! Integer operations as SWI-Prolog has them: on numbers, and as SMT-LIB.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{Signed, Zero};
+use tertium_syntax::{Comparison, with_stack};
+
+use super::term::Term;
+use crate::smt::numeral;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Same,
+    Negate,
+    Abs,
+    Add,
+    Subtract,
+    Multiply,
+    Min,
+    Max,
+    /// `//` rounds towards zero, so `rem` has the sign of the dividend.
+    Quotient,
+    Rem,
+    /// `div` rounds down, so `mod` has the sign of the divisor.
+    Div,
+    Mod,
+}
+
+impl Operation {
+    pub fn named(name: &str, arity: usize) -> Option<Operation> {
+        Some(match (name, arity) {
+            ("+", 1) => Operation::Same,
+            ("-", 1) => Operation::Negate,
+            ("abs", 1) => Operation::Abs,
+            ("+", 2) => Operation::Add,
+            ("-", 2) => Operation::Subtract,
+            ("*", 2) => Operation::Multiply,
+            ("min", 2) => Operation::Min,
+            ("max", 2) => Operation::Max,
+            ("//", 2) => Operation::Quotient,
+            ("rem", 2) => Operation::Rem,
+            ("div", 2) => Operation::Div,
+            ("mod", 2) => Operation::Mod,
+            _ => return None,
+        })
+    }
+
+    pub fn of(term: &Term) -> Option<Operation> {
+        Operation::named(term.name()?, term.args().len())
+    }
+
+    pub fn divides(self) -> bool {
+        matches!(self, Operation::Quotient | Operation::Rem | Operation::Div | Operation::Mod)
+    }
+
+    /// `None` for a division by zero.
+    pub fn apply(self, operands: &[BigInt]) -> Option<BigInt> {
+        let (a, b) = (operands.first()?, operands.last()?);
+        Some(match self {
+            _ if self.divides() && b.is_zero() => return None,
+            Operation::Same => a.clone(),
+            Operation::Negate => -a,
+            Operation::Abs => a.abs(),
+            Operation::Add => a + b,
+            Operation::Subtract => a - b,
+            Operation::Multiply => a * b,
+            Operation::Min => a.min(b).clone(),
+            Operation::Max => a.max(b).clone(),
+            Operation::Quotient => a / b,
+            Operation::Rem => a % b,
+            Operation::Div => a.div_floor(b),
+            Operation::Mod => a.mod_floor(b),
+        })
+    }
+}
+
+/// Whether SWI-Prolog would evaluate a compound term of this functor, which a variable may have brought in.
+pub fn is_evaluable(name: &str, arity: usize) -> bool {
+    let others = "/ ** ^ >> << /\\ \\/ xor \\ sign gcd succ msb sqrt truncate integer float round floor ceiling";
+    Operation::named(name, arity).is_some()
+        || (matches!(arity, 1 | 2) && others.split(' ').any(|own| own == name))
+}
+
+/// The value of an expression that has no variables, if it has one.
+pub fn value(term: &Term) -> Option<BigInt> {
+    match term {
+        Term::Int(n) => Some(n.clone()),
+        _ => with_stack(|| {
+            Operation::of(term)?.apply(&term.args().iter().map(value).collect::<Option<Vec<_>>>()?)
+        }),
+    }
+}
+
+/// Writes constraints in SMT-LIB. It uses neither `div` nor `mod`, which round otherwise, and at which Horn solvers give
+/// up. Those become new variables, which is sound because no goal is negated.
+#[derive(Default)]
+pub struct Encoder {
+    /// The integer variables that it has made up.
+    pub helpers: Vec<String>,
+    /// What the comparison under way needs besides.
+    conditions: Vec<String>,
+}
+
+impl Encoder {
+    pub fn helper(&mut self) -> String {
+        self.helpers.push(format!("n{}", self.helpers.len()));
+        self.helpers[self.helpers.len() - 1].clone()
+    }
+
+    /// `variable` spells a variable as an integer. What has no value gives `false`.
+    pub fn compare(
+        &mut self,
+        comparison: Comparison,
+        sides: [&Term; 2],
+        variable: &mut impl FnMut(usize) -> String,
+    ) -> String {
+        let [a, b] = sides.map(|side| self.expression(side, variable));
+        let test = match comparison {
+            Comparison::NotEqual => format!("(not (= {a} {b}))"),
+            _ => format!("({comparison} {a} {b})"),
+        };
+        crate::smt::joined("and", "true", self.conditions.drain(..).chain([test]))
+    }
+
+    fn expression(&mut self, term: &Term, variable: &mut impl FnMut(usize) -> String) -> String {
+        let operation = match term {
+            Term::Var(var) => return variable(*var),
+            _ if term.is_ground()
+                && let Some(n) = value(term) =>
+            {
+                return numeral(&n);
+            }
+            _ if let Some(operation) = Operation::of(term) => operation,
+            _ => {
+                self.conditions.push("false".into());
+                return "0".into();
+            }
+        };
+        let repeats = operation.divides()
+            || matches!(operation, Operation::Abs | Operation::Min | Operation::Max);
+        let operands = Vec::from_iter(term.args().iter().map(|arg| {
+            let text = with_stack(|| self.expression(arg, variable));
+            if !repeats || arg.is_ground() || !text.starts_with('(') {
+                return text;
+            }
+            let name = self.helper();
+            self.conditions.push(format!("(= {name} {text})"));
+            name
+        }));
+        let (a, b) = (&operands[0], &operands[operands.len() - 1]);
+        match operation {
+            Operation::Same => a.clone(),
+            Operation::Negate => format!("(- {a})"),
+            Operation::Abs => format!("(ite (< {a} 0) (- {a}) {a})"),
+            Operation::Add => format!("(+ {a} {b})"),
+            Operation::Subtract => format!("(- {a} {b})"),
+            Operation::Multiply => format!("(* {a} {b})"),
+            Operation::Min => format!("(ite (< {a} {b}) {a} {b})"),
+            Operation::Max => format!("(ite (< {a} {b}) {b} {a})"),
+            _ => {
+                let (quotient, rest) = (self.helper(), self.helper());
+                let sign =
+                    if matches!(operation, Operation::Quotient | Operation::Rem) { a } else { b };
+                self.conditions.extend([
+                    format!("(= {a} (+ (* {b} {quotient}) {rest}))"),
+                    format!("(or (< (- {b}) {rest} {b}) (< {b} {rest} (- {b})))"),
+                    format!("(ite (< {sign} 0) (<= {rest} 0) (>= {rest} 0))"),
+                ]);
+                if matches!(operation, Operation::Quotient | Operation::Div) {
+                    quotient
+                } else {
+                    rest
+                }
+            }
+        }
+    }
+}

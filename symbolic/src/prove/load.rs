@@ -1,0 +1,190 @@
+//! Texts to a program: its clauses, its queries and its directives.
+
+use foldhash::HashSet;
+use num_traits::ToPrimitive;
+use tertium_syntax::{Diagnostic, Problem, Source, Sources, Span};
+
+use super::goals::{Body, is_built_in, unsupported};
+use super::program::{Clause, Goal, Pred, Program};
+use super::reader::{Form, Written, read};
+use super::refusals::impure;
+
+const LIBRARY: &str = include_str!("library.pl");
+
+#[derive(Default)]
+pub struct Loader {
+    pub program: Program,
+    pub problems: Vec<Problem>,
+    /// The heads of the program's own clauses, which hide the library's.
+    defined: HashSet<(String, usize)>,
+    in_library: bool,
+}
+
+impl Program {
+    pub fn load(mut texts: Vec<Source>) -> Result<Program, Vec<Diagnostic>> {
+        if let Some(large) = texts.iter().find(|source| u32::try_from(source.text.len()).is_err()) {
+            return Err(vec![Diagnostic::error(format!("{} is larger than 4 GiB", large.name))]);
+        }
+        let mut loader = Loader { in_library: true, ..Loader::default() };
+        loader.statements(read(LIBRARY, texts.len() as u32).collect());
+        let own = Vec::from_iter(
+            texts.iter().zip(0..).flat_map(|(source, file)| read(&source.text, file)),
+        );
+        let heads = own.iter().flatten().filter_map(|statement| split(statement).0.compound());
+        (loader.in_library, loader.defined) =
+            (false, heads.map(|(name, args)| (name.to_owned(), args.len())).collect());
+        loader.statements(own);
+
+        texts.push(Source { name: "<library>".into(), text: LIBRARY.into() });
+        let (sources, Loader { program, problems, .. }) = (Sources(texts), loader);
+        let (errors, warnings): (Vec<_>, Vec<_>) =
+            problems.into_iter().partition(|problem| problem.diagnostic.is_error());
+        if errors.is_empty() {
+            Ok(Program { warnings: sources.locate_all(warnings), sources, ..program })
+        } else {
+            Err(sources.locate_all(errors))
+        }
+    }
+
+    /// An error for each predicate that is called, but has neither clauses nor a declaration nor a table.
+    pub fn undefined(&self) -> Vec<Diagnostic> {
+        let empty = self
+            .predicates
+            .iter()
+            .filter(|(_, predicate)| predicate.clauses.is_empty() && !predicate.is_declared);
+        let problems = empty.filter_map(|((name, arity, _), predicate)| {
+            let other = self
+                .predicates
+                .iter()
+                .find(|(key, other)| key.0 == *name && !other.clauses.is_empty());
+            let hint = match other {
+                Some(((_, other, _), _)) => format!("did you mean `{name}/{other}`?"),
+                None => format!("write `:- dynamic {name}/{arity}.` if it is to have no clauses"),
+            };
+            Some(
+                Problem::error(format!("unknown predicate `{name}/{arity}`"), predicate.used_at?)
+                    .hint(hint),
+            )
+        });
+        self.sources.locate_all(problems.collect())
+    }
+}
+
+/// The head, and the body if there is one.
+fn split(clause: &Written) -> (&Written, Option<&Written>) {
+    match clause.compound() {
+        Some((":-", [head, body])) => (head, Some(body)),
+        _ => (clause, None),
+    }
+}
+
+impl Loader {
+    fn statements(&mut self, statements: Vec<Result<Written, Problem>>) {
+        for statement in statements {
+            let outcome = statement.and_then(|statement| self.statement(&statement));
+            self.problems.extend(outcome.err());
+        }
+    }
+
+    fn statement(&mut self, statement: &Written) -> Result<(), Problem> {
+        match statement.compound() {
+            Some(("?-", [goal])) => {
+                let mut body = Body::new(self);
+                let (goal, span) = (body.goal(goal)?, goal.span);
+                let names = body.names;
+                self.program.queries.push(Clause { head: None, body: goal, names, span });
+            }
+            Some((":-", [directive])) => self.directive(directive)?,
+            Some(("-->", [_, _])) => {
+                return Err(unsupported("a grammar rule (`-->`) is", statement.span));
+            }
+            Some(("=>", [_, _])) => {
+                return Err(unsupported("a rule that commits (`=>`) is", statement.span));
+            }
+            _ => self.clause(statement)?,
+        }
+        Ok(())
+    }
+
+    fn clause(&mut self, clause: &Written) -> Result<(), Problem> {
+        let (head, goal) = split(clause);
+        let (name, args) = head
+            .compound()
+            .ok_or_else(|| Problem::error("this cannot be the head of a clause", head.span))?;
+        if is_built_in(name, args.len()) {
+            return Err(Problem::error(
+                format!("`{name}/{}` is built in, and cannot be defined", args.len()),
+                head.span,
+            ));
+        }
+        let pred = self.intern(name, args.len(), self.in_library);
+        let mut body = Body::new(self);
+        let head = Some((pred, args.iter().map(|arg| body.term(arg)).collect()));
+        let goal = goal.map_or(Ok(Goal::TRUE), |goal| body.goal(goal))?;
+        let clause = Clause { head, body: goal, names: body.names, span: clause.span };
+        self.program.predicates[pred].clauses.push(clause);
+        Ok(())
+    }
+
+    fn directive(&mut self, directive: &Written) -> Result<(), Problem> {
+        let is_library = |file: &Written| matches!(file.compound(), Some(("library", [_])));
+        match directive.compound() {
+            Some((",", parts @ [_, _])) => parts.iter().try_for_each(|part| self.directive(part)),
+            Some(("use_module" | "ensure_loaded", [file, ..])) if is_library(file) => Ok(()),
+            Some(("use_module" | "ensure_loaded" | "consult" | "include", [file, ..])) => {
+                Err(unsupported("loading another file is", file.span)
+                    .hint("name all files on the command line"))
+            }
+            Some(("module", [_, _]) | ("style_check", [_])) => Ok(()),
+            Some(("dynamic" | "discontiguous" | "multifile" | "table", [signatures])) => {
+                self.declare(signatures)
+            }
+            other => {
+                let name =
+                    other.map_or(String::new(), |(name, args)| format!(" `{name}/{}`", args.len()));
+                Err(unsupported(&format!("the directive{name} is"), directive.span)
+                    .hint("a query starts with `?-`"))
+            }
+        }
+    }
+
+    fn declare(&mut self, signatures: &Written) -> Result<(), Problem> {
+        match (&signatures.form, signatures.compound()) {
+            (Form::List(parts, None), _) => parts.iter().try_for_each(|part| self.declare(part)),
+            (_, Some((",", parts))) => parts.iter().try_for_each(|part| self.declare(part)),
+            (_, Some(("/", [name, Written { form: Form::Int(arity), .. }])))
+                if let (Some((name, [])), Some(arity)) = (name.compound(), arity.to_u16()) =>
+            {
+                let pred = self.intern(name, arity.into(), false);
+                self.program.predicates[pred].is_declared = true;
+                self.defined.insert((name.to_owned(), arity.into()));
+                Ok(())
+            }
+            _ => Err(unsupported("a declaration other than `name/arity` is", signatures.span)),
+        }
+    }
+
+    fn intern(&mut self, name: &str, arity: usize, is_library: bool) -> Pred {
+        let entry = self.program.predicates.entry((name.to_owned(), arity, is_library));
+        let pred = entry.index();
+        entry.or_default();
+        pred
+    }
+
+    pub fn defines(&self, name: &str, arity: usize) -> bool {
+        self.defined.contains(&(name.to_owned(), arity))
+    }
+
+    /// The predicate that a call means.
+    pub fn callee(&mut self, name: &str, args: &[Written], span: Span) -> Result<Pred, Problem> {
+        let is_own = self.defines(name, args.len());
+        if !is_own && !self.in_library {
+            impure(name, args, span).map_or(Ok(()), Err)?;
+        }
+        let is_offered =
+            !is_own && self.program.predicates.contains_key(&(name.to_owned(), args.len(), true));
+        let pred = self.intern(name, args.len(), self.in_library || is_offered);
+        self.program.predicates[pred].used_at.get_or_insert(span);
+        Ok(pred)
+    }
+}

@@ -1,0 +1,50 @@
+//! The operators of SWI-Prolog with `clpfd`.
+
+/// Each priority, with how much less its left and its right operand must have.
+const INFIX: [(u16, u16, u16, &str); 18] = [
+    (1200, 1, 1, ":- --> =>"),
+    (1100, 1, 0, "; |"),
+    (1050, 1, 0, "-> *->"),
+    (1000, 1, 0, ","),
+    (760, 0, 1, "#<==>"),
+    (750, 1, 0, "#==>"),
+    (750, 0, 1, "#<=="),
+    (740, 0, 1, "#\\/"),
+    (730, 0, 1, "#\\"),
+    (720, 0, 1, "#/\\"),
+    (
+        700,
+        1,
+        1,
+        "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= =@= \\=@= #= #\\= #< #> #=< #>= in ins",
+    ),
+    (600, 1, 0, ":"),
+    (500, 0, 1, "+ - /\\ \\/ xor"),
+    (450, 1, 1, ".."),
+    (400, 0, 1, "* / // mod rem div << >>"),
+    (400, 0, 1, "divmod rdiv"),
+    (200, 1, 1, "**"),
+    (200, 1, 0, "^"),
+];
+
+const PREFIX: [(u16, u16, &str); 5] = [
+    (1200, 1, ":- ?-"),
+    (1150, 1, "dynamic discontiguous initialization multifile table"),
+    (900, 0, "\\+"),
+    (710, 0, "#\\"),
+    (200, 0, "- + \\"),
+];
+
+/// Its priority, and the greatest that its two operands may have.
+pub fn infix(name: &str) -> Option<[u16; 3]> {
+    let (own, left, right, _) =
+        INFIX.iter().find(|(.., names)| names.split(' ').any(|own| own == name))?;
+    Some([*own, own - left, own - right])
+}
+
+/// Its priority, and the greatest that its operand may have.
+pub fn prefix(name: &str) -> Option<[u16; 2]> {
+    let (own, operand, _) =
+        PREFIX.iter().find(|(.., names)| names.split(' ').any(|own| own == name))?;
+    Some([*own, own - operand])
+}
