@@ -14,6 +14,7 @@ import planning
 import propagation
 import stable
 import streaming
+import symbolic
 import well_founded
 
 SUITES = {
@@ -29,6 +30,7 @@ SUITES = {
     "choice": choice.measure,
     "deterministic": deterministic.measure,
     "propagation": propagation.measure,
+    "find": symbolic.measure,
 }
 
 

@@ -47,6 +47,11 @@ def clingo_solving(*files: Path) -> Command:
     return [sys.executable, "-c", GROUND + "os._exit(not control.solve().satisfiable)", *files]
 
 
+def clingo_refuting(*files: Path) -> Command:
+    """Fails if there is a model."""
+    return [sys.executable, "-c", GROUND + "os._exit(control.solve().satisfiable)", *files]
+
+
 def clingo_brave(*files: Path) -> Command:
     brave = "control.configuration.solve.enum_mode = 'brave'\n"
     every = "control.configuration.solve.models = 0\ncontrol.solve()\nos._exit(0)"

@@ -13,6 +13,8 @@ STREAMS = [
     '{"insert": "user", "row": {"id": 1, "name": "Zoë", "role": "admin"}}\n{"query": "-p/1"}\n',
     '[{"insert": "move", "row": ["a", 2.5]}, {"delete": "off"}]\r\nbegin. +off. rollback.\r\n',
 ]
+PROLOG = rb""":- dynamic d/1. p(X, [Y|_]) :- (X \= f(_, "s") -> Y is -X mod 0'a ; \+ Y in 1..3).
+?- p('a\n', L), L ins 0..sup, B #<==> (X^2 #> 1 #\/ X #= 0x1F), (d(B) ; dif(B, {})). /* c */"""
 # By the ending's number in the target.
 TABLES = [
     ['a,b,c\n1,x,"y, ""z"""\n', "Title;\n;\nb;a\n1;2,5\n", "sep=|\n'=1|é\r\n", "()\n"],
@@ -50,6 +52,7 @@ def main() -> None:
         "program": programs + encodings('#input p(a: int, "b c": string). q("é").'),
         "stream": [form for text in STREAMS for form in encodings(text)],
         "tables": tables(),
+        "prolog": [path.read_bytes() for path in sorted(EXAMPLES.rglob("*.pl"))] + [PROLOG],
     }
     for target, inputs in seeds.items():
         folder = Path(sys.argv[1]) / target

@@ -9,6 +9,12 @@ use tertium_syntax::{Problem, Rejection, Span};
 use crate::{Diagnostic, Limit, Program};
 
 /// Why a program, a table, a transaction or a query was refused. It prints as a compiler's errors do.
+///
+/// ```
+/// let error = tertium::Program::parse("p(X) :- not q(X).").unwrap_err();
+/// assert_eq!(error.diagnostics()[0].message(), "variable `X` is not bound");
+/// assert_eq!(error.diagnostics()[0].place(), Some(("<program>", 1, 15)));
+/// ```
 #[derive(Clone)]
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
@@ -31,9 +37,7 @@ impl Error {
         self.limit
     }
 
-    /// Internal: the command keeps the limit on atoms while it reads its stream.
-    #[doc(hidden)]
-    pub fn too_many_facts(limit: u64, task: &str, place: Diagnostic) -> Error {
+    pub(crate) fn too_many_facts(limit: u64, task: &str, place: Diagnostic) -> Error {
         Error::stopped(Cause::Atoms(limit), task, Some(place))
     }
 

@@ -20,12 +20,19 @@
 //! # Ok::<(), tertium::Error>(())
 //! ```
 //!
-//! For facts that will not change, [`EngineBuilder::run`] is faster and needs less memory, and
-//! [`EngineBuilder::solve`] gives a [`Search`] for stable models. With [`Semantics::Stable`], an engine
-//! keeps one stable model current, and with [`Semantics::Deterministic`] all that is certain.
-//! [`EngineBuilder::propagate`] says what first-order constraints force.
-//! [`Engine::explain`] says why an atom has its truth. [`EngineBuilder::store`] keeps the state on disk, and
-//! [`Limits`] stop work that grows too far.
+//! | Question | Start at |
+//! | --- | --- |
+//! | One model of facts that will not change | [`EngineBuilder::run`], which is faster than an engine |
+//! | A stable or the deterministic model, kept current | [`Semantics`] |
+//! | All stable models, or the best | [`EngineBuilder::solve`] |
+//! | Why an atom has its truth | [`Engine::explain`] |
+//! | What first-order constraints force | [`EngineBuilder::propagate`] |
+//! | Which facts would make a goal true | [`Goal`] |
+//! | Prolog queries over all integers | [`Prover`] |
+//!
+//! [`EngineBuilder::store`] keeps the state on disk, and [`Limits`] stop work that grows too far.
+//!
+//! What is documented here keeps working in later releases. Hidden items, and the crates `tertium-*`, are internal.
 
 #![warn(missing_docs)]
 
@@ -44,9 +51,10 @@ mod spellings;
 mod sqlite;
 mod stable;
 mod store;
+#[allow(missing_docs, reason = "it is internal")]
+mod stream;
 mod symbolic;
 mod tables;
-
 mod transaction;
 
 pub use tertium_syntax::{Class, Diagnostic, Value, View};
@@ -67,3 +75,11 @@ pub use crate::stable::{
 };
 pub use crate::symbolic::{Finding, Findings, Goal, Proof, Prover};
 pub use crate::transaction::{Change, Commit, Transaction, Truth};
+
+/// What the command needs beyond the API. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use tertium_syntax::text::{Decoded, Lines};
+
+    pub use crate::stream::{Answer, SOURCE, Session};
+}

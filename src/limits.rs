@@ -40,7 +40,7 @@ pub enum Limit {
     /// [`Limits::atoms`].
     #[serde(rename = "max-atoms")]
     Atoms,
-    /// The flag of [`Limits::interrupt`] or of [`stop_on`](crate::EngineBuilder::stop_on).
+    /// [`Limits::interrupt`].
     #[serde(rename = "interrupt")]
     Interrupt,
 }

@@ -92,6 +92,17 @@ impl Selection {
 /// The atoms that are true and those that are undefined. All others are false.
 ///
 /// It is a snapshot: later transactions leave it as it is. As JSON, it is the output of `tertium run`.
+///
+/// ```
+/// use tertium::{Engine, Program};
+///
+/// let program = Program::parse("a :- not b. b :- not a. c(1..3). :- c(2).")?;
+/// let model = Engine::builder(&program).run()?;
+/// assert_eq!(Vec::from_iter(model.undefined_atoms()), ["a".into(), "b".into()]);
+/// assert_eq!(model.counts()["c/1"].true_atoms, 3);
+/// assert_eq!(model.violated(), [":- c(2)."]);
+/// # Ok::<(), tertium::Error>(())
+/// ```
 pub struct Model {
     terms: Arc<Terms>,
     /// In term order.

@@ -71,9 +71,7 @@ impl Program {
         self.0.open.iter().map(|open| self.0[open.pred].signature()).collect()
     }
 
-    /// Internal: the command reads its stream with this.
-    #[doc(hidden)]
-    pub fn core(&self) -> &tertium_syntax::Program {
+    pub(crate) fn core(&self) -> &tertium_syntax::Program {
         &self.0
     }
 

@@ -1,6 +1,6 @@
 % A policy, before there are any users. Can somebody whose clearance is too low come to read the payroll?
 %
-%   tertium find hole.lp --goal 'reads(U, payroll), clearance(U, L), L < 3'
+%   tertium find examples/access/hole.lp --goal 'reads(U, payroll), clearance(U, L), L < 3'
 
 #open user(any).
 #open clearance(user, int).
@@ -10,7 +10,7 @@
 level(handbook, 1; payroll, 3).
 
 #assert forall U in user: #count { L : clearance(U, L) } <= 1.
-:- clearance(_, L), L < 0.
+:- clearance(_, L), not 0 <= L <= 3.
 
 cleared(U, D) :- clearance(U, L), level(D, Needed), L >= Needed.
 reads(U, D) :- cleared(U, D).

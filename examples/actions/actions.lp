@@ -1,7 +1,7 @@
 % Each action needs those before it to have been done earlier. The last of a chain cannot come early, and doing
 % it as early as can be fixes all the others.
 %
-%   echo '+do(serve, 4).' | tertium watch actions.lp --semantics propagation
+%   echo '+do(serve, 4).' | tertium watch examples/actions/actions.lp --semantics propagation
 
 action(shop; chop; cook; serve).
 time(1..5).

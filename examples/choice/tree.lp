@@ -1,5 +1,5 @@
 % A spanning tree: each place that the hub reaches picks one parent among those already in the tree.
-%   tertium watch examples/choice/tree.lp        and then type  -road(hub, north).
+%   echo '-road(hub, north).' | tertium watch examples/choice/tree.lp
 road(hub, north).  road(hub, south).  road(north, south).  road(north, peak).  road(south, peak).
 
 link(X, Y) :- road(X, Y).

@@ -1,7 +1,7 @@
 % A configurator for a PC. Each click is a transaction, and the answer is what it forces or rules out.
 %
-%   tertium watch pc.lp --semantics propagation < clicks.txt
-%   tertium solve pc.lp
+%   tertium watch examples/configurator/pc.lp --semantics propagation < examples/configurator/clicks.txt
+%   tertium solve examples/configurator/pc.lp
 
 #const budget = 900.
 

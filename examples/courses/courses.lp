@@ -1,7 +1,7 @@
 % A student picks modules and courses. What does one choice force, and what does it rule out?
 %
-%   tertium propagate courses.lp
-%   tertium explain courses.lp --atom 'selected(c3)'
+%   tertium propagate examples/courses/courses.lp
+%   tertium explain examples/courses/courses.lp --atom 'selected(c3)'
 
 module(m1; m2).
 course(c1; c2; c3; c4).

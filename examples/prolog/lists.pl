@@ -1,6 +1,6 @@
 % A relation has no direction, and a length is never negative, however long the list.
 %
-%   tertium prove lists.pl
+%   tertium prove examples/prolog/lists.pl
 
 joined([], Back, Back).
 joined([X|Front], Back, [X|Whole]) :- joined(Front, Back, Whole).

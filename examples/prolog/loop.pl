@@ -1,7 +1,7 @@
 % The states of:  x = 0; y = 0; while (x < n) { x += 1; y += 2; }
 % For every n, the loop ends with y = 2n. So a state that says otherwise cannot be reached.
 %
-%   tertium prove loop.pl --invariant
+%   tertium prove examples/prolog/loop.pl --invariant
 
 :- use_module(library(clpfd)).
 

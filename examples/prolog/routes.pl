@@ -1,6 +1,6 @@
 % Roads go both ways, and a route may go round in circles. Prolog never finds that there is no short one.
 %
-%   tertium prove routes.pl --invariant
+%   tertium prove examples/prolog/routes.pl --invariant
 
 :- use_module(library(clpfd)).
 

@@ -1,7 +1,7 @@
 % Tasks run on processors, and two that are in conflict may not share one. No task or processor is given.
 %
-%   tertium find scheduling.lp --goal 'conflict(t1, t2), conflict(t2, t3), valid'
-%   tertium find scheduling.lp --goal 'conflict(T, T), valid'
+%   tertium find examples/scheduling/scheduling.lp --goal 'conflict(t1, t2), conflict(t2, t3), valid'
+%   tertium find examples/scheduling/scheduling.lp --goal 'conflict(T, T), valid'
 
 #open task(any).
 #open processor(any).

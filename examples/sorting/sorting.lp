@@ -1,7 +1,7 @@
 % Does swapping neighbours sort every list of four integers? Ask for one that it leaves unsorted.
 %
-%   tertium find sorting.lp --goal 'stuck(A, B, C, D)'
-%   tertium find sorting.lp --goal 'stuck(A, B, C, D)' -c swaps=2
+%   tertium find examples/sorting/sorting.lp --goal 'stuck(A, B, C, D)'
+%   tertium find examples/sorting/sorting.lp --goal 'stuck(A, B, C, D)' -c swaps=2
 
 #open input(int, int, int, int).
 

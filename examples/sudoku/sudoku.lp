@@ -1,6 +1,6 @@
 % Propagation alone solves this one: each digit is the last for its cell, or the cell the last for the digit.
 %
-%   tertium propagate sudoku.lp -q 'cell(1, C, D)'
+%   tertium propagate examples/sudoku/sudoku.lp -q 'cell(1, C, D)'
 
 digit(1..9).
 box(R, C, (R - 1) / 3 * 3 + (C - 1) / 3 + 1) :- digit(R), digit(C).

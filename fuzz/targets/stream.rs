@@ -2,19 +2,12 @@
 
 #![no_main]
 
-// The command has uses for the rest of it.
-#[allow(dead_code)]
-#[path = "../../src/bin/tertium/session.rs"]
-mod session;
-
 use std::cell::Cell;
 use std::convert::Infallible;
 use std::hint::black_box;
 
+use tertium::internal::{Answer, Lines, SOURCE, Session};
 use tertium::{Engine, Program};
-use tertium_syntax::text::Lines;
-
-use crate::session::{Answer, SOURCE, Session};
 
 const PROGRAM: &str = r#"#const k = 2. #input user(id: int, name: string, role: symbol).
 wins(X) :- move(X, Y), not wins(Y). admin(N) :- user(_, N, admin), N != "root", not off. -p(X + 1) :- q(X)."#;
@@ -27,7 +20,7 @@ thread_local!(static SESSION: Cell<Option<(Session, usize)>> = const { Cell::new
 fn open() -> (Session, usize) {
     let program = Program::parse(PROGRAM).expect("it is well formed");
     let engine = Engine::builder(&program).open().expect("it has no facts");
-    (Session::new(program, engine, Some(100)), INPUTS)
+    (Session::new(engine, Some(100)), INPUTS)
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -17,12 +17,14 @@ mod problem;
 mod region;
 mod retreat;
 mod solver;
+mod store;
 
 pub use num_bigint::BigUint;
 
 pub use crate::double::value_in;
 pub use crate::enumerate::Totality;
 pub use crate::ground::{Atom, Goal, Head, Part, Refusal};
-pub use crate::keeper::{Keeper, Kind, PartId, Settled};
+pub use crate::keeper::{Keeper, Settled};
 pub use crate::monitor::{Condition, Event, Monitor, Stopped};
 pub use crate::problem::{Improvements, Models, Problem};
+pub use crate::store::{Kind, PartId};

@@ -7,7 +7,7 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::component::{Component, split};
-use crate::keeper::{Kind, PartId, Store};
+use crate::store::{Kind, PartId, Store};
 use crate::{Atom, Goal, Head, Part, Refusal};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

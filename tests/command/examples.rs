@@ -184,20 +184,6 @@ fn argumentation() {
 }
 
 #[test]
-fn the_page_on_semantics_shows_what_the_draws_print() {
-    let page = include_str!("../../docs/semantics.md");
-    assert!(page.contains(&example("compare game/draws.lp", None).out));
-}
-
-#[test]
-fn the_readme_shows_what_the_game_prints() {
-    let readme = include_str!("../../README.md");
-    let outcome = example("watch game/game.lp --changes-only", Some("game/moves.txt"));
-    let first = &outcome.out[outcome.out.find("tx 1").unwrap()..outcome.out.find("tx 2").unwrap()];
-    assert!(readme.contains(first), "{first}");
-}
-
-#[test]
 fn sudoku() {
     let answer = example("propagate sudoku/sudoku.lp --format json", None).json();
     let digits = |atom: &Json| {

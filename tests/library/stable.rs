@@ -188,10 +188,20 @@ fn the_stable_version_of_a_choice_program_never_backtracks() {
 #[test]
 fn a_stopped_search_ends_with_an_error() {
     let flag = Arc::new(AtomicBool::new(false));
-    let mut search = builder("1 { p(1..30) }.", 1).stop_on(flag.clone()).solve().unwrap();
+    let mut search = builder("1 { p(1..30) }.", 1)
+        .limits(tertium::Limits::new().interrupt(flag.clone()))
+        .solve()
+        .unwrap();
     let mut models = search.models();
     assert!(models.next().unwrap().is_ok());
     flag.store(true, Ordering::Relaxed);
     assert!(models.next().unwrap().unwrap_err().is_stopped() && models.next().is_none());
-    assert!(builder("n(0). n(X+1) :- n(X).", 2).stop_on(flag).solve().err().unwrap().is_stopped());
+    assert!(
+        builder("n(0). n(X+1) :- n(X).", 2)
+            .limits(tertium::Limits::new().interrupt(flag))
+            .solve()
+            .err()
+            .unwrap()
+            .is_stopped()
+    );
 }

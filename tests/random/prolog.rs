@@ -92,6 +92,16 @@ impl Generator {
                     _ => format!("p{lower}(X, Y, T)"),
                 };
                 let (value, head) = (self.expression("X Y", 2, is_prolog), self.term("T T X a"));
+                // A constraint before the call has to wait for its variables.
+                let call = match self.0.u32(..4) {
+                    0 => format!(
+                        "{} {} X - Y, {call}",
+                        self.expression("X Y", 1, true),
+                        self.pick("#= #\\= #< #>=")
+                    ),
+                    1 => format!("dif(f(T, X), f({}, Y)), {call}", self.term("a [] X Y 1")),
+                    _ => call,
+                };
                 let equals = if is_prolog { "is" } else { "#=" };
                 text += &format!(
                     "p{level}(Z, X, {head}) :- {call}, {}, Z {equals} {value}.\n",

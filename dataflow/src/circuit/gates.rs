@@ -14,66 +14,11 @@
 //! Propagation adds [ladders](super::ladders), wires that block, and an alarm that halts all derivation.
 
 use std::collections::VecDeque;
-use std::hash::Hash;
-use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
+
+use super::gate::{Gate, Standing, State, Weight};
 
 use super::ladders::Ladders;
-use super::wires::{GateId, NONE, Role, Wire, WireId, Wires, store};
-
-/// `i32` if all weights are one, which makes gates less than half as large, and else `i128`.
-pub(super) trait Weight:
-    Copy
-    + Ord
-    + Hash
-    + From<i8>
-    + TryFrom<i128>
-    + AddAssign
-    + SubAssign
-    + Send
-    + 'static
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Neg<Output = Self>
-{
-}
-
-impl Weight for i32 {}
-impl Weight for i128 {}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
-    False,
-    /// Not false, and founded: it would be derived if all undefined goals under `not` held.
-    Undefined,
-    True,
-    /// Not known to be any of these. No gate is open once the circuit has settled.
-    Open,
-}
-
-/// A gate's state, and when it got it.
-#[derive(Clone, Copy)]
-struct Standing {
-    state: State,
-    rank: u64,
-}
-
-struct Gate<W> {
-    rank: u64,
-    /// The need, less the weight of the true inputs.
-    short: W,
-    /// The weight of the inputs that are not false, less the need.
-    slack: W,
-    /// The weight of the looping inputs that are open.
-    loose: W,
-    margin: W,
-    outputs: WireId,
-    inputs: u32,
-    state: State,
-    /// The state when the circuit last settled.
-    settled: State,
-    touched: bool,
-}
+use super::wires::{GateId, NONE, Role, Wire, Wires, store};
 
 pub(super) struct Gates<W> {
     gates: Vec<Gate<W>>,
@@ -94,55 +39,6 @@ pub(super) struct Gates<W> {
     /// While this gate is true, those that would become so are deferred.
     pub alarm: Option<GateId>,
     deferred: Vec<GateId>,
-}
-
-impl<W: Weight> Gate<W> {
-    fn standing(&self) -> Standing {
-        Standing { state: self.state, rank: self.rank }
-    }
-
-    /// What a wire from a gate of this standing adds to `short`, `slack`, `loose` and `margin`, for
-    /// each unit of weight.
-    #[inline(always)]
-    fn effect(&self, wire: &Wire<W>, source: Standing) -> [i8; 4] {
-        if wire.role != Role::Input {
-            return [i8::from(wire.role == Role::Block && source.state == State::True), 0, 0, 0];
-        }
-        let (truthy, falsy) =
-            if wire.negated { (State::False, State::True) } else { (State::True, State::False) };
-        let (is_true, is_false, earlier) =
-            (source.state == truthy, source.state == falsy, source.rank < self.rank);
-        let is_loose = wire.looping && source.state == State::Open;
-        let margin = match self.state {
-            State::True => i8::from(is_true && earlier),
-            // The members of one unfounded set have one rank, and block each other's loops.
-            State::False => {
-                -i8::from(!(is_false && (earlier || (wire.looping && source.rank == self.rank))))
-            }
-            State::Undefined => {
-                i8::from(!is_false && (!wire.looping || is_true || (earlier && !is_loose)))
-            }
-            State::Open => 0,
-        };
-        [-i8::from(is_true), i8::from(!is_false), i8::from(is_loose), margin]
-    }
-
-    #[inline(always)]
-    fn add(&mut self, [short, slack, loose, margin]: [i8; 4], weight: W) {
-        self.short += weight * short.into();
-        self.slack += weight * slack.into();
-        self.loose += weight * loose.into();
-        self.margin += weight * margin.into();
-    }
-
-    #[inline(always)]
-    fn verdict(&self) -> Option<State> {
-        match self.state {
-            State::True | State::False => None,
-            _ if self.short <= 0.into() => Some(State::True),
-            _ => (self.slack < 0.into()).then_some(State::False),
-        }
-    }
 }
 
 impl<W: Weight> Gates<W> {

@@ -4,6 +4,7 @@
 //! threshold gates. Consequences then follow wires, at a few memory accesses each, where alternating
 //! two whole fixpoints would take a round of the dataflow for every level of a game.
 
+mod gate;
 mod gates;
 mod ladders;
 mod model;

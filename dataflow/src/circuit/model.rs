@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::gates::{Gates, State, Weight};
+use super::gate::{State, Weight};
+use super::gates::Gates;
 use super::schematic::{Input, Literal, Name, Schematic, Shape};
 use super::wires::{GateId, Role, Wire};
 use crate::rows::{Diff, RowMap, Rows};

@@ -5,13 +5,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use tertium::EngineBuilder;
 
 use crate::console::Stop;
+use crate::meaning::Meaning;
 
 /// An incremental Datalog engine for rules with unrestricted negation.
 #[derive(Parser)]
-#[command(name = "tertium", version)]
+#[command(
+    name = "tertium",
+    version,
+    after_help = "Example:\n  echo 'p :- not q. q :- not p.' | tertium solve - -n 0"
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -20,36 +24,38 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Print the well-founded model: what is true, and what is undefined
-    #[command(after_help = "Example:\n  tertium run game.lp -f move=moves.csv -q 'wins(X)'")]
+    #[command(after_help = "Example:\n  tertium run examples/game/game.lp -q 'wins(X)'")]
     Run(Run),
     /// Find stable models: one, several, all, or an optimal one
-    #[command(after_help = "Example:\n  tertium solve queens.lp -c n=10 -n 3")]
+    #[command(after_help = "Example:\n  tertium solve examples/queens/queens.lp -c n=10 -n 3")]
     Solve(Solve),
     /// Keep the model current while standard input adds and removes facts
     #[command(after_help = WATCH_HELP)]
     Watch(Watch),
     /// Say whether a program is well formed, and of which class
-    #[command(after_help = "Example:\n  tertium check policy.lp -F tables")]
+    #[command(
+        after_help = "Example:\n  tertium check examples/reachability/reachability.lp -F examples/reachability"
+    )]
     Check(Check),
     /// Show each atom under the well-founded, the deterministic and the stable semantics
-    #[command(after_help = "Example:\n  tertium compare game.lp")]
+    #[command(after_help = "Example:\n  tertium compare examples/game/draws.lp")]
     Compare(Common),
     /// Say why an atom is true, false or undefined, or why there is no stable model
-    #[command(after_help = "Example:\n  tertium explain game.lp --atom 'wins(a)'")]
+    #[command(after_help = "Example:\n  tertium explain examples/game/game.lp --atom 'wins(a)'")]
     Explain(Explain),
     /// Say what follows for the open predicates from the sentences and the choices so far
-    #[command(after_help = "Example:\n  tertium propagate courses.lp")]
+    #[command(after_help = "Example:\n  tertium propagate examples/courses/courses.lp")]
     Propagate(Propagate),
     /// Find facts of the open predicates that would make a goal true. Needs Z3
     #[command(
-        after_help = "Example:\n  tertium find policy.lp --goal 'reads(U, payroll), not staff(U)'"
+        after_help = "Example:\n  tertium find examples/access/hole.lp --goal 'reads(U, payroll), clearance(U, 0)'"
     )]
     Find(Find),
     /// Answer the `?-` queries of a pure Prolog program over all integers. Needs Z3
-    #[command(after_help = "Example:\n  tertium prove routes.pl --invariant")]
+    #[command(after_help = "Example:\n  tertium prove examples/prolog/routes.pl --invariant")]
     Prove(Prove),
     /// Print a script with which a shell completes these commands and their flags
-    #[command(after_help = "Example:\n  source <(tertium completions bash)")]
+    #[command(after_help = "Example:\n  tertium completions bash > tertium.bash")]
     Completions {
         #[arg(value_enum)]
         shell: clap_complete::Shell,
@@ -67,7 +73,7 @@ Input:
                    a change as JSON; also \"delete\", or an array of them as one transaction
 
 Example:
-  echo '+move(c, d).' | tertium watch game.lp --changes-only";
+  echo '+move(c, d).' | tertium watch examples/game/game.lp --changes-only";
 
 #[derive(Args)]
 pub struct Run {
@@ -204,34 +210,6 @@ pub struct Watch {
     pub semantics: Meaning,
 }
 
-#[derive(Args, Clone, Copy)]
-pub struct Meaning {
-    /// Which model to give [default: well-founded; for `explain` on open predicates, propagation]
-    #[arg(long, value_enum)]
-    semantics: Option<Semantics>,
-    /// With propagation: find all that follows, by a search
-    #[arg(long)]
-    complete: bool,
-    /// Pick the witnesses of choice goals by this number [default: 0]
-    #[arg(long, value_name = "N", conflicts_with = "open_choices")]
-    seed: Option<u64>,
-    /// Pick no witnesses: leave undefined the candidates that have rivals, and open atoms that are not given
-    #[arg(long)]
-    open_choices: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Semantics {
-    /// True, false or undefined, with no guess
-    WellFounded,
-    /// All that is certain, which may be more and takes a search
-    Deterministic,
-    /// For `watch` and `explain`: one stable model
-    Stable,
-    /// For `watch` and `explain`: what follows for the open predicates
-    Propagation,
-}
-
 #[derive(Args)]
 pub struct Common {
     /// Program files; `-` is standard input
@@ -347,49 +325,5 @@ impl Command {
             }
         }
         Ok(())
-    }
-}
-
-impl Meaning {
-    /// The same, with propagation unless the flags say otherwise.
-    pub fn or_propagation(&self) -> Meaning {
-        let is_plain = self.seed.is_none() && !self.open_choices;
-        Meaning {
-            semantics: self.semantics.or(is_plain.then_some(Semantics::Propagation)),
-            ..*self
-        }
-    }
-
-    pub fn apply(&self, builder: &mut EngineBuilder) -> Result<(), Stop> {
-        let semantics = self.semantics.unwrap_or(Semantics::WellFounded);
-        let picks = self.seed.is_some() && semantics != Semantics::WellFounded;
-        if picks || ((self.is_stable() || self.propagates()) && self.open_choices) {
-            return Err(Stop::BadUsage("`--seed` and `--open-choices` are for the well-founded model; a search settles choices itself".into()));
-        }
-        if self.complete && !self.propagates() {
-            return Err(Stop::BadUsage("`--complete` is for `--semantics propagation`".into()));
-        }
-        builder.semantics(match semantics {
-            Semantics::WellFounded => tertium::Semantics::WellFounded,
-            Semantics::Deterministic => tertium::Semantics::Deterministic,
-            Semantics::Stable => tertium::Semantics::Stable,
-            Semantics::Propagation if self.complete => tertium::Semantics::CompletePropagation,
-            Semantics::Propagation => tertium::Semantics::Propagation,
-        });
-        builder.seed(self.seed.unwrap_or(0)).open_choices(self.open_choices);
-        Ok(())
-    }
-
-    /// Whether it asks for something that has no bearing on whether there are stable models.
-    pub fn is_about_one_model(&self) -> bool {
-        self.seed.is_some() || self.open_choices || self.semantics == Some(Semantics::Deterministic)
-    }
-
-    pub fn is_stable(&self) -> bool {
-        self.semantics == Some(Semantics::Stable)
-    }
-
-    pub fn propagates(&self) -> bool {
-        self.semantics == Some(Semantics::Propagation)
     }
 }

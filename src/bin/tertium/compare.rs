@@ -10,11 +10,10 @@ use crate::console::{Console, Stop};
 
 pub fn compare(options: &Common, console: &mut Console) -> Result<(), Stop> {
     let (_, mut builder) = options.load(console)?;
-    let early = builder.warnings();
-    console.report(&early);
+    console.warn(&builder.warnings());
     let comparison = builder.compare()?;
     console.alarm.enter(Phase::Answering);
-    console.report(&comparison.warnings[early.len()..]);
+    console.warn(&comparison.warnings);
     if options.format == Format::Json {
         return Ok(console.json(&comparison)?);
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use indicatif::{HumanCount, ProgressBar};
 use serde::Serialize;
-use tertium::{Diagnostic, EngineBuilder, Error, Limit, Model};
+use tertium::{Diagnostic, EngineBuilder, Error, Limit};
 
 use crate::alarm::Alarm;
 
@@ -41,6 +41,8 @@ impl From<io::Error> for Stop {
 pub struct Console {
     out: BufWriter<Stdout>,
     pub alarm: Alarm,
+    /// The warnings and notes so far.
+    said: Vec<Diagnostic>,
     /// There is one only while long work is shown.
     spinner: Arc<Mutex<Option<ProgressBar>>>,
 }
@@ -50,6 +52,7 @@ impl Console {
         Console {
             out: BufWriter::with_capacity(1 << 16, io::stdout()),
             alarm,
+            said: Vec::new(),
             spinner: Arc::default(),
         }
     }
@@ -91,6 +94,14 @@ impl Console {
         Ok(self.out().flush()?)
     }
 
+    /// Reports those that it has not yet. What is known before the work is said before it, and comes again with the answer.
+    pub fn warn(&mut self, warnings: &[Diagnostic]) {
+        let new =
+            Vec::from_iter(warnings.iter().filter(|warning| !self.said.contains(warning)).cloned());
+        self.report(&new);
+        self.said.extend(new);
+    }
+
     pub fn report(&self, diagnostics: &[Diagnostic]) {
         self.end_progress();
         for diagnostic in diagnostics {
@@ -107,19 +118,6 @@ impl Console {
         serde_json::to_writer(self.out(), value)?;
         writeln!(self.out)
     }
-
-    /// Writes a model as text, a line for each atom, and says whether it had any.
-    pub fn atoms(&mut self, model: &Model) -> io::Result<bool> {
-        let (out, mut any) = (self.out(), false);
-        let certain = model.true_atoms().map(|atom| ("true       ", atom));
-        for (label, atom) in
-            certain.chain(model.undefined_atoms().map(|atom| ("undefined  ", atom)))
-        {
-            writeln!(out, "{label}{atom}")?;
-            any = true;
-        }
-        Ok(any)
-    }
 }
 
 /// The error's messages. The library knows of a flag, and not that Ctrl-C set it.
@@ -132,19 +130,4 @@ pub fn explained(error: &Error) -> Vec<Diagnostic> {
             _ => diagnostic.clone(),
         };
     error.diagnostics().iter().map(reworded).collect()
-}
-
-/// The value of `stopped` in JSON.
-pub fn limit_name(limit: Limit) -> &'static str {
-    match limit {
-        Limit::Time => "time-limit",
-        Limit::Atoms => "max-atoms",
-        _ => "interrupt",
-    }
-}
-
-/// `, cost 3 0`, or nothing if there are no costs.
-pub fn cost_note(cost: &[i128]) -> String {
-    let amounts: String = cost.iter().map(|amount| format!(" {amount}")).collect();
-    if cost.is_empty() { amounts } else { format!(", cost{amounts}") }
 }

@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 
 use serde_json::json;
-use tertium::{Citation, Clash, Explanation, Reason, Step, Truth, Verdict};
+use tertium::{Clash, Explanation, Reason, Step, Truth, Verdict};
 
 use crate::alarm::Phase;
 use crate::arguments::{Explain, Format};
 use crate::console::{Console, Stop};
 use crate::dot;
+use crate::text::place;
 
 pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     if options.atom.is_none() && options.semantics.is_about_one_model() {
@@ -20,17 +21,14 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     let is_open = !program.open_predicates().is_empty();
     if is_open { options.semantics.or_propagation() } else { options.semantics }
         .apply(&mut builder)?;
-    let early = builder.warnings();
-    console.report(&early);
+    console.warn(&builder.warnings());
     let Some(atom) = &options.atom else {
         let clash = builder.clash()?;
         console.alarm.enter(Phase::Answering);
         return Ok(write_clash(console, options.common.format, clash)?);
     };
     let engine = builder.open()?;
-    console.report(&Vec::from_iter(
-        engine.warnings().iter().filter(|late| !early.contains(late)).cloned(),
-    ));
+    console.warn(engine.warnings());
     let explanation = engine.explain(atom)?;
     console.alarm.enter(Phase::Answering);
     // The process ends here, which frees a large engine faster than its destructors would.
@@ -42,14 +40,6 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
         Format::Text => write_text(console.out(), &explanation),
         Format::Dot => draw(console.out(), &explanation),
     }?)
-}
-
-pub fn place(citation: &Citation) -> String {
-    if citation.file.is_empty() {
-        "implied".to_owned()
-    } else {
-        format!("{}:{}", citation.file, citation.line)
-    }
 }
 
 fn because(step: &Step) -> &'static str {

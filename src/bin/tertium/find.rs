@@ -16,10 +16,9 @@ pub fn find(options: &Find, console: &mut Console) -> Result<(), Stop> {
     for (predicate, size) in &options.sizes {
         goal.size(predicate, *size);
     }
-    let early = builder.warnings();
-    console.report(&early);
+    console.warn(&builder.warnings());
     let findings = builder.find(&goal)?;
-    console.report(&findings.warnings[early.len()..]);
+    console.warn(&findings.warnings);
     console.alarm.enter(Phase::Answering);
     match options.common.format {
         Format::Json => console.json(&findings),

@@ -6,9 +6,7 @@ use std::path::PathBuf;
 use rustyline::error::ReadlineError;
 use rustyline::{Behavior, Config, DefaultEditor};
 use tertium::Diagnostic;
-use tertium_syntax::text::{Decoded, Lines};
-
-use crate::session::SOURCE;
+use tertium::internal::{Decoded, Lines, SOURCE};
 
 pub enum Input {
     Pipe(Lines<StdinLock<'static>>),

@@ -10,11 +10,13 @@ mod explain;
 mod find;
 mod input;
 mod load;
+mod meaning;
 mod propagate;
 mod prove;
 mod run;
-mod session;
+
 mod solve;
+mod text;
 mod watch;
 
 use std::io::Write;

@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::json;
-use tertium::{Consequences, Contradiction, Semantics, Value};
+use tertium::{Consequences, Semantics, Truth, Value};
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Propagate};
 use crate::console::{Console, Stop};
-use crate::explain::place;
+use crate::text;
 
 /// The answer to queries.
 #[derive(Serialize)]
@@ -30,8 +30,7 @@ pub fn propagate(options: &Propagate, console: &mut Console) -> Result<(), Stop>
             _ => write!(console.out(), "{bounds}"),
         }?);
     }
-    let early = builder.warnings();
-    console.report(&early);
+    console.warn(&builder.warnings());
     if options.emit_rules {
         let rules = builder.propagation_rules()?;
         console.alarm.enter(Phase::Answering);
@@ -49,7 +48,7 @@ pub fn propagate(options: &Propagate, console: &mut Console) -> Result<(), Stop>
     } else {
         builder.propagate()?
     };
-    console.report(&consequences.warnings()[early.len()..]);
+    console.warn(consequences.warnings());
     console.alarm.enter(Phase::Answering);
     Ok(match format {
         Format::Json if has_queries => console.json(&Answers {
@@ -64,13 +63,8 @@ pub fn propagate(options: &Propagate, console: &mut Console) -> Result<(), Stop>
 
 fn write_text(out: &mut impl Write, consequences: &Consequences) -> io::Result<()> {
     writeln!(out, "{}", consequences.verdict())?;
-    consequences.contradiction().map_or(Ok(()), |why| write_contradiction(out, why))?;
-    consequences.true_atoms().try_for_each(|atom| writeln!(out, "true       {atom}"))?;
-    consequences.false_atoms().try_for_each(|atom| writeln!(out, "false      {atom}"))?;
-    consequences.undefined_atoms().try_for_each(|atom| writeln!(out, "undefined  {atom}"))
-}
-
-pub fn write_contradiction(out: &mut impl Write, why: &Contradiction) -> io::Result<()> {
-    why.sentences.iter().try_for_each(|rule| writeln!(out, "  {}  {}", place(rule), rule.text))?;
-    why.choices.iter().try_for_each(|choice| writeln!(out, "  chosen: {choice}"))
+    consequences.contradiction().map_or(Ok(()), |why| text::contradiction(out, why))?;
+    text::atoms(out, Truth::True, consequences.true_atoms())?;
+    text::atoms(out, Truth::False, consequences.false_atoms())?;
+    text::atoms(out, Truth::Undefined, consequences.undefined_atoms())
 }

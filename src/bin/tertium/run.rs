@@ -9,6 +9,7 @@ use tertium::Count;
 use crate::alarm::Phase;
 use crate::arguments::{Format, Run};
 use crate::console::{Console, Stop};
+use crate::text;
 
 #[derive(Serialize)]
 struct Counts<'a> {
@@ -30,15 +31,14 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     }
     let (_, mut builder) = options.common.load(console)?;
     options.semantics.apply(&mut builder)?;
-    // What is known already is said before the work, which may be long.
-    let early = builder.warnings();
-    console.report(&early);
+
+    console.warn(&builder.warnings());
     let model = if options.queries.is_empty() {
         builder.run()?
     } else {
         builder.run_queries(&options.queries)?
     };
-    console.report(&model.warnings()[early.len()..]);
+    console.warn(model.warnings());
     if let Some(folder) = &options.output {
         console.alarm.enter(Phase::Sheltered);
         model.write_tables(folder)?;
@@ -54,7 +54,7 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
         _ if options.count || options.output.is_some() => {
             write_counts(console.out(), &model.counts())?
         }
-        _ => _ = console.atoms(&model)?,
+        _ => text::model(console.out(), &model)?,
     }
     for instance in model.violated() {
         writeln!(console.out(), "violated   {instance}")?;

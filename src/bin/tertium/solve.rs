@@ -11,7 +11,8 @@ use tertium::{
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Solve};
-use crate::console::{Console, Stop, cost_note, explained, limit_name};
+use crate::console::{Console, Stop, explained};
+use crate::text;
 
 pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
     if (options.count || options.brave || options.cautious)
@@ -68,17 +69,16 @@ struct Answer<'a> {
 impl Answer<'_> {
     fn search(&mut self, options: &Solve) -> Result<Verdict, Stop> {
         let (_, mut builder) = options.common.load(self.console)?;
-        let early = builder.warnings();
-        self.console.report(&early);
+        self.console.warn(&builder.warnings());
         if options.partial {
             let mut search = builder.solve_partial()?;
-            self.console.report(&search.warnings()[early.len()..]);
+            self.console.warn(search.warnings());
             let outcome = self.ask_partial(&mut search, options);
             self.statistics = search.statistics();
             return outcome;
         }
         let mut search = builder.solve()?;
-        self.console.report(&search.warnings()[early.len()..]);
+        self.console.warn(search.warnings());
         if options.trace {
             search.trace(|line| _ = writeln!(io::stderr(), "{line}"));
         }
@@ -148,7 +148,7 @@ impl Answer<'_> {
         for model in models {
             let model = model?;
             self.model(
-                &format!("model {}{}", self.models + 1, cost_note(&model.cost)),
+                &format!("model {}{}", self.models + 1, text::cost(&model.cost)),
                 [&model.atoms, &[]],
                 &model,
             )?;
@@ -162,7 +162,7 @@ impl Answer<'_> {
     fn model(
         &mut self,
         title: &str,
-        [atoms, undefined]: [&[Value]; 2],
+        lists: [&[Value]; 2],
         as_json: &impl serde::Serialize,
     ) -> io::Result<()> {
         let alarm = self.console.alarm.clone();
@@ -172,11 +172,7 @@ impl Answer<'_> {
             write!(out, "{}", if self.models == 0 { "{\"models\":[" } else { "," })?;
             serde_json::to_writer(&mut *out, as_json)?;
         } else {
-            write!(out, "{title}:")?;
-            atoms.iter().try_for_each(|atom| write!(out, " {atom}"))?;
-            write!(out, "{}", if undefined.is_empty() { "" } else { "\n  undefined:" })?;
-            undefined.iter().try_for_each(|atom| write!(out, " {atom}"))?;
-            writeln!(out)?;
+            text::brief_model(out, title, lists)?;
         }
         self.models += 1;
         self.written.store(self.models, Ordering::Relaxed);
@@ -196,16 +192,17 @@ impl Ending {
     fn stopped(&self, limit: Limit) -> String {
         self.text(
             if self.models > 0 { Verdict::Satisfiable } else { Verdict::Unknown },
-            Some(limit_name(limit)),
+            Some(limit),
         )
     }
 
-    fn text(&self, result: Verdict, stopped: Option<&str>) -> String {
+    fn text(&self, result: Verdict, stopped: Option<Limit>) -> String {
         if self.format == Format::Json {
             let start = if self.models == 0 { r#"{"models":["# } else { "" };
             let count = self.count.clone().unwrap_or_else(|| self.models.to_string());
-            let stopped = stopped
-                .map_or(String::new(), |reason| format!(r#","stopped":"{reason}","proven":false"#));
+            let stopped = stopped.map_or(String::new(), |limit| {
+                format!(r#","stopped":{},"proven":false"#, json!(limit))
+            });
             let stats = self
                 .statistics
                 .map_or(String::new(), |stats| format!(r#","stats":{}"#, json!(stats)));

@@ -5,16 +5,17 @@ use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
+use tertium::internal::{Answer, Session};
 use tertium::{
     Cluster, Commit, Contradiction, Diagnostic, Engine, Error, Model, Truth, Value, Verdict,
 };
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Watch};
-use crate::console::{Console, Stop, cost_note, explained, limit_name};
+use crate::console::{Console, Stop, explained};
 use crate::input::{Input, Line};
-use crate::propagate::write_contradiction;
-use crate::session::{Answer, Session};
+
+use crate::text;
 
 const GREETING: &str = "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).` or `why p(a).`, leave with Ctrl-D.";
 
@@ -24,7 +25,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             "`watch` reads changes from standard input, so the program cannot be `-`".into(),
         ));
     }
-    let (program, mut builder) =
+    let (_, mut builder) =
         options.common.load_with(console, |builder, path| builder.store(path))?;
     options.semantics.apply(&mut builder)?;
     let mut engine = builder.open()?;
@@ -41,10 +42,8 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     // A prompt has the terminal in a state in which the process must not end.
     let may_end = !io::stdin().is_terminal();
     alarm.state().is_idle = may_end;
-    let (mut input, mut session) = (
-        Input::open().map_err(unreadable)?,
-        Session::new(program, engine, options.common.max_atoms),
-    );
+    let (mut input, mut session) =
+        (Input::open().map_err(unreadable)?, Session::new(engine, options.common.max_atoms));
     let (is_prompt, interrupt) = (input.is_prompt(), console.alarm.interrupt.clone());
     if is_prompt {
         console.alarm.enter(Phase::Sheltered);
@@ -143,7 +142,7 @@ fn write_first(
     }
     let out = console.out();
     writeln!(out, "tx {}{}", engine.tx(), verdict_note(result, &cost))?;
-    engine.contradiction().map_or(Ok(()), |why| write_contradiction(out, why))?;
+    engine.contradiction().map_or(Ok(()), |why| text::contradiction(out, why))?;
     listed
         .iter()
         .flat_map(|model| model.atoms())
@@ -152,7 +151,7 @@ fn write_first(
 }
 
 fn verdict_note(result: Option<Verdict>, cost: &[i128]) -> String {
-    result.map_or_else(String::new, |result| format!(": {result}{}", cost_note(cost)))
+    result.map_or_else(String::new, |result| format!(": {result}{}", text::cost(cost)))
 }
 
 fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
@@ -180,7 +179,7 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
         Answer::Refused(error) | Answer::BadQuery(error) => {
             let summaries: Vec<String> = explained(error).iter().map(Diagnostic::summary).collect();
             let mut line = json!({"error": summaries.join("\n")});
-            error.limit().into_iter().for_each(|limit| line["stopped"] = limit_name(limit).into());
+            error.limit().into_iter().for_each(|limit| line["stopped"] = json!(limit));
             console.json(&line)
         }
     }
@@ -198,9 +197,9 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
         Answer::Found { result: Some(Verdict::Inconsistent), .. } => {
             writeln!(console.out(), "there is no model")
         }
-        Answer::Found { query, model, .. } => match console.atoms(model)? {
-            true => Ok(()),
-            false => writeln!(console.out(), "false      {query}"),
+        Answer::Found { query, model, .. } => match model.atoms().next() {
+            Some(_) => text::model(console.out(), model),
+            None => text::atoms(console.out(), Truth::False, [query]),
         },
         Answer::Refused(error) => {
             console.report(&explained(error));
@@ -223,7 +222,7 @@ fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
         commit.tx,
         if is_quiet && note.is_empty() { ": no change" } else { &note }
     )?;
-    commit.contradiction.as_ref().map_or(Ok(()), |why| write_contradiction(out, why))?;
+    commit.contradiction.as_ref().map_or(Ok(()), |why| text::contradiction(out, why))?;
     commit
         .changes
         .iter()

@@ -8,9 +8,9 @@ use tertium_syntax::Bound;
 use tertium_syntax::rule::{Goal, Pred, Rule, Sign, Term, Var, vars_of};
 
 use super::formula::Prop;
-use super::relation::{Relation, Row};
+use super::relation::Relation;
 use super::terms::Instance;
-use super::world::{Sym, World};
+use super::world::{Row, Sym, World};
 use crate::halt::{Halt, Work};
 
 /// What a body is evaluated on.

@@ -22,11 +22,11 @@ use super::body::Join;
 use super::formula::Prop;
 use super::question::Question;
 use super::recursion::saturate;
-use super::relation::{Relation, Row};
+use super::relation::Relation;
 use super::slots::Closure;
 use super::sorts::{Sort, Sorts};
 use super::terms::Instance;
-use super::world::Sym;
+use super::world::{Row, Sym};
 use crate::halt::{Halt, Work};
 
 /// With more of these, the fixpoint is taken not to exist.

@@ -138,9 +138,14 @@ impl Search<'_> {
             closure.world.steps = STEPS;
             closure.world.clock = patience.clone().unwrap_or(clock.clone());
             unbounded.iter().try_for_each(|&pred| closure.add_unknown(pred, size, &sorts))?;
+            let doubt = self.report.doubt;
             match self.deepen(closure, &known) {
-                Err(Halt::Time) if clock.check().is_ok() && whole.is_none() => break,
-                Err(Halt::Time) if clock.check().is_ok() => {}
+                Err(Halt::Time) if clock.check().is_ok() => {
+                    self.report.doubt = doubt;
+                    if whole.is_none() {
+                        break;
+                    }
+                }
                 outcome => {
                     outcome?;
                     self.exhausted(
@@ -176,7 +181,7 @@ impl Search<'_> {
             {
                 return Ok(());
             }
-            closure.world.depth = deepest.min(depth.saturating_mul(4));
+            closure.world.depth = deepest.min(depth.saturating_mul(2));
         }
     }
 }

@@ -176,7 +176,7 @@ impl<'a> Naming<'a> {
         self.hints.iter().filter_map(name).collect()
     }
 
-    /// Those in one gap get a common stem that lies in it, if there is one, and numbers in their order.
+    /// Unless their readable names will do, those in one gap get a stem that lies in it, and numbers in their order.
     fn ordered(&self, program: &Program) -> BTreeMap<Nameless, String> {
         let mut names = self.readable(program);
         let values = Vec::from_iter(names.keys().copied().filter(|value| value.2 == 0));
@@ -196,7 +196,11 @@ impl<'a> Naming<'a> {
                     && above.is_none_or(|above| **name < **above)
                     && self.is_free(name, is_string, program)
             };
-            let found = stems.map(numbered).find(|all| all.iter().all(fits));
+            let readable = Vec::from_iter(gap.iter().map(|value| names[value].clone()));
+            let found = [readable]
+                .into_iter()
+                .chain(stems.map(numbered))
+                .find(|all| all.is_sorted() && all.iter().all(fits));
             names.extend(gap.iter().copied().zip(found.into_iter().flatten()));
         }
         names

@@ -8,11 +8,11 @@ use tertium_syntax::rule::{Goal, Rule, Term, vars_of};
 use super::body::Join;
 use super::execution::Execution;
 use super::formula::Prop;
-use super::relation::{Relation, Row};
+use super::relation::Relation;
 use super::session::Reply;
 use super::sorts::Sort;
 use super::terms::Instance;
-use super::world::World;
+use super::world::{Row, World};
 use crate::halt::{Halt, Work};
 
 /// The steps allowed to find out whether rules that build terms have only so many heads.

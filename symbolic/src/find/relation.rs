@@ -1,16 +1,12 @@
 //! Atoms with unknown arguments, each with the condition under which it holds.
 
-use std::rc::Rc;
-
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use tertium_syntax::Value;
 
 use super::formula::{Formulas, Prop};
-use super::world::{Sym, World};
+use super::world::{Row, Sym, World};
 use crate::halt::Work;
-
-pub type Row = Rc<[Sym]>;
 
 /// Rows that are written differently may still turn out to be the same atom.
 #[derive(Clone, Default)]

@@ -5,9 +5,9 @@ use tertium_syntax::{Open, Values};
 
 use super::formula::Prop;
 use super::question::Question;
-use super::relation::{Relation, Row};
+use super::relation::Relation;
 use super::sorts::Sorts;
-use super::world::{Sym, World};
+use super::world::{Row, Sym, World};
 use crate::halt::Work;
 
 /// A predicate whose domain is known and has at most this many atoms gets a slot for each.

@@ -1,7 +1,5 @@
 //! Evaluating a rule's terms on symbolic values, and matching its patterns. Integers have no bounds here.
 
-use std::rc::Rc;
-
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 use tertium_syntax::rule::Term;
@@ -9,7 +7,7 @@ use tertium_syntax::{Binary, Problem, Span, Unary, opposite_name};
 
 use super::formula::{Int, Prop};
 use super::universe::{FUNCTION, INT, NEGATED_SYMBOL, SYMBOL};
-use super::world::{Key, Sym, World};
+use super::world::{Key, Row, Sym, World};
 use crate::halt::{Halt, Work};
 
 /// The greatest exponent, and about the most bits that a factor may have.
@@ -71,7 +69,7 @@ impl World {
         }
     }
 
-    pub fn row(&mut self, terms: &[Term], instance: &mut Instance) -> Work<Rc<[Sym]>> {
+    pub fn row(&mut self, terms: &[Term], instance: &mut Instance) -> Work<Row> {
         terms.iter().map(|term| self.evaluate(term, instance)).collect()
     }
 

@@ -21,8 +21,10 @@ pub enum Sym {
     Known(Value),
     Unknown(Key),
     /// Not all of the arguments are known.
-    Function(Arc<str>, Rc<[Sym]>),
+    Function(Arc<str>, Row),
 }
+
+pub type Row = Rc<[Sym]>;
 
 /// A value as the [`Universe`] numbers it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,7 +41,7 @@ pub struct World {
     /// What holds, or is required to.
     pub axioms: Vec<Prop>,
     /// The arguments that an unknown has if it is of a signature, and the condition that it is.
-    pub opened: IndexMap<(usize, Key), (Rc<[Sym]>, Prop)>,
+    pub opened: IndexMap<(usize, Key), (Row, Prop)>,
     /// How far an endless recursion or an interval of unknown length is unrolled.
     pub depth: usize,
     /// The conditions under which that is not far enough.
@@ -55,7 +57,7 @@ impl Sym {
     }
 
     /// The name and the arguments, if it is plain that it has any.
-    pub fn parts(&self) -> Option<(Arc<str>, Rc<[Sym]>)> {
+    pub fn parts(&self) -> Option<(Arc<str>, Row)> {
         match self {
             Sym::Function(name, args) => Some((name.clone(), args.clone())),
             Sym::Known(value) if !value.args().is_empty() => Some((
@@ -66,7 +68,7 @@ impl Sym {
         }
     }
 
-    pub fn function(name: Arc<str>, args: Rc<[Sym]>) -> Work<Sym> {
+    pub fn function(name: Arc<str>, args: Row) -> Work<Sym> {
         let known: Option<Box<[Value]>> = args.iter().map(|arg| arg.known().cloned()).collect();
         let term = match known {
             Some(values) => Value::compound(name, values).map(Sym::Known),
@@ -158,7 +160,7 @@ impl World {
     }
 
     /// Its arguments if it is `name(...)`, and the condition that it is. `None` if it cannot be.
-    pub fn arguments(&mut self, sym: &Sym, name: &str, arity: usize) -> Option<(Rc<[Sym]>, Prop)> {
+    pub fn arguments(&mut self, sym: &Sym, name: &str, arity: usize) -> Option<(Row, Prop)> {
         let &Sym::Unknown(key) = sym else {
             let (own, args) = sym.parts()?;
             return (*own == *name && args.len() == arity).then_some((args, Prop::TRUE));
@@ -179,7 +181,7 @@ impl World {
         let signs =
             [kind, kind + self.universe.negation()].map(|kind| self.formulas.is(key.kind, kind));
         let (fits, height) = (self.formulas.any(signs), self.formulas.height(key.kind, key.number));
-        let args: Rc<[Sym]> = (0..arity).map(|_| self.unknown(Sort::Any)).collect();
+        let args: Row = (0..arity).map(|_| self.unknown(Sort::Any)).collect();
         for arg in args.iter() {
             let Key { kind, number } = self.key(arg);
             let below = self.formulas.height(kind, number);
@@ -203,7 +205,7 @@ impl World {
     }
 
     /// If one of them has plain parts: the arguments of both, where both are of that signature.
-    fn paired(&mut self, a: &Sym, b: &Sym) -> Option<Option<[Rc<[Sym]>; 2]>> {
+    fn paired(&mut self, a: &Sym, b: &Sym) -> Option<Option<[Row; 2]>> {
         let (name, args) = a.parts().or_else(|| b.parts())?;
         let mut arguments = |sym| self.arguments(sym, &name, args.len()).map(|(args, _)| args);
         Some(arguments(a).zip(arguments(b)).map(Into::into))

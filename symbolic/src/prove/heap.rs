@@ -65,17 +65,18 @@ impl Heap {
         Ok(resolved)
     }
 
-    fn occurs(&mut self, var: usize, term: &Term) -> Work<bool> {
-        let mut todo = vec![term.clone()];
+    /// The variables in the terms that have no value, perhaps more than once.
+    pub fn unbound(&mut self, mut todo: Vec<Term>) -> Work<Vec<usize>> {
+        let mut vars = Vec::new();
         while let Some(term) = todo.pop() {
             self.burn(1)?;
             match self.look(&term) {
-                Term::Var(own) if *own == var => return Ok(true),
+                Term::Var(var) => vars.push(*var),
                 term if term.is_ground() => {}
-                term => todo.extend_from_slice(term.args()),
+                term => todo.extend(term.args().iter().rev().cloned()),
             }
         }
-        Ok(false)
+        Ok(vars)
     }
 
     /// Where it fails, it may have bound some variables.
@@ -87,7 +88,7 @@ impl Heap {
                 (Term::Var(a), Term::Var(b)) if a == b => {}
                 (Term::Var(a), Term::Var(b)) => self.bind(a.max(b), Term::Var(a.min(b))),
                 (Term::Var(var), value) | (value, Term::Var(var))
-                    if !self.occurs(var, &value)? =>
+                    if !self.unbound(vec![value.clone()])?.contains(&var) =>
                 {
                     self.bind(var, value)
                 }

@@ -96,24 +96,33 @@ impl Program {
         let is_left = |answer: &Option<Answer>| {
             answer.is_none() || (wants_invariants && matches!(answer, Some(Answer::No(_))))
         };
-        let mut left = answers.iter().filter(|answer| is_left(answer)).count() as u32;
-        for (query, answer) in
-            self.queries.iter().zip(&mut answers).filter(|(_, answer)| is_left(answer))
-        {
-            let share = clock
-                .deadline
-                .map(|deadline| deadline.saturating_duration_since(Instant::now()) / left);
-            let clock = share.map_or(clock.clone(), |share| clock.within(share));
-            left -= 1;
-            let answer = match answer {
-                Some(answer) => answer,
-                None => answer.insert(prover.race(query, &clock).or_else(stopped)?),
-            };
-            if wants_invariants && matches!(answer, Answer::No(None)) {
-                match prover.horn(query, &clock.within(EXPLAINING)).or_else(stopped)? {
-                    explained @ Answer::No(_) => *answer = explained,
-                    _ => continue,
+        let mut todo = Vec::from_iter((0..answers.len()).filter(|&index| is_left(&answers[index])));
+        // One that has run out of its share gets another, of what the later ones have not used.
+        for _ in 0..2 {
+            for (left, index) in (1..=todo.len() as u32).rev().zip(std::mem::take(&mut todo)) {
+                let share = clock
+                    .deadline
+                    .map(|deadline| deadline.saturating_duration_since(Instant::now()) / left);
+                let (query, own) = (
+                    &self.queries[index],
+                    share.map_or(clock.clone(), |share| clock.within(share)),
+                );
+                let mut answer = match answers[index].take() {
+                    Some(refuted @ Answer::No(_)) => refuted,
+                    _ => prover.race(query, &own).or_else(stopped)?,
+                };
+                if wants_invariants
+                    && matches!(answer, Answer::No(None))
+                    && let explained @ Answer::No(_) =
+                        prover.horn(query, &own.within(EXPLAINING)).or_else(stopped)?
+                {
+                    answer = explained;
                 }
+                let is_open = matches!(answer, Answer::Unknown(_) | Answer::Stopped(_));
+                todo.extend(
+                    (is_open && own.check().is_err() && clock.check().is_ok()).then_some(index),
+                );
+                answers[index] = Some(answer);
             }
         }
         Ok(answers.into_iter().flatten().collect())

@@ -13,6 +13,8 @@ use crate::smt::Solver;
 
 /// What a question to the solver costs in steps.
 const QUESTION: usize = 2_000;
+/// With more open constraints than this, the solver is asked only at the end.
+const MAX_ASKED: usize = 1_000;
 /// The most calls that one derivation may have, which bounds the memory.
 pub const MAX_CALLS: usize = 2_000_000;
 
@@ -45,7 +47,7 @@ struct Choice<'a> {
     trail: usize,
     pending: usize,
     used: usize,
-    store: [usize; 2],
+    store: [usize; 4],
 }
 
 pub struct Resolution<'a, 'b> {
@@ -242,7 +244,9 @@ impl<'a> Machine<'a, '_, '_> {
         if !self.store.wake(&mut self.heap)? {
             return Ok(false);
         }
-        if self.store.open() == 0 || !self.used.len().is_multiple_of(1 + self.store.open() / 32) {
+        if !(1..MAX_ASKED).contains(&self.store.open())
+            || !self.used.len().is_multiple_of(1 + self.store.open() / 32)
+        {
             return Ok(true);
         }
         let question = self.store.question(&mut self.heap)?;

@@ -1,5 +1,6 @@
 //! The constraints that a resolution has met and cannot decide yet.
 
+use foldhash::HashMap;
 use indexmap::IndexSet;
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -22,6 +23,11 @@ pub struct Store<'a> {
     constraints: Vec<(&'a Goal, usize, bool)>,
     /// Those that were closed, in order.
     closed: Vec<usize>,
+    /// The constraints that wait for each variable, and the variables in the order in which they got one.
+    waiting: HashMap<usize, Vec<usize>>,
+    watched: Vec<usize>,
+    /// How much of the heap's trail has been looked at.
+    woken: usize,
     /// Whether an expression had an operation that is not ours, so that a failure shows nothing.
     pub met_unknown_operation: bool,
 }
@@ -30,13 +36,17 @@ pub struct Store<'a> {
 type Linear = (Option<(usize, BigInt)>, BigInt);
 
 impl<'a> Store<'a> {
-    pub fn mark(&self) -> [usize; 2] {
-        [self.constraints.len(), self.closed.len()]
+    pub fn mark(&self) -> [usize; 4] {
+        [self.constraints.len(), self.closed.len(), self.watched.len(), self.woken]
     }
 
-    pub fn undo(&mut self, [constraints, closed]: [usize; 2]) {
+    pub fn undo(&mut self, [constraints, closed, watched, woken]: [usize; 4]) {
         self.closed.drain(closed..).for_each(|index| self.constraints[index].2 = true);
         self.constraints.truncate(constraints);
+        self.watched
+            .drain(watched..)
+            .for_each(|var| _ = self.waiting.get_mut(&var).and_then(Vec::pop));
+        self.woken = woken;
     }
 
     pub fn open(&self) -> usize {
@@ -46,24 +56,41 @@ impl<'a> Store<'a> {
     /// Says whether it may hold.
     pub fn add(&mut self, goal: &'a Goal, base: usize, heap: &mut Heap) -> Work<bool> {
         let verdict = self.decide(goal, base, heap)?;
-        self.constraints.extend(verdict.is_none().then_some((goal, base, true)));
+        if verdict.is_none() {
+            self.constraints.push((goal, base, true));
+            self.watch(self.constraints.len() - 1, heap)?;
+        }
         Ok(verdict != Some(false))
     }
 
-    /// Looks again at the open ones, as long as that binds variables. Says whether they may all hold.
+    fn watch(&mut self, index: usize, heap: &mut Heap) -> Work<()> {
+        let (goal, base, _) = self.constraints[index];
+        for var in heap.unbound(goal.vars().iter().map(|var| Term::Var(base + var)).collect())? {
+            let waiting = self.waiting.entry(var).or_default();
+            if waiting.last() != Some(&index) {
+                waiting.push(index);
+                self.watched.push(var);
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks again at those that wait for a variable that has been bound. Says whether they may all hold.
     pub fn wake(&mut self, heap: &mut Heap) -> Work<bool> {
-        let mut bound = None;
-        while self.open() > 0 && bound.replace(heap.trail.len()) != Some(heap.trail.len()) {
-            heap.burn(self.constraints.len() / 16)?;
-            for index in (0..self.constraints.len()).rev() {
-                let (goal, base, is_open) = self.constraints[index];
-                match if is_open { self.decide(goal, base, heap)? } else { None } {
+        while let Some(var) = heap.trail.get(self.woken) {
+            self.woken += 1;
+            let mut waiting = self.waiting.get(var).cloned().unwrap_or_default();
+            waiting.sort_unstable();
+            waiting.dedup();
+            for index in waiting {
+                let (goal, base, true) = self.constraints[index] else { continue };
+                match self.decide(goal, base, heap)? {
                     Some(false) => return Ok(false),
                     Some(true) => {
                         self.constraints[index].2 = false;
                         self.closed.push(index);
                     }
-                    None => {}
+                    None => self.watch(index, heap)?,
                 }
             }
         }

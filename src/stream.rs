@@ -1,12 +1,11 @@
 //! The protocol of `watch`: lines in, and one answer out for each transaction and each query.
 
-use tertium::{
-    Commit, Diagnostic, Engine, Error, Explanation, Model, Program, Transaction, Value, Verdict,
-};
 use tertium_syntax::json_request::{Change, JsonRequest, is_json, json_request};
 use tertium_syntax::request::{Continuation, Item, Request, requests, starts_request};
 use tertium_syntax::text::{Decoded, MAX_LINE, line_too_long};
 use tertium_syntax::{Problem, Span};
+
+use crate::{Commit, Diagnostic, Engine, Error, Explanation, Model, Transaction, Value, Verdict};
 
 pub const SOURCE: &str = "<stdin>";
 
@@ -29,7 +28,6 @@ pub enum Answer {
 pub type Reply<'a, E> = dyn FnMut(Answer) -> Result<(), E> + 'a;
 
 pub struct Session {
-    program: Program,
     engine: Engine,
     lines: usize,
     /// Lines whose last request goes on in the next one, and the number of the first.
@@ -49,10 +47,9 @@ struct Open {
 }
 
 impl Session {
-    pub fn new(program: Program, engine: Engine, max_atoms: Option<u64>) -> Session {
+    pub fn new(engine: Engine, max_atoms: Option<u64>) -> Session {
         let max_atoms = max_atoms.unwrap_or(u64::MAX);
         Session {
-            program,
             engine,
             lines: 0,
             unfinished: None,
@@ -112,7 +109,7 @@ impl Session {
 
     fn json<E>(&mut self, line: &str, reply: &mut Reply<E>) -> Result<(), E> {
         let number = self.lines;
-        match json_request(line, self.program.core()) {
+        match json_request(line, self.engine.program.core()) {
             Err((error, place)) => self.fault(error.with_place(SOURCE, line, number, place), reply),
             Ok(JsonRequest::Query(query)) => reply(self.query(query)),
             Ok(JsonRequest::Changes { changes, decimal }) => {
@@ -132,7 +129,7 @@ impl Session {
 
     fn flush<E>(&mut self, reply: &mut Reply<E>) -> Result<(), E> {
         let Some((text, line, _)) = self.unfinished.take() else { return Ok(()) };
-        let (program, mut begun) = (self.program.clone(), Span::default());
+        let (program, mut begun) = (self.engine.program.clone(), Span::default());
         let place = |diagnostic: Diagnostic, span: Span| {
             Problem { diagnostic, span }.locate(SOURCE, &text, line)
         };

@@ -1,23 +1,25 @@
 //! A model that stays current.
 
+mod changes;
+
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use tertium_dataflow::{Bounds, Contents, Live, Outcome, Setup, Shift, Terms, Word};
+use tertium_dataflow::{Bounds, Contents, Live, Outcome, Setup, Terms, Word};
 use tertium_propagate::Theory;
 use tertium_stable::Monitor;
 use tertium_syntax::rule::Pred;
 use tertium_syntax::{Problem, Span};
 
-use crate::model::{Selection, atom};
+pub(crate) use self::changes::truths;
+use crate::model::Selection;
 use crate::propagation::{Propagating, Sequel};
 use crate::spellings::Lookout;
 use crate::stable::{Current, Determined, Names, Shifts, truth_of};
 use crate::store::{Kind, Pick, Relations, Store, Stored};
 use crate::transaction::Edit;
 use crate::{
-    Change, Commit, Diagnostic, EngineBuilder, Error, Limits, Model, Program, Transaction, Truth,
-    Verdict,
+    Commit, Diagnostic, EngineBuilder, Error, Limits, Model, Program, Transaction, Truth, Verdict,
 };
 
 /// Which model an [`Engine`] keeps.
@@ -66,6 +68,19 @@ impl Above {
 }
 
 /// A program's model, kept current on worker threads that end when it is dropped.
+///
+/// ```
+/// use tertium::{Engine, Program, Semantics, Transaction, Verdict};
+///
+/// let program = Program::parse("1 { red(N); blue(N) } 1 :- N = 1..3.
+///     :- edge(A, B), red(A), red(B).  :- edge(A, B), blue(A), blue(B).")?;
+/// let mut engine = Engine::builder(&program).semantics(Semantics::Stable).open()?;
+/// engine.commit(Transaction::new().insert("edge", [1, 2]).insert("edge", [2, 3]))?;
+/// assert_eq!(engine.verdict(), Some(Verdict::Satisfiable));
+/// engine.commit(Transaction::new().insert("edge", [3, 1]))?;
+/// assert_eq!(engine.verdict(), Some(Verdict::Unsatisfiable));
+/// # Ok::<(), tertium::Error>(())
+/// ```
 pub struct Engine {
     pub(crate) program: Program,
     pub(crate) terms: Arc<Terms>,
@@ -403,64 +418,8 @@ impl Engine {
         if let Above::Stable(stable) = &self.above { Some(stable) } else { None }
     }
 
-    fn describe_shifts(&self, shifts: Shifts, commit: &mut Commit) {
-        let (core, mut instances) = (self.program.core(), Vec::new());
-        for ((pred, row), [from, to]) in shifts.into_iter().filter(|(_, [from, to])| from != to) {
-            let name = (core.shown_terms != Some(pred)).then_some(&core[pred].name);
-            match core.constraints.iter().position(|constraint| constraint.pred == pred) {
-                None => {
-                    commit.changes.push(Change { atom: atom(name, &row, &self.terms), from, to })
-                }
-                Some(index) if from.max(to) == Truth::True => {
-                    instances.push((index, self.terms.values(&row), to))
-                }
-                Some(_) => {}
-            }
-        }
-        commit.changes.sort_unstable_by(|a, b| a.atom.cmp(&b.atom));
-        instances.sort_unstable();
-        for (index, values, to) in instances {
-            let list = if to == Truth::True { &mut commit.violated } else { &mut commit.restored };
-            list.push(core.constraints[index].instance(&values));
-        }
-    }
-
     fn new_warnings(&mut self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {
         problems.retain(|problem| self.warned.insert(problem.span));
         self.program.locate(problems)
     }
-
-    fn describe(&self, updates: &[Contents], commit: &mut Commit) {
-        let core = self.program.core();
-        let (of_atoms, of_constraints) =
-            updates.split_at(self.shown.atoms.len().min(updates.len()));
-        for (&(pred, _), updates) in self.shown.atoms.iter().zip(of_atoms) {
-            let name = (core.shown_terms != Some(pred)).then_some(&core[pred].name);
-            for (shift, rows) in updates.shifts() {
-                let (from, to) = truths(shift);
-                commit.changes.extend(rows.iter().map(|row| Change {
-                    atom: atom(name, row, &self.terms),
-                    from,
-                    to,
-                }));
-            }
-        }
-        commit.changes.sort_unstable_by(|a, b| a.atom.cmp(&b.atom));
-        for (constraint, updates) in core.constraints.iter().zip(of_constraints) {
-            for ([lower, _], mut rows) in
-                updates.shifts().into_iter().filter(|&([lower, _], _)| lower != 0)
-            {
-                let list = if lower > 0 { &mut commit.violated } else { &mut commit.restored };
-                rows.sort_as_terms(&self.terms);
-                list.extend(rows.iter().map(|row| constraint.instance(&self.terms.values(row))));
-            }
-        }
-    }
-}
-
-/// The truth before and after a change, which the changes to the two sides determine.
-pub(crate) fn truths([lower, upper]: Shift) -> (Truth, Truth) {
-    let least = if upper == 0 { Truth::Undefined } else { Truth::False };
-    let most = if lower == 0 { Truth::Undefined } else { Truth::True };
-    if lower + upper > 0 { (least, most) } else { (most, least) }
 }
