@@ -209,3 +209,18 @@ fn bad_questions_are_refused_with_their_place() {
     find("#open p(any).", "p(X)", "--size p/2=1").assert_fails(1, &["`p/2` is no open predicate"]);
     find("#open p(any).", "p(X)", "--size p=-1").assert_fails(2, &["no number of facts"]);
 }
+
+#[test]
+fn candidates_are_made_for_what_an_aggregate_needs() {
+    let program = "#open p(int). #open q(int).";
+    for (goal, count) in [
+        ("p(1),p(2),#count{X:p(X),not q(X)}<1", 4),
+        ("not #count{X:p(X)}<=2", 3),
+        ("#count{X:p(X)}!=0", 1),
+        ("#min{X:p(X)}=3", 1),
+        ("p(5),#max{X:p(X),not q(X)}<1", 2),
+        ("p(1),q(X+1):p(X)", 2),
+    ] {
+        assert_eq!(facts(program, goal).as_array().map(Vec::len), Some(count), "{goal}");
+    }
+}

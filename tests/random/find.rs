@@ -187,6 +187,11 @@ impl Generator {
 struct Judge(Engine);
 
 impl Judge {
+    fn new(text: &str, goal: &str) -> Judge {
+        let program = Program::parse(&format!("{text} solved :- {goal}. #show solved/0.")).unwrap();
+        Judge(Engine::builder(&program).open().unwrap())
+    }
+
     fn accepts(&mut self, facts: &[&Value]) -> bool {
         let (mut add, mut remove) = (Transaction::new(), Transaction::new());
         for fact in facts {
@@ -220,6 +225,16 @@ impl Judge {
     }
 }
 
+/// The open atoms over these values, but those that the program states.
+fn atoms(values: &[&str], text: &str) -> Vec<Value> {
+    let pairs = values.iter().flat_map(|a| values.iter().map(move |b| format!("q({a},{b})")));
+    let atoms = values.iter().flat_map(|a| [format!("p({a})"), format!("r({a})")]).chain(pairs);
+    atoms
+        .filter(|atom| !text.contains(&format!("\n{atom}.")))
+        .map(|atom| atom.parse().unwrap())
+        .collect()
+}
+
 fn check(kind: &'static str, values: &'static [&'static str]) {
     let mut results = BTreeMap::<String, usize>::new();
     for seed in crate::seeds() {
@@ -238,8 +253,7 @@ fn check(kind: &'static str, values: &'static [&'static str]) {
             .limits(limits)
             .find(&goal)
             .unwrap_or_else(|error| panic!("{log}{error:?}"));
-        let judged = Program::parse(&format!("{text} solved :- {body}. #show solved/0.")).unwrap();
-        let mut judge = Judge(Engine::builder(&judged).open().unwrap());
+        let mut judge = Judge::new(&text, &body);
         for answer in &findings.answers {
             let facts = Vec::from_iter(&answer.facts);
             assert!(judge.accepts(&facts), "{log}\n{facts:?}");
@@ -251,15 +265,7 @@ fn check(kind: &'static str, values: &'static [&'static str]) {
             }
         }
         if findings.exhausted && findings.answers.is_empty() {
-            let pairs =
-                values.iter().flat_map(|a| values.iter().map(move |b| format!("q({a},{b})")));
-            let atoms =
-                values.iter().flat_map(|a| [format!("p({a})"), format!("r({a})")]).chain(pairs);
-            let atoms = Vec::from_iter(
-                atoms
-                    .filter(|atom| !text.contains(&format!("\n{atom}.")))
-                    .map(|atom| atom.parse().unwrap()),
-            );
+            let atoms = atoms(values, &text);
             let (mut chosen, bound) = (Vec::new(), findings.bound.clone().unwrap_or_default());
             assert!(
                 !judge.search(&atoms, &mut chosen, &bound),
@@ -297,4 +303,49 @@ fn over_strings() {
 #[test]
 fn over_any_terms() {
     check("any", &["b", "1", "f(b)"]);
+}
+
+/// The goal says which of some bodies hold on random facts, and which do not. So it has a solution, which often needs facts
+/// that only a chain of negations calls for.
+#[test]
+fn the_candidates_have_a_solution_if_there_is_one() {
+    let mut found = 0;
+    for seed in crate::seeds() {
+        let mut generator =
+            Generator { rng: Rng::with_seed(seed), values: &["1", "2", "3", "4"], kind: "int" };
+        let (mut text, _) = generator.case();
+        text = String::from_iter(
+            text.split_inclusive('\n')
+                .filter(|line| !line.starts_with([':', '-']) && !line.starts_with("#assert")),
+        );
+        let usable = [&OPEN[..], &DERIVED].concat();
+        (0..5).for_each(|n| text += &format!("t{n} :- {}.\n", generator.body(&usable, &usable).0));
+        let mut facts = atoms(generator.values, &text);
+        facts.retain(|atom| {
+            atom.name() == Some("p")
+                || generator.chance(if atom.args().len() == 1 { 50 } else { 30 })
+        });
+        let (stated, mut goal) =
+            (String::from_iter(facts.iter().map(|fact| format!("{fact}."))), "p(_)".to_owned());
+        let model =
+            Engine::builder(&Program::parse(&format!("{text}{stated}")).unwrap()).run().unwrap();
+        for name in (0..5).map(|n| format!("t{n}")) {
+            goal += &format!(
+                ", {}{name}",
+                if model.true_atoms().any(|atom| atom.name() == Some(&name)) { "" } else { "not " }
+            );
+        }
+        let mut builder = Engine::builder(&Program::parse(&text).unwrap());
+        let findings = builder
+            .limits(Limits::new().time(Duration::from_secs(1)))
+            .find(&Goal::new(&goal))
+            .unwrap();
+        let is_ruled_out = findings.result == Verdict::None && findings.bound.is_none();
+        assert!(
+            !is_ruled_out || !model.violated().is_empty(),
+            "seed {seed}\n{text}?- {goal}\n{stated}"
+        );
+        found += findings.answers.len();
+    }
+    assert!(2 * found >= crate::seeds().count(), "{found}");
 }
