@@ -62,7 +62,9 @@ pub enum Command {
     },
 }
 
-pub const WATCH_HELP: &str = "\
+const COMMON: &str = "Options of every command";
+
+const WATCH_HELP: &str = "\
 Input:
   +move(a, b).     add a fact
   -move(a, b).     remove one
@@ -216,40 +218,40 @@ pub struct Common {
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, for each predicate that has one. DIR may be a SQLite file
-    #[arg(short = 'F', long = "fact-dir", value_name = "DIR")]
+    #[arg(help_heading = COMMON, short = 'F', long = "fact-dir", value_name = "DIR")]
     pub folders: Vec<PathBuf>,
     /// Load one table: any of those, an edge list, or a table of a SQLite file, as FILE:TABLE
-    #[arg(short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
+    #[arg(help_heading = COMMON, short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
     pub tables: Vec<(String, String)>,
     /// Skip the first row of CSV and TSV tables
-    #[arg(long, conflicts_with = "no_header")]
+    #[arg(help_heading = COMMON, long, conflicts_with = "no_header")]
     pub header: bool,
     /// Read the first row of CSV and TSV tables as a fact, even if it looks like a header
-    #[arg(long)]
+    #[arg(help_heading = COMMON, long)]
     pub no_header: bool,
     /// Set a constant
-    #[arg(short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
+    #[arg(help_heading = COMMON, short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
     pub constants: Vec<(String, String)>,
     /// Start from the facts and witnesses in this store. `watch` makes it if need be, and keeps its state there
-    #[arg(long, value_name = "FILE")]
+    #[arg(help_heading = COMMON, long, value_name = "FILE")]
     pub store: Option<PathBuf>,
     /// Stop after this long. Under `watch`, a transaction that takes longer is undone [default: none; 60 for `find` and `prove`]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(help_heading = COMMON, long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// Stop once the program has given more atoms. Under `watch`, a transaction that adds more is undone
-    #[arg(long, value_name = "N")]
+    #[arg(help_heading = COMMON, long, value_name = "N")]
     pub max_atoms: Option<u64>,
     /// Worker threads [default: chosen from the cores and the size of the input]
-    #[arg(short = 'j', long, value_name = "N")]
+    #[arg(help_heading = COMMON, short = 'j', long, value_name = "N")]
     pub workers: Option<NonZero<usize>>,
     /// The form of the answer. Messages always go to standard error
-    #[arg(long, value_enum, default_value_t = Format::Text)]
+    #[arg(help_heading = COMMON, long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
     /// Run as one process of a cluster. FILE has a `host:port` for each, on a trusted network
-    #[arg(long, value_name = "FILE", requires = "process")]
+    #[arg(help_heading = COMMON, long, value_name = "FILE", requires = "process")]
     pub hosts: Option<PathBuf>,
     /// Which of the hosts this is, from 0. Process 0 reads the input and prints, and its flags decide
-    #[arg(long, value_name = "I", requires = "hosts")]
+    #[arg(help_heading = COMMON, long, value_name = "I", requires = "hosts")]
     pub process: Option<usize>,
 }
 

@@ -16,7 +16,7 @@ const QUESTION: usize = 2_000;
 /// With more open constraints than this, the solver is asked only at the end.
 const MAX_ASKED: usize = 1_000;
 /// The most calls that one derivation may have, which bounds the memory.
-pub const MAX_CALLS: usize = 2_000_000;
+pub const MAX_CALLS: usize = 1 << 20;
 
 /// Ground atoms that are known to hold.
 pub type Lemmas = foldhash::HashMap<Pred, Vec<Vec<Term>>>;
