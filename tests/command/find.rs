@@ -212,7 +212,7 @@ fn bad_questions_are_refused_with_their_place() {
 
 #[test]
 fn candidates_are_made_for_what_an_aggregate_needs() {
-    let program = "#open p(int). #open q(int).";
+    let program = "#open p(int). #open q(int). covered :- q(X) : p(X).";
     for (goal, count) in [
         ("p(1),p(2),#count{X:p(X),not q(X)}<1", 4),
         ("not #count{X:p(X)}<=2", 3),
@@ -220,6 +220,7 @@ fn candidates_are_made_for_what_an_aggregate_needs() {
         ("#min{X:p(X)}=3", 1),
         ("p(5),#max{X:p(X),not q(X)}<1", 2),
         ("p(1),q(X+1):p(X)", 2),
+        ("covered,p(1),p(2)", 4),
     ] {
         assert_eq!(facts(program, goal).as_array().map(Vec::len), Some(count), "{goal}");
     }

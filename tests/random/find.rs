@@ -320,6 +320,15 @@ fn the_candidates_have_a_solution_if_there_is_one() {
         );
         let usable = [&OPEN[..], &DERIVED].concat();
         (0..5).for_each(|n| text += &format!("t{n} :- {}.\n", generator.body(&usable, &usable).0));
+        // A bound on an aggregate with a negation in it calls for facts too.
+        let [(counted, _), (spared, _)] =
+            [(); 2].map(|()| generator.pick(&[OPEN[0], OPEN[2], DERIVED[0], DERIVED[3]]));
+        let (function, bound) = (
+            generator.pick(&["#count", "#count", "#max", "#min"]),
+            generator.pick(&["< 1", "<= 1", "= 1", "> 1"]),
+        );
+        text +=
+            &format!("t5 :- {function} {{ A : p(A), {counted}(A), not {spared}(A) }} {bound}.\n");
         let mut facts = atoms(generator.values, &text);
         facts.retain(|atom| {
             atom.name() == Some("p")
@@ -329,7 +338,7 @@ fn the_candidates_have_a_solution_if_there_is_one() {
             (String::from_iter(facts.iter().map(|fact| format!("{fact}."))), "p(_)".to_owned());
         let model =
             Engine::builder(&Program::parse(&format!("{text}{stated}")).unwrap()).run().unwrap();
-        for name in (0..5).map(|n| format!("t{n}")) {
+        for name in (0..6).map(|n| format!("t{n}")) {
             goal += &format!(
                 ", {}{name}",
                 if model.true_atoms().any(|atom| atom.name() == Some(&name)) { "" } else { "not " }

@@ -46,8 +46,10 @@ struct Chase<'a> {
     gains: Vec<bool>,
     /// Atoms that are to stay true, or false, if they are.
     kept: IndexSet<(Pred, Row, bool)>,
-    /// The aggregates that have been given tuples, with the values of their variables.
-    counted: HashSet<(*const Aggregate, Vec<Option<Sym>>, usize)>,
+    /// The aggregates that were met, with the values of their variables, the tuples that they need, and whether they may grow.
+    counted: HashSet<(*const Aggregate, Vec<Option<Sym>>, usize, bool)>,
+    /// The conditions of those that may not. Each new candidate can give them new instances to refute.
+    capped: Vec<(Vec<Goal>, Instance)>,
     /// What might hold, where that has been computed since the last candidate came.
     possible: Vec<Relation>,
     is_current: Vec<bool>,
@@ -73,7 +75,7 @@ pub fn candidates(
         let gaining = stratum.goals().any(|goal| may_gain(goal, &varies, &gains));
         stratum.preds.iter().for_each(|pred| (varies[pred.0], gains[pred.0]) = (varying, gaining));
     }
-    let (kept, counted, possible, is_current) = Default::default();
+    let (kept, counted, capped, possible, is_current) = Default::default();
     let mut chase = Chase {
         closure: fixed.clone(),
         question,
@@ -85,6 +87,7 @@ pub fn candidates(
         gains,
         kept,
         counted,
+        capped,
         possible,
         is_current,
     };
@@ -140,6 +143,9 @@ impl Chase<'_> {
                 }
             }
             supported = next;
+            for (condition, outer) in self.capped.clone() {
+                self.keep_false(&condition, outer)?;
+            }
             if self.kept.len() == before {
                 return Ok(());
             }
@@ -259,13 +265,10 @@ impl Chase<'_> {
         if needed > MAX_CANDIDATES {
             return Err(Halt::TooLarge);
         }
-        let is_new = self.counted.insert((aggregate, outer.values.clone(), needed));
-        for element in &aggregate.elements {
-            for _ in 0..if is_new { needed } else { 0 } {
-                self.keep_true(&element.condition, outer.clone())?;
-            }
-            if !may_grow {
-                self.keep_false(&element.condition, outer.clone())?;
+        if self.counted.insert((aggregate, outer.values.clone(), needed, may_grow)) {
+            for element in &aggregate.elements {
+                (0..needed).try_for_each(|_| self.keep_true(&element.condition, outer.clone()))?;
+                self.capped.extend((!may_grow).then(|| (element.condition.clone(), outer.clone())));
             }
         }
         Ok(())
