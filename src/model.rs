@@ -151,7 +151,7 @@ impl Table {
     }
 }
 
-fn sorted(mut lists: [Rows; 2], terms: &Terms) -> [Rows; 2] {
+pub(crate) fn sorted(mut lists: [Rows; 2], terms: &Terms) -> [Rows; 2] {
     lists.iter_mut().for_each(|rows| rows.sort_as_terms(terms));
     lists
 }

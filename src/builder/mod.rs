@@ -6,6 +6,7 @@ mod setup;
 use std::num::NonZero;
 use std::sync::Arc;
 
+use tertium_dataflow::{Rows, Terms};
 use tertium_syntax::rule::Pred;
 
 use crate::facts::Facts;
@@ -22,7 +23,6 @@ pub struct EngineBuilder {
     seed: u64,
     open_choices: bool,
     report: Option<Report>,
-
     pub(crate) limits: Limits,
     effort: Option<u64>,
 }
@@ -52,7 +52,6 @@ impl EngineBuilder {
             seed: 0,
             open_choices: false,
             report: None,
-
             limits: Limits::default(),
             effort: None,
         }
@@ -107,28 +106,35 @@ impl EngineBuilder {
         self
     }
 
-    /// A builder for a variant of an engine's program, with the facts that the engine has now.
-    pub(crate) fn on_facts_of(engine: &Engine, mut core: tertium_syntax::Program) -> EngineBuilder {
+    /// A builder whose facts are just those `loaded`, and not those that the program states.
+    fn on_only(
+        mut core: tertium_syntax::Program,
+        terms: &Arc<Terms>,
+        loaded: Vec<Option<Vec<Rows>>>,
+    ) -> EngineBuilder {
         core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
-        let all = engine.program.core().all().into_iter();
-        let loaded = all.map(|pred| Some(vec![engine.live.stated(pred)])).collect();
         EngineBuilder {
-            facts: Facts { terms: engine.terms.clone(), loaded, ..Facts::default() },
+            facts: Facts { terms: terms.clone(), loaded, ..Facts::default() },
             ..EngineBuilder::new(&Program::of(core))
         }
     }
 
+    /// A builder for a variant of an engine's program, with the facts that the engine has now.
+    pub(crate) fn on_facts_of(engine: &Engine, core: tertium_syntax::Program) -> EngineBuilder {
+        let all = engine.program.core().all().into_iter();
+        let loaded = all.map(|pred| Some(vec![engine.live.stated(pred)])).collect();
+        EngineBuilder::on_only(core, &engine.terms, loaded)
+    }
+
     /// A builder for a variant of the program, into which all facts count as loaded, those of the text and a store too.
-    pub(crate) fn settled(&self, mut core: tertium_syntax::Program) -> EngineBuilder {
-        let loaded = |pred: Pred| self.facts.loaded.get(pred.0).cloned().flatten();
-        let all = |pred: Pred| Some(self.facts.complete(pred, &core[pred], loaded(pred)));
-        let facts = Facts {
-            terms: self.facts.terms.clone(),
-            loaded: core.all().into_iter().map(all).collect(),
-            ..Facts::default()
-        };
-        core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
-        EngineBuilder { facts, workers: self.workers, ..EngineBuilder::new(&Program::of(core)) }
+    pub(crate) fn settled(&self, core: tertium_syntax::Program) -> EngineBuilder {
+        let given = |pred: Pred| self.facts.loaded.get(pred.0).cloned().flatten();
+        let all = |pred: Pred| Some(self.facts.complete(pred, &core[pred], given(pred)));
+        let loaded = core.all().into_iter().map(all).collect();
+        EngineBuilder {
+            workers: self.workers,
+            ..EngineBuilder::on_only(core, &self.facts.terms, loaded)
+        }
     }
 
     /// A builder with the same facts and limits, for this process alone.

@@ -14,7 +14,8 @@ use tertium_syntax::rule::Pred;
 use tertium_syntax::{Goals, Problem, components};
 
 use super::{SOLVER, clock, limit_of, stop_reason};
-use crate::{Diagnostic, EngineBuilder, Error, Limit, Limits, Program, Value, Verdict};
+use crate::model::sorted;
+use crate::{Diagnostic, EngineBuilder, Error, Limit, Program, Value, Verdict};
 
 /// Facts on which the engine takes this much longer than on the known ones alone count as having no finite model.
 const CONFIRMING: Duration = Duration::from_secs(5);
@@ -150,7 +151,7 @@ impl EngineBuilder {
                 .sizes
                 .extend(open_predicates(&program, name)?.into_iter().map(|pred| (pred, *size)));
         }
-        let (bounds, mut warnings, started) = (self.bounds(), self.warnings(), Instant::now());
+        let (bounds, started) = (self.bounds(), Instant::now());
         (question.count, question.depth, question.atoms) = (goal.answers, goal.depth, bounds.atoms);
 
         let mut base = self.settled(core.clone());
@@ -158,13 +159,11 @@ impl EngineBuilder {
             let rows = base.facts.loaded[pred.0].iter().flatten().flat_map(Rows::iter);
             question.known[pred.0] = rows.map(|row| base.facts.terms.values(row)).collect();
         }
-        let (inputs, early) = (question.inputs(), warnings.len());
-        let (terms, outcome, late) =
+        let inputs = question.inputs();
+        let (terms, outcome, mut warnings) =
             self.once(&program, (inputs.clone(), Vec::new()), false, bounds.clone())?;
-        warnings.extend(late.into_iter().skip(early));
         for (pred, contents) in inputs.into_iter().zip(outcome.contents) {
-            let [mut rows, _] = contents.select(&[], &terms);
-            rows.sort_as_terms(&terms);
+            let [rows, _] = sorted(contents.select(&[], &terms), &terms);
             question.known[pred.0] = rows.iter().map(|row| terms.values(row)).collect();
         }
         warnings.extend(notes(&program));
@@ -188,8 +187,7 @@ impl EngineBuilder {
         facts.iter().for_each(|(pred, row)| builder.facts.add(*pred, row));
         let constraints = program.core().constraints.iter().map(|constraint| constraint.pred);
         let wanted = goals.iter().map(|(pred, _)| *pred).chain(constraints).collect();
-        let deadline =
-            bounds.deadline.into_iter().chain(Limits::new().time(patience).start().deadline).min();
+        let deadline = clock(bounds).within(patience).deadline;
         let (terms, outcome, _) = match builder.once(
             &program,
             (wanted, Vec::new()),
@@ -208,8 +206,7 @@ impl EngineBuilder {
         };
         let (reached, violated) = outcome.contents.split_at(goals.len());
         let least = goals.iter().zip(reached).find_map(|((_, names), contents)| {
-            let [mut rows, _] = contents.select(&[], &terms);
-            rows.sort_as_terms(&terms);
+            let [rows, _] = sorted(contents.select(&[], &terms), &terms);
             let row = terms.values(rows.iter().next()?);
             Some(names.iter().cloned().zip(row).collect())
         });

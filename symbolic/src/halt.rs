@@ -40,7 +40,7 @@ impl Clock {
     }
 
     /// The same, but it also stops after this long.
-    pub(crate) fn within(&self, time: Duration) -> Clock {
+    pub fn within(&self, time: Duration) -> Clock {
         let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(time)).min();
         Clock { deadline, flags: self.flags.clone() }
     }

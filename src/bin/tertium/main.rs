@@ -14,7 +14,6 @@ mod meaning;
 mod propagate;
 mod prove;
 mod run;
-
 mod solve;
 mod text;
 mod watch;
