@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tertium_syntax::rule::Term;
+use tertium_core::rule::Term;
 
 use crate::logic::Logic;
 use crate::machine::Machine;

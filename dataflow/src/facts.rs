@@ -1,8 +1,8 @@
 //! The facts that are stated now, as sets.
 
 use foldhash::HashMap;
-use tertium_syntax::Program;
-use tertium_syntax::rule::Pred;
+use tertium_core::Program;
+use tertium_core::rule::Pred;
 
 use crate::pool::Edit;
 use crate::rows::{Batch, Diff, RowMap};

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::{Fault, Problem, Span};
+use tertium_core::{Fault, Problem, Span};
 
 use crate::rows::Diff;
 

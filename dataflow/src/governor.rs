@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use tertium_syntax::Span;
+use tertium_core::Span;
 
 use crate::graph::NodeId;
 use crate::locked;

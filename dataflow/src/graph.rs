@@ -4,8 +4,8 @@
 //! of its columns. An index on other columns is another node.
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::rule::{Function, Pred, Reading};
-use tertium_syntax::{Dependency, Span};
+use tertium_core::rule::{Function, Pred, Reading};
+use tertium_core::{Dependency, Span};
 
 use crate::Word;
 use crate::circuit::Schematic;

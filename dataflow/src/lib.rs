@@ -19,14 +19,13 @@ mod plan;
 mod pool;
 mod rows;
 mod shared;
-mod terms;
 mod workers;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::rule::{Pred, Term};
-use tertium_syntax::{Problem, Program, Span};
+use tertium_core::rule::{Pred, Term};
+use tertium_core::{Problem, Program, Span};
 
 pub use crate::circuit::{Input, Literal, Name, Ranks, Schematic, Shape, Threshold, Wiring};
 pub use crate::cluster::{Leader, Membership, Pulse, serve};
@@ -35,10 +34,10 @@ pub use crate::governor::{Bounds, Cause};
 pub use crate::live::Live;
 use crate::outputs::Outputs;
 use crate::pool::{Command, Commit};
-pub use crate::rows::{RowMap, Rows};
 use crate::shared::Settings;
-pub use crate::terms::{Interner, Marks, Terms, Word};
 use crate::workers::Workers;
+use tertium_core::lock::locked;
+pub use tertium_core::{Interner, Marks, RowMap, Rows, Terms, Word};
 
 /// Whether facts will change. The plan and the operators are the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -107,11 +106,6 @@ pub enum Failure {
     Broken(String),
     /// The same, for a process of the cluster or the way to it.
     Lost(String),
-}
-
-/// Nothing that is locked here is left half changed by a panic.
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Computes the well-founded model once, as far as the wanted predicates depend on it.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use tertium_syntax::Program;
-use tertium_syntax::rule::Pred;
+use tertium_core::Program;
+use tertium_core::rule::Pred;
 
 use crate::facts::Facts;
 use crate::outputs::Outputs;

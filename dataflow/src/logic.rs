@@ -4,7 +4,7 @@
 //! An operation that fails drops the row. If none does, the `output` registers make the result.
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::{Binary, Comparison, Span, Unary};
+use tertium_core::{Binary, Comparison, Span, Unary};
 
 use crate::Word;
 use crate::graph::NodeId;

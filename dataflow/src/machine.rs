@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_syntax::{Comparison, Fault, Unary, interval, with_stack};
+use tertium_core::{Comparison, Fault, Unary, interval, with_stack};
 
 use crate::faults::Faults;
 use crate::governor::{Governor, Meter};

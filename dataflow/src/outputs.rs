@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tertium_syntax::rule::Pred;
+use tertium_core::rule::Pred;
 
 use crate::faults::Faults;
 use crate::graph::NodeId;

@@ -10,18 +10,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
-use tertium_syntax::rule::Pred;
+use tertium_core::rule::Pred;
 use timely::WorkerConfig;
 use timely::communication::{Allocator, AllocatorBuilder, WorkerGuards, initialize_from};
 use timely::worker::Worker;
 
+use crate::Marks;
 use crate::Mode;
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
 use crate::operators::{Context, Schedule, compact_early};
 use crate::rows::{Batch, Diff, Rows};
 use crate::shared::Shared;
-use crate::terms::Marks;
 
 /// How often whoever waits looks for a reason to stop.
 pub(crate) const POLL: Duration = Duration::from_millis(20);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use tertium_syntax::Span;
-use tertium_syntax::rule::Pred;
+use tertium_core::Span;
+use tertium_core::rule::Pred;
 use timely::CommunicationConfig;
 
 use crate::cluster::{Leader, Order};

@@ -3,62 +3,44 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+pub use tertium_core::constants::Constants;
 
+use crate::Problem;
 use crate::ast::{Constant, Term, TermKind};
 use crate::ground::Grounder;
-use crate::{Problem, Value};
 
-#[derive(Clone, Debug, Default)]
-pub struct Constants(HashMap<Arc<str>, Value>);
-
-impl Constants {
-    pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.get(name)
-    }
-
-    /// By name.
-    pub fn all(&self) -> std::collections::BTreeMap<&str, &Value> {
-        self.0.iter().map(|(name, value)| (&**name, value)).collect()
-    }
-
-    /// Evaluates the definitions, which may use each other in any order. The `given` ones, from the
-    /// caller, replace those `written` in the program.
-    pub(crate) fn resolve(
-        given: Vec<Constant>,
-        written: Vec<Constant>,
-    ) -> Result<Constants, Problem> {
-        let mut open: HashMap<Arc<str>, Constant> = HashMap::default();
-        for constant in written {
-            match open.get(&constant.name) {
-                Some(earlier) if earlier.overrides == constant.overrides => {
-                    let message = format!("constant `{}` is defined twice", constant.name);
-                    return Err(
-                        Problem::error(message, constant.span).label("this is the second time")
-                    );
-                }
-                Some(earlier) if earlier.overrides => {}
-                _ => drop(open.insert(constant.name.clone(), constant)),
+/// Evaluates the definitions, which may use each other in any order. The `given` ones, from the
+/// caller, replace those `written` in the program.
+pub(crate) fn resolve(given: Vec<Constant>, written: Vec<Constant>) -> Result<Constants, Problem> {
+    let mut open: HashMap<Arc<str>, Constant> = HashMap::default();
+    for constant in written {
+        match open.get(&constant.name) {
+            Some(earlier) if earlier.overrides == constant.overrides => {
+                let message = format!("constant `{}` is defined twice", constant.name);
+                return Err(Problem::error(message, constant.span).label("this is the second time"));
             }
+            Some(earlier) if earlier.overrides => {}
+            _ => drop(open.insert(constant.name.clone(), constant)),
         }
-        open.extend(given.into_iter().map(|constant| (constant.name.clone(), constant)));
-
-        let mut constants = Constants::default();
-        while let Some(first) = open.values().min_by_key(|constant| constant.span) {
-            let mut ready: Vec<&Constant> =
-                open.values().filter(|c| !mentions(&c.term, &open)).collect();
-            if ready.is_empty() {
-                let message = format!("constant `{}` has a cyclic definition", first.name);
-                return Err(Problem::error(message, first.span));
-            }
-            ready.sort_by_key(|constant| constant.span);
-            for constant in ready {
-                let value = Grounder::new(&constants).single(&constant.term)?;
-                constants.0.insert(constant.name.clone(), value);
-            }
-            open.retain(|name, _| constants.get(name).is_none());
-        }
-        Ok(constants)
     }
+    open.extend(given.into_iter().map(|constant| (constant.name.clone(), constant)));
+
+    let mut constants = Constants::default();
+    while let Some(first) = open.values().min_by_key(|constant| constant.span) {
+        let mut ready: Vec<&Constant> =
+            open.values().filter(|c| !mentions(&c.term, &open)).collect();
+        if ready.is_empty() {
+            let message = format!("constant `{}` has a cyclic definition", first.name);
+            return Err(Problem::error(message, first.span));
+        }
+        ready.sort_by_key(|constant| constant.span);
+        for constant in ready {
+            let value = Grounder::new(&constants).single(&constant.term)?;
+            constants.define(constant.name.clone(), value);
+        }
+        open.retain(|name, _| constants.get(name).is_none());
+    }
+    Ok(constants)
 }
 
 fn mentions(term: &Term, names: &HashMap<Arc<str>, Constant>) -> bool {

@@ -3,8 +3,7 @@
 use crate::ast::{Term, TermKind};
 use crate::constants::Constants;
 use crate::operator::{MAX_INTERVAL, interval};
-use crate::parser::Parser;
-use crate::{Diagnostic, Fault, Problem, Span, Value};
+use crate::{Fault, Problem, Span, Value};
 
 pub struct Grounder<'a> {
     constants: &'a Constants,
@@ -188,24 +187,4 @@ fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Probl
 fn too_many(span: Span) -> Problem {
     Problem::error("intervals and pools give too many values", span)
         .label(format!("this stands for more than {MAX_INTERVAL}"))
-}
-
-/// Reads a text that is one value and nothing more.
-pub fn parse_value(name: &str, text: &str) -> Result<Value, Diagnostic> {
-    let read = || {
-        let mut parser = Parser::new(text, 0);
-        let term = parser.term()?;
-        parser.expect_end()?;
-        Grounder::new(&Constants::default()).single(&term)
-    };
-    read().map_err(|problem| problem.locate(name, text, 1))
-}
-
-/// Reads a text that is values with commas between them, or empty.
-pub fn parse_row(text: &str) -> Option<Vec<Value>> {
-    let (mut parser, mut row) = (Parser::new(text, 0), Vec::new());
-    while !parser.at_end() && (row.is_empty() || parser.eat(",")) {
-        row.push(Grounder::new(&Constants::default()).single(&parser.term().ok()?).ok()?);
-    }
-    parser.at_end().then_some(row)
 }

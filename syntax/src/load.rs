@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::ast::{Constant, Statement};
-use crate::constants::Constants;
 use crate::lexer::is_symbol;
 use crate::lower::{Lowering, defines_choice};
 use crate::parser::Parser;
@@ -39,7 +38,7 @@ pub fn load(
     let files = sources.0.len();
     let given =
         constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
-    let resolved = Result::and_then(given, |given| Constants::resolve(given, written));
+    let resolved = Result::and_then(given, |given| crate::constants::resolve(given, written));
     let mut lowering =
         Lowering::new(resolved.map_err(|problem| sources.locate(problem))?, !defines_choice);
     lowering.room = max_facts;

@@ -5,7 +5,8 @@ use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::Diagnostic;
+use tertium_core::diagnostic::Diagnostic;
+pub use tertium_core::diagnostic::line_ends;
 
 /// How many bytes a line of a program, a table or a stream may have.
 pub const MAX_LINE: usize = 1 << 27;
@@ -42,15 +43,6 @@ pub fn read_all(name: &str, mut reader: impl Read) -> Result<Vec<u8>, Diagnostic
             return Ok(bytes);
         }
     }
-}
-
-/// How many lines end in these bytes, at LF, CRLF or CR.
-pub fn line_ends(bytes: &[u8]) -> usize {
-    if memchr::memchr(b'\r', bytes).is_none() {
-        return memchr::memchr_iter(b'\n', bytes).count();
-    }
-    let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
-    ends.filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
 }
 
 /// UTF-16 is known by its byte-order mark, or else by the zero byte of a first character that is Latin.

@@ -1,7 +1,7 @@
 //! The order in which propagation came to its conclusions. An explanation goes by it, and so is never circular.
 
-use tertium_syntax::rule::Pred;
-use tertium_syntax::{Program, components};
+use tertium_core::rule::Pred;
+use tertium_core::{Program, components};
 
 use super::model::SharedModel;
 use crate::workers::Workers;

@@ -1,8 +1,8 @@
 //! How rows of rule instances are read as parts of a ground program.
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::rule::Function;
-use tertium_syntax::{Comparison, Span};
+use tertium_core::rule::Function;
+use tertium_core::{Comparison, Span};
 
 use crate::{Terms, Word};
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, unbounded};
-use tertium_syntax::Span;
+use tertium_core::Span;
 
 use super::link::{Link, fate, write_frame};
 use super::mesh::{Hello, Mesh, PATIENCE, VERSION};

@@ -13,8 +13,8 @@ mod wire;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
-use tertium_syntax::Span;
-use tertium_syntax::rule::Pred;
+use tertium_core::Span;
+use tertium_core::rule::Pred;
 
 pub use self::leader::Leader;
 pub use self::member::serve;

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Function, Reading};
-use tertium_syntax::{Fault, Value};
+use tertium_core::rule::{Function, Reading};
+use tertium_core::{Fault, Value};
 
 use super::Context;
 use super::reduce::{Agenda, Kernel, Work};

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use tertium_choice::priority;
-use tertium_syntax::Dependency;
+use tertium_core::Dependency;
 
 use super::chunk::Outbox;
 use super::witnesses::Pick;

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use differential_dataflow::trace::{Span, TraceReader};
 use foldhash::HashMap;
-use tertium_syntax::rule::Pred;
+use tertium_core::rule::Pred;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::InputHandle;
 use timely::progress::frontier::AntichainRef;

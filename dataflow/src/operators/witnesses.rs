@@ -11,7 +11,7 @@ use std::sync::Arc;
 use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::trace::TraceReader;
 use tertium_choice::{Candidate, Claim, Picker, priority};
-use tertium_syntax::Dependency;
+use tertium_core::Dependency;
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;

@@ -3,8 +3,8 @@
 //! The tuples are derived from the groups, with no feedback in between. So within a loop a group and
 //! all its tuples arrive in the same round, and no value is ever given for half a group.
 
-use tertium_syntax::rule::{Aggregate, Element, Function, Reading, Sign, Term, Var, vars_of};
-use tertium_syntax::{Comparison, Value};
+use tertium_core::rule::{Aggregate, Element, Function, Reading, Sign, Term, Var, vars_of};
+use tertium_core::{Comparison, Value};
 
 use super::body::{Body, Operand, Start};
 use super::partial::{Partial, Stream};

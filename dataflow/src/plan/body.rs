@@ -6,8 +6,8 @@
 //! Arithmetic comes as late as it can without making a join larger: an overflow is an error, and should
 //! not be met on values that another goal is there to rule out.
 
-use tertium_syntax::rule::{Atom, Goal, Sign, Term, Var, vars_of};
-use tertium_syntax::{Bound, Comparison};
+use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
+use tertium_core::{Bound, Comparison};
 
 use super::order::{Choice, Offer, order};
 use super::partial::Partial;

@@ -5,8 +5,8 @@
 //! be extended to a choice model of it.
 
 use tertium_choice::unblocked;
-use tertium_syntax::Component;
-use tertium_syntax::rule::Rule;
+use tertium_core::Component;
+use tertium_core::rule::Rule;
 
 use super::partial::{Partial, Stream};
 use super::{Planner, Side};

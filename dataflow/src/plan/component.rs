@@ -1,8 +1,8 @@
 //! Planning and evaluating one component.
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Goal, Pred, Rule, vars_of};
-use tertium_syntax::{Component, components};
+use tertium_core::rule::{Goal, Pred, Rule, vars_of};
+use tertium_core::{Component, components};
 
 use super::body::Start;
 use super::partial::{Partial, Stream};

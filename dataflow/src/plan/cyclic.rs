@@ -1,7 +1,7 @@
 //! Binding a variable by several atoms at once, where a rule's atoms form a cycle. It needs relations that will not
 //! change, so it is for single runs. Every worker gets a copy of them.
 
-use tertium_syntax::rule::{Atom, Goal, Sign, Term, Var, vars_of};
+use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
 
 use super::body::Body;
 use super::partial::Partial;

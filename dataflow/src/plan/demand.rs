@@ -9,8 +9,8 @@
 //! a demand is never computed by arithmetic or built of functions, so it is finite.
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_syntax::{Bound, Comparison, Value, components, with_stack};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::{Bound, Comparison, Value, components, with_stack};
 
 use super::{Planner, Tally};
 

@@ -4,8 +4,8 @@
 //! But that rule passes `Z` on untouched, so whatever ends a path from such a node ends one from 1. It is enough to
 //! keep the set of those nodes, and the set of ends. This is the factoring of Naughton, Ramakrishnan, Sagiv and Ullman.
 
-use tertium_syntax::Bound;
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::Bound;
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
 
 use super::demand::{Demands, Scope, takes_demand};
 

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term};
-use tertium_syntax::{Comparison, Rivalry};
+use tertium_core::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term};
+use tertium_core::{Comparison, Rivalry};
 
 use super::negation::Envelope;
 use super::{Planner, Side};

@@ -22,8 +22,8 @@ mod split;
 mod statistics;
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Term, Var};
-use tertium_syntax::{Choice, Component, Predicate, Program, Span, components};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Term, Var};
+use tertium_core::{Choice, Component, Predicate, Program, Span, components};
 
 use self::nodes::Nodes;
 pub(crate) use self::partial::Partial;

@@ -6,10 +6,10 @@
 //! `wins(X) :- move(X, Y), not wins(Y).` needs none: its instances are the moves.
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{
+use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term,
 };
-use tertium_syntax::{Comparison, Component, PositiveLoops};
+use tertium_core::{Comparison, Component, PositiveLoops};
 
 use super::grounding::Grounding;
 use super::{Planner, Relation, Side, Tally};

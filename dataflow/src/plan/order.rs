@@ -4,8 +4,8 @@
 //! product comes only when nothing else can. The order with the least rows in all its steps wins. The
 //! order in which the goals were written breaks ties, and does no more.
 
-use tertium_syntax::rule::{Goal, Sign, Term, Var, vars_of};
-use tertium_syntax::{Bound, Comparison};
+use tertium_core::rule::{Goal, Sign, Term, Var, vars_of};
+use tertium_core::{Bound, Comparison};
 
 use super::statistics::Size;
 

@@ -1,8 +1,8 @@
 //! A rule body that is planned so far: where its rows come from, and the code that has run on them.
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::rule::{Term, Var};
-use tertium_syntax::{Bound, Comparison, Unary, Value};
+use tertium_core::rule::{Term, Var};
+use tertium_core::{Bound, Comparison, Unary, Value};
 
 use crate::graph::{Join, NodeId, Source};
 use crate::logic::{Logic, Op, Reg};

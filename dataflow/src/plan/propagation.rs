@@ -1,10 +1,10 @@
 //! The component in which propagation runs: one circuit, grounded over the known goals alone.
 //!
 //! So a choice changes no instance but its own, and its consequences follow wires. What the rules may look like is
-//! said at [`Predicate::is_certainty`](tertium_syntax::Predicate::is_certainty).
+//! said at [`Predicate::is_certainty`](tertium_core::Predicate::is_certainty).
 
-use tertium_syntax::rule::{Aggregate, Element, Goal, Pred, Rule, Sign, Term};
-use tertium_syntax::{Component, PositiveLoops, Program};
+use tertium_core::rule::{Aggregate, Element, Goal, Pred, Rule, Sign, Term};
+use tertium_core::{Component, PositiveLoops, Program};
 
 use super::Planner;
 use super::grounding::{Columns, Grounding, Open};

@@ -4,8 +4,8 @@
 //! and over the well-founded model in place of an envelope.
 
 use foldhash::HashSet;
-use tertium_syntax::rule::{Goal, Pred, Rule, Sign};
-use tertium_syntax::{PositiveLoops, Program, components};
+use tertium_core::rule::{Goal, Pred, Rule, Sign};
+use tertium_core::{PositiveLoops, Program, components};
 
 use super::grounding::Grounding;
 use super::negation::Envelope;

@@ -4,8 +4,8 @@
 //! goals with `X` into a helper rule, `some :- w(X).`, leaves two rules with one for every atom. The
 //! helper is defined positively, so the well-founded and the stable models stay as they are.
 
-use tertium_syntax::Bound;
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
+use tertium_core::Bound;
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
 
 use super::Planner;
 

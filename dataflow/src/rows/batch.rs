@@ -80,34 +80,33 @@ impl Batch {
     /// The batch in which each of the rows changes by `diff`, as often as it is listed.
     pub fn of(mut rows: Rows, round: Round, diff: Diff, mode: Mode) -> Batch {
         rows.sort();
-        let mut batch = Batch::new(rows.width, mode);
+        let mut batch = Batch::new(rows.width(), mode);
         batch.rounds.common = round;
-        with_width!(rows.width, width => batch.take_distinct(width, rows, diff));
+        with_width!(rows.width(), width => batch.take_distinct(width, rows, diff));
         batch
     }
 
     fn take_distinct(&mut self, width: impl Width, mut rows: Rows, diff: Diff) {
         let (mut start, mut kept, w) = (0, 0, width.get());
-        for end in 1..=rows.len {
-            if end == rows.len
+        for end in 1..=rows.len() {
+            if end == rows.len()
                 || width.compare(rows.row_of(width, start), rows.row_of(width, end)).is_ne()
             {
-                (0..w).for_each(|column| {
-                    rows.words[kept * w + column] = rows.words[start * w + column]
-                });
+                let words = rows.words_mut();
+                (0..w).for_each(|column| words[kept * w + column] = words[start * w + column]);
                 if self.mode == Mode::Live {
                     self.diffs.push(kept, diff * (end - start) as Diff);
                 }
                 (start, kept) = (end, kept + 1);
             }
         }
-        rows.words.truncate(kept * w);
-        self.rows = Rows { len: kept, ..rows };
+        rows.truncate(kept);
+        self.rows = rows;
         self.shrink();
     }
 
     pub fn len(&self) -> usize {
-        self.rows.len
+        self.rows.len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -147,14 +146,15 @@ impl Batch {
     /// The updates whose rows start with `prefix`, of those from `from` on.
     #[inline(always)]
     pub fn find(&self, key: impl Width, prefix: &[Word], from: usize) -> Range<usize> {
-        let order = |index: usize| key.compare(&self.rows.words[index * self.rows.width..], prefix);
+        let order =
+            |index: usize| key.compare(&self.rows.words()[index * self.rows.width()..], prefix);
         let start = gallop(from, self.len(), |index| order(index).is_lt());
         start..gallop(start, self.len(), |index| order(index).is_le())
     }
 
     /// Some of the updates, outside any loop, with their counts multiplied.
     pub fn scaled(&self, range: Range<usize>, factor: Diff) -> Batch {
-        let mut batch = Batch::new(self.rows.width, Mode::Live);
+        let mut batch = Batch::new(self.rows.width(), Mode::Live);
         batch.rows.extend_from(&self.rows, range.clone());
         let values = self
             .diffs
@@ -170,7 +170,7 @@ impl Batch {
 
     /// Drops the rows that `other` has. For [`Mode::Once`].
     pub fn subtract(&mut self, other: &Batch) {
-        with_width!(self.rows.width, width => self.subtract_of(width, other));
+        with_width!(self.rows.width(), width => self.subtract_of(width, other));
     }
 
     fn subtract_of(&mut self, width: impl Width, other: &Batch) {
@@ -182,24 +182,20 @@ impl Batch {
             });
             let is_new =
                 at == other.len() || width.compare(other.rows.row_of(width, at), row).is_ne();
-            (0..w).for_each(|column| {
-                self.rows.words[kept * w + column] = self.rows.words[index * w + column]
-            });
+            let words = self.rows.words_mut();
+            (0..w).for_each(|column| words[kept * w + column] = words[index * w + column]);
             if !self.rounds.values.is_empty() {
                 self.rounds.values[kept] = self.rounds.values[index];
             }
             kept += usize::from(is_new);
         }
-        self.rows.words.truncate(kept * w);
-        self.rows.len = kept;
+        self.rows.truncate(kept);
         self.rounds.values.truncate(kept);
     }
 
     /// Gives back memory, if much of it is unused.
     pub fn shrink(&mut self) {
-        if self.rows.words.len() < self.rows.words.capacity() / 4 * 3 {
-            self.rows.words.shrink_to_fit();
-        }
+        self.rows.shrink();
     }
 
     /// All the rows of a finished loop of [`Mode::Once`], without their rounds.
@@ -231,14 +227,14 @@ pub(crate) struct Merge {
 impl Merge {
     pub fn new(a: &Batch, b: &Batch, keep_rounds: bool) -> Merge {
         let mut result =
-            Batch { forgets_rounds: a.forgets_rounds, ..Batch::new(a.rows.width, a.mode) };
-        result.rows.words.reserve_exact(a.rows.words.len() + b.rows.words.len());
+            Batch { forgets_rounds: a.forgets_rounds, ..Batch::new(a.rows.width(), a.mode) };
+        result.rows.reserve(a.len() + b.len());
         Merge { at: [0, 0], keep_rounds, result }
     }
 
     /// Takes up to `budget` steps, and says how many it took: fewer only if it is done.
     pub fn work(&mut self, a: &Batch, b: &Batch, budget: usize) -> usize {
-        with_width!(a.rows.width, width => self.work_of(width, a, b, budget))
+        with_width!(a.rows.width(), width => self.work_of(width, a, b, budget))
     }
 
     fn work_of(&mut self, width: impl Width, a: &Batch, b: &Batch, budget: usize) -> usize {

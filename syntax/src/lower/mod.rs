@@ -23,7 +23,7 @@ use self::variables::Place;
 use crate::ast::{self, Head, Statement};
 use crate::constants::Constants;
 use crate::ground::Grounder;
-use crate::lexer::{Kind, Lexer};
+use crate::lexer::template;
 use crate::load::Goals;
 use crate::program::{Constraint, Program, Rivalry};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
@@ -328,24 +328,4 @@ fn with_values(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
         (format!("{} {name} = ", if column == 0 { " % for" } else { "," }), Some(column))
     };
     template(text, &[]).into_iter().chain(names.iter().enumerate().map(value)).collect()
-}
-
-/// Cuts a constraint's text at the variables `names`, with comments and line breaks taken out.
-pub(crate) fn template(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
-    let (mut pieces, mut piece, mut end) = (Vec::new(), String::new(), 0);
-    let mut lexer = Lexer::new(text, 0);
-    loop {
-        let token = lexer.next();
-        if token.kind == Kind::End {
-            pieces.push((piece, None));
-            return pieces;
-        }
-        if std::mem::replace(&mut end, token.span.end) < token.span.start {
-            piece.push(' ');
-        }
-        match names.iter().position(|name| **name == *token.text) {
-            Some(column) => pieces.push((std::mem::take(&mut piece), Some(column))),
-            None => piece += token.text,
-        }
-    }
 }

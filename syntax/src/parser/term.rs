@@ -1,32 +1,23 @@
 //! Terms, with clingo's precedence of operators.
 
-use std::num::IntErrorKind;
 use std::sync::Arc;
 
 use super::{Parsed, Parser, unsupported};
 use crate::ast::{Term, TermKind};
 use crate::lexer::{Kind, Token};
-use crate::value::MAX_DEPTH;
-use crate::{Binary, Fault, Problem, Span, Unary, Value};
+pub use crate::value::unescape;
+use crate::value::{MAX_DEPTH, number};
+use crate::{Binary, Fault, Span, Unary, Value};
 
 /// Binds tighter than any infix operator, so `-2**2` is 4.
 const PREFIX: u8 = 8;
 
 /// How tightly an infix operator binds, and which it is; `None` stands for `..`.
 fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
-    Some(match token.text {
-        ".." => (1, None),
-        "^" => (2, Some(Binary::Xor)),
-        "?" => (3, Some(Binary::Or)),
-        "&" => (4, Some(Binary::And)),
-        "+" => (5, Some(Binary::Add)),
-        "-" => (5, Some(Binary::Subtract)),
-        "*" => (6, Some(Binary::Multiply)),
-        "/" => (6, Some(Binary::Divide)),
-        "\\" => (6, Some(Binary::Remainder)),
-        "**" => (7, Some(Binary::Power)),
-        _ => return None,
-    })
+    match token.text {
+        ".." => Some((1, None)),
+        text => crate::value::infix(text).map(|(binding, operator)| (binding, Some(operator))),
+    }
 }
 
 impl Parser<'_> {
@@ -179,38 +170,4 @@ fn pooled(mut kinds: impl ExactSizeIterator<Item = TermKind>, span: Span) -> Ter
         return only;
     }
     TermKind::Pool(kinds.map(|kind| Term { kind, span }).collect())
-}
-
-fn number(token: Token, sign: i128) -> Parsed<Value> {
-    let malformed = || Problem::error("syntax error: malformed number", token.span);
-    let (digits, radix) = match token.text.as_bytes() {
-        [b'0', b'x', ..] => (&token.text[2..], 16),
-        [b'0', b'o', ..] => (&token.text[2..], 8),
-        [b'0', b'b', ..] => (&token.text[2..], 2),
-        [b'0', b'0'..=b'9', ..] => {
-            return Err(malformed()
-                .label("it starts with a zero")
-                .hint("quote it to keep it as text"));
-        }
-        _ => (token.text, 10),
-    };
-    let overflow = || Fault::Overflow.problem(token.span, token.text);
-    match i128::from_str_radix(digits, radix) {
-        Ok(n) => i64::try_from(sign * n).map(Value::from).map_err(|_| overflow()),
-        Err(error) if *error.kind() == IntErrorKind::PosOverflow => Err(overflow()),
-        Err(_) => Err(malformed()),
-    }
-}
-
-/// The text of a string token.
-pub fn unescape(quoted: &str) -> String {
-    let mut chars = quoted[1..quoted.len() - 1].chars();
-    let mut text = String::with_capacity(quoted.len());
-    while let Some(c) = chars.next() {
-        match c {
-            '\\' => text.extend(chars.next().map(|c| if c == 'n' { '\n' } else { c })),
-            _ => text.push(c),
-        }
-    }
-    text
 }

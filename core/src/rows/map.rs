@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use super::Rows;
-use crate::{Marks, Word};
+use crate::terms::{Marks, Word};
 
 /// The `key` of a row of at most two words is the row itself, so finding it touches one cache line.
 #[derive(Clone, Copy)]
@@ -61,6 +61,7 @@ impl RowMap {
         rows
     }
 
+    #[inline]
     pub fn row(&self, slot: u32) -> &[Word] {
         self.rows.row(slot as usize)
     }
@@ -99,6 +100,7 @@ impl RowMap {
         }
     }
 
+    #[inline]
     pub fn get(&self, row: &[Word]) -> Option<u32> {
         let key = self.key(row);
         self.items
@@ -107,6 +109,7 @@ impl RowMap {
     }
 
     /// Adds the row, and says whether it is new.
+    #[inline]
     pub fn insert(&mut self, row: &[Word]) -> bool {
         let before = self.items.len();
         self.get_or_insert(row, |_| 0);
@@ -123,6 +126,7 @@ impl RowMap {
     }
 
     /// Removes the row, and gives its value if it was there.
+    #[inline]
     pub fn remove(&mut self, row: &[Word]) -> Option<u32> {
         let key = self.key(row);
         let (item, _) = self

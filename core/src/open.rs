@@ -1,7 +1,12 @@
 //! Predicates whose facts are not all known, and all that is uncertain because of them.
 
+use crate::columns::Type;
+use crate::components::components;
+use crate::operator::Comparison;
+use crate::program::{Constraint, Program};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var};
-use crate::{Comparison, Constraint, Problem, Program, Span, Type, Value, components};
+use crate::source::{Problem, Span};
+use crate::value::Value;
 
 /// An `#open` statement.
 #[derive(Clone, Debug)]
@@ -41,7 +46,7 @@ impl Type {
 
 impl Values {
     /// Goals, of which one holds if the variable has none of these values.
-    pub(crate) fn exclusions(self, var: Var) -> Vec<Goal> {
+    pub fn exclusions(self, var: Var) -> Vec<Goal> {
         let beyond = |(comparison, bound): (Comparison, Value)| {
             Goal::Compare(comparison.negated(), Term::Var(var), Term::Value(bound))
         };

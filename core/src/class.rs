@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::components::{Component, components};
+use crate::program::Program;
 use crate::rule::{Goal, Sign};
-use crate::{Component, Program, components};
 
 /// The narrowest class that a program is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Diagnostic;
+use crate::diagnostic::Diagnostic;
 
 /// After this many errors or warnings, more would only bury the first.
-pub(crate) const MAX_REPORTED: usize = 20;
+pub const MAX_REPORTED: usize = 20;
 
 /// A range of bytes in one of the [`Sources`].
 #[derive(
@@ -46,7 +46,10 @@ impl Sources {
 
     /// The text without its comments and line breaks.
     pub fn one_line(&self, span: Span) -> String {
-        crate::lower::template(self.text(span), &[]).into_iter().map(|(piece, _)| piece).collect()
+        crate::value::lexer::template(self.text(span), &[])
+            .into_iter()
+            .map(|(piece, _)| piece)
+            .collect()
     }
 
     /// The first few, in the order of the text.

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Diagnostic, Predicate, Value, View, is_symbol};
+use crate::diagnostic::Diagnostic;
+use crate::program::Predicate;
+use crate::value::{Value, View, is_symbol};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Column {

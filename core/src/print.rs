@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
+use crate::operator::{Binary, Comparison, Unary};
+use crate::program::Program;
 use crate::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term, Var};
-use crate::{Binary, Comparison, Program, Unary, Value, is_symbol};
+use crate::value::{Value, is_symbol};
 
 /// Spells the rules of one program. It gives each helper a name that no other predicate has.
 pub struct Printer<'a> {

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::diagnostic::Diagnostic;
+use crate::program::{Predicate, Program};
 use crate::rule::Pred;
-use crate::{Diagnostic, Predicate, Problem, Program};
+use crate::source::Problem;
 
 /// After this many warnings of one kind, more would only bury the first.
 const MAX_WARNINGS: usize = 20;

@@ -13,20 +13,22 @@ use std::hash::BuildHasher;
 use std::sync::atomic::{self, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
+use crate::columns::Scalar;
+use crate::operator::Fault;
+use crate::value::{Value, View};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
-use tertium_syntax::{Fault, Scalar, Value, View};
 
 pub use self::bulk::Interner;
 pub use self::collect::Marks;
-use crate::locked;
+use crate::lock::locked;
 use crate::rows::scramble;
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
-pub struct Word(pub(crate) u32);
+pub struct Word(pub u32);
 
 /// Words from here on number entries. Those below are integers plus `BIAS`, and so are in order.
 const ENTRY: u32 = 1 << 31;
@@ -36,18 +38,18 @@ const FIXED: usize = 3;
 const SHARDS: usize = 16;
 
 impl Word {
-    pub(crate) const INF: Word = Word(ENTRY);
-    pub(crate) const SUP: Word = Word(ENTRY + 1);
+    pub const INF: Word = Word(ENTRY);
+    pub const SUP: Word = Word(ENTRY + 1);
     /// Fills out the shorter tuples of an aggregate. It equals no value's word.
-    pub(crate) const PADDING: Word = Word(ENTRY + 2);
+    pub const PADDING: Word = Word(ENTRY + 2);
 
     #[inline]
-    pub(crate) fn small(n: i64) -> Option<Word> {
+    pub fn small(n: i64) -> Option<Word> {
         (-BIAS..BIAS).contains(&n).then(|| Word((n + BIAS) as u32))
     }
 
     #[inline]
-    pub(crate) fn is_small(self) -> bool {
+    pub fn is_small(self) -> bool {
         self.0 < ENTRY
     }
 }
@@ -137,12 +139,13 @@ impl Terms {
                 self.leaf(Key::Function(&parts), || value.clone())
             }
             (View::Inf, _) => Word::INF,
-            _ => Word::SUP,
+            (View::Sup, _) => Word::SUP,
+            (View::Function(..), None) => unreachable!("a function has a name"),
         }
     }
 
     /// The function whose name and arguments are `parts`.
-    pub(crate) fn function(&self, parts: &[Word]) -> Result<Word, Fault> {
+    pub fn function(&self, parts: &[Word]) -> Result<Word, Fault> {
         let build = || {
             let name = self.entry(parts[0]).value.shared_name()?.clone();
             Value::compound(name, parts[1..].iter().map(|&arg| self.value(arg)).collect())
@@ -150,6 +153,7 @@ impl Terms {
         self.intern(Key::Function(parts), build).ok_or(Fault::TooDeep)
     }
 
+    #[inline]
     pub fn value(&self, word: Word) -> Value {
         if word.is_small() {
             Value::from(i64::from(word.0) - BIAS)
@@ -173,7 +177,7 @@ impl Terms {
 
     /// The name and arguments of a function. Other terms have no parts.
     #[inline]
-    pub(crate) fn parts(&self, word: Word) -> &[Word] {
+    pub fn parts(&self, word: Word) -> &[Word] {
         if word.is_small() { &[] } else { &self.entry(word).parts }
     }
 
@@ -190,7 +194,7 @@ impl Terms {
 
     /// A hash of the value that is the same in every process. Its high bits are the good ones.
     #[inline]
-    pub(crate) fn scatter(&self, word: Word) -> u32 {
+    pub fn scatter(&self, word: Word) -> u32 {
         if word.is_small() { scramble(word) } else { self.entry(word).scatter }
     }
 

@@ -130,7 +130,7 @@ impl Diagnostic {
         let shown = |c: char| if c.is_control() && c != '\t' { blank(c) } else { c.to_string() };
         self.0.place = Some(Place {
             file: file.to_owned(),
-            line: first_line + crate::text::line_ends(&text.as_bytes()[..line_start]),
+            line: first_line + line_ends(&text.as_bytes()[..line_start]),
             column: text[line_start..start].chars().count() + 1,
             excerpt: text[from..to].chars().map(shown).collect(),
             marked: start - from..end - from,
@@ -209,4 +209,13 @@ impl<'a> Files<'a> for Excerpt<'a> {
     fn line_range(&'a self, (): (), _: usize) -> Result<Range<usize>, files::Error> {
         Ok(0..self.place()?.excerpt.len())
     }
+}
+
+/// How many lines end in these bytes, at LF, CRLF or CR.
+pub fn line_ends(bytes: &[u8]) -> usize {
+    if memchr::memchr(b'\r', bytes).is_none() {
+        return memchr::memchr_iter(b'\n', bytes).count();
+    }
+    let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
+    ends.filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
 }

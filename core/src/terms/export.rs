@@ -3,9 +3,9 @@
 //! Each process numbers its own terms, and holds only those that it has met. So words travel with a
 //! dictionary that spells them, and are numbered anew where they arrive.
 
+use crate::columns::Scalar;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use tertium_syntax::Scalar;
 
 use super::{ENTRY, FIXED, Key, Terms, Word};
 
@@ -52,23 +52,19 @@ impl Dictionary<'_> {
 
 impl Terms {
     /// Replaces the words with places in a dictionary, and gives that. It is empty if none needs one.
-    pub(crate) fn export<'a>(&self, words: impl IntoIterator<Item = &'a mut Word>) -> Vec<u8> {
+    pub fn export<'a>(&self, words: impl IntoIterator<Item = &'a mut Word>) -> Vec<u8> {
         let mut dictionary =
             Dictionary { terms: self, spelled: Vec::new(), known: HashMap::default() };
         words.into_iter().for_each(|word| *word = dictionary.add(*word));
         if dictionary.spelled.is_empty() {
             Vec::new()
         } else {
-            crate::cluster::encode(&dictionary.spelled)
+            postcard::to_stdvec(&dictionary.spelled).expect("a dictionary can always be encoded")
         }
     }
 
     /// The reverse. The dictionary is from a process that was built from the same source.
-    pub(crate) fn import<'a>(
-        &self,
-        dictionary: &[u8],
-        words: impl IntoIterator<Item = &'a mut Word>,
-    ) {
+    pub fn import<'a>(&self, dictionary: &[u8], words: impl IntoIterator<Item = &'a mut Word>) {
         if dictionary.is_empty() {
             return;
         }

@@ -1,6 +1,9 @@
 //! Text to tokens.
 
-use crate::{Comparison, Span};
+use std::sync::Arc;
+
+use crate::operator::Comparison;
+use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -54,6 +57,7 @@ impl<'a> Lexer<'a> {
         Lexer { text, file, at: 0 }
     }
 
+    #[expect(clippy::should_implement_trait, reason = "a lexer never ends: it repeats `Kind::End`")]
     pub fn next(&mut self) -> Token<'a> {
         let closed = self.skip_blanks();
         let start = self.at;
@@ -152,5 +156,25 @@ fn string(bytes: &[u8]) -> (Kind, usize) {
             _ => {}
         }
         at += 1;
+    }
+}
+
+/// Cuts a constraint's text at the variables `names`, with comments and line breaks taken out.
+pub fn template(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
+    let (mut pieces, mut piece, mut end) = (Vec::new(), String::new(), 0);
+    let mut lexer = Lexer::new(text, 0);
+    loop {
+        let token = lexer.next();
+        if token.kind == Kind::End {
+            pieces.push((piece, None));
+            return pieces;
+        }
+        if std::mem::replace(&mut end, token.span.end) < token.span.start {
+            piece.push(' ');
+        }
+        match names.iter().position(|name| **name == *token.text) {
+            Some(column) => pieces.push((std::mem::take(&mut piece), Some(column))),
+            None => piece += token.text,
+        }
     }
 }

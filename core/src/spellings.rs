@@ -3,9 +3,12 @@
 use foldhash::HashSet;
 
 use crate::columns::{Scalar, Type};
-use crate::lexer::{Kind, Lexer};
+use crate::diagnostic::Diagnostic;
+use crate::program::Program;
 use crate::rule::{Goal, Term};
-use crate::{Diagnostic, Problem, Program, Value, View, is_symbol};
+use crate::source::Problem;
+use crate::value::lexer::{Kind, Lexer};
+use crate::value::{Value, View, is_symbol};
 
 /// The value that is spelled as this one is but for quotes: `alice` for `"alice"` and the reverse, and 7 for `"7"`.
 pub fn twin(value: &Value) -> Option<Scalar<'_>> {

@@ -6,10 +6,10 @@
 use std::hash::BuildHasher;
 use std::hint::black_box;
 
-use tertium_syntax::Scalar;
+use crate::columns::Scalar;
 
 use super::{Entry, Key, SHARDS, Terms, Word, locked, place_of, spread};
-use crate::Rows;
+use crate::rows::Rows;
 
 const BULK: usize = 1024;
 

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Binary, Comparison, Span, Unary, Value};
+use crate::operator::{Binary, Comparison, Unary};
+use crate::source::Span;
+use crate::value::Value;
 
 /// An index into a program's predicates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

@@ -7,13 +7,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::columns::Column;
 use crate::constants::Constants;
+use crate::diagnostic::Diagnostic;
 use crate::open::Open;
 use crate::rule::{Atom, Pred, Rule};
-use crate::{Diagnostic, Sources, Span, Value};
+use crate::source::{Sources, Span};
+use crate::value::Value;
 
 /// The name of the helper that holds `(priority, weight, terms)` for each cost. Only a helper's name
 /// starts with `#`.
-pub(crate) const COSTS: &str = "#cost";
+pub const COSTS: &str = "#cost";
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -163,7 +165,7 @@ impl Program {
         (0..self.predicates.len()).map(Pred).collect()
     }
 
-    pub(crate) fn intern(&mut self, name: &Arc<str>, arity: usize) -> Pred {
+    pub fn intern(&mut self, name: &Arc<str>, arity: usize) -> Pred {
         *self.by_signature.entry((name.clone(), arity)).or_insert_with(|| {
             self.predicates.push(Predicate {
                 name: name.clone(),

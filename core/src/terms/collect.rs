@@ -29,7 +29,7 @@ impl Marks {
         }
     }
 
-    pub(crate) fn absorb(&mut self, other: Marks) {
+    pub fn absorb(&mut self, other: Marks) {
         self.bits.resize(self.bits.len().max(other.bits.len()), 0);
         self.bits.iter_mut().zip(other.bits).for_each(|(ours, theirs)| *ours |= theirs);
         self.seen += other.seen;
@@ -55,12 +55,12 @@ impl Terms {
     }
 
     /// At which [`count`](Terms::count) the next collection pays for itself, if it has so many `words` to look at.
-    pub(crate) fn threshold(&self, words: usize) -> usize {
+    pub fn threshold(&self, words: usize) -> usize {
         self.count() + LEAST_GROWTH.max(self.count() / 2).max(words / 32)
     }
 
     /// A table of the marked terms and their parts, and its [`threshold`](Terms::threshold).
-    pub(crate) fn collected(&self, mut marks: Marks) -> (Terms, usize) {
+    pub fn collected(&self, mut marks: Marks) -> (Terms, usize) {
         let mut todo: Vec<usize> =
             (0..64 * marks.bits.len()).filter(|&index| marks.has(index)).collect();
         while let Some(index) = todo.pop() {
@@ -100,7 +100,7 @@ impl Terms {
 
 #[cfg(test)]
 mod tests {
-    use tertium_syntax::Value;
+    use crate::value::Value;
 
     use super::*;
 

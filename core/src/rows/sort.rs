@@ -4,7 +4,7 @@
 use std::ops::{BitOr, Shl, Shr};
 
 use super::{Rows, Width, with_width};
-use crate::{Terms, Word};
+use crate::terms::{Terms, Word};
 
 /// Below this many rows, counting digits costs more than comparing.
 const RADIX_FROM: usize = 512;
@@ -39,7 +39,7 @@ struct Field {
 
 impl Rows {
     /// Sorts by words, which is an order that only the engine may see.
-    pub(crate) fn sort(&mut self) {
+    pub fn sort(&mut self) {
         with_width!(self.width, width => self.sort_of(width));
     }
 
@@ -146,7 +146,7 @@ fn radix_sort<K: Key>(keys: &mut Vec<K>, bits: u32) {
 
 #[cfg(test)]
 mod tests {
-    use tertium_syntax::Value;
+    use crate::value::Value;
 
     use super::*;
 

@@ -1,5 +1,8 @@
 //! Ground terms, in clingo's order and spelling.
 
+pub mod lexer;
+mod read;
+
 use std::cmp::Ordering;
 use std::fmt::{self, Display, Write};
 use std::str::FromStr;
@@ -7,7 +10,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Diagnostic, lexer};
+pub use self::lexer::is_symbol;
+pub use self::read::{infix, number, parse_row, parse_value, unescape};
+use crate::diagnostic::Diagnostic;
 
 /// How deep terms may nest, whether written or built by rules. It bounds every recursion over terms.
 pub const MAX_DEPTH: usize = 1000;
@@ -257,7 +262,7 @@ impl FromStr for Value {
     type Err = Diagnostic;
 
     fn from_str(text: &str) -> Result<Value, Diagnostic> {
-        crate::ground::parse_value("<term>", text)
+        parse_value("<term>", text)
     }
 }
 

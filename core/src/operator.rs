@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use crate::source::{Problem, Span};
+use crate::value::Value;
 use crate::value::{MAX_DEPTH, opposite_name};
-use crate::{Problem, Span, Value};
 
 /// How many integers one interval may hold.
 pub const MAX_INTERVAL: i64 = 100_000_000;

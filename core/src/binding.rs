@@ -1,7 +1,7 @@
 //! Which goals give values to which variables. The safety check and the planner both go by this.
 
+use crate::operator::{Binary, Comparison, Unary};
 use crate::rule::{Aggregate, Goal, Sign, Term, Var};
-use crate::{Binary, Comparison, Unary};
 
 /// The variables of a rule that have values.
 #[derive(Clone, Debug, Default)]

@@ -1,0 +1,38 @@
+//! What all parts of the engine share: values, interned terms, rows, core rules and diagnostics, and the one
+//! meaning of each built-in operation and aggregate.
+//!
+//! **Internal.** This crate has no stable API. Depend on `tertium`.
+
+pub mod binding;
+pub mod class;
+pub mod columns;
+pub mod components;
+pub mod constants;
+pub mod diagnostic;
+pub mod lock;
+pub mod names;
+pub mod open;
+pub mod operator;
+pub mod print;
+pub mod program;
+pub mod rows;
+pub mod rule;
+pub mod source;
+pub mod spellings;
+pub mod terms;
+pub mod value;
+
+pub use binding::Bound;
+pub use class::Class;
+pub use columns::{Scalar, Type};
+pub use components::{Component, PositiveLoops, components};
+pub use diagnostic::Diagnostic;
+pub use open::{Open, Values};
+pub use operator::{Binary, Comparison, Fault, Unary, interval};
+pub use print::Printer;
+pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry};
+pub use rows::{RowMap, Rows};
+pub use rule::with_stack;
+pub use source::{Problem, Source, Sources, Span};
+pub use terms::{Interner, Marks, Terms, Word};
+pub use value::{Value, View, is_symbol, opposite_name, parse_row, signature_order};

@@ -1,0 +1,232 @@
+//! Rows of words, stored flat, with their width known only at run time.
+//!
+//! One type serves every arity, so the dataflow's operators are compiled once. The few loops where the
+//! width matters are specialised through [`Width`].
+
+mod map;
+mod sort;
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::map::RowMap;
+use crate::terms::Word;
+
+/// A list of rows of one width, which may be zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rows {
+    width: usize,
+    len: usize,
+    words: Vec<Word>,
+}
+
+impl Rows {
+    #[inline]
+    pub fn new(width: usize) -> Rows {
+        Rows::with_capacity(width, 0)
+    }
+
+    #[inline]
+    pub fn with_capacity(width: usize, rows: usize) -> Rows {
+        Rows { width, len: 0, words: Vec::with_capacity(width * rows) }
+    }
+
+    pub fn of_words(width: usize, len: usize, words: Vec<Word>) -> Rows {
+        assert_eq!(words.len(), width * len);
+        Rows { width, len, words }
+    }
+
+    #[inline]
+    pub fn words(&self) -> &[Word] {
+        &self.words
+    }
+
+    #[inline]
+    pub fn words_mut(&mut self) -> &mut [Word] {
+        &mut self.words
+    }
+
+    #[inline]
+    pub fn reserve(&mut self, rows: usize) {
+        self.words.reserve_exact(rows * self.width);
+    }
+
+    /// Keeps only the first `len` rows.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+        self.words.truncate(self.len * self.width);
+    }
+
+    /// Gives back memory, if much of it is unused.
+    pub fn shrink(&mut self) {
+        if self.words.len() < self.words.capacity() / 4 * 3 {
+            self.words.shrink_to_fit();
+        }
+    }
+
+    /// How much memory the rows take.
+    pub fn bytes(&self) -> usize {
+        self.words.capacity() * size_of::<Word>()
+    }
+
+    /// As so many lists of about one length.
+    pub fn split(self, pieces: usize) -> Vec<Rows> {
+        let piece = |index: usize| {
+            let mut piece = Rows::new(self.width);
+            piece.extend_from(&self, self.len * index / pieces..self.len * (index + 1) / pieces);
+            piece
+        };
+        if pieces == 1 { vec![self] } else { (0..pieces).map(piece).collect() }
+    }
+
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn row(&self, index: usize) -> &[Word] {
+        self.row_of(Any(self.width), index)
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[Word]> {
+        (0..self.len).map(|index| self.row(index))
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: impl IntoIterator<Item = Word>) {
+        self.words.extend(row);
+        self.len += 1;
+        debug_assert_eq!(self.words.len(), self.len * self.width);
+    }
+
+    pub fn append(&mut self, other: Rows) {
+        debug_assert_eq!(self.width, other.width);
+        if self.is_empty() {
+            *self = other;
+        } else {
+            self.extend_from(&other, 0..other.len);
+        }
+    }
+
+    #[inline]
+    pub fn extend_from(&mut self, other: &Rows, range: std::ops::Range<usize>) {
+        self.words
+            .extend_from_slice(&other.words[range.start * self.width..range.end * self.width]);
+        self.len += range.len();
+    }
+
+    #[inline(always)]
+    pub fn row_of(&self, width: impl Width, index: usize) -> &[Word] {
+        &self.words[index * width.get()..][..width.get()]
+    }
+
+    #[inline(always)]
+    pub fn push_of(&mut self, width: impl Width, row: &[Word]) {
+        self.words.extend_from_slice(&row[..width.get()]);
+        self.len += 1;
+    }
+}
+
+/// A number of columns, which the compiler knows if it is small.
+pub trait Width: Copy {
+    fn get(self) -> usize;
+
+    /// Compares that many leading columns, by their words.
+    #[inline(always)]
+    fn compare(self, a: &[Word], b: &[Word]) -> Ordering {
+        let pair = |row: &[Word]| u64::from(row[0].0) << 32 | u64::from(row[1].0);
+        match self.get() {
+            1 => a[0].cmp(&b[0]),
+            2 => pair(a).cmp(&pair(b)),
+            n => a[..n].cmp(&b[..n]),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Fixed<const N: usize>;
+
+#[derive(Clone, Copy)]
+pub struct Any(pub usize);
+
+impl<const N: usize> Width for Fixed<N> {
+    #[inline(always)]
+    fn get(self) -> usize {
+        N
+    }
+}
+
+impl Width for Any {
+    #[inline(always)]
+    fn get(self) -> usize {
+        self.0
+    }
+}
+
+/// Evaluates `$body` with `$name` bound to the [`Width`] of `$columns`.
+#[macro_export]
+macro_rules! with_width {
+    ($columns:expr, $name:ident => $body:expr) => {
+        match $columns {
+            1 => {
+                let $name = $crate::rows::Fixed::<1>;
+                $body
+            }
+            2 => {
+                let $name = $crate::rows::Fixed::<2>;
+                $body
+            }
+            3 => {
+                let $name = $crate::rows::Fixed::<3>;
+                $body
+            }
+            n => {
+                let $name = $crate::rows::Any(n);
+                $body
+            }
+        }
+    };
+}
+pub use with_width;
+
+/// The first index in `from..to` of which `before` does not hold, given that it holds of a prefix.
+/// It takes time logarithmic in the distance moved, so a sorted series of searches is one cheap pass.
+#[inline(always)]
+pub fn gallop(mut from: usize, to: usize, before: impl Fn(usize) -> bool) -> usize {
+    if from >= to || !before(from) {
+        return from;
+    }
+    let mut step = 1;
+    while from + step < to && before(from + step) {
+        from += step;
+        step *= 2;
+    }
+    while step > 1 {
+        step /= 2;
+        if from + step < to && before(from + step) {
+            from += step;
+        }
+    }
+    from + 1
+}
+
+/// Mixes a word's bits. The high bits of the result are the good ones.
+#[inline(always)]
+pub fn scramble(word: Word) -> u32 {
+    let mixed = word.0.wrapping_mul(0x9e37_79b1);
+    (mixed ^ (mixed >> 15)).wrapping_mul(0x85eb_ca6b)
+}
