@@ -9,6 +9,7 @@ from pathlib import Path
 import choice
 import cluster
 import deterministic
+import games
 import loading
 import planning
 import propagation
@@ -23,6 +24,7 @@ SUITES = {
     "real": well_founded.real,
     "planning": planning.measure,
     "streaming": streaming.measure,
+    "reversi": games.measure,
     "loading": loading.measure,
     "cluster": cluster.measure,
     "stable": stable.measure,
