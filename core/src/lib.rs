@@ -4,12 +4,14 @@
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
 pub mod binding;
+pub mod budget;
 pub mod class;
 pub mod columns;
 pub mod components;
 pub mod constants;
 pub mod diagnostic;
 pub mod lock;
+pub mod memory;
 pub mod names;
 pub mod open;
 pub mod operator;
@@ -23,6 +25,7 @@ pub mod terms;
 pub mod value;
 
 pub use binding::Bound;
+pub use budget::{Budget, StopReason};
 pub use class::Class;
 pub use columns::{Scalar, Type};
 pub use components::{Component, PositiveLoops, components};

@@ -51,7 +51,7 @@ impl Marks {
 impl Terms {
     /// How many terms it holds.
     pub fn count(&self) -> usize {
-        self.entries.count() - self.holes.len().saturating_sub(self.filled.load(Ordering::Relaxed))
+        self.entries.count() - self.holes.len().saturating_sub(self.added.load(Ordering::Relaxed))
     }
 
     /// At which [`count`](Terms::count) the next collection pays for itself, if it has so many `words` to look at.
@@ -86,10 +86,14 @@ impl Terms {
             }
             kept.into()
         });
+        let holes: Vec<u32> =
+            (0..end).filter(|&index| !marks.has(index)).map(|index| index as u32).collect();
         let terms = Terms {
             entries: (0..end).map(entry).collect(),
-            holes: (0..end).filter(|&index| !marks.has(index)).map(|index| index as u32).collect(),
-            filled: 0.into(),
+            room: self.capacity - end + holes.len(),
+            capacity: self.capacity,
+            holes,
+            added: 0.into(),
             hasher: self.hasher.clone(),
             shards,
         };

@@ -80,7 +80,8 @@ impl Terms {
                 Spelled::String(text) => self.scalar(Scalar::String(text)),
                 Spelled::Function(mut parts) => {
                     parts.iter_mut().for_each(|part| translate(&own, part));
-                    self.function(&parts).expect("its sender could build it")
+                    // The sender could build the term, so this fails only in a table that has overflowed.
+                    self.function(&parts).unwrap_or(Word::PADDING)
                 }
             });
         }

@@ -5,6 +5,7 @@
 //! threads met the terms: whatever a user can see must go by [`Terms::compare`], never by the word.
 
 mod bulk;
+mod capacity;
 mod collect;
 mod export;
 
@@ -85,9 +86,13 @@ impl<'a> From<Scalar<'a>> for Key<'a> {
 /// The terms of one engine. Its workers share it: they read without a lock, and add under one.
 pub struct Terms {
     entries: boxcar::Vec<OnceLock<Entry>>,
-    /// The places that a collection left empty, and how many of them were taken since.
+    /// A collection left these places empty. New terms take them first.
     holes: Vec<u32>,
-    filled: AtomicUsize,
+    /// So many new terms have asked for a place since the table was made, and there was `room` for so many.
+    added: AtomicUsize,
+    room: usize,
+    /// The table never has more entries than this.
+    capacity: usize,
     /// Words with half of their hash, so that growing and most mismatches touch no entry.
     shards: [Mutex<HashTable<(u32, Word)>>; SHARDS],
     hasher: RandomState,
@@ -95,19 +100,25 @@ pub struct Terms {
 
 impl Default for Terms {
     fn default() -> Terms {
+        Terms::with_capacity(Terms::CAPACITY)
+    }
+}
+
+impl Terms {
+    fn with_capacity(capacity: usize) -> Terms {
         let fixed = [Value::INF, Value::SUP, Value::SUP]
             .map(|value| OnceLock::from(Entry { value, parts: Box::default(), scatter: 0 }));
         Terms {
             entries: fixed.into_iter().collect(),
             holes: Vec::new(),
-            filled: AtomicUsize::new(0),
+            added: AtomicUsize::new(0),
+            room: capacity - FIXED,
+            capacity,
             shards: Default::default(),
             hasher: RandomState::default(),
         }
     }
-}
 
-impl Terms {
     #[inline]
     pub fn int(&self, n: i64) -> Word {
         Word::small(n).unwrap_or_else(|| self.leaf(Key::Int(n), || Value::from(n)))
@@ -237,14 +248,18 @@ impl Terms {
             }
         };
         let entry = Entry { value: value()?, parts, scatter };
-        let index = match self.holes.get(self.filled.fetch_add(1, atomic::Ordering::Relaxed)) {
+        let turn = self.added.fetch_add(1, atomic::Ordering::Relaxed);
+        if turn >= self.room {
+            // The table has overflowed, which `Terms::check` reports.
+            return Some(Word::PADDING);
+        }
+        let index = match self.holes.get(turn) {
             Some(&hole) => {
                 self.entries[hole as usize].get_or_init(|| entry);
                 hole as usize
             }
             None => self.entries.push(entry.into()),
         };
-        assert!(index < ENTRY as usize, "an engine holds at most 2^31 distinct terms");
         let word = Word(ENTRY + index as u32);
         shard.insert_unique(spread(half), (half, word), |&(half, _)| spread(half));
         Some(word)
