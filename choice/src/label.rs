@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use tertium_syntax::{Choice, Program, Span};
+use tertium_core::{Choice, Program, Span};
 
 /// A label for each of the program's choices, all different.
 pub fn labels(program: &Program) -> Vec<String> {

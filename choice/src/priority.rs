@@ -3,7 +3,7 @@
 //! It is a hash of the seed and of the candidate's values as they are spelled, so it does not depend on
 //! the order of the facts, on threads or on the platform. Changing it changes every user's witnesses.
 
-use tertium_syntax::{Value, View};
+use tertium_core::{Value, View};
 
 /// The candidate with the least priority is picked first. Each `choice` of a program has its own order.
 pub fn priority(seed: u64, choice: usize, values: impl Iterator<Item = Value>) -> u64 {

@@ -16,10 +16,10 @@
 //! true in the well-founded model. The last rule is for partial models, in which constraints take no part.
 //! With it, and with `not taken` read as an exception to `some`, those are the stable version's too.
 
-use tertium_syntax::rule::{
+use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, Var,
 };
-use tertium_syntax::{Choice, Comparison, Constraint, Dependency, Program, Span, components};
+use tertium_core::{Choice, Comparison, Constraint, Dependency, Program, Span, components};
 
 /// Gives every choice its meaning by rules.
 pub fn open_all(program: &mut Program) {

@@ -3,7 +3,7 @@
 //! This follows section 6 of Saccà and Zaniolo's paper, with two corrections. Values of several variables
 //! differ as tuples, and a rival renames every variable outside the key, not just those of the value.
 
-use tertium_syntax::{Choice, Program, Span};
+use tertium_core::{Choice, Program, Span};
 
 /// The program must still have all its choices. The statements at `omitted` are left out.
 pub fn stable_version(program: &Program, omitted: &[Span]) -> String {

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use tertium_syntax::rule::{
+use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term, Var, vars_of,
 };
-use tertium_syntax::{Binary, Comparison, Span, Type, Value};
+use tertium_core::{Binary, Comparison, Span, Type, Value};
 
 use crate::goals::{aggregate, arithmetic, assignment, fails, holds, int, safe_part, terms, with};
 use crate::normal::{Case, Literal, Member, Normal, Sum};
@@ -286,7 +286,7 @@ impl Normal {
         ];
         let mut weight = written.clone();
         if !is_positive {
-            let negated = Term::Unary(tertium_syntax::Unary::Minus, Box::new(written), case.span);
+            let negated = Term::Unary(tertium_core::Unary::Minus, Box::new(written), case.span);
             weight = Term::Var(self.name(&negated, &mut tests));
             case.literals = vec![case.literals[0].negated()];
         }

@@ -1,8 +1,8 @@
 //! Open predicates and sentences in the language of clingo.
 
 use foldhash::HashSet;
-use tertium_syntax::rule::{Atom, Pred, Rule};
-use tertium_syntax::{Printer, Program, components};
+use tertium_core::rule::{Atom, Pred, Rule};
+use tertium_core::{Printer, Program, components};
 
 use crate::goals::{fails, with};
 

@@ -6,8 +6,8 @@
 //! :- stated(X), not p(X).        :- denied(X), p(X).
 //! ```
 
-use tertium_syntax::rule::{Atom, Goal, Pred, Rule, Sign};
-use tertium_syntax::{Constraint, Program, Span};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign};
+use tertium_core::{Constraint, Program, Span};
 
 use crate::goals::fails;
 

@@ -1,8 +1,8 @@
 //! Small words for writing rules.
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Aggregate, Atom, Element, Function, Goal, Reading, Sign, Term, Var};
-use tertium_syntax::{Binary, Bound, Comparison, Span};
+use tertium_core::rule::{Aggregate, Atom, Element, Function, Goal, Reading, Sign, Term, Var};
+use tertium_core::{Binary, Bound, Comparison, Span};
 
 pub fn int(n: i64) -> Term {
     Term::Value(n.into())
@@ -39,7 +39,7 @@ pub fn arithmetic(a: Term, operator: Binary, b: Term, span: Span) -> Term {
     }
 }
 
-/// Its globals are found when it becomes part of a [`Rule::new`](tertium_syntax::rule::Rule::new).
+/// Its globals are found when it becomes part of a [`Rule::new`](tertium_core::rule::Rule::new).
 pub fn aggregate(
     function: Function,
     elements: Vec<Element>,
@@ -79,7 +79,7 @@ pub fn each_term(goal: &mut Goal, visit: &mut impl FnMut(&mut Term)) {
             aggregate.guards.iter_mut().for_each(|(_, term)| visit(term));
             let mut globals = terms(&aggregate.globals);
             globals.iter_mut().for_each(&mut *visit);
-            aggregate.globals = tertium_syntax::rule::vars_of(&globals);
+            aggregate.globals = tertium_core::rule::vars_of(&globals);
             for Element { tuple, condition } in &mut aggregate.elements {
                 tuple.iter_mut().for_each(&mut *visit);
                 condition.iter_mut().for_each(|goal| each_term(goal, visit));

@@ -6,8 +6,8 @@
 
 use std::collections::BTreeMap;
 
-use tertium_syntax::Span;
-use tertium_syntax::rule::{Atom, Function, Goal, Pred, Rule, Term};
+use tertium_core::Span;
+use tertium_core::rule::{Atom, Function, Goal, Pred, Rule, Term};
 
 use crate::goals::{assignment, fails, holds, int, terms, with};
 use crate::normal::{Case, Domain, Literal, Member, Node, Normal};
@@ -30,7 +30,7 @@ pub struct Implications {
     pub alarm: Pred,
     /// As the paper has them.
     pub plain: Vec<Rule>,
-    /// For the engine: see [`Predicate::is_certainty`](tertium_syntax::Predicate::is_certainty).
+    /// For the engine: see [`Predicate::is_certainty`](tertium_core::Predicate::is_certainty).
     pub wired: Vec<Rule>,
 }
 

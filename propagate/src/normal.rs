@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::rule::{Aggregate, Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_syntax::{PositiveLoops, Program, Span};
+use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::{PositiveLoops, Program, Span};
 
 use crate::goals::{Renaming, equal, fails, holds, terms, with};
 use crate::simplify;

@@ -1,8 +1,8 @@
 //! Shorter rules that derive the same, as section 4.4 asks for.
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_syntax::{Comparison, Span};
+use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::{Comparison, Span};
 
 use crate::goals::{Renaming, each_part, each_term};
 

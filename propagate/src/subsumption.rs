@@ -1,7 +1,7 @@
 //! Whether one query has all the answers of another, as far as their forms show.
 
 use foldhash::HashMap;
-use tertium_syntax::rule::{Goal, Rule, Term, Var};
+use tertium_core::rule::{Goal, Rule, Term, Var};
 
 use crate::goals::{Renaming, each_part, each_term};
 

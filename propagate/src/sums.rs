@@ -11,8 +11,8 @@
 //!
 //! If the member is counted and the others would do as well, the sum is at its bound, and the premise clashes.
 
-use tertium_syntax::rule::{Atom, Element, Function, Goal, Pred, Term, Var};
-use tertium_syntax::{Binary, Comparison, Span};
+use tertium_core::rule::{Atom, Element, Function, Goal, Pred, Term, Var};
+use tertium_core::{Binary, Comparison, Span};
 
 use crate::goals::{aggregate, arithmetic, fails, holds, int, terms, with};
 use crate::implications::{Implications, Needs};
@@ -82,7 +82,7 @@ impl Implications {
         Member {
             case: Case { head: group.to_vec(), guard, instances, literals, ..member.case.clone() },
             weight: renaming.terms(std::slice::from_ref(&member.weight)).remove(0),
-            identity: tertium_syntax::rule::vars_of(&renaming.terms(&terms(&member.identity))),
+            identity: tertium_core::rule::vars_of(&renaming.terms(&terms(&member.identity))),
         }
     }
 

@@ -5,8 +5,8 @@
 //! Unfounded sets are no first-order matter, and are left out.
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var};
-use tertium_syntax::{Comparison, Printer, Program, Span, with_stack};
+use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var};
+use tertium_core::{Comparison, Printer, Program, Span, with_stack};
 
 use crate::goals::{Renaming, each_part, each_term, holds, with};
 use crate::subsumption::subsumes;
@@ -252,7 +252,7 @@ fn settled(mut rule: Rule) -> Option<Rule> {
             && aggregate.sign == Sign::Positive
             && matches!(
                 aggregate.function,
-                tertium_syntax::rule::Function::Count | tertium_syntax::rule::Function::Sum
+                tertium_core::rule::Function::Count | tertium_core::rule::Function::Sum
             )
         {
             *goal = Goal::Compare(Comparison::LessOrEqual, bound.clone(), crate::goals::int(0));

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
-use tertium_syntax::rule::{Atom, Pred, Rule};
-use tertium_syntax::{Printer, Problem, Program, Span, components};
+use tertium_core::rule::{Atom, Pred, Rule};
+use tertium_core::{Printer, Problem, Program, Span, components};
 
 use crate::given::{forbid, set_apart};
 use crate::goals::{fails, holds, with};

@@ -12,8 +12,8 @@
 
 use std::collections::BTreeMap;
 
-use tertium_syntax::rule::{Atom, Function, Goal, Pred, Rule};
-use tertium_syntax::{Binary, Comparison, PositiveLoops, Span};
+use tertium_core::rule::{Atom, Function, Goal, Pred, Rule};
+use tertium_core::{Binary, Comparison, PositiveLoops, Span};
 
 use crate::goals::{aggregate, arithmetic, fails, holds, terms, with};
 use crate::implications::{Implications, Needs};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use tertium_syntax::{Diagnostic, Problem};
+use tertium_core::{Diagnostic, Problem};
 
 #[derive(Clone, Debug)]
 pub enum Halt {

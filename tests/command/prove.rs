@@ -222,3 +222,78 @@ fn bad_and_huge_input() {
     prove(&format!("?- X is {}1.", "1+".repeat(100_000)), "").assert_fails(1, &["nested too deep"]);
     assert_eq!(answers(&format!("?- length([{}a], N).", "a,".repeat(49_999))), ["N = 50000"]);
 }
+
+#[test]
+fn a_condition_that_may_not_be_ground_is_refused() {
+    let programs = [
+        "f(N,D) :- ( between(2,N,D), N mod D =:= 0 -> true ; D = N ). ?- f(15,D), D > 3.",
+        "f(X) :- ( between(1, 3, X) -> true ). ?- f(X), X = 2.",
+        "f(X) :- ( ( X = 1 ; X = 2 ) -> true ; fail ). ?- f(X), X = 2.",
+        "f(X, R) :- ( X = a -> R = 1 | R = 2 ). ?- f(_, 2).",
+        "f(X, R) :- ( X > 0, R = plus -> true ; R = minus ). ?- f(1, R), R = minus.",
+        "f(X, R) :- ( X #> 3 -> R = 1 ; R = 2 ). ?- X in 1..5, f(X, 2).",
+        "f(Y) :- ( Y is 1 + 1 -> fail ; true ). g(Y) :- f(Y). ?- g(2) ; g(_).",
+        "f(X) :- \\+ X = a. ?- f(X), X = b.",
+        "f(X) :- not(between(1, 3, X)). ?- f(X), X = 7.",
+        "f(X) :- \\+ \\+ X = a. ?- f(X), X = b.",
+        "f(X) :- ( X \\= a -> fail ; X = b ). ?- f(_).",
+        "?- ( X = Y, X = 1 -> fail ; true ).",
+        "?- ( true ; X = b ), ( X = a -> fail ; true ), X = c.",
+        "f(E) :- E #= 3. ?- f(A + _), ( A = 1 -> fail ; true ).",
+    ];
+    for program in programs {
+        prove(program, "").assert_fails(1, &["committing to a condition", "may have no value yet"]);
+    }
+    prove(programs[0], "").assert_fails(1, &["`D`", "p.pl:1:25"]);
+    for (goal, name) in [("( q *-> true ; fail )", "`*->/2`"), ("once(q)", "`once/1`")] {
+        prove(&format!("q. ?- {goal}."), "").assert_fails(1, &[name, "not supported"]);
+    }
+}
+
+#[test]
+fn a_condition_is_answered_where_prolog_cuts_nothing_off() {
+    let program = "f(N, D) :- ( between(2, N, D), N mod D =:= 0 -> true ; D = N ).
+        count(N, L) :- ( N = 0 -> L = [] ; M #= N - 1, L = [N|T], count(M, T) ).
+        size(X, Y) :- ( X #< 0 -> Y #= -X ; Y #= X ).
+        ?- f(15, 5). ?- f(15, 4). ?- count(2, L). ?- X in 1..2, label([X]), ( X = 1 -> fail ; true ).
+        ?- member(X-Y, [a-1, b-2]), \\+ X = a. ?- length([_, _], N), ( N = 2 -> R = two ; R = other ).
+        ?- size(_, Y), Y #< 0. ?- size(-3, Y).";
+    assert_eq!(
+        answers(program),
+        ["", "no", "L = [2,1]", "X = 2", "X = b, Y = 2", "N = 2, R = two", "no", "Y = 3"]
+    );
+    assert_eq!(prove(program, "").err, "");
+    assert_eq!(answers("not(a). ?- not(X)."), ["X = a"]);
+}
+
+#[test]
+fn an_inequality_that_prolog_would_test_too_early_draws_a_warning() {
+    for test in ["X \\= 1", "\\+ X #= 1"] {
+        let outcome = prove(&format!("f(X) :- {test}.\n?- f(X), X = 2."), "");
+        assert!(outcome.err.contains("read as a constraint"), "{}", outcome.err);
+        assert_eq!(prove(&format!("f(X) :- {test}.\n?- f(2)."), "").err, "");
+    }
+}
+
+/// SWI-Prolog 9 gives these answers.
+#[test]
+fn spellings_of_one_term_unify() {
+    let same = [
+        ("'[|]'(k, [])", "[k]"),
+        ("'[|]'(a, '[|]'(b, c))", "[a, b|c]"),
+        ("'{}'(x)", "{x}"),
+        ("(a | b ; c)", "'|'(a, ;(b, c))"),
+        ("(a ; b | c)", "'|'(;(a, b), c)"),
+        ("(a, b)", "','(a, b)"),
+        ("a + b xor c", "+(a, xor(b, c))"),
+        ("'\\x41\\'", "'A'"),
+        ("0'a", "0b1100001"),
+    ];
+    let different = [("'[]'", "[]"), ("(a | b)", "(a ; b)"), ("- 1", "-1"), ("'[|]'(a)", "[a]")];
+    let queries = |pairs: &[(&str, &str)]| {
+        String::from_iter(pairs.iter().map(|(left, right)| format!("?- {left} = {right}.\n")))
+    };
+    assert_eq!(answers(&queries(&same)), same.map(|_| ""));
+    assert_eq!(answers(&queries(&different)), different.map(|_| "no"));
+    assert_eq!(answers("?- append('[|]'(a, []), [b], L)."), ["L = [a,b]"]);
+}

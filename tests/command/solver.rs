@@ -17,10 +17,15 @@ fn with_solver(then: &str) -> Folder {
             '(echo '*) echo end-of-reply;;
         esac; done"
     );
+    with_script(&script)
+}
+
+/// The folder has a question for each command, and the script as the program `solver`.
+fn with_script(script: &str) -> Folder {
     let folder = Folder::with(&[
         ("p.lp", "#open p(int)."),
         ("p.pl", "?- X #> 1, X #< Y."),
-        ("script", &script),
+        ("script", script),
     ]);
     // A copy by another process, because a file that any thread here has had open for writing may be busy.
     assert!(
@@ -74,6 +79,21 @@ fn a_fault_of_the_solver_is_never_an_answer() {
             outcome.out,
             outcome.err
         );
+    }
+}
+
+/// Z3 reports an error if its timeout strikes in `push`, so no timeout may be set during that.
+#[test]
+fn the_timeout_covers_only_the_check() {
+    for question in QUESTIONS {
+        let folder = with_script("#!/bin/sh\ntee -a commands | z3 \"$@\"");
+        assert_eq!(folder.run(&format!("{question} --solver ./solver")).status, 0);
+        let commands = folder.read("commands").unwrap();
+        let lines = Vec::from_iter(commands.lines());
+        let lifted = "(set-option :timeout 4294967295)";
+        let timed = lines.windows(3).filter(|run| run[0].contains(":timeout") && run[0] != lifted);
+        let timed = Vec::from_iter(timed);
+        assert!(!timed.is_empty() && timed.iter().all(|run| run[1..] == ["(check-sat)", lifted]));
     }
 }
 

@@ -188,3 +188,69 @@ fn answers_are_those_of_swi_prolog() {
     );
     println!("{counts:?}");
 }
+
+impl Generator {
+    /// The variables of this goal may or may not have values when it is called.
+    fn control(&mut self, depth: usize, in_condition: bool) -> String {
+        let [x, y] = [(); 2].map(|()| self.pick("X Y X Y Z"));
+        let mut inner = |in_condition| self.control(depth.saturating_sub(1), in_condition);
+        let [test, first, second] = [true, in_condition, in_condition]
+            .map(|nested| if depth == 0 { String::new() } else { inner(nested) });
+        match self.0.u32(..if depth == 0 { 7 } else { 19 }) {
+            0 | 1 => format!("{x} = {}", self.0.u32(1..4)),
+            2 => format!("{x} = {y}"),
+            3 => format!("between(1, {}, {x})", self.0.u32(1..4)),
+            4 => format!("{x} {} {}", self.pick("> =:= #> #= \\="), self.0.u32(1..3)),
+            5 => format!("{x} {} {y} + 1", self.pick("is #=")),
+            6 => format!("dif({x}, {y})"),
+            7..10 => format!("({first}, {second})"),
+            10 | 11 => format!("({first} {} {second})", self.pick("; |")),
+            12 | 13 => format!("\\+ {test}"),
+            _ if in_condition => first,
+            14 => format!("({test} -> {first})"),
+            _ => format!("({test} -> {first} {} {second})", self.pick("; |")),
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SWI-Prolog"]
+fn conditions_commit_as_in_swi_prolog_or_are_refused() {
+    let (mut peer, mut cases) = (":- use_module(library(clpfd)).\n".to_owned(), Vec::new());
+    for (seed, number) in crate::seeds().flat_map(|seed| (0..8).map(move |number| (seed, number))) {
+        let mut generator = Generator(Rng::with_seed(8 * seed + number));
+        let name = format!("p{}", cases.len());
+        let clause = format!("{name}(X, Y) :- {}.\n", generator.control(2, false));
+        let [first, second] = ["A A 1 2", "B A 1 3"].map(|args| generator.pick(args));
+        let values = [(); 2].map(|()| generator.0.u32(1..4));
+        let query = format!("{name}({first}, {second}), [A, B] = {values:?}");
+        peer += &format!(
+            "{clause}:- catch(({query} -> writeln(yes) ; writeln(no)), _, writeln(error)).\n"
+        );
+        cases.push(format!("{clause}?- {query}."));
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("peer.pl");
+    std::fs::write(&path, peer).unwrap();
+    let expected = lines("swipl", &["-q", "-t", "halt", path.to_str().unwrap()], "");
+    assert_eq!(expected.len(), cases.len());
+
+    let (mut agreed, mut refused) = (0, 0);
+    for (text, expected) in cases.iter().zip(expected).filter(|(_, expected)| expected != "error") {
+        let mut prover = Prover::new();
+        match prover.text("p.pl", text).limits(Limits::new().time(Duration::from_secs(20))).prove()
+        {
+            Err(error) => {
+                assert!(error.to_string().contains("not supported"), "{text}\n{error}");
+                refused += 1;
+            }
+            // Such a warning says that Prolog may answer otherwise.
+            Ok(_) if prover.warnings().iter().any(|w| w.message().contains("as a constraint")) => {}
+            Ok(proofs) => {
+                assert_eq!(proofs[0].result.to_string(), expected, "{text}");
+                agreed += 1;
+            }
+        }
+    }
+    assert!(refused > 0 && agreed > 2 * refused, "{agreed} agreed, and {refused} were refused");
+}

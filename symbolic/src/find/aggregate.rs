@@ -1,7 +1,7 @@
 //! Aggregates over tuples that may or may not hold, and may or may not be the same.
 
-use tertium_syntax::Value;
-use tertium_syntax::rule::{Aggregate, Function, Sign, vars_of};
+use tertium_core::Value;
+use tertium_core::rule::{Aggregate, Function, Sign, vars_of};
 
 use super::body::Join;
 use super::formula::Prop;

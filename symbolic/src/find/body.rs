@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use indexmap::IndexMap;
 use num_traits::ToPrimitive;
-use tertium_syntax::Bound;
-use tertium_syntax::rule::{Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::Bound;
+use tertium_core::rule::{Goal, Pred, Rule, Sign, Term, Var, vars_of};
 
 use super::formula::Prop;
 use super::relation::Relation;

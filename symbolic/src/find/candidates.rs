@@ -15,8 +15,8 @@
 
 use foldhash::HashSet;
 use indexmap::IndexSet;
-use tertium_syntax::rule::{Aggregate, Function, Goal, Pred, Rule, Sign, Term};
-use tertium_syntax::{Comparison, components};
+use tertium_core::rule::{Aggregate, Function, Goal, Pred, Rule, Sign, Term};
+use tertium_core::{Comparison, components};
 
 use super::body::Join;
 use super::formula::Prop;

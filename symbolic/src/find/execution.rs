@@ -3,8 +3,8 @@
 //! Afterwards the world's axioms hold of just those values of the unknowns on which the goal is true and no constraint
 //! is violated. If the execution was cut short, they also ask for values on which it went far enough.
 
-use tertium_syntax::rule::{Goal, Pred, Rule};
-use tertium_syntax::{Bound, Component, components};
+use tertium_core::rule::{Goal, Pred, Rule};
+use tertium_core::{Bound, Component, components};
 
 use super::body::Join;
 use super::formula::Prop;

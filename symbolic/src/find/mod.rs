@@ -26,8 +26,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tertium_syntax::Value;
-use tertium_syntax::rule::Pred;
+use tertium_core::Value;
+use tertium_core::rule::Pred;
 
 use self::formula::Prop;
 pub use self::question::Question;
@@ -97,6 +97,10 @@ pub fn find<'a>(
     match search.run(clock) {
         Err(Halt::TooLarge) => search.report.doubt = Some(Doubt::TooLarge),
         outcome => search.report.halt = outcome.err(),
+    }
+    // A size that had too few answers says nothing once a larger one has given all that were wanted.
+    if search.report.answers.len() >= question.count {
+        search.report.exhausted = None;
     }
     search.report
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use num_traits::ToPrimitive;
-use tertium_syntax::{Program, Value, Values, is_symbol};
+use tertium_core::{Program, Value, Values, is_symbol};
 
 use super::Fact;
 use super::universe::{FUNCTION, GAP, INF, INT, NEGATED_SYMBOL, STRING, SYMBOL};

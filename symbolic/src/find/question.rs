@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use tertium_syntax::rule::{Goal, Pred, Rule};
-use tertium_syntax::{Program, Value, components};
+use tertium_core::rule::{Goal, Pred, Rule};
+use tertium_core::{Program, Value, components};
 
 pub struct Question<'a> {
     pub program: &'a Program,

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use tertium_syntax::Component;
-use tertium_syntax::rule::{Goal, Rule, Term, vars_of};
+use tertium_core::Component;
+use tertium_core::rule::{Goal, Rule, Term, vars_of};
 
 use super::body::Join;
 use super::execution::Execution;
@@ -147,7 +147,7 @@ impl Execution<'_> {
     /// Those whose condition can hold. One model often shows that for many.
     fn not_subsumed<T>(&mut self, mut open: Vec<(T, Prop)>) -> Work<Vec<T>> {
         let mut kept = Vec::new();
-        self.session.set_patience(Some(PATIENCE));
+        self.session.solver.timeout = Some(PATIENCE);
         loop {
             let any = self.world.formulas.any(open.iter().map(|(_, is_new)| *is_new));
             let watched = Vec::from_iter(open.iter().map(|(_, is_new)| is_new.node()));
@@ -163,7 +163,7 @@ impl Execution<'_> {
                 kept.append(&mut open);
             }
         }
-        self.session.set_patience(None);
+        self.session.solver.timeout = None;
         Ok(kept.into_iter().map(|(item, _)| item).collect())
     }
 

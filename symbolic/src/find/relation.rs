@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use tertium_syntax::Value;
+use tertium_core::Value;
 
 use super::formula::{Formulas, Prop};
 use super::world::{Row, Sym, World};

@@ -4,8 +4,8 @@
 //! program compares any, and keeps them as they are if it computes with any.
 
 use indexmap::IndexSet;
-use tertium_syntax::rule::{Atom, Goal, Sign, Term};
-use tertium_syntax::{Comparison, Span, Value};
+use tertium_core::rule::{Atom, Goal, Sign, Term};
+use tertium_core::{Comparison, Span, Value};
 
 use super::Fact;
 use super::body::Join;

@@ -1,7 +1,5 @@
 //! Formulas, as the solver is told of them.
 
-use std::time::Duration;
-
 use foldhash::{HashMap, HashSet};
 use num_bigint::BigInt;
 use num_traits::{One, Zero};
@@ -60,12 +58,6 @@ impl Session {
             (Some(false), _) => Reply::No,
             (None, _) => Reply::Unknown,
         })
-    }
-
-    /// From now on, a check that takes longer than this is given up.
-    pub fn set_patience(&mut self, time: Option<Duration>) {
-        let millis = time.map_or(u32::MAX.into(), |time| time.as_millis());
-        self.solver.say(&format!("(set-option :timeout {millis})"));
     }
 
     /// Defines the nodes and their parts, each once, so that the script is as small as the shared formula.

@@ -1,7 +1,7 @@
 //! The facts that close the program: each is there or not, and may have unknown arguments.
 
-use tertium_syntax::rule::Pred;
-use tertium_syntax::{Open, Values};
+use tertium_core::rule::Pred;
+use tertium_core::{Open, Values};
 
 use super::formula::Prop;
 use super::question::Question;

@@ -1,7 +1,7 @@
 //! Which arguments can only be integers, or only strings. An unknown that is known to be one is much cheaper.
 
-use tertium_syntax::rule::{Goal, Pred, Rule, Sign, Term};
-use tertium_syntax::{Program, Type, Value, Values, View};
+use tertium_core::rule::{Goal, Pred, Rule, Sign, Term};
+use tertium_core::{Program, Type, Value, Values, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {

@@ -2,8 +2,8 @@
 
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
-use tertium_syntax::rule::Term;
-use tertium_syntax::{Binary, Problem, Span, Unary, opposite_name};
+use tertium_core::rule::Term;
+use tertium_core::{Binary, Problem, Span, Unary, opposite_name};
 
 use super::formula::{Int, Prop};
 use super::universe::{FUNCTION, INT, NEGATED_SYMBOL, SYMBOL};

@@ -7,8 +7,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use tertium_syntax::rule::{Function, Goal, Rule, Term};
-use tertium_syntax::{Comparison, Type, Value, View};
+use tertium_core::rule::{Function, Goal, Rule, Term};
+use tertium_core::{Comparison, Type, Value, View};
 
 pub const INF: i64 = 0;
 pub const INT: i64 = 1;

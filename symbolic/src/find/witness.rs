@@ -44,7 +44,7 @@ impl Witness {
         session: &mut Session,
     ) -> Work<Witness> {
         let (watched, Closure { world, slots }) = (watched(closure), closure);
-        session.set_patience(Some(DROPPING));
+        session.solver.timeout = Some(DROPPING);
         let is_minimal = loop {
             let (there, absent): (Vec<_>, Vec<_>) =
                 slots.iter().map(|slot| slot.is_there).partition(|&flag| model.holds(flag));
@@ -68,7 +68,7 @@ impl Witness {
                 keys.extend((keys.len() < MAX_WISHING && !keys.contains(&key)).then_some(key))
             });
         }
-        session.set_patience(Some(PATIENCE));
+        session.solver.timeout = Some(PATIENCE);
         'keys: for (index, &key) in keys.iter().enumerate() {
             for wish in wishes(key, &keys[..index], world) {
                 let more = world.formulas.all([granted, wish]);
@@ -80,7 +80,7 @@ impl Witness {
                 break;
             }
         }
-        session.set_patience(None);
+        session.solver.timeout = None;
         Ok(Witness { model, slots, is_minimal })
     }
 }

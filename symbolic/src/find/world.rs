@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use num_traits::ToPrimitive;
-use tertium_syntax::{Comparison, Value};
+use tertium_core::{Comparison, Value};
 
 use super::formula::{Formulas, Int, Prop};
 use super::sorts::Sort;

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, Zero};
-use tertium_syntax::{Comparison, with_stack};
+use tertium_core::{Comparison, with_stack};
 
 use super::term::Term;
 use crate::smt::numeral;
@@ -76,9 +76,22 @@ impl Operation {
 
 /// Whether SWI-Prolog would evaluate a compound term of this functor, which a variable may have brought in.
 pub fn is_evaluable(name: &str, arity: usize) -> bool {
-    let others = "/ ** ^ >> << /\\ \\/ xor \\ sign gcd succ msb sqrt truncate integer float round floor ceiling";
-    Operation::named(name, arity).is_some()
-        || (matches!(arity, 1 | 2) && others.split(' ').any(|own| own == name))
+    let others = match arity {
+        0 => {
+            "pi e inf nan epsilon max_tagged_integer min_tagged_integer max_integer min_integer random_float cputime realtime"
+        }
+        1 => {
+            "\\ sign succ msb lsb popcount sqrt truncate integer float round floor ceil ceiling eval random \
+              rational rationalize numerator denominator float_integer_part float_fractional_part \
+              exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc lgamma"
+        }
+        2 => {
+            "/ ** ^ >> << /\\ \\/ xor gcd lcm rdiv getbit log atan atan2 copysign nexttoward roundtoward"
+        }
+        3 => "powm",
+        _ => return false,
+    };
+    Operation::named(name, arity).is_some() || others.split(' ').any(|own| own == name)
 }
 
 /// The value of an expression that has no variables, if it has one.

@@ -1,7 +1,7 @@
 //! The goals about integers: those of `clpfd`, and `is` and the comparisons, which are read as the same relations.
 
 use num_traits::ToPrimitive;
-use tertium_syntax::{Comparison, Problem, with_stack};
+use tertium_core::{Comparison, Problem, with_stack};
 
 use super::arithmetic::Operation;
 use super::goals::{Body, list, unsupported};

@@ -1,7 +1,7 @@
 //! The body of a clause, from how it is written to a [`Goal`].
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::{Comparison, Problem, Span, with_stack};
+use tertium_core::{Comparison, Problem, Span, with_stack};
 
 use super::constraints::comparison;
 use super::load::Loader;
@@ -31,7 +31,7 @@ pub fn is_built_in(name: &str, arity: usize) -> bool {
     let others = match arity {
         0 => "true fail false !",
         1 => "\\+ #\\",
-        2 => ", ; -> = \\= dif is in ins #<==> #==> #<== #\\/ #/\\ #\\",
+        2 => ", ; | -> = \\= dif is in ins #<==> #==> #<== #\\/ #/\\ #\\",
         _ => return false,
     };
     others.split(' ').any(|own| own == name) || (arity == 2 && comparison(name).is_some())
@@ -106,7 +106,7 @@ impl<'a> Body<'a> {
                 ("true", []) => Goal::TRUE,
                 ("fail" | "false", []) => Goal::FALSE,
                 (",", [a, b]) => Goal::All(vec![self.goal(a)?, self.goal(b)?]),
-                (";", [first, otherwise]) => {
+                (";" | "|", [first, otherwise]) => {
                     let before = self.seen.clone();
                     let first_way = self.goal(first)?;
                     let after = std::mem::replace(&mut self.seen, before);
@@ -125,7 +125,7 @@ impl<'a> Body<'a> {
                     self.scoped(None, |body| body.negation(condition))?;
                     Goal::All(vec![self.goal(condition)?, self.goal(then)?])
                 }
-                ("\\+" | "not", [inner]) => {
+                ("\\+" | "not", [inner]) if !self.loader.defines(name, 1) => {
                     self.scoped(Some(written.span), |body| body.negation(inner))?
                 }
                 ("\\=", [a, b]) => {
@@ -187,7 +187,7 @@ impl<'a> Body<'a> {
                 }
                 ("=", [a, b]) => self.mismatch(a, b),
                 ("\\=", [a, b]) => Goal::Unify(self.term(a), self.term(b)),
-                ("\\+" | "not", [inner]) => {
+                ("\\+" | "not", [inner]) if !self.loader.defines(name, 1) => {
                     self.scoped(None, |body| body.negation(inner))?;
                     self.goal(inner)?
                 }
@@ -205,7 +205,7 @@ impl<'a> Body<'a> {
                 _ if is_constraint && let Some(problem) = unbound => {
                     return Err(problem);
                 }
-                (";", [a, b]) if !matches!(a.compound(), Some(("->", _))) => {
+                (";" | "|", [a, b]) if !matches!(a.compound(), Some(("->", _))) => {
                     Goal::All(vec![self.negation(a)?, self.negation(b)?])
                 }
                 ("dif", [a, b]) => Goal::Unify(self.term(a), self.term(b)),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 use super::term::{Node, Term};
 use crate::halt::{Clock, Halt, Work};

@@ -7,7 +7,7 @@
 use std::fmt::Write;
 
 use indexmap::{IndexMap, IndexSet};
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 use super::arithmetic::Encoder;
 use super::program::{Clause, Goal, Pred, Program};
@@ -71,9 +71,7 @@ fn list_constructor(name: &Name, sort: Sort) -> String {
 
 pub fn translate(program: &Program, query: &Clause) -> Script {
     let needed = program.needed(query);
-    let clauses = Vec::from_iter(
-        needed.iter().flat_map(|&pred| &program.predicates[pred].clauses).chain([query]),
-    );
+    let clauses = program.clauses_for(query);
     let sorts = Sorts::infer(&clauses);
     let (datatypes, declarations, implications, predicates, constructors) = Default::default();
     let is_complete = !sorts.passes_expressions();

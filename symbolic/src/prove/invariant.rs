@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 use super::horn::{INTEGER, Script};
 use super::program::Program;

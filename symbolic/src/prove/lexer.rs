@@ -1,7 +1,7 @@
 //! The tokens of SWI-Prolog.
 
 use num_bigint::BigInt;
-use tertium_syntax::{Problem, Span};
+use tertium_core::{Problem, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Token {

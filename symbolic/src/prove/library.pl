@@ -45,12 +45,14 @@ all_distinct(Xs) :- all_different(Xs).
 '$not_among'([], _).
 '$not_among'([Y|Ys], X) :- X #\= Y, '$not_among'(Ys, X).
 
-sum(Xs, #=, N) :- sum_list(Xs, Sum), Sum #= N.
-sum(Xs, #\=, N) :- sum_list(Xs, Sum), Sum #\= N.
-sum(Xs, #<, N) :- sum_list(Xs, Sum), Sum #< N.
-sum(Xs, #=<, N) :- sum_list(Xs, Sum), Sum #=< N.
-sum(Xs, #>, N) :- sum_list(Xs, Sum), Sum #> N.
-sum(Xs, #>=, N) :- sum_list(Xs, Sum), Sum #>= N.
+sum(Xs, #=, N) :- '$sum'(Xs, Sum), Sum #= N.
+sum(Xs, #\=, N) :- '$sum'(Xs, Sum), Sum #\= N.
+sum(Xs, #<, N) :- '$sum'(Xs, Sum), Sum #< N.
+sum(Xs, #=<, N) :- '$sum'(Xs, Sum), Sum #=< N.
+sum(Xs, #>, N) :- '$sum'(Xs, Sum), Sum #> N.
+sum(Xs, #>=, N) :- '$sum'(Xs, Sum), Sum #>= N.
+'$sum'([], 0).
+'$sum'([X|Xs], Sum) :- '$sum'(Xs, Rest), Sum #= X + Rest.
 
 % The solver finds values, so labelling has nothing left to do.
 indomain(X) :- X in inf..sup.

@@ -2,12 +2,14 @@
 
 use foldhash::HashSet;
 use num_traits::ToPrimitive;
-use tertium_syntax::{Diagnostic, Problem, Source, Sources, Span};
+use tertium_core::{Diagnostic, Problem, Source, Sources, Span};
 
 use super::goals::{Body, is_built_in, unsupported};
+use super::modes::{Analysis, Effect, has_conditions};
 use super::program::{Clause, Goal, Pred, Program};
 use super::reader::{Form, Written, read};
 use super::refusals::impure;
+use super::sorts::Sorts;
 
 const LIBRARY: &str = include_str!("library.pl");
 
@@ -26,14 +28,19 @@ impl Program {
             return Err(vec![Diagnostic::error(format!("{} is larger than 4 GiB", large.name))]);
         }
         let mut loader = Loader { in_library: true, ..Loader::default() };
-        loader.statements(read(LIBRARY, texts.len() as u32).collect());
+        let library = loader.read(LIBRARY, texts.len() as u32);
+        loader.statements(&library);
         let own = Vec::from_iter(
-            texts.iter().zip(0..).flat_map(|(source, file)| read(&source.text, file)),
+            texts.iter().zip(0..).flat_map(|(source, file)| loader.read(&source.text, file)),
         );
-        let heads = own.iter().flatten().filter_map(|statement| split(statement).0.compound());
+        let heads = own.iter().filter_map(|statement| statement.head_and_body().0.compound());
         (loader.in_library, loader.defined) =
             (false, heads.map(|(name, args)| (name.to_owned(), args.len())).collect());
-        loader.statements(own);
+        loader.statements(&own);
+        let is_sound = loader.problems.iter().all(|problem| !problem.diagnostic.is_error());
+        if is_sound && own.iter().any(has_conditions) {
+            loader.find_hazards(&library, &own);
+        }
 
         texts.push(Source { name: "<library>".into(), text: LIBRARY.into() });
         let (sources, Loader { program, problems, .. }) = (Sources(texts), loader);
@@ -70,19 +77,35 @@ impl Program {
     }
 }
 
-/// The head, and the body if there is one.
-fn split(clause: &Written) -> (&Written, Option<&Written>) {
-    match clause.compound() {
-        Some((":-", [head, body])) => (head, Some(body)),
-        _ => (clause, None),
-    }
-}
-
 impl Loader {
-    fn statements(&mut self, statements: Vec<Result<Written, Problem>>) {
+    fn read(&mut self, text: &str, file: u32) -> Vec<Written> {
+        let statements = read(text, file);
+        statements
+            .filter_map(|read| read.map_err(|problem| self.problems.push(problem)).ok())
+            .collect()
+    }
+
+    fn statements(&mut self, statements: &[Written]) {
         for statement in statements {
-            let outcome = statement.and_then(|statement| self.statement(&statement));
+            let outcome = self.statement(statement);
             self.problems.extend(outcome.err());
+        }
+    }
+
+    /// A hazard that can only add answers is kept until a derivation passes through it. The others are reported at once.
+    fn find_hazards(&mut self, library: &[Written], own: &[Written]) {
+        let program = &mut self.program;
+        let passes_expressions = program
+            .queries
+            .iter()
+            .any(|query| Sorts::infer(&program.clauses_for(query)).passes_expressions());
+        for (query, hazards) in Analysis::new(library, own, !passes_expressions).hazards() {
+            for hazard in hazards {
+                match hazard.effect {
+                    Effect::MoreAnswers => program.hazards.entry(query).or_default().push(hazard),
+                    Effect::Constraint | Effect::OtherAnswers => self.problems.push(hazard.problem),
+                }
+            }
         }
     }
 
@@ -107,7 +130,7 @@ impl Loader {
     }
 
     fn clause(&mut self, clause: &Written) -> Result<(), Problem> {
-        let (head, goal) = split(clause);
+        let (head, goal) = clause.head_and_body();
         let (name, args) = head
             .compound()
             .ok_or_else(|| Problem::error("this cannot be the head of a clause", head.span))?;

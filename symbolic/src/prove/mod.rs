@@ -8,6 +8,7 @@ mod horn;
 mod invariant;
 mod lexer;
 mod load;
+mod modes;
 mod operators;
 mod program;
 mod reader;
@@ -140,7 +141,7 @@ impl Prover<'_> {
             outcome = resolution.deepening(query)?;
         }
         Ok(match outcome {
-            Outcome::Derived(steps) => Some(yes(&steps, &mut Replay::default())?),
+            Outcome::Derived(steps) => Some(self.yes(&steps, &mut Replay::default())?),
             Outcome::Failed => Some(Answer::No(None)),
             Outcome::Open if resolution.fuel > 0 && fuel > FIRST_STEPS << 6 => {
                 Some(Answer::Unknown("some constraints could not be decided".into()))
@@ -154,7 +155,10 @@ impl Prover<'_> {
         let (is_over, mut shared) = (Arc::<AtomicBool>::default(), clock.clone());
         shared.flags.push(is_over.clone());
         let ends = |outcome: &Work<Answer>| {
-            matches!(outcome, Ok(Answer::Yes(_) | Answer::No(_)) | Err(Halt::Solver(_)))
+            matches!(
+                outcome,
+                Ok(Answer::Yes(_) | Answer::No(_)) | Err(Halt::Solver(_) | Halt::Refused(_))
+            )
         };
         let announce = |outcome: Work<Answer>| {
             is_over.fetch_or(ends(&outcome), Ordering::Relaxed);
@@ -219,7 +223,7 @@ impl Prover<'_> {
             };
             let Outcome::Derived(steps) = resolution.deepening(goal)? else { continue };
             match &goal.body {
-                _ if std::ptr::eq(goal, query) => return yes(&steps, &mut replay),
+                _ if std::ptr::eq(goal, query) => return self.yes(&steps, &mut replay),
                 Goal::Call(pred, args) if steps.len() > 1 && replay.accepts(&steps) => {
                     lemmas.entry(*pred).or_default().push(args.clone())
                 }
@@ -228,16 +232,20 @@ impl Prover<'_> {
         }
         Ok(Answer::Unknown("the solver's derivation could not be replayed".into()))
     }
-}
 
-/// The last step is the query's.
-fn yes(steps: &[Step], replay: &mut Replay) -> Work<Answer> {
-    let Some(Step { clause, values }) = steps.last().filter(|_| replay.accepts(steps)) else {
-        return Ok(Answer::Unknown("the derivation could not be replayed".into()));
-    };
-    let named = clause.names.iter().zip(values).filter(|(name, _)| !name.starts_with('_'));
-    let binding = |(name, value): (&String, &term::Term)| {
-        Ok((name.clone(), value.spelled(MAX_BINDING).ok_or(Halt::TooLarge)?))
-    };
-    named.map(binding).collect::<Work<_>>().map(Answer::Yes)
+    /// This replays a derivation, whose last step is the query's, and reads the bindings from it. A derivation that Prolog may have cut off is refused.
+    fn yes(&self, steps: &[Step], replay: &mut Replay) -> Work<Answer> {
+        let Some(Step { clause, values }) = steps.last().filter(|_| replay.accepts(steps)) else {
+            return Ok(Answer::Unknown("the derivation could not be replayed".into()));
+        };
+        let mut hazards = self.program.hazards.get(&clause.span).into_iter().flatten();
+        if let Some(hazard) = hazards.find(|hazard| replay.clauses.contains(&hazard.clause)) {
+            return Err(Halt::Refused(hazard.problem.clone()));
+        }
+        let named = clause.names.iter().zip(values).filter(|(name, _)| !name.starts_with('_'));
+        let binding = |(name, value): (&String, &term::Term)| {
+            Ok((name.clone(), value.spelled(MAX_BINDING).ok_or(Halt::TooLarge)?))
+        };
+        named.map(binding).collect::<Work<_>>().map(Answer::Yes)
+    }
 }

@@ -1,8 +1,9 @@
 //! A Prolog program as Horn clauses with constraints.
 
 use indexmap::{IndexMap, IndexSet};
-use tertium_syntax::{Comparison, Diagnostic, Sources, Span, Value, with_stack};
+use tertium_core::{Comparison, Diagnostic, Sources, Span, Value, with_stack};
 
+use super::modes::Hazard;
 use super::term::{Functor, Term};
 
 /// An index into a program's predicates.
@@ -48,6 +49,8 @@ pub struct Program {
     pub queries: Vec<Clause>,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
+    /// This maps the place of a query to the conditions at which Prolog may cut off its answers.
+    pub(super) hazards: foldhash::HashMap<Span, Vec<Hazard>>,
     /// The atoms of tables that look like those which resolution makes up.
     pub(super) loaded: foldhash::HashSet<String>,
 }
@@ -112,6 +115,12 @@ impl Program {
         }
         needed.sort();
         needed
+    }
+
+    /// The result has the clauses that a query depends on, and then the query itself.
+    pub fn clauses_for<'a>(&'a self, query: &'a Clause) -> Vec<&'a Clause> {
+        let needed = self.needed(query).into_iter();
+        needed.flat_map(|pred| &self.predicates[pred].clauses).chain([query]).collect()
     }
 
     /// Those that the user wrote, and that tables may add to.

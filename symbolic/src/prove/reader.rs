@@ -1,7 +1,7 @@
 //! Tokens to terms as they are written, by the priorities of their operators.
 
 use num_bigint::BigInt;
-use tertium_syntax::{Problem, Span, with_stack};
+use tertium_core::{Problem, Span, with_stack};
 
 use super::lexer::{Lexer, Token};
 use super::operators::{infix, prefix};
@@ -24,6 +24,17 @@ pub enum Form {
     List(Vec<Written>, Option<Box<Written>>),
 }
 
+impl Form {
+    /// The functor `'[|]'/2` is another way to write a list.
+    fn applied(name: String, mut args: Vec<Written>) -> Form {
+        if name == "[|]" && args.len() == 2 {
+            let tail = args.pop().map(Box::new);
+            return Form::List(args, tail);
+        }
+        Form::Compound(name, args)
+    }
+}
+
 impl Written {
     fn new(form: Form, span: Span) -> Result<Written, Problem> {
         let mut term = Written { form, span, depth: 0 };
@@ -35,7 +46,15 @@ impl Written {
         if let Form::Compound(name, args) = &self.form { Some((name, args)) } else { None }
     }
 
-    fn parts(&self) -> impl Iterator<Item = &Written> {
+    /// A fact, a query and a directive are their own heads, and have no body.
+    pub fn head_and_body(&self) -> (&Written, Option<&Written>) {
+        match self.compound() {
+            Some((":-", [head, body])) => (head, Some(body)),
+            _ => (self, None),
+        }
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = &Written> {
         let (items, tail) = match &self.form {
             Form::Compound(_, args) => (&args[..], None),
             Form::List(items, tail) => (&items[..], tail.as_deref()),
@@ -147,7 +166,7 @@ impl Reader<'_> {
             let name = match self.token() {
                 Token::Atom(name, false) => name.clone(),
                 Token::Mark(',') if !is_argument => ",".to_owned(),
-                Token::Mark('|') if !is_argument => ";".to_owned(),
+                Token::Mark('|') if !is_argument => "|".to_owned(),
                 _ => break,
             };
             let Some([own, _, right]) =
@@ -198,7 +217,7 @@ impl Reader<'_> {
             Token::Atom(name, _) if self.is_attached() && self.eat('(') => {
                 let args = self.arguments()?;
                 self.expect(')')?;
-                Form::Compound(name, args)
+                Form::applied(name, args)
             }
             Token::Atom(name, false)
                 if name == "-"

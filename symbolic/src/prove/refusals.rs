@@ -1,13 +1,14 @@
 //! The built-in predicates that have no meaning in Horn clauses.
 
-use tertium_syntax::{Problem, Span};
+use tertium_core::{Problem, Span};
 
 use super::goals::unsupported;
 use super::reader::Written;
 
 /// What they are, their names, and what to do instead.
-const IMPURE: [(&str, &str, &str); 8] = [
+const IMPURE: [(&str, &str, &str); 9] = [
     ("cut", "! once ignore", "give the other clauses the opposite condition"),
+    ("keeping only some solutions", "*-> limit call_nth", "write one clause for each case"),
     (
         "changing the program",
         "assert asserta assertz retract retractall abolish nb_setval nb_getval b_setval b_getval",
@@ -25,7 +26,7 @@ const IMPURE: [(&str, &str, &str); 8] = [
     ),
     (
         "calling a term",
-        "call maplist foldl include exclude partition apply catch throw phrase freeze when *-> : {}",
+        "call maplist foldl include exclude partition apply catch throw phrase freeze when : {}",
         "write the recursion out",
     ),
     (

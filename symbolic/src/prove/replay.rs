@@ -1,7 +1,7 @@
 //! Checks a derivation, with no solver and no search.
 
 use foldhash::HashSet;
-use tertium_syntax::with_stack;
+use tertium_core::{Span, with_stack};
 
 use super::arithmetic::value;
 use super::program::{Clause, Goal, Pred};
@@ -13,16 +13,20 @@ pub struct Step<'a> {
     pub values: Vec<Term>,
 }
 
-/// The atoms that have been derived.
+/// A replay remembers the atoms that it has derived, and the places of the clauses that it used.
 #[derive(Default)]
-pub struct Replay(HashSet<(Pred, Vec<Term>)>);
+pub struct Replay {
+    atoms: HashSet<(Pred, Vec<Term>)>,
+    pub clauses: HashSet<Span>,
+}
 
 impl Replay {
     /// Whether the body of each step holds, by what is derived before it.
     pub fn accepts(&mut self, steps: &[Step]) -> bool {
         steps.iter().all(|Step { clause, values }| {
             let holds = values.iter().all(Term::is_ground) && self.holds(&clause.body, values);
-            self.0.extend(
+            self.clauses.insert(clause.span);
+            self.atoms.extend(
                 clause
                     .head
                     .iter()
@@ -36,7 +40,7 @@ impl Replay {
     fn holds(&self, goal: &Goal, values: &[Term]) -> bool {
         let ground = |term: &Term| term.substitute(&|var| values[var].clone());
         match goal {
-            Goal::Call(pred, args) => self.0.contains(&(*pred, instance(args, values))),
+            Goal::Call(pred, args) => self.atoms.contains(&(*pred, instance(args, values))),
             Goal::Unify(a, b) => ground(a) == ground(b),
             Goal::Differ(a, b) => ground(a) != ground(b),
             Goal::Unlike(term, functor) => {
@@ -58,7 +62,7 @@ fn instance(args: &[Term], values: &[Term]) -> Vec<Term> {
 
 #[cfg(test)]
 mod tests {
-    use tertium_syntax::Source;
+    use tertium_core::Source;
 
     use super::*;
     use crate::prove::Program;

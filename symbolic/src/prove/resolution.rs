@@ -3,6 +3,8 @@
 //! Where Prolog ends, this does too, and is much faster than a Horn solver. It also copes with products of variables. With
 //! a Horn solver's atoms as lemmas, it fills in a derivation.
 
+use std::time::Duration;
+
 use super::heap::{Heap, Resolved, shifted};
 use super::program::{Clause, Goal, Pred, Program};
 use super::replay::Step;
@@ -75,8 +77,8 @@ struct Machine<'a, 'b, 'c> {
 impl<'a> Resolution<'a, '_> {
     /// Looks for a derivation with at most so many calls, in Prolog's order.
     pub fn depth_first(&mut self, query: &'a Clause, most: usize) -> Work<Outcome<'a>> {
-        self.solver
-            .say(&format!("(set-option :timeout {})", (self.fuel / 2_000).clamp(200, 1 << 30)));
+        let millis = (self.fuel / 2_000).clamp(200, 1 << 30);
+        self.solver.timeout = Some(Duration::from_millis(millis as u64));
         let heap = Heap {
             values: vec![None; query.names.len()],
             trail: Vec::new(),

@@ -6,7 +6,7 @@
 
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 use super::arithmetic::is_evaluable;
 use super::program::{Clause, Goal, Pred};

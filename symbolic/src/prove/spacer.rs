@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 use super::horn::{INTEGER, Script};
 use super::program::Pred;

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::Zero;
-use tertium_syntax::{Comparison, with_stack};
+use tertium_core::{Comparison, with_stack};
 
 use super::arithmetic::{Encoder, Operation, is_evaluable, value};
 use super::heap::{Heap, Resolved, shifted};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 use num_traits::Signed;
-use tertium_syntax::{Value, View, with_stack};
+use tertium_core::{Value, View, with_stack};
 
 use super::lexer::{continues_word, is_symbolic};
 use super::operators::{infix, prefix};
@@ -85,8 +85,22 @@ impl Term {
         match value.view() {
             View::Int(n) => Term::Int(n.into()),
             View::Symbol(name) | View::String(name) => Term::compound(name, Vec::new()),
-            View::Function(name, args) => Term::compound(name, args.iter().map(Term::of).collect()),
+            View::Function(name, args) => Term::function(name, args.iter().map(Term::of).collect()),
             _ => Term::compound(&value.to_string(), Vec::new()),
+        }
+    }
+
+    /// A tuple and a negated function term become what Prolog reads from the same text.
+    fn function(name: &str, mut args: Vec<Term>) -> Term {
+        if let Some(positive) = name.strip_prefix('-') {
+            return Term::compound("-", vec![Term::function(positive, args)]);
+        }
+        let is_tuple = name.is_empty() && args.len() > 1;
+        match args.pop_if(|_| is_tuple) {
+            Some(last) => {
+                args.into_iter().rfold(last, |rest, first| Term::compound(",", vec![first, rest]))
+            }
+            None => Term::compound(name, args),
         }
     }
 

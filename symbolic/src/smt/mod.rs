@@ -7,9 +7,10 @@ mod process;
 mod sexp;
 
 use std::path::Path;
+use std::time::Duration;
 
 use num_bigint::{BigInt, Sign};
-use tertium_syntax::Diagnostic;
+use tertium_core::Diagnostic;
 
 use self::process::Process;
 pub use self::sexp::Sexp;
@@ -17,6 +18,8 @@ use crate::halt::{Clock, Halt, Work};
 
 /// The solver echoes this after each reply.
 const END: &str = "end-of-reply";
+/// Z3 takes this number of milliseconds to mean that there is no timeout.
+const NO_TIMEOUT: u32 = u32::MAX;
 
 pub struct Solver {
     process: Process,
@@ -24,6 +27,10 @@ pub struct Solver {
     /// Commands that are not sent yet.
     script: String,
     pub clock: Clock,
+    /// The solver gives up on a check that takes longer than this.
+    pub timeout: Option<Duration>,
+    /// Once a reply has failed, later ones may belong to earlier commands. So each fails the same way.
+    failure: Option<Halt>,
 }
 
 impl Solver {
@@ -36,7 +43,14 @@ impl Solver {
                 .with_hint("put it on the PATH, or name it with `--solver`");
             Halt::Solver(error)
         })?;
-        let mut solver = Solver { process, name, script: String::new(), clock: clock.clone() };
+        let mut solver = Solver {
+            process,
+            name,
+            script: String::new(),
+            clock: clock.clone(),
+            timeout: None,
+            failure: None,
+        };
         if solver.check()? != Some(true) || solver.check_with("false", &[])?.0 != Some(false) {
             return Err(solver.fault("gives wrong answers"));
         }
@@ -52,13 +66,20 @@ impl Solver {
 
     /// The one reply to a command.
     pub fn ask(&mut self, command: &str) -> Work<Sexp> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        self.exchange(command).inspect_err(|failure| self.failure = Some(failure.clone()))
+    }
+
+    fn exchange(&mut self, command: &str) -> Work<Sexp> {
         self.say(&format!("{command}\n(echo \"{END}\")"));
         self.process.send(std::mem::take(&mut self.script));
         let mut text = String::new();
         loop {
             match self.process.line(&self.clock)? {
                 Some(line) if line.trim().trim_matches('"') == END => break,
-                Some(line) if line.starts_with("(error") => {
+                Some(line) if line.trim_start().starts_with("(error") => {
                     return Err(self.fault(&format!("reported {}", excerpt(&line))));
                 }
                 Some(line) => text += &line,
@@ -70,7 +91,14 @@ impl Solver {
 
     /// Whether the assertions can hold. `None` if the solver gives up.
     pub fn check(&mut self) -> Work<Option<bool>> {
-        let reply = self.ask("(check-sat)")?;
+        // Z3's timeout also cancels `push` and other commands, with an error. So it is set only here.
+        let reply = match self.timeout {
+            None => self.ask("(check-sat)")?,
+            Some(time) => self.ask(&format!(
+                "(set-option :timeout {})\n(check-sat)\n(set-option :timeout {NO_TIMEOUT})",
+                time.as_millis()
+            ))?,
+        };
         match reply.word() {
             Some("sat") => Ok(Some(true)),
             Some("unsat") => Ok(Some(false)),

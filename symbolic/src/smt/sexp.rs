@@ -4,7 +4,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
-use tertium_syntax::with_stack;
+use tertium_core::with_stack;
 
 #[derive(Clone)]
 pub enum Sexp {
