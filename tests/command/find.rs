@@ -229,9 +229,9 @@ fn candidates_are_made_for_what_an_aggregate_needs() {
 #[test]
 fn the_answers_that_were_asked_for_come_with_no_bound() {
     // Smaller numbers of facts are shown to give no answer before one is found.
-    let program = "#open n(int). :- n(X), X < 4, not n(X+1). hit :- n(0). hit :- n(9), n(11).";
+    let program = "#open n(int). :- n(X), X < 1.";
     for flags in ["", "-n 2"] {
-        let answer = find(program, "hit", flags).json();
+        let answer = find(program, "#sum{X:n(X)}=7,#count{X:n(X)}>1", flags).json();
         assert_eq!((&answer["result"], answer.get("bound")), (&json!("found"), None), "{answer}");
     }
 }
