@@ -18,7 +18,7 @@ pub struct Pred(pub usize);
 /// A variable, numbered within its rule.
 pub type Var = usize;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Term {
     Var(Var),
     Value(Value),
