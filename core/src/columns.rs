@@ -153,7 +153,37 @@ impl Type {
     }
 }
 
+/// A schema is all that a reader of rows needs to know of a predicate.
+#[derive(Clone, Copy, Debug)]
+pub struct Schema<'a> {
+    pub name: &'a str,
+    pub arity: usize,
+    /// There is one column for each argument if `#input` declares the predicate, and otherwise there are none.
+    pub columns: &'a [Column],
+}
+
 impl Predicate {
+    #[inline]
+    pub fn schema(&self) -> Schema<'_> {
+        Schema { name: &self.name, arity: self.arity, columns: &self.columns }
+    }
+
+    #[inline]
+    pub fn type_of(&self, column: usize) -> Type {
+        self.schema().type_of(column)
+    }
+
+    /// Converts a row to the types of the declared columns.
+    pub fn cast(&self, row: &[Value]) -> Result<Box<[Value]>, Diagnostic> {
+        self.schema().cast(row)
+    }
+}
+
+impl Schema<'_> {
+    pub fn signature(&self) -> String {
+        format!("{}/{}", self.name, self.arity)
+    }
+
     #[inline]
     pub fn type_of(&self, column: usize) -> Type {
         self.columns.get(column).map_or(Type::Any, |column| column.kind)

@@ -7,8 +7,8 @@ use std::ops::Range;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::columns::{Misfit, Scalar, Type, is_integer};
-use crate::{Diagnostic, Predicate};
+use crate::Diagnostic;
+use crate::columns::{Misfit, Scalar, Schema, Type, is_integer};
 
 /// What is wrong, and at which bytes of the line.
 pub type Flaw = (Diagnostic, Range<usize>);
@@ -80,7 +80,7 @@ impl<'a> Json<'a> {
     /// spells, and `true`, `false` and a decimal are read as the text that they are written with.
     pub fn cell<T>(
         self,
-        predicate: &Predicate,
+        predicate: &Schema,
         column: usize,
         take: impl FnOnce(Scalar) -> T,
     ) -> Result<T, Flaw> {
@@ -106,7 +106,7 @@ impl<'a> Json<'a> {
         self,
         keys: &[String],
         values: &[Json<'a>],
-        predicate: &Predicate,
+        predicate: &Schema,
     ) -> Result<Vec<Json<'a>>, Flaw> {
         let value = |(place, column): (Option<usize>, &crate::columns::Column)| {
             let place = place.ok_or_else(|| {
@@ -120,7 +120,7 @@ impl<'a> Json<'a> {
             }
             Ok(values[place])
         };
-        predicate.places_in(keys).into_iter().zip(&predicate.columns).map(value).collect()
+        predicate.places_in(keys).into_iter().zip(predicate.columns).map(value).collect()
     }
 }
 

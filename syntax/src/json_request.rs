@@ -79,7 +79,7 @@ fn change(
                     "an object needs one `#input` that names the columns",
                 ));
             };
-            row.declared(&keys, &values, predicate)?
+            row.declared(&keys, &values, &predicate.schema())?
         }
         Some((row, Shape::Other)) => return Err(row.flaw("a row is an array", "")),
     };
@@ -89,7 +89,7 @@ fn change(
         if cell.is_decimal() && predicate.type_of(column) == crate::Type::Any {
             decimal.get_or_insert(cell.place());
         }
-        cell.cell(predicate, column, |scalar| scalar.value())
+        cell.cell(&predicate.schema(), column, |scalar| scalar.value())
     };
     Ok(Change {
         insert,

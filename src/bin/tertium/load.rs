@@ -62,6 +62,7 @@ impl Common {
         let program = self.program()?;
 
         let mut builder = Engine::builder(&program);
+        tertium::internal::answer_only_once(&mut builder);
         if let Some(hosts) = &self.hosts {
             let cluster = Cluster::lead(&program, &Cluster::read_hosts(hosts)?)?;
             builder.cluster(&cluster);

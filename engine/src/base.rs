@@ -1,0 +1,65 @@
+//! The well-founded model that the dataflow keeps current, on which every semantics builds.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tertium_core::rule::Pred;
+use tertium_core::{Terms, Word};
+use tertium_dataflow::{Contents, Failure, Live};
+
+use crate::error::Error;
+use crate::inputs::Inputs;
+use crate::model::{Decide, Model};
+use crate::program::Program;
+use crate::selection::Selection;
+
+pub(crate) struct Base {
+    /// Answers and messages speak of this program.
+    pub program: Program,
+    /// The dataflow runs this program, which has the same predicates and perhaps more helpers.
+    pub running: Program,
+    pub terms: Arc<Terms>,
+    pub live: Live,
+    /// Commits report the changes of these atoms. The `contents` of each outcome start with their predicates.
+    pub shown: Selection,
+}
+
+impl Base {
+    pub fn error(&self, failure: Failure) -> Error {
+        Error::of(failure, self.program.core())
+    }
+
+    /// Returns what the predicates hold in the well-founded model.
+    pub fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
+        self.live.read(preds).map_err(|failure| self.error(failure))
+    }
+
+    /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.
+    pub fn read(
+        &self,
+        selection: &Selection,
+        sources: &[Pred],
+        decide: Option<Decide>,
+    ) -> Result<Model, Error> {
+        let source: HashMap<Pred, Pred> =
+            selection.preds().into_iter().zip(sources.iter().copied()).collect();
+        let decide =
+            decide.map(|decide| move |pred: Pred, row: &[Word]| decide(source[&pred], row));
+        let decide = decide.as_ref().map(|decide| decide as Decide);
+        Ok(Model::new(
+            &self.program,
+            &self.terms,
+            selection,
+            self.contents(sources)?,
+            decide,
+            Vec::new(),
+        ))
+    }
+
+    /// Makes the inputs for a run of a variant of the program, on the facts as they are now.
+    pub fn inputs_for(&self, variant: tertium_core::Program) -> Inputs {
+        let all = self.program.core().all().into_iter();
+        let loaded = all.map(|pred| Some(vec![self.live.stated(pred)])).collect();
+        Inputs::with_only(variant, &self.terms, loaded)
+    }
+}

@@ -1,0 +1,125 @@
+//! One engine on several processes.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use tertium_core::Diagnostic;
+use tertium_dataflow::{Leader, Membership, Pulse};
+use tertium_syntax::text;
+
+use crate::error::{Error, ErrorKind};
+use crate::program::Program;
+
+/// Processes that share the work and the memory of one engine.
+///
+/// Process 0 [`lead`](Cluster::lead)s: it gives the cluster to an [`EngineBuilder`](crate::EngineBuilder), has the
+/// facts, and gets the answers. Each other process calls [`serve`](Cluster::serve). All must have the same program
+/// and the same build of this crate. The links are neither authenticated nor encrypted, so the network must be trusted.
+#[derive(Clone)]
+pub struct Cluster {
+    /// The first engine takes it.
+    leader: Arc<Mutex<Option<Leader>>>,
+    pulse: Pulse,
+}
+
+/// FNV-1a of the program's texts and constants, whatever its files are called and however their lines end.
+fn fingerprint(program: &Program) -> u64 {
+    let texts = program.core().sources.0.iter().flat_map(|source| source.text.bytes().chain([0]));
+    texts.filter(|&byte| byte != b'\r').fold(0xcbf2_9ce4_8422_2325, |state, byte| {
+        (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
+}
+
+fn membership(
+    program: &Program,
+    hosts: &[impl AsRef<str>],
+    process: usize,
+) -> Result<Membership, Error> {
+    if process >= hosts.len() {
+        return Err(ErrorKind::Usage.error(Diagnostic::error(format!(
+            "there is no process {process} among {} hosts, which count from 0",
+            hosts.len()
+        ))));
+    }
+    Ok(Membership {
+        hosts: hosts.iter().map(|host| host.as_ref().to_owned()).collect(),
+        process,
+        program: fingerprint(program),
+    })
+}
+
+impl std::fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Cluster").finish_non_exhaustive()
+    }
+}
+
+impl Cluster {
+    /// Reads a file with one `host:port` on each line. Blank lines, and what follows a `#`, are left out.
+    pub fn read_hosts(path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let file = std::fs::File::open(path).map_err(|error| Error::io("read", path, &error))?;
+        let mut hosts: Vec<String> = Vec::new();
+        let decoded = text::read_all(&name, file).and_then(|bytes| text::decode(&name, bytes));
+        for (line, number) in
+            decoded.map_err(|error| ErrorKind::Io.error(error))?.text.lines().zip(1..)
+        {
+            let host = line.split('#').next().unwrap_or_default().trim();
+            let is_address = |(name, port): (&str, &str)| {
+                !name.is_empty()
+                    && !name.contains(' ')
+                    && port.parse::<u16>().is_ok_and(|port| port > 0)
+            };
+            let flaw = match host {
+                "" => continue,
+                _ if !host.rsplit_once(':').is_some_and(is_address) => "expected `host:port`",
+                _ if hosts.iter().any(|other| other == host) => {
+                    "two processes cannot have one address"
+                }
+                _ => {
+                    hosts.push(host.to_owned());
+                    continue;
+                }
+            };
+            return Err(ErrorKind::Cluster.error(Diagnostic::error(flaw).with_place(
+                &name,
+                line,
+                number,
+                0..line.len(),
+            )));
+        }
+        Ok(hosts)
+    }
+
+    /// As process 0: listens at the first of the `hosts`, and waits up to a minute for the others to join.
+    pub fn lead(program: &Program, hosts: &[impl AsRef<str>]) -> Result<Cluster, Error> {
+        let leader = Leader::gather(membership(program, hosts, 0)?).map_err(Error::lost)?;
+        Ok(Cluster { pulse: leader.pulse().clone(), leader: Arc::new(Mutex::new(Some(leader))) })
+    }
+
+    /// As any other process: joins process 0, and works for it until its run is over or its engine is dropped.
+    pub fn serve(
+        program: &Program,
+        hosts: &[impl AsRef<str>],
+        process: usize,
+    ) -> Result<(), Error> {
+        if process == 0 {
+            return Err(ErrorKind::Usage
+                .error(Diagnostic::error("process 0 leads a cluster, and cannot serve it")));
+        }
+        tertium_dataflow::serve(membership(program, hosts, process)?).map_err(Error::lost)
+    }
+
+    /// Why the cluster cannot go on, if a process has died or cannot be reached. Work that is under way gets the
+    /// same error. This is for noticing it in between.
+    pub fn failure(&self) -> Option<Error> {
+        self.pulse.loss().map(Error::lost)
+    }
+
+    pub(crate) fn take_leader(&self) -> Result<Leader, Error> {
+        let leader = self.leader.lock().unwrap_or_else(PoisonError::into_inner).take();
+        leader.ok_or_else(|| {
+            ErrorKind::Usage.error(Diagnostic::error("a cluster serves only one run or engine"))
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! The first facts of an engine: those of the program, of tables and of a store.
+
+use std::sync::Arc;
+
+use tertium_core::rule::Pred;
+use tertium_core::{Diagnostic, Predicate, RowMap, Rows, Terms, Value};
+use tertium_io::store::{Kind, Stored};
+
+use crate::program::Program;
+use crate::spellings;
+
+/// A builder gathers these facts besides its program.
+#[derive(Clone, Default)]
+pub(crate) struct Facts {
+    pub terms: Arc<Terms>,
+    /// Each predicate has the lists of rows that were loaded into it, or `None` if nothing was.
+    pub loaded: Vec<Option<Vec<Rows>>>,
+    pub warnings: Vec<Diagnostic>,
+    pub header: Option<bool>,
+    pub stored: Option<Arc<Stored>>,
+}
+
+impl Facts {
+    pub fn new(program: &Program) -> Facts {
+        let core = program.core();
+        Facts {
+            loaded: vec![None; core.predicates.len()],
+            warnings: core.warnings.clone(),
+            ..Facts::default()
+        }
+    }
+
+    /// Returns the facts of a predicate that the program's text states.
+    pub fn written(&self, predicate: &Predicate) -> Rows {
+        let mut rows = Rows::with_capacity(predicate.arity, predicate.fact_count);
+        for index in 0..predicate.fact_count {
+            let fact = &predicate.facts[index * predicate.arity..][..predicate.arity];
+            rows.push(fact.iter().map(|value| self.terms.word(value)));
+        }
+        rows
+    }
+
+    /// Joins the `loaded` facts of a predicate with those of the text and of the store. A fact may be listed twice.
+    pub fn complete(
+        &self,
+        pred: Pred,
+        predicate: &Predicate,
+        loaded: Option<Vec<Rows>>,
+    ) -> Vec<Rows> {
+        let mut lists = loaded.unwrap_or_default();
+        lists.push(self.written(predicate));
+        let Some(stored) =
+            self.stored.as_ref().and_then(|stored| stored.relations.get(&(Kind::Facts, pred)))
+        else {
+            return lists;
+        };
+        let (mut all, removed) = (stored.present.clone(), RowMap::of(&stored.removed));
+        let kept = lists.iter().flat_map(Rows::iter).filter(|row| removed.get(row).is_none());
+        kept.for_each(|row| all.push(row.iter().copied()));
+        vec![all]
+    }
+
+    pub fn add(&mut self, pred: Pred, row: &[Value]) {
+        let lists = self.loaded[pred.0].get_or_insert_default();
+        if lists.is_empty() {
+            lists.push(Rows::new(row.len()));
+        }
+        lists[0].push(row.iter().map(|value| self.terms.word(value)));
+    }
+
+    pub fn is_loaded(&self, pred: Pred) -> bool {
+        self.loaded.get(pred.0).is_some_and(Option::is_some) || self.data(pred).next().is_some()
+    }
+
+    /// Lists the facts of a predicate that came from outside the program.
+    fn data(&self, pred: Pred) -> impl Iterator<Item = &Rows> {
+        let stored = self.stored.as_ref().and_then(|stored| stored.present(Kind::Facts, pred));
+        self.loaded.get(pred.0).into_iter().flatten().flatten().chain(stored)
+    }
+
+    /// Lists what looks wrong. If more facts may yet come from a `stream`, a predicate with none is no fault.
+    pub fn warnings(&self, program: &Program, stream: bool) -> Vec<Diagnostic> {
+        let core = program.core();
+        let undefined = core.undefined(|pred| self.is_loaded(pred), stream);
+        let data: Vec<&Rows> = core.all().into_iter().flat_map(|pred| self.data(pred)).collect();
+        let mismatches = if data.is_empty() {
+            Vec::new()
+        } else {
+            spellings::unmatched(core.spellings(), &data, &self.terms)
+        };
+        let mismatches = mismatches.iter().map(|written| core.mismatch(written));
+        self.warnings.iter().cloned().chain(undefined).chain(mismatches).collect()
+    }
+
+    /// Warns of values in queries that the data has only in another spelling.
+    pub fn query_warnings(
+        &self,
+        program: &Program,
+        written: impl IntoIterator<Item = Value>,
+    ) -> Vec<Diagnostic> {
+        let data: Vec<&Rows> =
+            program.core().all().into_iter().flat_map(|pred| self.data(pred)).collect();
+        let unmatched = spellings::unmatched(written, &data, &self.terms);
+        unmatched
+            .iter()
+            .map(|written| tertium_core::spellings::mismatch("query", written))
+            .collect()
+    }
+}

@@ -1,0 +1,71 @@
+//! The API of Tertium, and the semantics that an engine keeps current.
+//!
+//! **Internal.** Depend on `tertium`, which exports everything that is public here.
+
+#![warn(missing_docs)]
+
+mod base;
+mod builder;
+mod changes;
+mod cluster;
+mod consequences;
+mod dependencies;
+mod engine;
+mod error;
+mod export;
+mod facts;
+mod inputs;
+mod limits;
+mod maintainer;
+mod model;
+mod program;
+mod query;
+mod row;
+mod selection;
+mod semantics;
+mod settings;
+mod snapshot;
+mod spellings;
+mod stable;
+mod store;
+#[allow(missing_docs, reason = "it is internal")]
+mod stream;
+mod symbolic;
+mod tables;
+mod transaction;
+mod typed;
+mod verdict;
+
+pub use tertium_core::{Class, Diagnostic, Value, View};
+pub use tertium_explain::{
+    Citation, Clash, Contradiction, Explanation, Instance, Premise, Reason, Step, Truth,
+};
+
+pub use crate::builder::EngineBuilder;
+pub use crate::cluster::Cluster;
+pub use crate::consequences::{Consequences, SymbolicAnswer, SymbolicQueries};
+pub use crate::dependencies::{Dependency, Use};
+pub use crate::engine::Engine;
+pub use crate::error::{Error, ErrorKind};
+pub use crate::limits::{Limit, Limits};
+pub use crate::model::{Count, Model};
+pub use crate::program::{Program, ProgramBuilder};
+pub use crate::query::{AsQuery, Query};
+pub use crate::row::IntoRow;
+pub use crate::settings::{Progress, Semantics};
+pub use crate::stable::{
+    Compared, Comparison, ModelCount, PartialModel, PartialSearch, Search, StableModel, Statistics,
+};
+pub use crate::symbolic::{Finding, Findings, Goal, Proof, Prover};
+pub use crate::transaction::{Change, Commit, Transaction};
+pub use crate::typed::from_atom;
+pub use crate::verdict::Verdict;
+
+/// The command needs these items beyond the API. They may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use tertium_syntax::text::{Decoded, Lines};
+
+    pub use crate::builder::answer_only_once;
+    pub use crate::stream::{Answer, SOURCE, Session};
+}

@@ -1,0 +1,287 @@
+//! The stable semantics: searches on facts that will not change, and one stable model under transactions.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use tertium_core::rule::Pred;
+use tertium_core::{Marks, Problem, RowMap, Rows, Terms, Value, Word};
+use tertium_dataflow::{Bounds, Outcome};
+use tertium_explain::{Explanation, GroundAtom, Truth};
+use tertium_io::store::{Kind, Relations, Store};
+use tertium_stable::{Atom, Keeper, Monitor};
+
+use crate::base::Base;
+use crate::changes::truths;
+use crate::engine::{Blueprint, Engine};
+use crate::error::Error;
+use crate::inputs::Inputs;
+use crate::limits::{self, Limits};
+use crate::maintainer::{Maintainer, PickChange, Start};
+use crate::program::Program;
+use crate::selection::Selection;
+use crate::snapshot;
+use crate::stable::{Comparison, Names, PartialSearch, Search, Translator, stopped, truth_of};
+use crate::transaction::{Change, Commit};
+use crate::verdict::Verdict;
+
+/// Grounds the program for a search. Propagation first narrows down the atoms of open predicates, where it can.
+pub(crate) fn solve(inputs: Inputs) -> Result<Search, Error> {
+    let core = inputs.program.core();
+    let program = match core.open.is_empty() || !core.rivalries.is_empty() {
+        true => inputs.program.guessing()?.with_choices_opened(true),
+        false => Program::of(inputs.theory(&[])?.for_search()),
+    };
+    search(inputs, &program)
+}
+
+pub(crate) fn solve_partial(inputs: Inputs) -> Result<PartialSearch, Error> {
+    let program = inputs.program.guessing()?.for_partial_models("partial stable models")?;
+    let core = inputs.program.core();
+    if let Some(rule) = core.rules.iter().find(|rule| Some(rule.head.pred) == core.costs()) {
+        let problem = Problem::error("costs have no meaning in partial stable models", rule.span);
+        return Err(Error::all(program.locate(vec![problem])));
+    }
+    search(inputs, &program).map(PartialSearch)
+}
+
+pub(crate) fn compare(inputs: Inputs) -> Result<Comparison, Error> {
+    let program = inputs.program.guessing()?.for_partial_models("the deterministic model")?;
+    search(inputs, &program)?.compare()
+}
+
+fn search(inputs: Inputs, program: &Program) -> Result<Search, Error> {
+    let shown = Selection::shown(program).preds();
+    let bounds = inputs.bounds();
+    let monitor = inputs.settings.monitor(&bounds);
+    let (terms, mut outcome, warnings) =
+        inputs.once(program, (shown.clone(), Vec::new()), true, bounds)?;
+    let residual = outcome.residual.take().expect("the residual was asked for");
+    Search::new(Names::new(program, &terms, residual), shown, outcome, monitor, warnings)
+}
+
+pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error> {
+    let program = inputs.program.guessing()?;
+    let blueprint = Blueprint {
+        running: program.with_choices_opened(true),
+        shown: Selection::shown(&program),
+        for_search: true,
+        note: None,
+        program,
+    };
+    Engine::open(inputs, store, blueprint, Current::new)
+}
+
+/// This maintainer keeps one stable model, and remembers how it differs from the last model that was reported.
+struct Current {
+    translator: Translator<Keeper>,
+    monitor: Monitor,
+    shown: Vec<Pred>,
+    satisfiable: bool,
+    /// Each shown atom that may differ from the last model reported has its value in that model, and its value now.
+    unreported: BTreeMap<Value, [bool; 2]>,
+    /// The last search changed the values of these atoms.
+    flipped: Vec<Atom>,
+    /// This is true if there was a model before the last search.
+    was_satisfiable: bool,
+}
+
+impl Maintainer for Current {
+    fn follow(&mut self, _: &Base, outcome: &Outcome, bounds: &Bounds) -> Result<(), Error> {
+        limits::bind(&mut self.monitor, bounds);
+        self.update(outcome, false)
+    }
+
+    fn report(&mut self, _: &Base, _: &Outcome) -> Commit {
+        self.sweep();
+        let mut commit = Commit { result: self.verdict(), cost: self.cost(), ..Commit::default() };
+        if self.satisfiable {
+            let truth = |holds: bool| truth_of(Some(holds));
+            let changed =
+                std::mem::take(&mut self.unreported).into_iter().filter(|(_, [was, is])| was != is);
+            commit.changes = changed
+                .map(|(atom, [was, is])| Change { atom, from: truth(was), to: truth(is) })
+                .collect();
+        }
+        commit
+    }
+
+    fn undo(&mut self, outcome: &Outcome) -> Result<(), Error> {
+        if self.was_satisfiable {
+            let keeper = &mut self.translator.sink;
+            self.flipped.iter().for_each(|&atom| _ = keeper.assume(atom, !keeper.value(atom)));
+            self.note_flips();
+        }
+        limits::bind(&mut self.monitor, &Bounds::default());
+        self.update(outcome, true).inspect(|()| self.sweep())
+    }
+
+    fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
+        snapshot::explain(base, &|pred, row| self.decide(pred, row), atom)
+    }
+
+    fn searches(&self) -> bool {
+        true
+    }
+
+    fn decide(&self, pred: Pred, row: &[Word]) -> Truth {
+        truth_of(Some(self.value(pred, row, Truth::Undefined)))
+    }
+
+    fn verdict(&self) -> Option<Verdict> {
+        Some(match (self.satisfiable, self.cost().is_empty()) {
+            (false, _) => Verdict::Unsatisfiable,
+            (true, true) => Verdict::Satisfiable,
+            (true, false) => Verdict::Optimum,
+        })
+    }
+
+    fn cost(&self) -> Vec<i128> {
+        let totals = self.translator.total_costs(self.translator.sink.costs());
+        totals.into_iter().filter(|_| self.satisfiable).map(|(_, total)| total).collect()
+    }
+
+    fn mark(&self, marks: &mut Marks) {
+        self.translator.names.mark(marks);
+    }
+
+    fn replace_terms(&mut self, terms: &Arc<Terms>) {
+        self.translator.names.terms = terms.clone();
+    }
+
+    fn picks(&self, _: &Base, first: &Outcome) -> (Kind, Relations) {
+        (Kind::Guesses, self.guesses(first))
+    }
+
+    fn changed_picks(&self, _: &Base, outcome: &Outcome) -> (Kind, Vec<PickChange>) {
+        (Kind::Guesses, self.changed_guesses(outcome))
+    }
+}
+
+impl Current {
+    /// Finds the first model, which has the stored guesses if it can.
+    fn new(start: Start) -> Result<Current, Error> {
+        let names = Names::new(&start.base.running, &start.base.terms, start.residual());
+        let Start { base, first, stored, monitor, .. } = start;
+        let mut current = Current {
+            translator: Translator::new(Keeper::default(), names),
+            monitor,
+            shown: base.shown.preds(),
+            satisfiable: false,
+            unreported: BTreeMap::new(),
+            flipped: Vec::new(),
+            was_satisfiable: false,
+        };
+        current.translator.apply(first, false);
+        for (pred, atoms) in current.translator.guessing(first).collect::<Vec<_>>() {
+            let Some(guessed) = stored.present(Kind::Guesses, pred).map(RowMap::of) else {
+                continue;
+            };
+            let Translator { sink: keeper, names, .. } = &mut current.translator;
+            for row in atoms.select(&[], &names.terms)[1].iter() {
+                names.find(pred, row).map(|atom| keeper.assume(atom, guessed.get(row).is_some()));
+            }
+        }
+        current.settle()?;
+        current.flipped = Vec::new();
+        current.sweep();
+        if !current.satisfiable {
+            current.note(first, 1);
+        }
+        Ok(current)
+    }
+
+    fn update(&mut self, outcome: &Outcome, undoes: bool) -> Result<(), Error> {
+        self.note(outcome, 0);
+        self.translator.apply(outcome, undoes);
+        self.note(outcome, 1);
+        self.settle().inspect(|()| self.note_flips())
+    }
+
+    /// Lists, for each predicate that guesses, the atoms that the model has and the well-founded one leaves undefined.
+    fn guesses(&self, first: &Outcome) -> Vec<(Pred, Rows)> {
+        let guessed = |(pred, atoms): (Pred, &tertium_dataflow::Contents)| {
+            let [_, undefined] = atoms.select(&[], &self.translator.names.terms);
+            let mut rows = Rows::new(undefined.width());
+            undefined
+                .iter()
+                .filter(|row| self.value(pred, row, Truth::Undefined))
+                .for_each(|row| rows.push(row.iter().copied()));
+            (pred, rows)
+        };
+        self.translator.guessing(first).map(guessed).collect()
+    }
+
+    /// Lists the atoms that may have joined (`true`) or left the [`guesses`](Current::guesses) with the last transaction.
+    fn changed_guesses(&self, outcome: &Outcome) -> Vec<PickChange> {
+        let (Translator { sink: keeper, names, .. }, mut changed) = (&self.translator, Vec::new());
+        for (pred, atoms) in self.translator.guessing(outcome) {
+            for (shift, rows) in atoms.shifts() {
+                let is_open = truths(shift).1 == Truth::Undefined;
+                changed.extend(rows.iter().map(|row| {
+                    (pred, row.into(), is_open && self.value(pred, row, Truth::Undefined))
+                }));
+            }
+        }
+        let flipped = self.flipped.iter().filter(|&&atom| self.translator.guesses(atom));
+        changed.extend(flipped.filter_map(|&atom| {
+            Some((names.pred(atom)?, names.row(atom).into(), keeper.value(atom)))
+        }));
+        changed
+    }
+
+    /// Says whether an atom with this well-founded truth is in the last model.
+    fn value(&self, pred: Pred, row: &[Word], truth: Truth) -> bool {
+        match truth {
+            Truth::Undefined => self
+                .translator
+                .names
+                .find(pred, row)
+                .is_some_and(|atom| self.translator.sink.value(atom)),
+            _ => truth == Truth::True,
+        }
+    }
+
+    /// Notes the values of the shown atoms that an outcome changes: those before it (0), or after it (1).
+    fn note(&mut self, outcome: &Outcome, side: usize) {
+        for (&pred, contents) in self.shown.iter().zip(&outcome.contents) {
+            for (shift, rows) in contents.shifts() {
+                let truth = <[Truth; 2]>::from(truths(shift))[side];
+                for row in rows.iter() {
+                    let (atom, value) =
+                        (self.translator.names.value(pred, row), self.value(pred, row, truth));
+                    let entry =
+                        self.unreported.entry(atom.clone()).or_insert([value && side == 0; 2]);
+                    entry[1] = value;
+                    // While there is no model, atoms that came and went must not pile up.
+                    if side == 1 && truth == Truth::False && !entry[0] {
+                        self.unreported.remove(&atom);
+                    }
+                }
+            }
+        }
+    }
+
+    fn settle(&mut self) -> Result<(), Error> {
+        let Translator { sink: keeper, names, .. } = &mut self.translator;
+        (self.flipped, self.was_satisfiable) = (Vec::new(), self.satisfiable);
+        let settled = keeper.settle(&mut self.monitor).map_err(stopped)?;
+        let settled = settled.map_err(|refusal| names.refusal(refusal))?;
+        (self.flipped, self.satisfiable) = (settled.flipped, settled.satisfiable);
+        Ok(())
+    }
+
+    fn note_flips(&mut self) {
+        let Translator { sink: keeper, names, .. } = &self.translator;
+        for &atom in &self.flipped {
+            if let Some(shown) = names.shown(atom) {
+                self.unreported.entry(shown).or_insert([!keeper.value(atom); 2])[1] =
+                    keeper.value(atom);
+            }
+        }
+    }
+
+    fn sweep(&mut self) {
+        let Translator { sink: keeper, names, .. } = &mut self.translator;
+        keeper.sweep().into_iter().for_each(|atom| names.forget(atom));
+    }
+}

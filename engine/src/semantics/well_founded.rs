@@ -1,0 +1,95 @@
+//! The well-founded semantics. The dataflow computes all of it, so nothing is kept on top.
+
+use tertium_core::Diagnostic;
+use tertium_dataflow::{Bounds, Outcome};
+use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom, Truth};
+use tertium_io::store::Store;
+
+use super::deterministic;
+use crate::base::Base;
+use crate::changes;
+use crate::engine::{Blueprint, Engine};
+use crate::error::{Error, ErrorKind};
+use crate::inputs::Inputs;
+use crate::limits::Limits;
+use crate::maintainer::Maintainer;
+use crate::model::Model;
+use crate::selection::Selection;
+use crate::snapshot::Snapshot;
+use crate::transaction::Commit;
+
+/// An explanation may spend this much search on the deterministic model, which nobody has asked for.
+const EFFORT: u64 = 300_000;
+
+pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> {
+    let bounds = inputs.bounds();
+    let Blueprint { program, running, shown, note, .. } = blueprint(&inputs, selection)?;
+    let (terms, outcome, mut warnings) =
+        inputs.once(&running, (shown.preds(), shown.patterns()), false, bounds)?;
+    warnings.extend(note);
+    Ok(Model::new(&program, &terms, &shown, outcome.contents, None, warnings))
+}
+
+pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error> {
+    let blueprint = blueprint(&inputs, Selection::shown(&inputs.program))?;
+    Engine::open(inputs, store, blueprint, |_| Ok(WellFounded))
+}
+
+/// If choices are left open, the atoms of open predicates are guessed too. Otherwise they are false unless given.
+fn blueprint(inputs: &Inputs, selection: Selection) -> Result<Blueprint, Error> {
+    let is_open = inputs.settings.open_choices;
+    let program = if is_open { inputs.program.guessing()? } else { inputs.program.clone() };
+    Ok(Blueprint {
+        running: program.with_choices_opened(is_open),
+        shown: selection.with_constraints(&program),
+        for_search: false,
+        note: closed_world_note(program.core()).filter(|_| !is_open),
+        program,
+    })
+}
+
+fn closed_world_note(program: &tertium_core::Program) -> Option<Diagnostic> {
+    let is_finite = program.open.iter().all(|open| open.domain().is_some());
+    let open = program.open.first().filter(|_| is_finite)?;
+    let note = Diagnostic::note(format!(
+        "the atoms of `{}` that are not given are taken as false",
+        program[open.pred].signature()
+    ));
+    Some(note.with_hint("`propagate` says what follows for them, and `solve` completes them"))
+}
+
+struct WellFounded;
+
+impl Maintainer for WellFounded {
+    fn follow(&mut self, _: &Base, _: &Outcome, _: &Bounds) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn report(&mut self, base: &Base, outcome: &Outcome) -> Commit {
+        changes::report_updates(base, &outcome.contents)
+    }
+
+    fn undo(&mut self, _: &Outcome) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// For an undefined atom, this also looks whether the deterministic model settles it.
+    fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
+        let explainer = Explainer::new(base.program.core(), atom);
+        let snapshot = Snapshot::new(base, &|_, _| Truth::Undefined, explainer.needs())?;
+        let mut explanation =
+            explainer.explain(&snapshot).map_err(|fault| ErrorKind::Internal.error(fault))?;
+        if explanation.truth == Truth::Undefined {
+            let settled = match explainer.determine(&snapshot, EFFORT) {
+                Deterministic::Found(truth) => Some(truth),
+                Deterministic::GivenUp => None,
+                Deterministic::NeedsGrounding => {
+                    deterministic::truth_from_scratch(base, atom.0, &explanation.atom, EFFORT).ok()
+                }
+            };
+            explanation.deterministic_unknown = settled.is_none();
+            explanation.deterministic = settled.filter(|&truth| truth != Truth::Undefined);
+        }
+        Ok(explanation)
+    }
+}

@@ -1,0 +1,144 @@
+//! Gives explanations a view of an engine's relations, which are indexed once they are looked at often.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::HashMap;
+
+use tertium_core::rule::{Pred, Term};
+use tertium_core::{Rows, Value, Word};
+use tertium_dataflow::Contents;
+use tertium_explain::{Explainer, Explanation, GroundAtom, Relations, Truth};
+
+use crate::base::Base;
+use crate::error::{Error, ErrorKind};
+use crate::model::Decide;
+use crate::query::pattern_of;
+
+/// Building an index costs about as much as this many scans of a relation.
+const SCANS_PER_INDEX: usize = 8;
+/// Scanning this many rows costs about as much as one search by the first columns.
+const ROWS_PER_SEARCH: usize = 200;
+
+/// A snapshot holds some relations of an engine's model, as they are between two transactions.
+pub(crate) struct Snapshot<'a> {
+    base: &'a Base,
+    decide: Decide<'a>,
+    relations: HashMap<Pred, Relation>,
+}
+
+struct Relation {
+    contents: Contents,
+    /// Doing without an index has cost this much so far, counted in searches.
+    searches: Cell<usize>,
+    /// One scan costs this much, counted in searches.
+    scan: OnceCell<usize>,
+    /// The well-founded model does not make these rows false. The number says how many of the first are true.
+    rows: OnceCell<(Rows, usize)>,
+    /// An index on some columns lists the numbers of the rows, sorted by those columns.
+    indexes: RefCell<HashMap<Vec<usize>, Vec<u32>>>,
+}
+
+/// Explains an atom by the rules, in the model that `decide` makes of the well-founded one.
+pub(crate) fn explain(
+    base: &Base,
+    decide: Decide,
+    atom: &GroundAtom,
+) -> Result<Explanation, Error> {
+    let explainer = Explainer::new(base.program.core(), atom);
+    let snapshot = Snapshot::new(base, decide, explainer.needs())?;
+    explainer.explain(&snapshot).map_err(|fault| ErrorKind::Internal.error(fault))
+}
+
+/// Returns the truth of an atom in the well-founded model, whichever model the engine keeps.
+pub(crate) fn well_founded_truth(base: &Base, (pred, args): &GroundAtom) -> Result<Truth, Error> {
+    let pattern = args.iter().cloned().map(Term::Value).collect();
+    Ok(match base.contents(&[*pred])?[0].select(&[pattern], &base.terms) {
+        [certain, _] if !certain.is_empty() => Truth::True,
+        [_, undefined] if !undefined.is_empty() => Truth::Undefined,
+        _ => Truth::False,
+    })
+}
+
+impl<'a> Snapshot<'a> {
+    pub fn new(
+        base: &'a Base,
+        decide: Decide<'a>,
+        preds: Vec<Pred>,
+    ) -> Result<Snapshot<'a>, Error> {
+        let relation = |contents| Relation {
+            contents,
+            searches: Cell::new(0),
+            scan: OnceCell::new(),
+            rows: OnceCell::new(),
+            indexes: RefCell::default(),
+        };
+        let contents = base.contents(&preds)?.into_iter().map(relation);
+        Ok(Snapshot { base, decide, relations: preds.into_iter().zip(contents).collect() })
+    }
+
+    /// Keeps the rows that the engine's model does not make false, in term order. Each row comes with whether it is
+    /// true in the well-founded model.
+    fn decided<'r>(
+        &self,
+        pred: Pred,
+        rows: impl Iterator<Item = (&'r [Word], bool)>,
+    ) -> Vec<(Box<[Value]>, Truth)> {
+        let decided = rows.map(|(row, is_true)| {
+            (
+                self.base.terms.values(row),
+                if is_true { Truth::True } else { (self.decide)(pred, row) },
+            )
+        });
+        let mut found: Vec<_> = decided.filter(|&(_, truth)| truth != Truth::False).collect();
+        found.sort();
+        found
+    }
+}
+
+impl Relations for Snapshot<'_> {
+    fn matching(&self, pred: Pred, given: &[Option<Value>]) -> Vec<(Box<[Value]>, Truth)> {
+        let (relation, terms) = (&self.relations[&pred], &self.base.terms);
+        let scan = *relation.scan.get_or_init(|| {
+            relation.contents.count().iter().sum::<u64>() as usize / ROWS_PER_SEARCH
+        });
+        relation.searches.update(|cost| cost + if matches!(given, [None, ..]) { scan } else { 1 });
+        if relation.searches.get() < SCANS_PER_INDEX * scan {
+            let [certain, undefined] = relation.contents.select(&[pattern_of(given)], terms);
+            return self.decided(
+                pred,
+                certain
+                    .iter()
+                    .map(|row| (row, true))
+                    .chain(undefined.iter().map(|row| (row, false))),
+            );
+        }
+        let (rows, certain) = relation.rows.get_or_init(|| {
+            let [mut rows, undefined] = relation.contents.select(&[], terms);
+            let certain = rows.len();
+            rows.append(undefined);
+            (rows, certain)
+        });
+        let columns: Vec<usize> =
+            (0..given.len()).filter(|&column| given[column].is_some()).collect();
+        let key: Vec<Word> = given.iter().flatten().map(|value| terms.word(value)).collect();
+        let key_of =
+            |&number: &u32| columns.iter().map(move |&column| rows.row(number as usize)[column]);
+        let mut indexes = relation.indexes.borrow_mut();
+        let index = indexes.entry(columns.clone()).or_insert_with(|| {
+            let mut index: Vec<u32> = (0..rows.len() as u32).collect();
+            index.sort_by(|a, b| key_of(a).cmp(key_of(b)));
+            index
+        });
+        let start = index.partition_point(|number| key_of(number).lt(key.iter().copied()));
+        let numbers =
+            index[start..].iter().take_while(|number| key_of(number).eq(key.iter().copied()));
+        self.decided(
+            pred,
+            numbers.map(|&number| (rows.row(number as usize), (number as usize) < *certain)),
+        )
+    }
+
+    fn is_stated(&self, (pred, args): &GroundAtom) -> bool {
+        let row: Vec<Word> = args.iter().map(|value| self.base.terms.word(value)).collect();
+        self.base.live.is_stated(*pred, &row)
+    }
+}

@@ -1,0 +1,243 @@
+//! The stable models of a program whose facts will not change.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tertium_core::rule::Pred;
+use tertium_core::{Diagnostic, Value};
+use tertium_dataflow::{Cause, Contents, Outcome};
+use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped, Totality};
+
+use super::names::Names;
+use super::residual::{Fixed, Translator};
+use crate::error::Error;
+
+/// A program that is grounded, and can be asked for its stable models.
+///
+/// ```
+/// use tertium::{Engine, Program};
+///
+/// let program = Program::parse("1 { pick(a; b; c) } 1. :- pick(b).")?;
+/// let mut search = Engine::builder(&program).solve()?;
+/// for model in search.models() {
+///     assert_eq!(model?.atoms.len(), 1);
+/// }
+/// assert_eq!(search.count()?.to_u64(), Some(2));
+/// # Ok::<(), tertium::Error>(())
+/// ```
+pub struct Search {
+    pub(super) problem: Problem,
+    pub(super) monitor: Monitor,
+    pub(super) reader: Reader,
+    warnings: Vec<Diagnostic>,
+}
+
+/// The shown atoms of a stable model.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StableModel {
+    /// In term order.
+    #[serde(rename = "true")]
+    pub atoms: Vec<Value>,
+    /// What it pays at each priority, the highest first. Empty if the program has no costs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cost: Vec<i128>,
+}
+
+/// A number of models, which can be of any size. It prints in decimal.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ModelCount(pub(super) BigUint);
+
+/// The work that a search has done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// How often it assumed something.
+    pub decisions: u64,
+    /// How often a clash made it take assumptions back.
+    pub backtracks: u64,
+}
+
+impl ModelCount {
+    /// The number, if it fits.
+    pub fn to_u64(&self) -> Option<u64> {
+        u64::try_from(&self.0).ok()
+    }
+}
+
+impl fmt::Display for ModelCount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Turns the values of the search's atoms into a model.
+pub(super) struct Reader {
+    pub names: Arc<Names>,
+    contents: Vec<(Pred, Contents)>,
+    /// The shown atoms that are not false, in order, each with its number if it is undefined.
+    shown: OnceCell<Vec<(Value, Option<Atom>)>>,
+    /// The costs of the well-founded model, and for each undefined one its place among them and its weight.
+    fixed_costs: Vec<i128>,
+    open_costs: Vec<(Atom, usize, i64)>,
+    atoms: usize,
+}
+
+impl Reader {
+    pub fn shown(&self) -> &[(Value, Option<Atom>)] {
+        self.shown.get_or_init(|| {
+            let mut shown = Vec::new();
+            for (pred, contents) in &self.contents {
+                let [certain, undefined] = contents.select(&[], &self.names.terms);
+                shown.extend(certain.iter().map(|row| (self.names.value(*pred, row), None)));
+                shown.extend(
+                    undefined
+                        .iter()
+                        .map(|row| (self.names.value(*pred, row), self.names.find(*pred, row))),
+                );
+            }
+            shown.sort();
+            shown
+        })
+    }
+
+    fn atoms(&self, values: &[bool]) -> Vec<Value> {
+        let holding =
+            self.shown().iter().filter(|(_, atom)| atom.is_none_or(|atom| values[atom as usize]));
+        holding.map(|(value, _)| value.clone()).collect()
+    }
+
+    fn model(&self, values: &[bool]) -> StableModel {
+        let mut cost = self.fixed_costs.clone();
+        let paid = self.open_costs.iter().filter(|&&(atom, ..)| values[atom as usize]);
+        paid.for_each(|&(_, place, weight)| cost[place] += i128::from(weight));
+        StableModel { atoms: self.atoms(values), cost }
+    }
+}
+
+impl Search {
+    /// The outcome's `contents` are those of the `shown` predicates, and then the costs.
+    pub(crate) fn new(
+        names: Names,
+        shown: Vec<Pred>,
+        outcome: Outcome,
+        monitor: Monitor,
+        warnings: Vec<Diagnostic>,
+    ) -> Result<Search, Error> {
+        let mut translator = Translator::new(Fixed::default(), names);
+        translator.apply(&outcome, false);
+        let contents = shown.into_iter().zip({ outcome }.contents).collect();
+        let cost = |part: &Part| {
+            if let Part::Cost { atom, priority, weight } = *part {
+                Some((atom, priority, weight))
+            } else {
+                None
+            }
+        };
+        let costs: Vec<(Atom, i64, i64)> = translator.sink.parts.iter().filter_map(cost).collect();
+        let totals = translator.total_costs(costs.iter().map(|&(_, priority, _)| (priority, 0)));
+        let place = |priority: i64| totals.partition_point(|&(higher, _)| higher > priority);
+        let open_costs = costs
+            .into_iter()
+            .map(|(atom, priority, weight)| (atom, place(priority), weight))
+            .collect();
+
+        let Translator { sink: Fixed { open, parts }, names, .. } = translator;
+        let problem = Problem::new(&open, parts).map_err(|refusal| names.refusal(refusal))?;
+        let fixed_costs = totals.into_iter().map(|(_, total)| total).collect();
+        let reader = Reader {
+            names: Arc::new(names),
+            contents,
+            shown: OnceCell::new(),
+            fixed_costs,
+            open_costs,
+            atoms: open.len(),
+        };
+        Ok(Search { problem, monitor, reader, warnings })
+    }
+
+    /// What looked wrong while the program was grounded.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Whether the program has costs, from `#minimize`, `#maximize` or `:~`.
+    pub fn optimizes(&self) -> bool {
+        !self.reader.fixed_costs.is_empty()
+    }
+
+    /// Has `tell` called with a line for each assumption and each clash from now on. The lines are for
+    /// people to read, and their wording may change.
+    pub fn trace(&mut self, mut tell: impl FnMut(&str) + Send + 'static) {
+        let names = self.reader.names.clone();
+        self.monitor.trace = Some(Box::new(move |event| tell(&names.narrate(&event))));
+    }
+
+    /// Every stable model, once, whatever it costs. Each is searched for when it is asked for.
+    ///
+    /// Two models can differ only in atoms that are not shown. If the search is stopped, the last item is
+    /// an error.
+    pub fn models(&mut self) -> impl Iterator<Item = Result<StableModel, Error>> {
+        let (mut models, monitor, reader) =
+            (self.problem.models(Totality::Total), &mut self.monitor, &self.reader);
+        until_error(move || Ok(models.advance(monitor)?.map(|values| reader.model(values))))
+    }
+
+    /// Stable models of falling cost. Unless an error ends them, the last is optimal.
+    pub fn improving_models(&mut self) -> impl Iterator<Item = Result<StableModel, Error>> {
+        let (mut models, monitor, reader) =
+            (self.problem.improvements(), &mut self.monitor, &self.reader);
+        until_error(move || Ok(models.advance(monitor)?.map(|values| reader.model(values))))
+    }
+
+    /// How many stable models there are. The counts of independent parts are multiplied.
+    pub fn count(&mut self) -> Result<ModelCount, Error> {
+        self.problem.count(Totality::Total, &mut self.monitor).map(ModelCount).map_err(stopped)
+    }
+
+    /// The shown atoms that are in some stable model, or `None` if there is none.
+    pub fn brave(&mut self) -> Result<Option<Vec<Value>>, Error> {
+        Ok(self.consequences(Totality::Total, true)?.map(|values| self.reader.atoms(&values)))
+    }
+
+    /// The shown atoms that are in every stable model, or `None` if there is none.
+    pub fn cautious(&mut self) -> Result<Option<Vec<Value>>, Error> {
+        Ok(self.consequences(Totality::Total, false)?.map(|values| self.reader.atoms(&values)))
+    }
+
+    /// The work done so far, for all questions together.
+    pub fn statistics(&self) -> Statistics {
+        Statistics { decisions: self.monitor.decisions, backtracks: self.monitor.backtracks }
+    }
+
+    pub(super) fn consequences(
+        &mut self,
+        totality: Totality,
+        brave: bool,
+    ) -> Result<Option<Vec<bool>>, Error> {
+        let mut asked = vec![false; self.reader.atoms];
+        self.reader
+            .shown()
+            .iter()
+            .filter_map(|&(_, atom)| atom)
+            .for_each(|atom| asked[atom as usize] = true);
+        self.problem.consequences(totality, &asked, brave, &mut self.monitor).map_err(stopped)
+    }
+}
+
+pub(crate) fn stopped(Stopped { is_late }: Stopped) -> Error {
+    Error::stopped(if is_late { Cause::Time } else { Cause::Flag }, "the search", None)
+}
+
+pub(super) fn until_error<T>(
+    mut next: impl FnMut() -> Result<Option<T>, Stopped>,
+) -> impl Iterator<Item = Result<T, Error>> {
+    let mut ended = false;
+    std::iter::from_fn(move || {
+        let item = if ended { None } else { next().map_err(stopped).transpose() };
+        ended = !matches!(item, Some(Ok(_)));
+        item
+    })
+}

@@ -1,0 +1,190 @@
+//! Grounds one aggregate, and finds its range of values and its truth.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use tertium_core::Value;
+use tertium_core::rule::{Aggregate, Function, Goal, Sign};
+
+use crate::instances::{Bindings, Grounder, conjunction, signed};
+use crate::relations::GroundAtom;
+use crate::truth::Truth;
+
+/// A member is one instance of an element of the aggregate.
+pub(crate) struct Member {
+    tuple: Box<[Value]>,
+    pub truth: Truth,
+    /// These true atoms give the member its truth.
+    pub supports: Vec<GroundAtom>,
+    /// The member would have this truth without its supports.
+    unsupported: Truth,
+    pub undefined: Vec<(Sign, GroundAtom)>,
+}
+
+pub(crate) struct GroundAggregate<'a> {
+    aggregate: &'a Aggregate,
+    pub members: Vec<Member>,
+}
+
+impl Grounder<'_> {
+    pub(crate) fn ground_aggregate<'a>(
+        &self,
+        aggregate: &'a Aggregate,
+        bindings: &Bindings,
+    ) -> GroundAggregate<'a> {
+        let mut members = Vec::new();
+        for element in &aggregate.elements {
+            let implication = element.implication().filter(|_| aggregate.function == Function::All);
+            let goals: Vec<&Goal> = implication
+                .map_or(&element.condition[..], |(condition, _)| condition)
+                .iter()
+                .collect();
+            let mut member = |bindings: &Bindings, tried: &[(usize, Truth)]| {
+                let condition = Some(conjunction(tried)).filter(|&truth| truth != Truth::False)?;
+                let atoms = element
+                    .condition
+                    .iter()
+                    .flat_map(Goal::atoms)
+                    .map(|(sign, atom)| Some((sign, bindings.ground(atom)?)));
+                let atoms: Vec<(Sign, GroundAtom)> = atoms.collect::<Option<_>>()?;
+                let (truth, supports, unsupported) = match atoms
+                    .last()
+                    .filter(|_| implication.is_some())
+                {
+                    Some((_, conclusion)) => {
+                        let truth = self.relations.truth(conclusion);
+                        let supports =
+                            Vec::from_iter((truth == Truth::True).then(|| conclusion.clone()));
+                        (condition.min(signed(Sign::Not, truth)), supports, condition)
+                    }
+                    None => {
+                        let positive = atoms.iter().filter(|(sign, _)| {
+                            *sign == Sign::Positive && condition == Truth::True
+                        });
+                        (condition, positive.map(|(_, atom)| atom.clone()).collect(), Truth::False)
+                    }
+                };
+                let is_open = |(_, atom): &(Sign, GroundAtom)| {
+                    truth == Truth::Undefined && self.relations.truth(atom) == truth
+                };
+                let undefined = atoms.into_iter().filter(is_open).collect();
+                members.push(Member {
+                    tuple: bindings.values(&element.tuple)?,
+                    truth,
+                    supports,
+                    unsupported,
+                    undefined,
+                });
+                Some(())
+            };
+            let _ =
+                self.join(&goals, &|_| false, bindings, &mut Vec::new(), &mut |bindings, tried| {
+                    member(bindings, tried);
+                    ControlFlow::Continue(())
+                });
+        }
+        GroundAggregate { aggregate, members }
+    }
+}
+
+impl GroundAggregate<'_> {
+    /// Returns the first term and the truth of each tuple that is not false. Only atoms for which `stands` holds
+    /// count as supports.
+    fn weights(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> Vec<(Option<&Value>, Truth)> {
+        let mut tuples = BTreeMap::<&[Value], Truth>::new();
+        for member in &self.members {
+            let truth =
+                if member.supports.iter().all(stands) { member.truth } else { member.unsupported };
+            tuples
+                .entry(&member.tuple)
+                .and_modify(|best| *best = truth.max(*best))
+                .or_insert(truth);
+        }
+        tuples
+            .into_iter()
+            .filter(|&(_, truth)| truth != Truth::False)
+            .map(|(tuple, truth)| (tuple.first(), truth))
+            .collect()
+    }
+
+    /// Returns the least and the greatest value that the aggregate can have.
+    pub fn range(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> [Value; 2] {
+        let (weights, function) = (self.weights(stands), self.aggregate.function);
+        let those = |least: Truth| {
+            weights
+                .iter()
+                .filter(move |weight| weight.1 >= least)
+                .filter_map(|weight| weight.0.cloned())
+        };
+        let share = |(weight, truth): &(Option<&Value>, Truth), pick: fn(i64, i64) -> i64| {
+            let amount = match (function, weight.and_then(Value::as_int).unwrap_or(0)) {
+                (Function::Sum, n) => n,
+                (Function::SumPlus, n) => n.max(0),
+                _ => 1,
+            };
+            i128::from(if *truth == Truth::True { amount } else { pick(amount, 0) })
+        };
+        match function {
+            Function::Min => [Truth::Undefined, Truth::True]
+                .map(|least| those(least).min().unwrap_or(Value::SUP)),
+            Function::Max => [Truth::True, Truth::Undefined]
+                .map(|least| those(least).max().unwrap_or(Value::INF)),
+            _ => [i64::min, i64::max].map(|pick| {
+                let sum: i128 = weights.iter().map(|weight| share(weight, pick)).sum();
+                i64::try_from(sum)
+                    .map_or(if sum < 0 { Value::INF } else { Value::SUP }, Value::from)
+            }),
+        }
+    }
+
+    pub fn truth(&self, bindings: &Bindings, stands: &dyn Fn(&GroundAtom) -> bool) -> Truth {
+        self.judge(&self.range(stands), bindings)
+    }
+
+    /// Returns the values that the aggregate can assign, each with its truth. If its guards are bound, there is one.
+    pub fn ways(&self, bindings: &Bindings) -> Vec<(Bindings, Truth)> {
+        let range = self.range(&|_| true);
+        let Some((_, pattern)) = self.aggregate.guards.first().filter(|_| self.aggregate.assigns)
+        else {
+            return vec![(bindings.clone(), self.judge(&range, bindings))];
+        };
+        let mut values: Vec<Value> = match (self.aggregate.function, bindings.value(pattern)) {
+            (Function::Min | Function::Max, _) => self
+                .weights(&|_| true)
+                .into_iter()
+                .filter_map(|weight| weight.0.cloned())
+                .chain(range.clone())
+                .collect(),
+            (_, Some(value)) => vec![value],
+            _ => range[0]
+                .as_int()
+                .zip(range[1].as_int())
+                .into_iter()
+                .flat_map(|(low, high)| low..=high)
+                .map(Value::from)
+                .collect(),
+        };
+        values.sort();
+        values.dedup();
+        let matched = values
+            .into_iter()
+            .filter_map(|value| bindings.matching(std::slice::from_ref(pattern), &[value]));
+        matched.map(|bindings| (bindings.clone(), self.judge(&range, &bindings))).collect()
+    }
+
+    fn judge(&self, [low, high]: &[Value; 2], bindings: &Bindings) -> Truth {
+        let mut all = Truth::True;
+        for (comparison, bound) in &self.aggregate.guards {
+            let Some(bound) = bindings.value(bound) else { return Truth::False };
+            // The two ends, and the bound if it lies between them, stand for the whole range.
+            let holds = [low, high, (&bound).clamp(low, high)]
+                .map(|value| comparison.holds(value.cmp(&bound)));
+            all = all.min(match (holds.contains(&true), holds.contains(&false)) {
+                (true, true) => Truth::Undefined,
+                (true, false) => Truth::True,
+                (false, _) => Truth::False,
+            });
+        }
+        signed(self.aggregate.sign, all)
+    }
+}

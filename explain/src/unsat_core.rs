@@ -1,0 +1,195 @@
+//! Finds a minimal set of constraints, odd loops and facts that leaves a program no stable model.
+//!
+//! Each constraint and each rule on an odd loop gets a *selector*: a fact that switches the statement on. The caller
+//! keeps a stable model of that program current. Selectors and other facts are then taken away, many at a time and at
+//! last singly, for as long as there is still no model. This is deletion-based extraction of an unsatisfiable core.
+
+use std::collections::{BTreeMap, HashSet};
+
+use petgraph::unionfind::UnionFind;
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
+use tertium_core::{Comparison, Component, Program, Span, Value, components};
+
+use crate::explanation::{Citation, Clash};
+use crate::wording::cite;
+
+/// The selectors of a program say which statement each of their facts switches on.
+pub struct Selectors {
+    /// This predicate has one fact for each statement, whose argument is the number of the statement.
+    pub pred: Pred,
+    statements: Vec<Statement>,
+}
+
+struct Statement {
+    is_constraint: bool,
+    citation: Citation,
+}
+
+impl Selectors {
+    /// Gives a selector to each odd loop and each constraint but the `kept` one. It also drops the costs and hides
+    /// all atoms, as neither bears on whether there is a model.
+    pub fn add(program: &mut Program, kept: Option<Pred>) -> Selectors {
+        let costs = program.costs();
+        program.rules.retain(|rule| Some(rule.head.pred) != costs);
+        program.predicates.iter_mut().for_each(|predicate| predicate.shown = false);
+        let odd = odd_rules(program);
+        // Rules are grouped by the statement that they came from. A constraint that nobody wrote has no place in the
+        // text, so it is told from the others by its helper predicate.
+        let mut groups = BTreeMap::<(Span, Option<Pred>, bool), Vec<usize>>::new();
+        for (index, rule) in program.rules.iter().enumerate() {
+            let head = rule.head.pred;
+            let is_constraint =
+                program.constraints.iter().any(|constraint| constraint.pred == head);
+            let unwritten = (rule.span == Span::default()).then_some(head);
+            if Some(head) != kept && (is_constraint || odd.contains(&rule.span)) {
+                groups.entry((rule.span, unwritten, is_constraint)).or_default().push(index);
+            }
+        }
+        let pred = program.helper("selector", 1);
+        let mut statements = Vec::new();
+        for (((span, unwritten, is_constraint), rules), number) in groups.into_iter().zip(0i64..) {
+            let goal =
+                Goal::Atom(Sign::Positive, Atom { pred, args: vec![Term::Value(number.into())] });
+            rules.into_iter().for_each(|rule| program.rules[rule].body.push(goal.clone()));
+            program[pred].facts.push(number.into());
+            let implied = unwritten.and_then(|helper| cite_unwritten(program, helper));
+            let citation = implied.unwrap_or_else(|| cite(program, span));
+            statements.push(Statement { is_constraint, citation });
+        }
+        let predicate = &mut program[pred];
+        predicate.fact_count = statements.len();
+        predicate.helper = false;
+        predicate.declared = true;
+        Selectors { pred, statements }
+    }
+
+    /// Describes the core that consists of the statements with these `numbers`, and of these `facts`.
+    pub fn core(&self, numbers: impl IntoIterator<Item = usize>, mut facts: Vec<Value>) -> Clash {
+        facts.sort();
+        let mut core = Clash { facts, ..Clash::default() };
+        for Statement { is_constraint, citation } in
+            numbers.into_iter().map(|number| &self.statements[number])
+        {
+            let list = if *is_constraint { &mut core.constraints } else { &mut core.loops };
+            list.push(citation.clone());
+        }
+        core
+    }
+}
+
+/// Spells a constraint that nobody wrote, such as the one by which `p` and `-p` exclude each other.
+fn cite_unwritten(program: &Program, helper: Pred) -> Option<Citation> {
+    let constraint = program.constraints.iter().find(|constraint| constraint.pred == helper)?;
+    let names: Vec<Value> =
+        (1..=program[helper].arity).map(|n| Value::named(format!("X{n}").into())).collect();
+    Some(Citation { file: String::new(), line: 0, text: constraint.instance(&names) })
+}
+
+/// Shrinks the `lists` until no single member can go, trying the members of earlier lists first.
+///
+/// `try_without` says whether there is still no model without some members. If it says so, those members are gone
+/// for good. Otherwise they count as present again in its next call.
+pub fn minimize<T: Clone, E>(
+    lists: &mut [Vec<T>],
+    try_without: &mut dyn FnMut(&[T]) -> Result<bool, E>,
+) -> Result<(), E> {
+    // With negation, a member that was needed may no longer be once another has gone. So single members are tried
+    // again until a whole pass drops none.
+    let mut is_first_pass = true;
+    loop {
+        let mut has_dropped = false;
+        for members in lists.iter_mut() {
+            let size = if is_first_pass { members.len().max(1) } else { 1 };
+            has_dropped |= shrink(members, size, try_without)?;
+        }
+        if !has_dropped {
+            return Ok(());
+        }
+        is_first_pass = false;
+    }
+}
+
+/// Drops chunks of members, halving their `size` down to one, and says whether any were dropped.
+fn shrink<T: Clone, E>(
+    members: &mut Vec<T>,
+    mut size: usize,
+    try_without: &mut dyn FnMut(&[T]) -> Result<bool, E>,
+) -> Result<bool, E> {
+    let before = members.len();
+    loop {
+        let mut needed = Vec::new();
+        for chunk in members.chunks(size) {
+            if !try_without(chunk)? {
+                needed.extend_from_slice(chunk);
+            }
+        }
+        *members = needed;
+        if size == 1 || members.is_empty() {
+            return Ok(members.len() < before);
+        }
+        size = size.min(members.len()).div_ceil(2);
+    }
+}
+
+/// Finds the statements that recurse through negation in a component with an odd loop. An aggregate may count as
+/// either sign. A disjunction is no such loop, though the rules that it is shifted to look like one.
+fn odd_rules(core: &Program) -> HashSet<Span> {
+    let mut spans = HashSet::new();
+    for component in
+        components(&core.rules, &core.all()).iter().filter(|component| !component.is_stratified())
+    {
+        // Each predicate is there twice: as reached by an even number of `not`, and by an odd one.
+        let place = |pred: Pred| 2 * component.preds.partition_point(|&other| other < pred);
+        let (mut classes, mut negating) =
+            (UnionFind::<usize>::new(2 * component.preds.len()), Vec::new());
+        for rule in &component.rules {
+            for goal in rule.body.iter().filter(|goal| component.recurs_in(goal)) {
+                let parities: &[usize] = match goal {
+                    Goal::Atom(Sign::Not, _) => &[1],
+                    Goal::Atom(..) => &[0],
+                    _ => &[0, 1],
+                };
+                negating.extend(
+                    (parities != [0] && !core.disjunctions.contains(&rule.span))
+                        .then_some(rule.span),
+                );
+                for (_, atom) in goal.atoms().filter(|(_, atom)| component.contains(atom.pred)) {
+                    for (parity, side) in
+                        parities.iter().flat_map(|parity| [(parity, 0), (parity, 1)])
+                    {
+                        classes.union(
+                            place(rule.head.pred) + side,
+                            place(atom.pred) + (side ^ parity),
+                        );
+                    }
+                }
+            }
+        }
+        spans.extend(negating.into_iter().filter(|_| classes.equiv(0, 1)));
+    }
+    spans
+}
+
+/// Finds the predicates that may keep a recursion finite: those that a recursion which makes new values depends on
+/// through `not` or an aggregate. Their facts must stay, because without one the recursion might never end.
+pub fn guards_of_recursion(core: &Program) -> HashSet<Pred> {
+    let is_made = |term: &Term| !matches!(term, Term::Var(_) | Term::Value(_));
+    let makes_values = |rule: &&Rule| {
+        let binds =
+            |goal: &Goal| matches!(goal, Goal::Compare(Comparison::Equal, ..) | Goal::Interval(..));
+        rule.head.args.iter().any(is_made) || rule.body.iter().any(binds)
+    };
+    let preds = |components: Vec<Component>| {
+        components.into_iter().flat_map(|component| component.preds).collect::<Vec<_>>()
+    };
+    let mut growing = components(&core.rules, &core.all());
+    growing
+        .retain(|component| component.is_recursive() && component.rules.iter().any(makes_values));
+    let below = components(&core.rules, &preds(growing));
+    let guards = below
+        .iter()
+        .flat_map(Component::goals)
+        .filter(|goal| !matches!(goal, Goal::Atom(Sign::Positive, _)));
+    let guarding: Vec<Pred> = guards.flat_map(Goal::atoms).map(|(_, atom)| atom.pred).collect();
+    preds(components(&core.rules, &guarding)).into_iter().collect()
+}

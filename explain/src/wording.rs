@@ -1,0 +1,167 @@
+//! Spells core rules and their helper predicates in the words of the program.
+
+use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
+use tertium_core::{Comparison, Program, Span, Value};
+
+use crate::explanation::{Citation, Instance, Premise, Reason, Step};
+use crate::instances::{Bindings, Grounder, RuleInstance};
+use crate::relations::GroundAtom;
+use crate::truth::Truth;
+
+pub(crate) fn cite(program: &Program, span: Span) -> Citation {
+    let source = &program.sources.0[span.file as usize];
+    let line = 1 + source.text[..span.range().start].matches('\n').count();
+    Citation { file: source.name.clone(), line, text: program.sources.one_line(span) }
+}
+
+fn call(name: &str, args: Vec<String>) -> String {
+    match (name, args.len()) {
+        ("", 1) => format!("({},)", args[0]),
+        (_, 0) if !name.is_empty() => name.to_owned(),
+        _ => format!("{name}({})", args.join(",")),
+    }
+}
+
+/// Spells a term's value, or as much of the term as has one, with `_` for the rest.
+fn term(written: &Term, bindings: &Bindings) -> String {
+    let part = |index: usize| bindings.value(&written.parts()[index]);
+    match (bindings.value(written), written) {
+        (Some(value), _) => value.to_string(),
+        (_, Term::Function(name, args, _)) => {
+            call(name, args.iter().map(|arg| term(arg, bindings)).collect())
+        }
+        (_, Term::Unary(operator, ..)) if let Some(operand) = part(0) => operator.spell(&operand),
+        (_, Term::Binary(operator, ..)) if let Some((a, b)) = part(0).zip(part(1)) => {
+            operator.spell(&a, &b)
+        }
+        _ => "_".to_owned(),
+    }
+}
+
+impl Grounder<'_> {
+    pub(crate) fn step(
+        &self,
+        atom: &GroundAtom,
+        truth: Truth,
+        reason: Reason,
+        instances: Vec<Instance>,
+    ) -> Step {
+        Step { atom: self.spell(atom), truth, reason, instances }
+    }
+
+    /// Spells a rule instance. For the goal at each place, `followed` gives the atoms that have steps of their own.
+    pub(crate) fn instance<'g>(
+        &self,
+        found: &RuleInstance,
+        followed: impl Fn(usize) -> &'g [GroundAtom],
+    ) -> Instance {
+        let RuleInstance { rule, bindings, tried, mismatch } = found;
+        let mut tried = tried.clone();
+        tried.sort_by_key(|&(place, truth)| (truth == Truth::False, place));
+        tried.retain(|&(place, truth)| {
+            truth == Truth::False
+                || !matches!(
+                    rule.body[place],
+                    Goal::Compare(Comparison::Equal, ..) | Goal::Interval(..)
+                )
+        });
+        let premise = |(place, truth): (usize, Truth)| Premise {
+            goal: self.goal(&rule.body[place], bindings),
+            truth,
+            rests_on: followed(place).iter().map(|atom| self.spell(atom)).collect(),
+        };
+        let rule = self
+            .citations
+            .borrow_mut()
+            .entry(rule.span)
+            .or_insert_with(|| cite(self.program, rule.span))
+            .clone();
+        let mismatch = mismatch.iter().map(|goal| Premise {
+            goal: self.goal(goal, bindings),
+            truth: Truth::False,
+            rests_on: Vec::new(),
+        });
+        Instance { rule, goals: tried.into_iter().map(premise).chain(mismatch).collect() }
+    }
+
+    pub(crate) fn spell(&self, (pred, args): &GroundAtom) -> String {
+        self.atom(
+            &Atom { pred: *pred, args: args.iter().cloned().map(Term::Value).collect() },
+            &Bindings::none(0),
+        )
+    }
+
+    fn atom(&self, atom: &Atom, bindings: &Bindings) -> String {
+        let (predicate, args) =
+            (&self.program[atom.pred], atom.args.iter().map(|arg| term(arg, bindings)));
+        if !predicate.helper {
+            return call(&predicate.name, args.collect());
+        }
+        let sources = &self.program.sources;
+        if let Some(choice) = self
+            .program
+            .choices
+            .iter()
+            .find(|choice| [choice.candidate, choice.chosen].contains(&atom.pred))
+        {
+            let goals: Vec<String> =
+                choice.goals.iter().map(|&goal| sources.one_line(goal)).collect();
+            let values: String = choice
+                .names
+                .iter()
+                .zip(args)
+                .map(|(name, value)| format!(" {name}={value}"))
+                .collect();
+            return format!(
+                "[{} {}{values}]",
+                goals.join(", "),
+                if atom.pred == choice.chosen { "picks" } else { "may pick" }
+            );
+        }
+        match self.program.rules.iter().find(|rule| rule.head.pred == atom.pred) {
+            // The helper for `not p(X, _)` has the name of `p`.
+            Some(Rule { head, body, variables, .. })
+                if let [Goal::Atom(_, pattern)] = &body[..]
+                    && self.program[pattern.pred].name == predicate.name
+                    && let Some(values) = bindings.values(&atom.args)
+                    && let Some(kept) =
+                        Bindings::none(*variables).matching(&head.args, &values) =>
+            {
+                self.atom(pattern, &kept)
+            }
+            rule => {
+                let text = rule.map_or_else(String::new, |rule| sources.one_line(rule.span));
+                format!(
+                    "[{text}{}{}]",
+                    if atom.args.is_empty() { "" } else { " | " },
+                    args.collect::<Vec<_>>().join(",")
+                )
+            }
+        }
+    }
+
+    fn goal(&self, goal: &Goal, bindings: &Bindings) -> String {
+        let spell = |written: &Term| term(written, bindings);
+        match goal {
+            Goal::Atom(Sign::Positive, atom) => self.atom(atom, bindings),
+            Goal::Atom(Sign::Not, atom) => format!("not {}", self.atom(atom, bindings)),
+            Goal::Atom(Sign::NotNot, atom) => format!("not not {}", self.atom(atom, bindings)),
+            Goal::Compare(comparison, left, right) => {
+                format!("{} {comparison} {}", spell(left), spell(right))
+            }
+            Goal::Interval(var, [low, high], _) => {
+                format!("{} = {}..{}", spell(&Term::Var(*var)), spell(low), spell(high))
+            }
+            Goal::Undefined(written) => format!("{} has no value", spell(written)),
+            Goal::Aggregate(aggregate) => {
+                let text = self.program.sources.one_line(aggregate.span);
+                let range: [Value; 2] = self.ground_aggregate(aggregate, bindings).range(&|_| true);
+                match range {
+                    _ if !text.contains('{') => text,
+                    [low, high] if low == high => format!("{text}, whose value is {low}"),
+                    [low, high] => format!("{text}, whose value is between {low} and {high}"),
+                }
+            }
+        }
+    }
+}

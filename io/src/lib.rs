@@ -1,0 +1,12 @@
+//! Tables, databases and the store: everything that moves rows between files and memory.
+//!
+//! This crate knows nothing of rules. It is told the names, arities and declared columns of predicates.
+//!
+//! **Internal.** This crate has no stable API. Depend on `tertium`.
+
+mod error;
+mod sqlite;
+pub mod store;
+pub mod tables;
+
+pub use error::Error;
