@@ -30,7 +30,8 @@ PREDICATES = [
     ("r", 1, 3),
     ("g", 0, 3),
 ]
-TOP_LAYER = 3
+FEW_PREDICATES = [("d", 1, 0), ("e", 2, 0), ("a", 0, 1), ("p", 1, 1)]
+HEAD_FORMS = 10
 VARIABLES = ["X", "Y", "Z", "N", "_V", "X'", "'W", "Long_1"]
 INTEGERS = ["0", "1", "1", "1", "2", "2", "3"]
 ODD_VALUES = [
@@ -68,7 +69,11 @@ class Generator:
         self.plural = self.pick([0.0, 0.05, 0.15, 0.3])
         self.odd = self.pick([0.0, 0.0, 0.05, 0.25])
         self.arithmetic = self.pick([0.0, 0.1, 0.3])
-        self.recursive = self.pick([0.0, 0.15, 0.5])
+        self.recursive = self.pick([0.0, 0.15, 0.5, 0.9])
+        # With few predicates, atoms repeat and positive loops are common.
+        self.predicates = self.pick([PREDICATES, PREDICATES, FEW_PREDICATES])
+        self.top_layer = self.predicates[-1][2]
+        self.favourite_head = self.random.randrange(HEAD_FORMS)
 
     def pick(self, options: list[T]) -> T:
         return self.random.choice(options)
@@ -124,7 +129,7 @@ class Generator:
         return [*name, "(", *joined(";", self.several([1, 1, 1, 2], arguments)), ")"]
 
     def predicate(self, layers: range) -> tuple[Tokens, int]:
-        name, arity, _ = self.pick([entry for entry in PREDICATES if entry[2] in layers])
+        name, arity, _ = self.pick([entry for entry in self.predicates if entry[2] in layers])
         return (["-", name[1:]] if name.startswith("-") else [name]), arity
 
     def atom(self, layers: range, argument: Callable[[], Tokens]) -> Tokens:
@@ -140,11 +145,11 @@ class Generator:
     def readable(self, scope: Scope) -> range:
         """The layers that a goal may test. Those from the head's upwards make a recursion."""
         if self.chance(self.recursive):
-            return range(1, TOP_LAYER + 1) if self.chance(0.3) else self.own_layer(scope)
+            return range(1, self.top_layer + 1) if self.chance(0.3) else self.own_layer(scope)
         return range(scope.layer)
 
     def own_layer(self, scope: Scope) -> range:
-        layer = min(scope.layer, TOP_LAYER)
+        layer = min(scope.layer, self.top_layer)
         return range(layer, layer + 1)
 
     def fresh(self, scope: Scope) -> str | None:
@@ -292,7 +297,7 @@ class Generator:
         return self.guarded(scope, [function, *elements], 0.4)
 
     def disjunct(self, scope: Scope) -> Tokens:
-        if self.chance(0.7):
+        if self.chance(0.6):
             return self.head_literal(scope)
         inner = scope.inner()
         condition = self.condition(inner)
@@ -303,20 +308,20 @@ class Generator:
         return literal + condition
 
     def head(self, scope: Scope) -> Tokens:
-        match self.random.randrange(12):
-            case 0 | 1 | 2 | 3:
+        match self.favourite_head if self.chance(0.4) else self.random.randrange(HEAD_FORMS):
+            case 0 | 1 | 2:
                 elements = self.braces(lambda: self.conditional(scope, self.head_literal))
                 return self.guarded(scope, elements, 0.25)
-            case 4:
+            case 3:
                 return self.head_aggregate(scope)
-            case 5 | 6:
+            case 4 | 5 | 6:
                 disjuncts = self.several([1, 2, 2, 2, 3], lambda: self.disjunct(scope))
                 return joined(self.pick([";", ";", "|", ","]), disjuncts)
             case _:
                 return self.head_atom(scope)
 
     def rule(self) -> Tokens:
-        scope = Scope(self.random.randint(1, TOP_LAYER))
+        scope = Scope(self.random.randint(1, self.top_layer))
         body = self.body(scope)
         return [*self.head(scope), *([":-"] if body or self.chance(0.05) else []), *body, "."]
 
@@ -334,8 +339,8 @@ class Generator:
         return [*head.split(), ":-", *joined(",", [goal.split(), *tests]), "."]
 
     def constraint(self) -> Tokens:
-        scope = Scope(TOP_LAYER + 1)
-        guessed = self.atom(range(1, TOP_LAYER + 1), lambda: self.argument(scope))
+        scope = Scope(self.top_layer + 1)
+        guessed = self.atom(range(1, self.top_layer + 1), lambda: self.argument(scope))
         body = self.body(scope)
         return [":-", *guessed, *([";"] if body else []), *body, "."]
 
@@ -345,7 +350,7 @@ class Generator:
         return [*self.term(scope), *priority, *([","] if terms else []), *terms]
 
     def optimisation(self) -> Tokens:
-        scope = Scope(TOP_LAYER + 1)
+        scope = Scope(self.top_layer + 1)
         if self.chance(0.4):
             return [":~", *self.body(scope), ".", "[", *self.cost(scope), "]"]
         word = self.pick(["#minimize", "#minimise", "#maximize", "#maximise"])
@@ -356,14 +361,14 @@ class Generator:
             return ["#show", "."]
         if self.chance(0.5):
             return [self.signature("#show")]
-        scope = Scope(TOP_LAYER + 1)
+        scope = Scope(self.top_layer + 1)
         body = self.body(scope)
         shown = self.head_atom(Scope(1, scope.bound)) if self.chance(0.3) else self.term(scope)
         return ["#show", *shown, *([":"] if body else []), *body, "."]
 
     def signature(self, directive: str) -> str:
         """The statement is one token, since a comment inside it would make clingo read a term."""
-        name, arity = self.predicate(range(TOP_LAYER + 1))
+        name, arity = self.predicate(range(self.top_layer + 1))
         number = self.pick([str(arity), str(arity), hex(arity)])
         parts = [directive + self.pick([" ", " ", ""]), *name, "/", number, "."]
         return self.pick(["", "", " ", "\n"]).join(parts)

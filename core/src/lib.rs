@@ -13,6 +13,7 @@ pub mod diagnostic;
 pub mod lock;
 pub mod memory;
 pub mod names;
+pub mod odd_loops;
 pub mod open;
 pub mod operator;
 pub mod print;

@@ -50,7 +50,24 @@ impl Program {
                     .locate(Problem::warning(message, predicate.used_at?).label(label).hint(hint)),
             )
         };
-        unknown.into_iter().filter_map(warning).take(MAX_WARNINGS).collect()
+        let unloaded = if stream { Vec::new() } else { self.unloaded_tables(&loaded) };
+        unknown.into_iter().filter_map(warning).chain(unloaded).take(MAX_WARNINGS).collect()
+    }
+
+    /// Warns of each table that `#input` declares and the program uses, but that got no facts from anywhere.
+    fn unloaded_tables(&self, loaded: impl Fn(Pred) -> bool) -> Vec<Diagnostic> {
+        let warning = |(pred, predicate): (Pred, &Predicate)| {
+            let is_used = predicate.used_at.is_some() || predicate.shown;
+            let is_empty = predicate.fact_count == 0 && !loaded(pred);
+            let span = predicate.expects_table_at.filter(|_| is_used && is_empty)?;
+            let signature = predicate.signature();
+            let message = format!("table `{signature}` is declared, but never loaded");
+            let problem = Problem::warning(message, span).label("it has no rows").hint(format!(
+                "load it with `-F` or `-f`, or write `#defined {signature}.` if it may be missing"
+            ));
+            Some(self.sources.locate(problem))
+        };
+        self.visible().filter_map(warning).collect()
     }
 }
 

@@ -99,7 +99,7 @@ impl Program {
             let own = self.rules.extract_if(.., |rule| rule.head.pred == open.pred);
             for mut rule in own.filter(|rule| !rule.guess).collect::<Vec<_>>() {
                 let (pred, span) = (self.helper("constraint", 0), rule.span);
-                let template = vec![(self.sources.one_line(span), None)];
+                let template = vec![(self.quote(span), None)];
                 self.constraints.push(Constraint { pred, template, span });
                 let head = std::mem::replace(&mut rule.head, Atom::over(pred, []));
                 rule.body.push(Goal::Atom(Sign::Not, head));

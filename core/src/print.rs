@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use crate::operator::{Binary, Comparison, Unary};
 use crate::program::Program;
 use crate::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term, Var};
+use crate::value::spelling::call;
 use crate::value::{Value, is_symbol};
 
 /// Spells the rules of one program. It gives each helper a name that no other predicate has.
@@ -112,7 +113,7 @@ impl<'a> Printer<'a> {
             text += &format!("{} {} ", self.term(bound), comparison.mirrored());
         }
         let element = |Element { tuple, condition }: &Element| {
-            format!("{} : {}", self.terms(tuple), self.goals(condition, ", "))
+            format!("{} : {}", self.terms(tuple).join(","), self.goals(condition, ", "))
         };
         let elements: Vec<String> = aggregate.elements.iter().map(element).collect();
         text += &format!("{function} {{ {} }}", elements.join("; "));
@@ -123,14 +124,11 @@ impl<'a> Printer<'a> {
     }
 
     fn atom(&mut self, atom: &Atom) -> String {
-        match atom.args.is_empty() {
-            true => self.name(atom.pred),
-            false => format!("{}({})", self.name(atom.pred), self.terms(&atom.args)),
-        }
+        call(&self.name(atom.pred), &self.terms(&atom.args)).to_string()
     }
 
-    fn terms(&mut self, terms: &[Term]) -> String {
-        Vec::from_iter(terms.iter().map(|term| self.term(term))).join(",")
+    fn terms(&mut self, terms: &[Term]) -> Vec<String> {
+        terms.iter().map(|term| self.term(term)).collect()
     }
 
     fn term(&mut self, term: &Term) -> String {
@@ -146,10 +144,7 @@ impl<'a> Printer<'a> {
             // Lowering has one value that cannot be written, for `_` in the tuple of a set.
             Term::Value(value) if value.name() == Some("#any") => "\"#any\"".to_owned(),
             Term::Value(value) => value.to_string(),
-            Term::Function(name, args, _) if matches!(&**name, "" | "-") && args.len() == 1 => {
-                format!("{name}({},)", self.terms(args))
-            }
-            Term::Function(name, args, _) => format!("{name}({})", self.terms(args)),
+            Term::Function(name, args, _) => call(name, &self.terms(args)).to_string(),
             Term::Unary(Unary::Absolute, operand, _) => format!("|{}|", self.term(operand)),
             Term::Unary(Unary::Minus, operand, _) => format!("-{}", self.operand(operand)),
             Term::Unary(Unary::Complement, operand, _) => format!("~{}", self.operand(operand)),

@@ -41,6 +41,14 @@ pub struct Program {
     /// How many of the sources are the program's own, and where its `#const`, `#include` and `#input` statements are.
     pub files: usize,
     pub preamble: Vec<Span>,
+    /// These are the places of the statements that state facts.
+    pub fact_statements: Vec<Span>,
+    /// These are the comments, line breaks and runs of spaces inside statements other than facts, in order.
+    pub gaps: Vec<Span>,
+    /// This maps each symbol and string to the first place that writes it. Values that stand only far down a long
+    /// list of facts are missing.
+    pub mentions: HashMap<Value, Span>,
+    pub singletons: Vec<Singleton>,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     by_signature: HashMap<(Arc<str>, usize), Pred>,
@@ -70,6 +78,8 @@ pub struct Predicate {
     pub defined: bool,
     /// Named by `#defined` or `#input`.
     pub declared: bool,
+    /// This is the place of its `#input` statement, unless `#defined` says that the predicate may be empty.
+    pub expects_table_at: Option<Span>,
     /// One for each argument if `#input` declares it, and otherwise none.
     pub columns: Vec<Column>,
     /// Its atoms are part of the answer. Those that a shown term could repeat are shown as terms.
@@ -79,6 +89,15 @@ pub struct Predicate {
     /// The arguments of the facts that the program states, one fact after another.
     pub facts: Vec<Value>,
     pub fact_count: usize,
+}
+
+/// A variable that stands only once in its rule, as a whole argument of a positive atom, matches any value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Singleton {
+    pub name: Arc<str>,
+    pub span: Span,
+    pub pred: Pred,
+    pub column: usize,
 }
 
 /// A constraint, as a helper predicate that holds its instances whose body holds.
@@ -102,6 +121,9 @@ pub struct Rivalry {
 pub struct Choice {
     /// Its place among the program's choices as they were written.
     pub number: usize,
+    /// A store knows the choice by this text, which is the rule's head and its choice goals without spaces.
+    /// Changing its form loses every stored witness.
+    pub label: String,
     pub candidate: Pred,
     pub chosen: Pred,
     /// The variables `Z` of all its goals.
@@ -146,6 +168,20 @@ impl Predicate {
 impl Program {
     pub fn find(&self, name: &Arc<str>, arity: usize) -> Option<Pred> {
         self.by_signature.get(&(name.clone(), arity)).copied()
+    }
+
+    /// Gives a part of the program's text on one line, with a single space in place of each of its gaps.
+    pub fn quote(&self, span: Span) -> String {
+        let first =
+            self.gaps.partition_point(|gap| (gap.file, gap.start) < (span.file, span.start));
+        let inside = |gap: &&Span| gap.file == span.file && gap.end <= span.end;
+        let (mut line, mut start) = (String::new(), span.start);
+        for gap in self.gaps[first..].iter().take_while(inside) {
+            line += self.sources.text(Span { start, end: gap.start, ..span });
+            line.push(' ');
+            start = gap.end;
+        }
+        line + self.sources.text(Span { start, ..span })
     }
 
     /// The helper that holds the costs, if the program optimises.

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use tertium_core::constants::Constants;
+use tertium_core::rule::{Pred, Term};
+use tertium_core::value::lexer::Kind;
+use tertium_core::value::opposite_name;
+use tertium_core::{Problem, Program, Span, Unary, Value};
 
-use crate::ast::{self, TermKind};
-use crate::constants::Constants;
-use crate::ground::Grounder;
-use crate::lexer::Kind;
-use crate::parser::{Parsed, Parser};
-use crate::rule::{Pred, Term};
-use crate::value::opposite_name;
-use crate::{Problem, Program, Span, Unary, Value};
+use crate::clingo::ast::{self, TermKind};
+use crate::clingo::ground::Grounder;
+use crate::clingo::parser::{Parsed, Parser};
 
 #[derive(Clone, Debug)]
 pub enum Request {

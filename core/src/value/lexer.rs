@@ -37,15 +37,17 @@ pub struct Lexer<'a> {
     at: usize,
 }
 
-/// Whether the text is a name that a program could write without quotes.
+/// Says whether bare text, such as a table's cell, stands for a symbol. Such text is a name with no prime before
+/// its first letter, so `'tis` stays a string.
 pub fn is_symbol(text: &str) -> bool {
-    first_letter(text).is_some_and(|byte| byte.is_ascii_lowercase())
+    text.bytes().find(|&byte| byte != b'_').is_some_and(|byte| byte.is_ascii_lowercase())
         && text.bytes().all(continues_word)
         && text != "not"
 }
 
-fn first_letter(word: &str) -> Option<u8> {
-    word.bytes().find(|&byte| byte != b'_')
+/// Says whether a program could write the text as the name of a symbol, a function or a predicate.
+pub fn is_name(text: &str) -> bool {
+    text.bytes().all(continues_word) && word_kind(text) == Kind::Name
 }
 
 fn continues_word(byte: u8) -> bool {
@@ -113,10 +115,15 @@ fn scan(text: &str) -> (Kind, usize) {
     match bytes {
         [] => (Kind::End, 0),
         [b'0'..=b'9', ..] => (Kind::Number, word(0)),
-        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (word_kind(&text[..word(0)]), word(0)),
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'\'', ..] => (word_kind(&text[..word(0)]), word(0)),
         [b'"', ..] => string(bytes),
-        [b'\'', ..] => (Kind::Invalid("strings are written in double quotes"), 1),
         [b'#', ..] if text.starts_with("#sum+") => (Kind::Directive, 5),
+        // As in clingo, a signature needs no space after `#show`.
+        [b'#', ..]
+            if text.starts_with("#show") && text[word(1)..].trim_start().starts_with('/') =>
+        {
+            (Kind::Directive, 5)
+        }
         [b'#', ..] => (Kind::Directive, word(1)),
         [b'<', b'-', b'>', ..] => (Kind::Mark, 3),
         [b'-', b'>', ..] => (Kind::Mark, 2),
@@ -134,11 +141,16 @@ fn scan(text: &str) -> (Kind, usize) {
 }
 
 fn word_kind(word: &str) -> Kind {
-    match first_letter(word) {
+    const QUOTED: Kind = Kind::Invalid("strings are written in double quotes");
+    let is_primed = word.starts_with('\'');
+    match word.bytes().find(|byte| !matches!(byte, b'_' | b'\'')) {
+        // clingo takes `'ann'` for a name, but whoever writes it means a string, and it would match nothing.
+        _ if is_primed && word.ends_with('\'') => QUOTED,
         _ if word == "not" => Kind::Not,
         _ if word == "_" => Kind::Anonymous,
         Some(b'a'..=b'z') => Kind::Name,
         Some(b'A'..=b'Z') => Kind::Variable,
+        _ if is_primed => QUOTED,
         _ => Kind::Invalid("a name needs a letter before any digit"),
     }
 }

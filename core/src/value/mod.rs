@@ -2,9 +2,10 @@
 
 pub mod lexer;
 mod read;
+pub mod spelling;
 
 use std::cmp::Ordering;
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Display};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -61,6 +62,18 @@ pub enum View<'a> {
     Sup,
 }
 
+/// This is [`View`] for the inner crates. It is exhaustive, so that a new kind of value fails to compile
+/// wherever it needs a meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind<'a> {
+    Inf,
+    Int(i64),
+    Symbol(&'a str),
+    String(&'a str),
+    Function(&'a str, &'a [Value]),
+    Sup,
+}
+
 impl Value {
     /// `#inf`.
     pub const INF: Value = Value(Repr::Inf);
@@ -78,7 +91,7 @@ impl Value {
     /// than 1,000 deep.
     pub fn function(name: &str, args: impl IntoIterator<Item = Value>) -> Option<Value> {
         let bare = name.strip_prefix('-').unwrap_or(name);
-        if !bare.is_empty() && !lexer::is_symbol(bare) {
+        if !bare.is_empty() && !lexer::is_name(bare) {
             return None;
         }
         Value::compound(name.into(), args.into_iter().collect())
@@ -126,6 +139,19 @@ impl Value {
             Repr::String(text) => View::String(text),
             Repr::Function(function) => View::Function(&function.name, &function.args),
             Repr::Sup => View::Sup,
+        }
+    }
+
+    /// Takes the value apart for an exhaustive match. This method is internal.
+    #[doc(hidden)]
+    pub fn kind(&self) -> Kind<'_> {
+        match &self.0 {
+            Repr::Inf => Kind::Inf,
+            Repr::Int(n) => Kind::Int(*n),
+            Repr::Symbol(name) => Kind::Symbol(name),
+            Repr::String(text) => Kind::String(text),
+            Repr::Function(function) => Kind::Function(&function.name, &function.args),
+            Repr::Sup => Kind::Sup,
         }
     }
 
@@ -203,33 +229,13 @@ impl Display for Value {
 }
 
 fn spell(value: &Value, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let is_tuple = |name: &str| matches!(name, "" | "-");
     match value.view() {
         View::Inf => f.write_str("#inf"),
         View::Sup => f.write_str("#sup"),
         View::Int(n) => Display::fmt(&n, f),
-        View::Symbol(name) if is_tuple(name) => write!(f, "{name}()"),
-        View::Symbol(name) => f.write_str(name),
-        View::String(text) => {
-            f.write_char('"')?;
-            for c in text.chars() {
-                match c {
-                    '"' => f.write_str("\\\"")?,
-                    '\\' => f.write_str("\\\\")?,
-                    '\n' => f.write_str("\\n")?,
-                    _ => f.write_char(c)?,
-                }
-            }
-            f.write_char('"')
-        }
-        View::Function(name, args) => {
-            f.write_str(name)?;
-            for (i, arg) in args.iter().enumerate() {
-                f.write_char(if i == 0 { '(' } else { ',' })?;
-                spell(arg, f)?;
-            }
-            f.write_str(if is_tuple(name) && args.len() == 1 { ",)" } else { ")" })
-        }
+        View::Symbol(name) => spelling::write_call(f, name, &[], spell),
+        View::String(text) => spelling::write_string(f, text),
+        View::Function(name, args) => spelling::write_call(f, name, args, spell),
     }
 }
 

@@ -1,12 +1,12 @@
 //! One rule without pools, lowered to a safe core rule.
 
+use tertium_core::rule::{Aggregate, Atom, Element, Goal, Reading, Sign, Term, Var};
+use tertium_core::{Comparison, Problem, Span, Value};
+
 use super::Lowering;
-use super::bounds::confining_interval;
 use super::variables::{Place, Variables};
-use crate::ast::{self, LiteralKind, TermKind};
-use crate::binding::Bound;
-use crate::rule::{Aggregate, Atom, Element, Goal, Reading, Sign, Term, Var};
-use crate::{Comparison, Problem, Span, Value};
+use crate::clingo::ast::{self, LiteralKind, TermKind};
+use crate::safety;
 
 pub struct RuleLowering<'a> {
     pub lowering: &'a mut Lowering,
@@ -67,22 +67,9 @@ impl<'a> RuleLowering<'a> {
         (Element { tuple, condition }, outcome)
     }
 
-    /// Checks that the goals bind the variables `own`, given all earlier ones. Where they do not, it
-    /// lets an aggregate assign, or adds an interval that the comparisons imply.
     fn make_safe(&self, goals: &mut Vec<Goal>, own: std::ops::Range<Var>) -> Result<(), Problem> {
-        let mut bound = Bound::default();
-        (0..own.start).for_each(|var| bound.insert(var));
-        loop {
-            bound.close(goals);
-            let unbound: Vec<Var> = own.clone().filter(|&var| !bound.has(var)).collect();
-            if unbound.is_empty() {
-                return Ok(());
-            }
-            if !let_assign(goals, &bound) {
-                let interval = confining_interval(goals, &bound, self.span);
-                goals.push(interval.ok_or_else(|| self.variables.explain(&unbound, self.span))?);
-            }
-        }
+        safety::make_safe(goals, own, self.span)
+            .map_err(|unbound| self.variables.explain(&unbound, self.span))
     }
 
     fn literal(&mut self, literal: &ast::Literal) {
@@ -234,23 +221,4 @@ fn folded(term: Term) -> Term {
 
 fn has_blank(term: &ast::Term) -> bool {
     term.find(&mut |kind| matches!(kind, TermKind::Anonymous)).is_some()
-}
-
-/// Marks the first aggregate that can bind something as assigning. Its other guard then compares
-/// with the assigned value, and so moves to the body.
-fn let_assign(goals: &mut Vec<Goal>, bound: &Bound) -> bool {
-    let found = goals.iter_mut().find_map(|goal| match goal {
-        Goal::Aggregate(aggregate) => {
-            bound.assigning_guard(aggregate).map(|guard| (aggregate, guard))
-        }
-        _ => None,
-    });
-    let Some((aggregate, guard)) = found else { return false };
-    aggregate.assigns = true;
-    aggregate.guards.swap(0, guard);
-    let (others, value) = (aggregate.guards.split_off(1), aggregate.guards[0].1.clone());
-    goals.extend(
-        others.into_iter().map(|(comparison, term)| Goal::Compare(comparison, value.clone(), term)),
-    );
-    true
 }

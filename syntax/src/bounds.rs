@@ -2,10 +2,9 @@
 //! `p(X, Y) :- 1 <= X < Y <= 3.` is safe.
 
 use foldhash::HashMap;
-
-use crate::binding::Bound;
-use crate::rule::{Goal, Term, Var};
-use crate::{Binary, Comparison, Span, Unary, Value};
+use tertium_core::binding::Bound;
+use tertium_core::rule::{Goal, Term, Var};
+use tertium_core::{Binary, Comparison, Span, Unary, Value};
 
 /// Bounds can tighten for ever, as in `X < Y, Y < X`. Any stage of that is sound.
 const MAX_PASSES: usize = 64;

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-
-use crate::rule::Var;
-use crate::{Problem, Span};
+use tertium_core::rule::Var;
+use tertium_core::{Problem, Span};
 
 /// Where a variable stands. When one is unbound, the greatest of its places explains that best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,11 +1,24 @@
 //! Rewrites heads that are more than one atom: aggregates become guesses and a constraint, and
 //! disjunctions are shifted.
 
-use super::expand::{Names, names_in, none_of, undefined_under};
+use std::sync::Arc;
+
+use tertium_core::rule::{self, Function, Goal, Sign};
+use tertium_core::{Comparison, Constraint, PositiveLoops, Problem, Span, Unary, Value};
+
+use super::expand::{Names, names_in, none_of, renamed, undefined_under};
 use super::{Lowering, pools};
-use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
-use crate::rule::{Function, Sign};
-use crate::{Comparison, Problem, Unary};
+use crate::clingo::ast::{
+    Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
+};
+
+/// A disjunction may have this atom more than once, and one of those disjuncts has this condition.
+pub(super) struct SharedDisjunct {
+    rule: Span,
+    /// Each of the two is a predicate's name and arity.
+    atom: (Arc<str>, usize),
+    condition: (Arc<str>, usize),
+}
 
 impl Lowering {
     pub(super) fn expand_head(
@@ -44,17 +57,33 @@ impl Lowering {
         globals: &Names,
     ) -> Result<Vec<Rule>, Problem> {
         let (mut rules, span) = (Vec::new(), rule.span);
-        for element in self.single_literals(aggregate.elements.clone(), span)? {
+        let with_single_tuples = |element: &Element| {
+            let tuples = pools::product(&element.tuple, pools::term)?;
+            Some(tuples.into_iter().map(|tuple| Element { tuple, ..element.clone() }).collect())
+        };
+        let elements = self.single_literals(aggregate.elements.clone(), span)?;
+        let elements =
+            pools::union(&elements, with_single_tuples).ok_or_else(|| pools::too_many(span))?;
+        let (is_unbounded, has_several) = (aggregate.guards.is_empty(), elements.len() > 1);
+        for element in elements {
             let Element { tuple, literal, condition } = renamed(element, globals, "#own");
             let Some(atom) = literal.as_ref().and_then(Literal::positive_atom) else { continue };
-            // As in clingo, an element whose tuple has no weight guesses nothing. `~` takes any integer.
+            // As in clingo, an element guesses nothing if its tuple lacks the weight that the function needs. The
+            // test is whether `~weight` has a value. Without guards, clingo skips that test for an empty tuple,
+            // and for a weight without variables if there are several elements.
             let weight = match (aggregate.function, tuple.first()) {
                 (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => None,
+                (_, None) if is_unbounded => None,
+                (_, None) => continue,
+                (_, Some(weight))
+                    if is_unbounded && has_several && weight.first_variable().is_none() =>
+                {
+                    None
+                }
                 (_, Some(weight)) => Some(Term {
                     kind: TermKind::Unary(Unary::Complement, Box::new(weight.clone())),
                     ..*weight
                 }),
-                (_, None) => continue,
             };
             let terms = tuple
                 .iter()
@@ -150,6 +179,14 @@ impl Lowering {
                     own.condition.iter().filter(|goal| goal.positive_atom().is_some()).cloned()
                 {
                     let bindings = self.name_instances(&mut goal);
+                    let signature = |atom: &Atom| (atom.name.clone(), atom.pool[0].len());
+                    self.shared_disjuncts.extend(goal.positive_atom().map(|condition| {
+                        SharedDisjunct {
+                            rule: span,
+                            atom: signature(atom),
+                            condition: signature(condition),
+                        }
+                    }));
                     let rivals = goal
                         .positive_atom()
                         .map(|condition| Head::Rivals([atom.clone(), condition.clone()]));
@@ -180,6 +217,43 @@ impl Lowering {
             rules.push(Rule { head: Head::Constraint, body, span });
         }
         Ok(rules)
+    }
+
+    /// Keeps the well-founded model from settling an atom whose support a head cycle may take away.
+    ///
+    /// Shifting `a ; a : a.` gives the fact `a.`, and the search never sees the cycle of an atom that is already
+    /// true. So where the predicates could form such a cycle, `h :- B.` becomes `{ h } :- B.` and `:- B, not h.`
+    pub(super) fn guess_shared_disjuncts(&mut self) {
+        if self.shared_disjuncts.is_empty() {
+            return;
+        }
+        let (program, mut suspects) = (&mut self.program, Vec::new());
+        let loops = PositiveLoops::of(&program.rules);
+        for SharedDisjunct { rule, atom, condition } in &self.shared_disjuncts {
+            if let Some(atom) = program.find(&atom.0, atom.1)
+                && program
+                    .find(&condition.0, condition.1)
+                    .is_some_and(|other| loops.joins(atom, other))
+            {
+                suspects.push((*rule, atom));
+            }
+        }
+        for index in 0..program.rules.len() {
+            let shifted = &mut program.rules[index];
+            if suspects.contains(&(shifted.span, shifted.head.pred)) {
+                let mut constraint = shifted.clone();
+                shifted.guess = true;
+                let pred = program.helper("constraint", 0);
+                let head = std::mem::replace(&mut constraint.head, rule::Atom::over(pred, []));
+                constraint.body.push(Goal::Atom(Sign::Not, head));
+                program.constraints.push(Constraint {
+                    pred,
+                    template: Vec::new(),
+                    span: constraint.span,
+                });
+                program.rules.push(constraint);
+            }
+        }
     }
 }
 
@@ -246,30 +320,11 @@ fn is_plainly_true(differs: &Literal) -> bool {
 
 /// The goal that a term with arithmetic has a value. A rule in which any term has none is dropped.
 fn has_value(term: Term) -> Option<Literal> {
-    term.computes().then(|| {
+    (term.computes() || term.has(|kind| matches!(kind, TermKind::Interval(_)))).then(|| {
         Literal::compare(
             term.clone(),
             Comparison::LessOrEqual,
-            Term { kind: TermKind::Value(crate::Value::SUP), ..term },
+            Term { kind: TermKind::Value(Value::SUP), ..term },
         )
     })
-}
-
-/// The element with its own variables renamed, so that it can move into a body that has such names too.
-fn renamed(mut element: Element, globals: &Names, suffix: &str) -> Element {
-    let mut rename = |term: &mut Term| {
-        term.walk(&mut |part| match &mut part.kind {
-            TermKind::Variable(name) if !globals.contains(name) => {
-                *name = format!("{name}{suffix}").into()
-            }
-            _ => {}
-        });
-    };
-    element.tuple.iter_mut().for_each(&mut rename);
-    element
-        .literal
-        .iter_mut()
-        .chain(&mut element.condition)
-        .for_each(|literal| literal.each_term(&mut rename));
-    element
 }

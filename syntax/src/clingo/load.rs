@@ -1,30 +1,18 @@
 //! Texts to a program: includes and constants first, then every statement.
 
-use std::sync::Arc;
+use tertium_core::source::MAX_REPORTED;
+use tertium_core::value::lexer::is_name;
+use tertium_core::{Diagnostic, Problem, Program, Source, Sources, Span};
 
-use crate::ast::{Constant, Statement};
-use crate::lexer::is_symbol;
-use crate::lower::{Lowering, defines_choice};
-use crate::parser::Parser;
-use crate::rule::Pred;
-use crate::source::MAX_REPORTED;
-use crate::{Diagnostic, Problem, Program, Source, Sources, Span};
+use super::{constants, lints};
+use crate::clingo::ast::{Constant, Statement};
+use crate::clingo::lower::{GoalHelpers, Lowering, makes_choice_a_predicate};
+use crate::clingo::parser::Parser;
+use crate::rejection::Rejection;
 
 /// Finds the file that an `#include` in the named source asks for. It gives `None` for a file that
 /// is part of the program already, and otherwise says why it could not be read.
 pub type Include<'a> = dyn FnMut(&str, &str) -> Result<Option<Source>, String> + 'a;
-
-pub enum Rejection {
-    Errors(Vec<Diagnostic>),
-    /// The program states more facts than it may. This has the place, and the predicate is named.
-    TooManyFacts(Diagnostic, String),
-}
-
-impl From<Diagnostic> for Rejection {
-    fn from(error: Diagnostic) -> Rejection {
-        Rejection::Errors(vec![error])
-    }
-}
 
 /// Reads a program. The `constants`, as names and term texts, replace those that it defines.
 pub fn load(
@@ -38,7 +26,7 @@ pub fn load(
     let files = sources.0.len();
     let given =
         constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
-    let resolved = Result::and_then(given, |given| crate::constants::resolve(given, written));
+    let resolved = Result::and_then(given, |given| constants::resolve(given, written));
     let mut lowering =
         Lowering::new(resolved.map_err(|problem| sources.locate(problem))?, !defines_choice);
     lowering.room = max_facts;
@@ -49,15 +37,13 @@ pub fn load(
     Ok(program)
 }
 
-/// Helpers whose atoms are the instances of a goal that hold, each with the names of its columns.
-pub type Goals = Vec<(Pred, Vec<Arc<str>>)>;
-
 /// The program again, with rules for a goal, which is the body of a rule. The predicates that the user wrote keep their
 /// numbers.
-pub fn with_goal(old: &Program, text: &str) -> Result<(Program, Goals), Rejection> {
+pub fn with_goal(old: &Program, text: &str) -> Result<(Program, GoalHelpers), Rejection> {
     let mut sources = old.sources.clone();
     sources.0.push(Source { name: "<goal>".to_owned(), text: text.to_owned() });
-    let choice_is_built_in = old.find(&"choice".into(), 2).is_none_or(|pred| !old[pred].defined);
+    let choice_is_built_in =
+        old.find(&"choice".into(), 2).is_none_or(|pred| !old[pred].defined && !old[pred].declared);
     let mut lowering = Lowering::new(old.constants.clone(), choice_is_built_in);
     let errors = lower(&mut lowering, &sources, old.files)?;
 
@@ -88,12 +74,19 @@ fn lower(
     let mut errors = Vec::new();
     for (file, source) in sources.0[..files].iter().enumerate() {
         let mut parser = Parser::new(&source.text, file as u32);
-        while errors.len() < MAX_REPORTED
-            && let Some(statement) = parser.statement()
-        {
-            errors.extend(
-                statement.and_then(|statement| lowering.statement(statement, sources)).err(),
-            );
+        while errors.len() < MAX_REPORTED {
+            let first = parser.token.span;
+            let Some(statement) = parser.statement() else { break };
+            let span = parser.since(first);
+            let is_fact = matches!(&statement, Ok(Statement::Rule(rule)) if rule.fact().is_some());
+            let arrow = if is_fact { None } else { lints::arrow(sources, span) };
+            match statement.and_then(|statement| lowering.statement(statement, span, sources)) {
+                Ok(()) => lowering.problems.extend(arrow.map(lints::arrow_warning)),
+                Err(problem) => errors.push(match arrow {
+                    Some(arrow) => lints::arrow_error(arrow),
+                    None => problem,
+                }),
+            }
             if let Some((span, signature)) = lowering.excess.take() {
                 let place = Problem::error("", span).label("with this, the program states more");
                 return Err(Rejection::TooManyFacts(sources.locate(place), signature));
@@ -119,18 +112,8 @@ fn finish(
     Ok(program)
 }
 
-/// Where the statements stand that gave the predicates their facts.
 pub fn fact_statements(program: &Program) -> Vec<Span> {
-    let mut spans = Vec::new();
-    for (source, file) in program.sources.0[..program.files].iter().zip(0..) {
-        let mut parser = Parser::new(&source.text, file);
-        while let Some(statement) = parser.statement() {
-            if let Ok(Statement::Rule(rule)) = statement {
-                spans.extend(rule.fact().map(|_| rule.span));
-            }
-        }
-    }
-    spans
+    program.fact_statements.clone()
 }
 
 /// What has to be known of the whole program before any statement is lowered.
@@ -157,21 +140,19 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnost
         while is_needed && !parser.at_end() {
             let first = parser.token.span;
             // Statements that cannot be read are reported by the second pass.
-            match parser.statement() {
-                Some(Ok(Statement::Constant(constant))) => survey.constants.push(constant),
-                Some(Ok(Statement::Include(path, span))) => {
+            let Some(Ok(statement)) = parser.statement() else { continue };
+            survey.defines_choice |= makes_choice_a_predicate(&statement);
+            match statement {
+                Statement::Constant(constant) => survey.constants.push(constant),
+                Statement::Include(path, span) => {
                     included.extend(include(name, &path).map_err(|why| {
                         sources.locate(
                             Problem::error(format!("cannot include \"{path}\""), span).label(why),
                         )
                     })?)
                 }
-                Some(Ok(Statement::Input(..))) => {}
-                other => {
-                    survey.defines_choice |=
-                        matches!(&other, Some(Ok(Statement::Rule(rule))) if defines_choice(rule));
-                    continue;
-                }
+                Statement::Input(..) => {}
+                _ => continue,
             }
             survey.preamble.push(parser.since(first));
         }
@@ -185,7 +166,7 @@ fn given_constant(sources: &mut Sources, name: &str, term: &str) -> Result<Const
     let file = sources.0.len();
     sources.0.push(Source { name: "<constant>".to_owned(), text: format!("{name}={term}") });
     let span = Span { file: file as u32, start: 0, end: name.len() as u32 };
-    if !is_symbol(name) {
+    if !is_name(name) {
         return Err(Problem::error("the name of a constant starts with a lower-case letter", span));
     }
     let mut parser = Parser::new(&sources.0[file].text, span.file);

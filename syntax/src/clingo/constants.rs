@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-pub use tertium_core::constants::Constants;
+use tertium_core::Problem;
+use tertium_core::constants::Constants;
 
-use crate::Problem;
-use crate::ast::{Constant, Term, TermKind};
-use crate::ground::Grounder;
+use crate::clingo::ast::{Constant, Term, TermKind};
+use crate::clingo::ground::Grounder;
 
 /// Evaluates the definitions, which may use each other in any order. The `given` ones, from the
 /// caller, replace those `written` in the program.

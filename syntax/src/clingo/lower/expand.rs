@@ -3,10 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use tertium_core::rule::{Function, Sign};
+use tertium_core::{Comparison, Problem, Sources, Span, Value};
+
 use super::{Lowering, pools};
-use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
-use crate::rule::{Function, Sign};
-use crate::{Comparison, Problem, Sources, Span, Value};
+use crate::clingo::ast::{
+    Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
+};
 
 /// The names of variables.
 pub type Names = BTreeSet<Arc<str>>;
@@ -86,6 +89,43 @@ pub fn undefined_under(literal: &Literal, condition: &[Literal]) -> Option<Vec<L
     Some([condition, &[undefined]].concat())
 }
 
+/// Gives the copies of a set's element that count separately. clingo counts an atom once, but a comparison or
+/// `#true` once for each copy that the pools of its condition make.
+fn counted_copies(element: &Element) -> Option<Vec<Element>> {
+    if let Some(Literal { kind: LiteralKind::Atom(_), .. }) = element.literal {
+        return Some(vec![element.clone()]);
+    }
+    let conditions = pools::product(&element.condition, pools::literal_with_whole_chains)?;
+    Some(conditions.into_iter().map(|condition| Element { condition, ..element.clone() }).collect())
+}
+
+/// Gives the element other names for its local variables, so that it can move into a body that has such names too.
+pub fn renamed(mut element: Element, globals: &Names, suffix: &str) -> Element {
+    let mut rename = |term: &mut Term| {
+        term.walk(&mut |part| match &mut part.kind {
+            TermKind::Variable(name) if !globals.contains(name) => {
+                *name = format!("{name}{suffix}").into()
+            }
+            _ => {}
+        });
+    };
+    element.tuple.iter_mut().for_each(&mut rename);
+    element
+        .literal
+        .iter_mut()
+        .chain(&mut element.condition)
+        .for_each(|literal| literal.each_term(&mut rename));
+    element
+}
+
+/// A helper rule for a conditional literal may need these goals of the body to bind the global variables.
+struct Context {
+    /// These are the atoms and the comparisons.
+    plain: Vec<Literal>,
+    /// These are the aggregates that may assign a variable, with their local variables renamed.
+    assignments: Vec<Literal>,
+}
+
 impl Lowering {
     /// The rule as rules whose heads are single atoms, and whose aggregates all have tuples.
     pub(super) fn expand(
@@ -102,8 +142,8 @@ impl Lowering {
             return Ok(vec![rule]);
         }
         let globals = &head_names(&rule.head) | &names_in(&rule.body);
-        let context: Vec<Literal> =
-            rule.body.iter().filter(|literal| !is_shorthand(literal)).cloned().collect();
+        let plain = rule.body.iter().filter(|literal| !is_shorthand(literal)).cloned().collect();
+        let context = Context { plain, assignments: self.assignments(&rule.body, &globals)? };
         for literal in std::mem::take(&mut rule.body) {
             match literal.kind {
                 LiteralKind::Conditional(element) => {
@@ -129,6 +169,29 @@ impl Lowering {
             }
         }
         self.expand_head(rule, &globals)
+    }
+
+    /// Gives the aggregates of a body that may assign, if the body has a conditional literal that could need them.
+    fn assignments(&mut self, body: &[Literal], globals: &Names) -> Result<Vec<Literal>, Problem> {
+        let mut assignments = Vec::new();
+        if !body.iter().any(|literal| matches!(literal.kind, LiteralKind::Conditional(_))) {
+            return Ok(assignments);
+        }
+        for literal in body.iter().filter(|literal| literal.sign == Sign::Positive) {
+            if let LiteralKind::Aggregate(aggregate) = &literal.kind
+                && aggregate.guards.iter().any(|(comparison, term)| {
+                    *comparison == Comparison::Equal && term.first_variable().is_some()
+                })
+            {
+                let elements = aggregate.elements.iter().cloned();
+                let elements =
+                    elements.map(|element| renamed(element, globals, "#inner")).collect();
+                let copy =
+                    self.with_tuples(Aggregate { elements, ..aggregate.clone() }, literal.span)?;
+                assignments.push(Literal { kind: LiteralKind::Aggregate(copy), ..*literal });
+            }
+        }
+        Ok(assignments)
     }
 
     pub(super) fn made_up_name(&mut self, prefix: &str) -> Arc<str> {
@@ -168,7 +231,7 @@ impl Lowering {
         let copies = |element: &Element| {
             let Some(literal) = &element.literal else { return Some(vec![element.clone()]) };
             Some(
-                pools::literal(literal)?
+                pools::literal_with_whole_chains(literal)?
                     .into_iter()
                     .map(|copy| Element { literal: Some(copy), ..element.clone() })
                     .collect(),
@@ -194,6 +257,10 @@ impl Lowering {
     ) -> Result<Aggregate, Problem> {
         let mut kinds: Vec<Option<(Sign, Arc<str>, usize)>> = Vec::new();
         let mut elements = self.single_literals(aggregate.elements, span)?;
+        if aggregate.is_set {
+            elements =
+                pools::union(&elements, counted_copies).ok_or_else(|| pools::too_many(span))?;
+        }
         let mut numbers = Vec::new();
         for element in &mut elements {
             let Some(literal) = element.literal.take() else { continue };
@@ -235,7 +302,7 @@ impl Lowering {
         &mut self,
         element: Element,
         globals: &Names,
-        context: &[Literal],
+        context: &Context,
         span: Span,
         sources: &Sources,
     ) -> Result<Vec<Literal>, Problem> {
@@ -248,12 +315,10 @@ impl Lowering {
         let has_blank = literal.positive_atom().is_some()
             && terms.has(|kind| matches!(kind, TermKind::Anonymous));
         if is_pooled || has_blank || terms.is_plural() || !own.is_subset(&given) {
-            literal = self.some_instance(
-                literal,
-                &(&own & &given),
-                &[&[], &condition, &[&condition, context].concat()],
-                sources,
-            )?;
+            let with_plain = [&condition[..], &context.plain].concat();
+            let with_assignments = [&with_plain[..], &context.assignments].concat();
+            let domains: [&[Literal]; 4] = [&[], &condition, &with_plain, &with_assignments];
+            literal = self.some_instance(literal, &(&own & &given), &domains, sources)?;
         }
         let (undefined, violated) = (
             undefined_under(&literal, &condition),

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Problem;
+
 use super::expand::Names;
-use crate::Problem;
-use crate::ast::{Formula, Literal, LiteralKind, Term, TermKind};
+use crate::clingo::ast::{Formula, Literal, LiteralKind, Term, TermKind};
 
 /// Ends the name of a variable that is local to an element of an aggregate.
 const LOCAL: &str = "#local";

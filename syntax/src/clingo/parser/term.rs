@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use tertium_core::value::lexer::{Kind, Token};
+use tertium_core::value::{MAX_DEPTH, number, unescape};
+use tertium_core::{Binary, Fault, Span, Unary, Value};
+
 use super::{Parsed, Parser, unsupported};
-use crate::ast::{Term, TermKind};
-use crate::lexer::{Kind, Token};
-pub use crate::value::unescape;
-use crate::value::{MAX_DEPTH, number};
-use crate::{Binary, Fault, Span, Unary, Value};
+use crate::clingo::ast::{Term, TermKind};
 
 /// Binds tighter than any infix operator, so `-2**2` is 4.
 const PREFIX: u8 = 8;
@@ -16,7 +16,9 @@ const PREFIX: u8 = 8;
 fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
     match token.text {
         ".." => Some((1, None)),
-        text => crate::value::infix(text).map(|(binding, operator)| (binding, Some(operator))),
+        text => {
+            tertium_core::value::infix(text).map(|(binding, operator)| (binding, Some(operator)))
+        }
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::columns::Column;
-use crate::rule::{Function, Sign};
-use crate::{Binary, Comparison, Span, Unary, Value};
+use tertium_core::columns::Column;
+use tertium_core::rule::{Function, Sign};
+use tertium_core::{Binary, Comparison, Span, Unary, Value};
 
 #[derive(Clone, Debug)]
 pub struct Term {
@@ -38,6 +38,12 @@ impl Term {
     pub fn walk(&mut self, visit: &mut impl FnMut(&mut Term)) {
         visit(self);
         self.parts_mut().iter_mut().for_each(|part| part.walk(visit));
+    }
+
+    /// Visits this term and all terms inside it.
+    pub fn each_subterm<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
+        visit(self);
+        self.parts().iter().for_each(|part| part.each_subterm(visit));
     }
 
     pub fn has(&self, test: impl Fn(&TermKind) -> bool) -> bool {
@@ -228,6 +234,42 @@ impl Rule {
         let Head::Atom(atom) = &self.head else { return None };
         let is_ground = || atom.pool.iter().flatten().all(|arg| arg.first_variable().is_none());
         (self.body.is_empty() && is_ground()).then_some(atom)
+    }
+
+    /// Gives the elements of its aggregates, its disjunction and its conditional literals.
+    pub fn elements(&self) -> impl Iterator<Item = &Element> {
+        let in_head = match &self.head {
+            Head::Aggregate(Aggregate { elements, .. }) | Head::Disjunction(elements) => {
+                &elements[..]
+            }
+            _ => &[],
+        };
+        let in_body = self.body.iter().flat_map(|literal| match &literal.kind {
+            LiteralKind::Aggregate(aggregate) => &aggregate.elements[..],
+            LiteralKind::Conditional(element) => std::slice::from_ref(&**element),
+            _ => &[],
+        });
+        in_head.iter().chain(in_body)
+    }
+
+    /// Visits every term of the rule at every depth, also inside its elements.
+    pub fn each_subterm(&self, visit: &mut impl FnMut(&Term)) {
+        let mut whole = |term: &Term| term.each_subterm(&mut |part| visit(part));
+        match &self.head {
+            Head::Atom(atom) | Head::Guess(atom) => atom.pool.iter().flatten().for_each(&mut whole),
+            Head::Rivals(atoms) => {
+                atoms.iter().flat_map(|atom| &atom.pool).flatten().for_each(&mut whole)
+            }
+            Head::Show(term) => whole(term),
+            Head::Aggregate(aggregate) => aggregate.guards.iter().for_each(|(_, term)| whole(term)),
+            Head::Constraint | Head::Disjunction(_) => {}
+        }
+        self.elements().flat_map(|element| &element.tuple).for_each(&mut whole);
+        let inner =
+            self.elements().flat_map(|element| element.literal.iter().chain(&element.condition));
+        for literal in self.body.iter().chain(inner) {
+            literal.terms().parts().iter().for_each(&mut whole);
+        }
     }
 }
 

@@ -1,10 +1,11 @@
 //! `#open` declarations, and the first-order sentences of `#assert`.
 
+use tertium_core::value::lexer::Kind;
+use tertium_core::{Problem, with_stack};
+
 use super::literal::Position;
 use super::{Parsed, Parser};
-use crate::ast::{Domain, Formula, Range, Signature, Statement};
-use crate::lexer::Kind;
-use crate::{Problem, with_stack};
+use crate::clingo::ast::{Domain, Formula, Range, Signature, Statement};
 
 /// How deep a sentence may nest. It bounds every recursion over formulas.
 const MAX_NESTING: usize = 100;
@@ -124,7 +125,7 @@ impl Parser<'_> {
                 .hint("say what it ranges over, as in `forall X in item: ...`"));
         }
         let domain = self.domain()?;
-        let range = |token: &crate::lexer::Token| Range {
+        let range = |token: &tertium_core::value::lexer::Token| Range {
             variable: token.text.into(),
             span: token.span,
             domain: domain.clone(),

@@ -16,13 +16,14 @@
 
 use std::sync::Arc;
 
+use tertium_core::rule::{self, Goal, Sign};
+use tertium_core::{Comparison, Problem, Sources, Span, with_stack};
+
 use super::Lowering;
 use super::expand::{Names, variables};
 use super::open::{built_in, replace};
 use super::scopes::{Scopes, quantified};
-use crate::ast::{Atom, Formula, Head, Literal, LiteralKind, Range, Rule, Term, TermKind};
-use crate::rule::{self, Goal, Sign};
-use crate::{Comparison, Problem, Sources, Span, with_stack};
+use crate::clingo::ast::{Atom, Formula, Head, Literal, LiteralKind, Range, Rule, Term, TermKind};
 
 /// Starts the name of a stand-in. The rest is that of its predicate.
 const STAND_IN: &str = "#may ";

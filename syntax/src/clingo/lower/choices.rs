@@ -3,19 +3,30 @@
 
 use std::sync::Arc;
 
+use tertium_core::program::{Choice, Dependency};
+use tertium_core::rule::{self, Goal, Sign};
+use tertium_core::{Problem, Sources, Span};
+
 use super::Lowering;
 use super::expand::{head_names, names_in};
-use crate::ast::{Atom, Head, Literal, LiteralKind, Rule, Term, TermKind};
-use crate::program::{Choice, Dependency};
-use crate::rule::{self, Goal, Sign};
-use crate::{Problem, Sources, Span};
+use crate::clingo::ast::{Atom, Head, Literal, LiteralKind, Rule, Statement, Term, TermKind};
+use crate::clingo::{lints, record};
 
 fn is_choice(atom: &Atom) -> bool {
     &*atom.name == "choice" && atom.pool.iter().any(|args| args.len() == 2)
 }
 
-/// Whether the rule makes `choice/2` a predicate like any other.
-pub fn defines_choice(rule: &Rule) -> bool {
+/// Says whether the statement defines or declares `choice/2`, which is then a predicate like any other.
+pub fn makes_choice_a_predicate(statement: &Statement) -> bool {
+    let rule = match statement {
+        Statement::Rule(rule) => rule,
+        Statement::Defined(signature)
+        | Statement::Input(signature, _)
+        | Statement::Open(signature, _) => {
+            return &*signature.name == "choice" && signature.arity == 2;
+        }
+        _ => return false,
+    };
     let elements = match &rule.head {
         Head::Atom(atom) => return is_choice(atom),
         Head::Aggregate(aggregate) => &aggregate.elements,
@@ -85,6 +96,7 @@ impl Lowering {
             }
             let [key, value] = [key, chosen].map(|side| columns(side, &mut variables));
             dependencies.push(Dependency { key, value });
+            self.problems.extend(lints::bare_choice(goal, sources));
         }
 
         let args: Vec<Term> = variables
@@ -115,9 +127,11 @@ impl Lowering {
         let spans = |literals: &[Literal]| literals.iter().map(|literal| literal.span).collect();
         let is_all_chosen = matches!(rule.head, Head::Atom(_))
             && head_names(&rule.head).iter().all(|name| names.contains(name));
+        let label = label(rule.span, &goals, &body, sources);
         let (number, goals, others) = (self.program.choices.len(), spans(&goals), spans(&body));
         self.program.choices.push(Choice {
             number,
+            label,
             candidate: from,
             chosen: to,
             names,
@@ -131,6 +145,15 @@ impl Lowering {
         body.push(Literal { sign: Sign::Positive, kind: LiteralKind::Atom(chosen), span });
         Ok(Rule { body, ..rule })
     }
+}
+
+/// Gives the rule's text up to its first goal and then its choice goals, with no spaces even inside strings.
+fn label(rule: Span, goals: &[Literal], others: &[Literal], sources: &Sources) -> String {
+    let first_goal = goals.iter().chain(others).map(|goal| goal.span.start).min();
+    let head = Span { end: first_goal.unwrap_or(rule.end), ..rule };
+    let parts = [head].into_iter().chain(goals.iter().map(|goal| goal.span));
+    let tokens = parts.flat_map(|part| record::tokens(sources, part));
+    tokens.map(|token| token.text.replace(' ', "")).collect()
 }
 
 /// The places of a side's variables among those of the whole rule, to which new ones are added.

@@ -1,17 +1,19 @@
 //! Tokens to statements, by recursive descent. This file holds the cursor that the others move.
 
 mod formula;
+mod hints;
 mod literal;
 mod statement;
 mod term;
 
-use crate::lexer::{Kind, Lexer, Token};
-use crate::{Problem, Span};
+use tertium_core::value::lexer::{Kind, Lexer, Token};
+use tertium_core::{Problem, Span};
 
 pub type Parsed<T> = Result<T, Problem>;
 
 #[derive(Clone)]
 pub struct Parser<'a> {
+    text: &'a str,
     lexer: Lexer<'a>,
     pub token: Token<'a>,
     /// Where the token before this one stood.
@@ -27,6 +29,7 @@ impl<'a> Parser<'a> {
         let mut lexer = Lexer::new(text, file);
         let token = lexer.next();
         Parser {
+            text,
             lexer,
             token,
             previous: Span { end: token.span.start, ..token.span },
@@ -83,27 +86,30 @@ impl<'a> Parser<'a> {
 
     pub fn unexpected(&self, wanted: &str) -> Problem {
         let Token { kind, text, span } = self.token;
-        match kind {
+        let problem = match kind {
             Kind::Invalid(why) => Problem::error("syntax error", span).label(why),
             Kind::End => {
                 let after = Span { start: self.previous.end, ..self.previous };
-                Problem::error("syntax error: the text ends too early", after)
-                    .label(format!("expected {wanted}"))
-            }
-            _ => {
-                let found =
-                    if kind == Kind::String { "string".to_owned() } else { format!("`{text}`") };
-                let problem = Problem::error(format!("syntax error: unexpected {found}"), span)
+                return Problem::error("syntax error: the text ends too early", after)
                     .label(format!("expected {wanted}"));
-                match (text, self.peek().text) {
-                    ("\\", "+") => problem.hint("negation is written `not`"),
-                    ("\\" | "=", "=" | "\\" | "<") => {
-                        problem.hint("the comparisons are `=`, `!=`, `<`, `<=`, `>` and `>=`")
-                    }
-                    _ => problem,
-                }
             }
-        }
+            Kind::String => Problem::error("syntax error: unexpected string", span)
+                .label(format!("expected {wanted}")),
+            _ => Problem::error(format!("syntax error: unexpected `{text}`"), span)
+                .label(format!("expected {wanted}")),
+        };
+        // The first character of a slip such as `//` or `&&` may have been read as an operator.
+        let hint = hints::for_text(self.text_from(span))
+            .or_else(|| hints::for_text(self.text_from(self.previous)))
+            .or_else(|| {
+                hints::for_tokens(&self.text[self.previous.range()], text, self.peek().text)
+            });
+        hint.into_iter().fold(problem, Problem::hint)
+    }
+
+    /// Gives all of the text from the start of the span.
+    fn text_from(&self, span: Span) -> &'a str {
+        &self.text[span.start as usize..]
     }
 
     /// Reads `item`s with one of the `separators` between them, at least one.

@@ -1,9 +1,10 @@
 //! The values of terms without variables. A pool or an interval has several, `1/0` has none.
 
-use crate::ast::{Term, TermKind};
-use crate::constants::Constants;
-use crate::operator::{MAX_INTERVAL, interval};
-use crate::{Fault, Problem, Span, Value};
+use tertium_core::constants::Constants;
+use tertium_core::operator::{MAX_INTERVAL, interval};
+use tertium_core::{Fault, Problem, Span, Value};
+
+use crate::clingo::ast::{Term, TermKind};
 
 pub struct Grounder<'a> {
     constants: &'a Constants,

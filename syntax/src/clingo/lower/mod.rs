@@ -1,10 +1,8 @@
 //! Statements to a core [`Program`].
 
-mod bounds;
 mod choices;
 mod expand;
 mod heads;
-mod loops;
 mod open;
 mod pools;
 mod rule;
@@ -15,20 +13,25 @@ mod variables;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use tertium_core::constants::Constants;
+use tertium_core::program::{Constraint, Program, Rivalry};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::value::opposite_name;
+use tertium_core::{Problem, Sources, Span, Unary};
 
-pub use self::choices::defines_choice;
-pub use self::loops::head_cycle;
+use self::heads::SharedDisjunct;
 use self::rule::RuleLowering;
 use self::variables::Place;
-use crate::ast::{self, Head, Statement};
-use crate::constants::Constants;
-use crate::ground::Grounder;
-use crate::lexer::template;
-use crate::load::Goals;
-use crate::program::{Constraint, Program, Rivalry};
-use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use crate::value::opposite_name;
-use crate::{Problem, Sources, Span, Unary};
+use crate::clingo::ast::{self, Head, Statement};
+use crate::clingo::ground::Grounder;
+use crate::clingo::lints;
+use crate::clingo::record::{self, template};
+use crate::loops;
+
+pub use self::choices::makes_choice_a_predicate;
+
+/// The atoms of these helpers are the instances of a goal that hold. Each comes with the names of its columns.
+pub type GoalHelpers = Vec<(Pred, Vec<Arc<str>>)>;
 
 #[derive(Default)]
 pub struct Lowering {
@@ -43,6 +46,9 @@ pub struct Lowering {
     projections: HashMap<(Atom, Vec<Var>), Pred>,
     /// The copies that pools make of a constraint share its helper if they have the same variables.
     constraints: HashMap<(Span, Vec<Arc<str>>), Pred>,
+    /// These predicates are named by `#defined`, so that a table for them may be missing.
+    optional: Vec<Pred>,
+    shared_disjuncts: Vec<SharedDisjunct>,
 }
 
 impl Lowering {
@@ -52,12 +58,23 @@ impl Lowering {
         lowering
     }
 
-    pub fn statement(&mut self, statement: Statement, sources: &Sources) -> Result<(), Problem> {
+    pub fn statement(
+        &mut self,
+        statement: Statement,
+        span: Span,
+        sources: &Sources,
+    ) -> Result<(), Problem> {
+        if let Statement::Rule(rule) = &statement
+            && let Some(atom) = rule.fact()
+        {
+            record::fact(&mut self.program, rule);
+            return self.facts(atom);
+        }
+        record::gaps(&mut self.program, sources, span);
         match statement {
-            Statement::Rule(ref rule) if let Some(atom) = rule.fact() => self.facts(atom)?,
-            Statement::Rule(rule) => self.written(rule, sources)?,
+            Statement::Rule(rule) => self.stated(rule, sources)?,
             Statement::Costs(rules) => {
-                rules.into_iter().try_for_each(|rule| self.written(rule, sources))?
+                rules.into_iter().try_for_each(|rule| self.stated(rule, sources))?
             }
             Statement::Show(signature) => {
                 self.program.selective = true;
@@ -69,6 +86,7 @@ impl Lowering {
             Statement::Defined(ast::Signature { name, arity, .. }) => {
                 let pred = self.program.intern(&name, arity);
                 self.program[pred].declared = true;
+                self.optional.push(pred);
             }
             Statement::Input(ast::Signature { name, arity, span }, columns) => {
                 let pred = self.program.intern(&name, arity);
@@ -79,6 +97,7 @@ impl Lowering {
                     return Err(Problem::error(message, span).label("this is the second"));
                 }
                 (predicate.declared, predicate.columns) = (true, columns);
+                predicate.expects_table_at.get_or_insert(span);
             }
             Statement::Open(signature, domains) => self.open(signature, &domains)?,
             Statement::Assert(formula, span) => self.sentence(formula, span, sources)?,
@@ -93,7 +112,8 @@ impl Lowering {
         body: Vec<ast::Literal>,
         span: Span,
         sources: &Sources,
-    ) -> Result<Goals, Problem> {
+    ) -> Result<GoalHelpers, Problem> {
+        record::gaps(&mut self.program, sources, span);
         let before = self.program.constraints.len();
         self.written(ast::Rule { head: Head::Constraint, body, span }, sources)?;
         self.program.constraints.truncate(before);
@@ -121,6 +141,15 @@ impl Lowering {
             })?;
             self.problems.extend(grounder.warning);
         }
+        Ok(())
+    }
+
+    /// Lowers a rule of the program's text, with its lints and with what later stages need to know of it.
+    fn stated(&mut self, rule: ast::Rule, sources: &Sources) -> Result<(), Problem> {
+        self.written(rule.clone(), sources)?;
+        self.problems.extend(lints::function_against_number(&rule));
+        record::mentions(&mut self.program, &rule);
+        record::singletons(&mut self.program, &rule);
         Ok(())
     }
 
@@ -225,7 +254,7 @@ impl Lowering {
         *self.constraints.entry((span, names.clone())).or_insert_with(|| {
             let pred = self.program.helper("constraint", names.len());
             let text = sources.text(span);
-            let template = match text.starts_with("#assert") {
+            let template = match self.program.sentences.last() == Some(&span) {
                 true => with_values(text, &names),
                 false => template(text, &names),
             };
@@ -242,11 +271,15 @@ impl Lowering {
                 .iter_mut()
                 .for_each(|predicate| predicate.shown = predicate.defined && !predicate.helper);
         }
+        for &pred in &self.optional {
+            self.program[pred].expects_table_at = None;
+        }
         self.settle_stand_ins();
         self.confine_open_predicates();
         self.forbid_opposites();
         self.show_as_terms();
         self.problems.extend(loops::check(&mut self.program));
+        self.guess_shared_disjuncts();
         let choice = self.program.find(&"choice".into(), 2).filter(|_| self.choice_is_built_in);
         self.problems
             .extend(choice.and_then(|pred| self.program[pred].used_at).map(choices::misplaced));
@@ -257,7 +290,7 @@ impl Lowering {
     fn forbid_opposites(&mut self) {
         let negative =
             self.program.visible().filter(|(_, predicate)| predicate.name.starts_with('-'));
-        let pair = |(pred, predicate): (Pred, &crate::Predicate)| {
+        let pair = |(pred, predicate): (Pred, &tertium_core::Predicate)| {
             Some([self.program.find(&opposite_name(&predicate.name), predicate.arity)?, pred])
         };
         for pair in negative.filter_map(pair).collect::<Vec<_>>() {
@@ -278,7 +311,7 @@ impl Lowering {
 
     /// Variables for the arguments of a predicate, and its atom over them.
     fn generic_atom(&self, pred: Pred) -> (Vec<Arc<str>>, String) {
-        let crate::Predicate { name, arity, .. } = &self.program[pred];
+        let tertium_core::Predicate { name, arity, .. } = &self.program[pred];
         let names: Vec<Arc<str>> = (0..*arity).map(|i| format!("X{i}").into()).collect();
         let atom =
             if *arity == 0 { name.to_string() } else { format!("{name}({})", names.join(",")) };

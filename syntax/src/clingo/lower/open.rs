@@ -1,12 +1,14 @@
 //! Open predicates: their declarations, and what `-p` means for one.
 
-use super::{Lowering, template};
-use crate::ast::{Domain, Signature};
-use crate::open::{Open, Values};
-use crate::program::Constraint;
-use crate::rule::{Atom, Goal, Pred, Rule, Sign};
-use crate::value::opposite_name;
-use crate::{Problem, Type};
+use tertium_core::open::{Open, Values};
+use tertium_core::program::Constraint;
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign};
+use tertium_core::value::opposite_name;
+use tertium_core::{Problem, Type};
+
+use super::Lowering;
+use crate::clingo::ast::{Domain, Signature};
+use crate::clingo::record::template;
 
 /// The type that a domain names, unless it names a predicate.
 pub(super) fn built_in(domain: &Domain) -> Option<Type> {

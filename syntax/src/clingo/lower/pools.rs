@@ -1,9 +1,12 @@
 //! Pools are multiplied out: a rule with one stands for a rule for each of its terms. So does an
 //! aggregate's element. A negated chain of comparisons is a disjunction, and goes the same way.
 
-use crate::ast::{Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind};
-use crate::rule::Sign;
-use crate::{Problem, Span};
+use tertium_core::rule::Sign;
+use tertium_core::{Problem, Span};
+
+use crate::clingo::ast::{
+    Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
+};
 
 /// How many rules or elements the pools of one rule may stand for.
 const MAX_COPIES: usize = 100_000;
@@ -62,7 +65,7 @@ pub fn union<T, U>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<U> {
     Some(all)
 }
 
-fn term(whole: &Term) -> Copies<Term> {
+pub fn term(whole: &Term) -> Copies<Term> {
     match &whole.kind {
         TermKind::Pool(terms) => union(terms, term),
         _ if whole.find(&mut |kind| matches!(kind, TermKind::Pool(_))).is_none() => {
@@ -93,6 +96,12 @@ fn atom(atom: &Atom) -> Copies<Atom> {
 
 fn guard<C: Copy>((comparison, bound): &(C, Term)) -> Copies<(C, Term)> {
     Some(term(bound)?.into_iter().map(|bound| (*comparison, bound)).collect())
+}
+
+/// Gives the copies that a literal's pools alone stand for. A negated chain stays in one piece.
+pub fn literal_with_whole_chains(whole: &Literal) -> Copies<Literal> {
+    let copies = literal(&Literal { sign: Sign::Positive, ..whole.clone() })?;
+    Some(copies.into_iter().map(|copy| Literal { sign: whole.sign, ..copy }).collect())
 }
 
 pub fn literal(literal: &Literal) -> Copies<Literal> {

@@ -1,16 +1,17 @@
 //! Rules and directives.
 
+use tertium_core::columns::{Column, Type, same_name};
+use tertium_core::program::COSTS;
+use tertium_core::rule::Sign;
+use tertium_core::value::lexer::Kind;
+use tertium_core::value::{number, unescape};
+use tertium_core::{Binary, Problem, Span};
+
 use super::literal::Position;
-use super::term::unescape;
-use super::{Parsed, Parser, unsupported};
-use crate::ast::{
-    Atom, Constant, Head, Literal, LiteralKind, Rule, Signature, Statement, Term, TermKind,
+use super::{Parsed, Parser, hints, unsupported};
+use crate::clingo::ast::{
+    Atom, Constant, Element, Head, Literal, LiteralKind, Rule, Signature, Statement, Term, TermKind,
 };
-use crate::columns::{Column, Type, same_name};
-use crate::lexer::Kind;
-use crate::program::COSTS;
-use crate::rule::Sign;
-use crate::{Binary, Problem, Span};
 
 impl Parser<'_> {
     /// The next statement. After a problem, the parser stands at the statement that follows it.
@@ -19,7 +20,12 @@ impl Parser<'_> {
             return None;
         }
         let first = self.token;
-        let statement = self.directive();
+        let mut statement = self.directive();
+        // A comment of SQL starts with two signs, so its error shows only at a later word.
+        if self.text_from(first.span).starts_with("-- ") && statement.is_err() {
+            let problem = Problem::error("syntax error: unexpected `--`", first.span);
+            statement = Err(problem.hint(hints::COMMENT));
+        }
         if statement.is_err() {
             match first.text {
                 "#script" => while !self.at_end() && self.advance().text != "#end" {},
@@ -110,12 +116,22 @@ impl Parser<'_> {
             }
             literal => literal,
         };
-        let mut elements = vec![self.conditional(first)?];
+        let mut elements = vec![self.disjunct(first)?];
         while self.eat(";") || self.eat("|") || self.eat(",") {
             let literal = self.literal(Position::Inside)?;
-            elements.push(self.conditional(literal)?);
+            elements.push(self.disjunct(literal)?);
         }
         Ok(Head::Disjunction(elements))
+    }
+
+    /// Reads the condition of a disjunct. After its colon, a `|` starts an absolute value if it can, and otherwise
+    /// separates an empty condition from the next disjunct.
+    fn disjunct(&mut self, literal: Literal) -> Parsed<Element> {
+        let mut ahead = self.clone();
+        if ahead.eat(":") && ahead.at("|") && ahead.literal(Position::Inside).is_err() {
+            self.advance();
+        }
+        self.conditional(literal)
     }
 
     fn weak_constraint(&mut self) -> Parsed<Statement> {
@@ -220,7 +236,9 @@ impl Parser<'_> {
         let sign = if ahead.eat("-") { "-" } else { "" };
         let name = Some(ahead.advance()).filter(|token| token.kind == Kind::Name)?;
         ahead.expect("/").ok()?;
-        let arity = usize::from(ahead.advance().text.parse::<u16>().ok()?);
+        let count = Some(ahead.advance()).filter(|token| token.kind == Kind::Number)?;
+        let in_any_radix = || u16::try_from(number(count, 1).ok()?.as_int()?).ok();
+        let arity = usize::from(count.text.parse().ok().or_else(in_any_radix)?);
         if !ahead.at(".") && !ahead.at_end() {
             return None;
         }

@@ -1,11 +1,12 @@
 //! Atoms, comparisons and aggregates.
 
-use super::{Parsed, Parser, unsupported};
-use crate::ast::{Aggregate, Atom, Element, Literal, LiteralKind, Term, TermKind};
-use crate::lexer::Kind;
-use crate::rule::{Function, Sign};
-use crate::value::opposite_name;
-use crate::{Comparison, Problem, Unary};
+use tertium_core::rule::{Function, Sign};
+use tertium_core::value::lexer::Kind;
+use tertium_core::value::opposite_name;
+use tertium_core::{Binary, Comparison, Problem, Unary};
+
+use super::{Parsed, Parser, hints, unsupported};
+use crate::clingo::ast::{Aggregate, Atom, Element, Literal, LiteralKind, Term, TermKind};
 
 /// Where a literal stands, which decides whether it can be an aggregate, and of which form.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,6 +80,9 @@ impl Parser<'_> {
             return Err(self
                 .unexpected("a comparison")
                 .hint("write `=` to give a variable a value"));
+        }
+        if links.is_empty() && matches!(&self.text[first.span.range()], "NOT" | "Not") {
+            return Err(self.unexpected("a comparison"));
         }
         Ok(match links.is_empty() {
             true => LiteralKind::Atom(into_atom(first)?),
@@ -156,7 +160,7 @@ impl Parser<'_> {
 
     /// `: literal, literal, ...`, if there is one. It may be empty.
     pub fn condition(&mut self) -> Parsed<Vec<Literal>> {
-        if !self.eat(":") || matches!(self.token.text, ";" | "}" | "." | "|" | ":-") {
+        if !self.eat(":") || matches!(self.token.text, ";" | "}" | "." | ":-") {
             return Ok(Vec::new());
         }
         let separators: &[&str] = if self.in_sentence { &[",", "and"] } else { &[","] };
@@ -202,6 +206,13 @@ fn into_atom(term: Term) -> Parsed<Atom> {
         TermKind::Variable(_) => Err(refusal()
             .label("this is a variable")
             .hint("the name of a predicate starts with a lower-case letter")),
-        _ => Err(refusal().label("this is a term, and no comparison follows it")),
+        kind => {
+            let problem = refusal().label("this is a term, and no comparison follows it");
+            Err(match kind {
+                TermKind::Unary(Unary::Complement, _) => problem.hint(hints::NEGATION),
+                TermKind::Binary(Binary::And, _) => problem.hint(hints::CONJUNCTION),
+                _ => problem,
+            })
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! The positive loops that have no meaning here: through a non-monotone aggregate, or through two atoms
 //! of one disjunction.
 
-use crate::operator::non_monotone;
-use crate::rule::{Aggregate, Function, Goal, Pred, Sign};
-use crate::{Comparison, PositiveLoops, Problem, Program, Span};
+use tertium_core::operator::non_monotone;
+use tertium_core::rule::{Aggregate, Function, Goal, Pred, Sign};
+use tertium_core::{Comparison, PositiveLoops, Problem, Program, Span};
 
 /// Refuses the loops that the predicates alone show, and keeps only the rivals that might lie on one.
 pub fn check(program: &mut Program) -> Vec<Problem> {
@@ -20,7 +20,7 @@ pub fn check(program: &mut Program) -> Vec<Problem> {
         }
     }
     program.rivalries.retain(|rivalry| loops.joins(rivalry.rule.head.pred, rivalry.second.pred));
-    let is_certain = |head: &crate::rule::Atom, second: &crate::rule::Atom| {
+    let is_certain = |head: &tertium_core::rule::Atom, second: &tertium_core::rule::Atom| {
         head.args.is_empty() && second.args.is_empty() && head.pred != second.pred
     };
     let certain =
