@@ -3,6 +3,7 @@
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
+pub mod aggregate;
 pub mod binding;
 pub mod budget;
 pub mod class;
