@@ -6,7 +6,8 @@ Integers stay far below 2^31, where clingo's wrap.
 """
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -49,6 +50,7 @@ class Scope:
 
     layer: int
     bound: list[str] = field(default_factory=list)
+    has_assignment: bool = False
 
     def inner(self) -> "Scope":
         return Scope(self.layer, list(self.bound))
@@ -80,6 +82,14 @@ class Generator:
 
     def chance(self, probability: float) -> bool:
         return self.random.random() < probability
+
+    @contextmanager
+    def leaning(self, **probabilities: float) -> Iterator[None]:
+        """Sets some of the program's probabilities for the time of a `with` block."""
+        before = {name: vars(self)[name] for name in probabilities}
+        vars(self).update(probabilities)
+        yield
+        vars(self).update(before)
 
     def several(self, counts: list[int], make: Callable[[], Tokens]) -> list[Tokens]:
         return [make() for _ in range(self.pick(counts))]
@@ -196,10 +206,13 @@ class Generator:
         return self.pick([[], [], [], [], ["not"], ["not"], ["not", "not"]])
 
     def comparison(self, scope: Scope) -> Tokens:
-        tokens = self.term(scope)
-        for _ in range(self.pick([1, 1, 1, 2])):
-            tokens += [self.pick(COMPARISONS), *self.term(scope)]
-        return tokens
+        """A chain gets no operation that could be undefined. If clingo sees one before grounding,
+        it takes the negated chain for true, and if it sees it later, for false."""
+        if self.chance(0.75):
+            return [*self.term(scope), self.pick(COMPARISONS), *self.term(scope)]
+        with self.leaning(arithmetic=0.0, odd=0.0):
+            first, second, third = (self.term(scope) for _ in range(3))
+        return [*first, self.pick(COMPARISONS), *second, self.pick(COMPARISONS), *third]
 
     def test(self, scope: Scope) -> Tokens:
         """A literal all of whose named variables have values."""
@@ -245,13 +258,13 @@ class Generator:
         return left + aggregate + right
 
     def assignment(self, scope: Scope) -> Tokens:
-        recursive, self.recursive = self.recursive, 0.0
-        aggregate = self.aggregate(scope)
-        self.recursive = recursive
+        with self.leaning(recursive=0.0):
+            aggregate = self.aggregate(scope)
         # The variable is none of those that the elements may have used as their own.
         variable = f"S{len(scope.bound)}"
         other = self.term(scope) if self.chance(0.15) else None
         scope.bound.append(variable)
+        scope.has_assignment = True
         if other:
             return [variable, "=", *aggregate, self.pick(COMPARISONS), *other]
         return joined("=", self.shuffled([[variable], aggregate]))
@@ -280,8 +293,8 @@ class Generator:
         return self.pick([["#true"], ["#false"], self.comparison(scope)])
 
     def head_aggregate(self, scope: Scope) -> Tokens:
-        """Its conditions do not recurse and `#sum+` gets no negative weight. For those, clingo's
-        answers depend on how the rule is written."""
+        """Its conditions do not recurse, `#sum+` gets no negative weight, and a head without guards
+        gets no arithmetic. For those, clingo's answers depend on how the rule is written."""
         function = self.pick(FUNCTIONS)
 
         def element() -> Tokens:
@@ -291,21 +304,25 @@ class Generator:
                 terms = ["|", *self.term(inner), "|", ",", *terms]
             return [*terms, ":", *self.head_literal(inner), *condition]
 
-        recursive, self.recursive = self.recursive, 0.0
-        elements = self.braces(element)
-        self.recursive = recursive
-        return self.guarded(scope, [function, *elements], 0.4)
+        if self.chance(0.4):
+            with self.leaning(recursive=0.0, arithmetic=0.0):
+                return [function, *self.braces(element)]
+        with self.leaning(recursive=0.0):
+            elements = self.braces(element)
+        aggregate = guarded = [function, *elements]
+        while guarded == aggregate:
+            guarded = self.guarded(scope, aggregate, 0.5)
+        return guarded
 
     def disjunct(self, scope: Scope) -> Tokens:
-        if self.chance(0.6):
+        # clingo 5.8 loses some rules that have both a conditional disjunct and an assignment.
+        if scope.has_assignment or self.chance(0.6):
             return self.head_literal(scope)
         inner = scope.inner()
         condition = self.condition(inner)
         # A pool or an interval here is refused, so it is made rare.
-        plural, self.plural = self.plural, self.plural / 10
-        literal = self.head_literal(inner)
-        self.plural = plural
-        return literal + condition
+        with self.leaning(plural=self.plural / 10):
+            return self.head_literal(inner) + condition
 
     def head(self, scope: Scope) -> Tokens:
         match self.favourite_head if self.chance(0.4) else self.random.randrange(HEAD_FORMS):

@@ -160,6 +160,14 @@ impl Constraint {
 }
 
 impl Predicate {
+    pub fn is_helper(&self) -> bool {
+        self.helper
+    }
+
+    pub fn is_declared(&self) -> bool {
+        self.declared
+    }
+
     pub fn signature(&self) -> String {
         format!("{}/{}", self.name, self.arity)
     }

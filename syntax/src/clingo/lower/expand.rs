@@ -92,11 +92,10 @@ pub fn undefined_under(literal: &Literal, condition: &[Literal]) -> Option<Vec<L
 /// Gives the copies of a set's element that count separately. clingo counts an atom once, but a comparison or
 /// `#true` once for each copy that the pools of its condition make.
 fn counted_copies(element: &Element) -> Option<Vec<Element>> {
-    if let Some(Literal { kind: LiteralKind::Atom(_), .. }) = element.literal {
-        return Some(vec![element.clone()]);
+    match element.literal {
+        Some(Literal { kind: LiteralKind::Atom(_), .. }) => Some(vec![element.clone()]),
+        _ => pools::element_with_whole_chains(element),
     }
-    let conditions = pools::product(&element.condition, pools::literal_with_whole_chains)?;
-    Some(conditions.into_iter().map(|condition| Element { condition, ..element.clone() }).collect())
 }
 
 /// Gives the element other names for its local variables, so that it can move into a body that has such names too.

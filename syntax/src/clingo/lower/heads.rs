@@ -20,6 +20,55 @@ pub(super) struct SharedDisjunct {
     condition: (Arc<str>, usize),
 }
 
+/// An element of a head aggregate guesses its atom only if its tuple is sound. How closely clingo looks at the
+/// tuple depends on the form of the head, and we do the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum TupleCheck {
+    /// Every term must have a value, and the tuple must have the weight that the function needs.
+    Full,
+    /// A head with no guards and one element may also have an empty tuple.
+    AllowsEmpty,
+    /// A head with no guards and several plain atoms is read as `{ a; b }`, and its tuples are not evaluated.
+    Skipped,
+}
+
+impl TupleCheck {
+    fn of(aggregate: &Aggregate, elements: &[Element]) -> TupleCheck {
+        let is_plain = |element: &Element| {
+            element.condition.is_empty()
+                && atom_of(element).is_some()
+                && !element.tuple.iter().any(Term::is_plural)
+        };
+        match elements {
+            _ if !aggregate.guards.is_empty() => TupleCheck::Full,
+            [_] => TupleCheck::AllowsEmpty,
+            _ if elements.iter().all(is_plain) => TupleCheck::Skipped,
+            _ => TupleCheck::Full,
+        }
+    }
+
+    /// Gives `None` if the element can never guess. `~weight` has a value exactly if the weight is an integer.
+    fn terms_that_need_values(self, function: Function, mut tuple: Vec<Term>) -> Option<Vec<Term>> {
+        match (function, tuple.first().cloned()) {
+            // An operation without variables is evaluated when the rule is read, so it still counts.
+            _ if self == TupleCheck::Skipped => {
+                tuple.retain(|term| term.first_variable().is_none())
+            }
+            (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => {}
+            (_, None) if self == TupleCheck::AllowsEmpty => {}
+            (_, None) => return None,
+            (_, Some(weight)) => {
+                let span = weight.span;
+                tuple.push(Term {
+                    kind: TermKind::Unary(Unary::Complement, Box::new(weight)),
+                    span,
+                });
+            }
+        }
+        Some(tuple)
+    }
+}
+
 impl Lowering {
     pub(super) fn expand_head(
         &mut self,
@@ -57,39 +106,18 @@ impl Lowering {
         globals: &Names,
     ) -> Result<Vec<Rule>, Problem> {
         let (mut rules, span) = (Vec::new(), rule.span);
-        let with_single_tuples = |element: &Element| {
-            let tuples = pools::product(&element.tuple, pools::term)?;
-            Some(tuples.into_iter().map(|tuple| Element { tuple, ..element.clone() }).collect())
-        };
         let elements = self.single_literals(aggregate.elements.clone(), span)?;
-        let elements =
-            pools::union(&elements, with_single_tuples).ok_or_else(|| pools::too_many(span))?;
-        let (is_unbounded, has_several) = (aggregate.guards.is_empty(), elements.len() > 1);
+        let elements = pools::union(&elements, pools::element_with_whole_chains)
+            .ok_or_else(|| pools::too_many(span))?;
+        let check = TupleCheck::of(&aggregate, &elements);
         for element in elements {
             let Element { tuple, literal, condition } = renamed(element, globals, "#own");
             let Some(atom) = literal.as_ref().and_then(Literal::positive_atom) else { continue };
-            // As in clingo, an element guesses nothing if its tuple lacks the weight that the function needs. The
-            // test is whether `~weight` has a value. Without guards, clingo skips that test for an empty tuple,
-            // and for a weight without variables if there are several elements.
-            let weight = match (aggregate.function, tuple.first()) {
-                (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => None,
-                (_, None) if is_unbounded => None,
-                (_, None) => continue,
-                (_, Some(weight))
-                    if is_unbounded && has_several && weight.first_variable().is_none() =>
-                {
-                    None
-                }
-                (_, Some(weight)) => Some(Term {
-                    kind: TermKind::Unary(Unary::Complement, Box::new(weight.clone())),
-                    ..*weight
-                }),
+            let Some(needed) = check.terms_that_need_values(aggregate.function, tuple) else {
+                continue;
             };
-            let terms = tuple
-                .iter()
-                .cloned()
-                .chain(weight)
-                .chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
+            let terms =
+                needed.into_iter().chain(aggregate.guards.iter().map(|(_, term)| term.clone()));
             let body = rule
                 .body
                 .iter()

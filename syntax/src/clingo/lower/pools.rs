@@ -2,7 +2,7 @@
 //! aggregate's element. A negated chain of comparisons is a disjunction, and goes the same way.
 
 use tertium_core::rule::Sign;
-use tertium_core::{Problem, Span};
+use tertium_core::{Comparison, Problem, Span, Value};
 
 use crate::clingo::ast::{
     Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
@@ -65,7 +65,7 @@ pub fn union<T, U>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<U> {
     Some(all)
 }
 
-pub fn term(whole: &Term) -> Copies<Term> {
+fn term(whole: &Term) -> Copies<Term> {
     match &whole.kind {
         TermKind::Pool(terms) => union(terms, term),
         _ if whole.find(&mut |kind| matches!(kind, TermKind::Pool(_))).is_none() => {
@@ -98,29 +98,53 @@ fn guard<C: Copy>((comparison, bound): &(C, Term)) -> Copies<(C, Term)> {
     Some(term(bound)?.into_iter().map(|bound| (*comparison, bound)).collect())
 }
 
-/// Gives the copies that a literal's pools alone stand for. A negated chain stays in one piece.
-pub fn literal_with_whole_chains(whole: &Literal) -> Copies<Literal> {
-    let copies = literal(&Literal { sign: Sign::Positive, ..whole.clone() })?;
-    Some(copies.into_iter().map(|copy| Literal { sign: whole.sign, ..copy }).collect())
+/// Gives the copies of a literal. Comparisons come out positive, so a negated chain gives one for each link.
+pub fn literal(whole: &Literal) -> Copies<Literal> {
+    let copies = literal_with_whole_chains(whole)?;
+    if !matches!(whole.kind, LiteralKind::Chain(..)) {
+        return Some(copies);
+    }
+    union(&copies, |copy| {
+        let kinds = match &copy.kind {
+            LiteralKind::Chain(first, links) if copy.sign == Sign::Not => {
+                broken_links(first, links)
+            }
+            kind => vec![kind.clone()],
+        };
+        let positive = |kind| Literal { sign: Sign::Positive, kind, span: copy.span };
+        Some(kinds.into_iter().map(positive).collect())
+    })
 }
 
-pub fn literal(literal: &Literal) -> Copies<Literal> {
-    let mut sign = literal.sign;
+/// Gives the ways in which a chain can fail. An empty interval anywhere in the chain leaves it no instance at all,
+/// so each way goes on with `<= #sup >= interval` for the intervals of the other terms.
+fn broken_links(first: &Term, links: &[(Comparison, Term)]) -> Vec<LiteralKind> {
+    let terms: Vec<&Term> = [first].into_iter().chain(links.iter().map(|(_, term)| term)).collect();
+    let mut intervals = Vec::new();
+    for (index, term) in terms.iter().enumerate() {
+        term.each_subterm(&mut |part| {
+            intervals.extend(matches!(part.kind, TermKind::Interval(_)).then_some((index, part)));
+        });
+    }
+    let broken = |(index, (comparison, right)): (usize, &(Comparison, Term))| {
+        let mut rest = vec![(comparison.negated(), right.clone())];
+        for &(_, interval) in intervals.iter().filter(|&&(at, _)| at != index && at != index + 1) {
+            let top = Term { kind: TermKind::Value(Value::SUP), span: interval.span };
+            rest.push((Comparison::LessOrEqual, top));
+            rest.push((Comparison::GreaterOrEqual, interval.clone()));
+        }
+        LiteralKind::Chain(terms[index].clone(), rest)
+    };
+    links.iter().enumerate().map(broken).collect()
+}
+
+/// Gives the copies that a literal's pools alone stand for. A negated chain stays in one piece.
+pub fn literal_with_whole_chains(literal: &Literal) -> Copies<Literal> {
+    let sign = literal.sign;
     let kinds = match &literal.kind {
         LiteralKind::Atom(pooled) => atom(pooled)?.into_iter().map(LiteralKind::Atom).collect(),
         LiteralKind::Boolean(_) | LiteralKind::Undefined(_) | LiteralKind::Conditional(_) => {
             vec![literal.kind.clone()]
-        }
-        LiteralKind::Chain(first, links)
-            if std::mem::replace(&mut sign, Sign::Positive) == Sign::Not =>
-        {
-            let lefts = [first].into_iter().chain(links.iter().map(|(_, term)| term));
-            let steps: Vec<_> = lefts.zip(links).collect();
-            union(&steps, |(left, (comparison, right))| {
-                pairs(term(left), term(right), |a, b| {
-                    LiteralKind::Chain(a, vec![(comparison.negated(), b)])
-                })
-            })?
         }
         LiteralKind::Chain(first, links) => {
             pairs(term(first), product(links, guard), LiteralKind::Chain)?
@@ -140,11 +164,21 @@ pub fn literal(literal: &Literal) -> Copies<Literal> {
     Some(kinds.into_iter().map(|kind| Literal { sign, kind, span: literal.span }).collect())
 }
 
-/// The copies of an element's tuple and condition. Its literal stays as it is.
-pub fn element(Element { tuple, literal: own, condition }: &Element) -> Copies<Element> {
-    pairs(product(tuple, term), product(condition, literal), |tuple, condition| Element {
+/// Gives the copies of an element's tuple and condition. Its literal stays as it is.
+pub fn element(whole: &Element) -> Copies<Element> {
+    element_with(whole, literal)
+}
+
+/// Does what [`element`] does, but keeps each negated chain in one piece.
+pub fn element_with_whole_chains(whole: &Element) -> Copies<Element> {
+    element_with(whole, literal_with_whole_chains)
+}
+
+fn element_with(whole: &Element, copies: fn(&Literal) -> Copies<Literal>) -> Copies<Element> {
+    let (tuples, conditions) = (product(&whole.tuple, term), product(&whole.condition, copies));
+    pairs(tuples, conditions, |tuple, condition| Element {
         tuple,
-        literal: own.clone(),
+        literal: whole.literal.clone(),
         condition,
     })
 }
