@@ -5,17 +5,13 @@
 
 use std::collections::HashMap;
 
-use tertium_core::{Choice, Program, Span};
+use tertium_core::{Choice, Program};
 
 /// A label for each of the program's choices, all different.
 pub fn labels(program: &Program) -> Vec<String> {
     let mut seen: HashMap<String, usize> = HashMap::new();
     let label = |choice: &Choice| {
-        let body = choice.goals.iter().chain(&choice.body).map(|goal| goal.start).min();
-        let head = Span { end: body.unwrap_or(choice.span.end), ..choice.span };
-        let parts = [&head].into_iter().chain(&choice.goals);
-        let text =
-            parts.map(|&span| program.sources.one_line(span).replace(' ', "")).collect::<String>();
+        let text = choice.label.clone();
         match *seen.entry(text.clone()).and_modify(|count| *count += 1).or_insert(1) {
             1 => text,
             count => format!("{text}#{count}"),

@@ -19,7 +19,7 @@
 use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, Var,
 };
-use tertium_core::{Choice, Comparison, Constraint, Dependency, Program, Span, components};
+use tertium_core::{Choice, Comparison, Constraint, Dependency, Program, Role, Span, components};
 
 /// Gives every choice its meaning by rules.
 pub fn open_all(program: &mut Program) {
@@ -98,7 +98,7 @@ fn open(program: &mut Program, choice: &Choice) {
             variables: arity,
             span,
         });
-        program[blocked.pred].has_exceptions = true;
+        program[blocked.pred].set_role(Role::Exception);
         let pred = define(program, &[], vec![holds(&crowded)]).pred;
         program.constraints.push(Constraint { pred, template: Vec::new(), span });
         let phrases = [

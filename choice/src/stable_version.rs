@@ -57,7 +57,7 @@ pub fn stable_version(program: &Program, omitted: &[Span]) -> String {
     }
     if !program.selective {
         text += "\n#show.\n";
-        let stated = program.visible().filter(|(_, predicate)| predicate.defined);
+        let stated = program.visible().filter(|(_, predicate)| predicate.is_defined);
         text.extend(stated.map(|(_, predicate)| format!("#show {}.\n", predicate.signature())));
     }
     text

@@ -52,7 +52,7 @@ impl Program {
                 .preds
                 .iter()
                 .map(|&pred| &self[pred])
-                .filter(|predicate| !predicate.helper);
+                .filter(|predicate| !predicate.is_helper());
             let mut signatures: Vec<String> =
                 visible.map(|predicate| predicate.signature()).collect();
             signatures.sort();

@@ -35,7 +35,7 @@ pub use diagnostic::Diagnostic;
 pub use open::{Open, Values};
 pub use operator::{Binary, Comparison, Fault, Unary, interval};
 pub use print::Printer;
-pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry};
+pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry, Role};
 pub use rows::{RowMap, Rows};
 pub use rule::with_stack;
 pub use source::{Problem, Source, Sources, Span};

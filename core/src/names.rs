@@ -14,7 +14,7 @@ impl Program {
     /// The predicate that a fact or a query from outside the program is about.
     pub fn resolve(&self, name: &Arc<str>, arity: usize) -> Result<Pred, Diagnostic> {
         self.find(name, arity)
-            .filter(|&pred| !self[pred].helper)
+            .filter(|&pred| !self[pred].is_helper())
             .ok_or_else(|| self.unknown(name, Some(arity)))
     }
 
@@ -34,7 +34,7 @@ impl Program {
     /// from a `stream`, that is normal, and only what looks like a slip is reported.
     pub fn undefined(&self, loaded: impl Fn(Pred) -> bool, stream: bool) -> Vec<Diagnostic> {
         let is_known = |&(pred, predicate): &(Pred, &Predicate)| {
-            predicate.defined || predicate.declared || loaded(pred)
+            predicate.is_defined || predicate.is_declared() || loaded(pred)
         };
         let (known, unknown): (Vec<_>, Vec<_>) = self.visible().partition(is_known);
         let warning = |(_, predicate): (Pred, &Predicate)| {
@@ -57,9 +57,10 @@ impl Program {
     /// Warns of each table that `#input` declares and the program uses, but that got no facts from anywhere.
     fn unloaded_tables(&self, loaded: impl Fn(Pred) -> bool) -> Vec<Diagnostic> {
         let warning = |(pred, predicate): (Pred, &Predicate)| {
-            let is_used = predicate.used_at.is_some() || predicate.shown;
+            let is_used = predicate.used_at.is_some() || predicate.is_shown;
             let is_empty = predicate.fact_count == 0 && !loaded(pred);
-            let span = predicate.expects_table_at.filter(|_| is_used && is_empty)?;
+            let span =
+                predicate.input_at.filter(|_| is_used && is_empty && !predicate.may_be_empty)?;
             let signature = predicate.signature();
             let message = format!("table `{signature}` is declared, but never loaded");
             let problem = Problem::warning(message, span).label("it has no rows").hint(format!(

@@ -33,7 +33,7 @@ impl<'a> Printer<'a> {
 
     pub fn name(&mut self, pred: Pred) -> String {
         let predicate = &self.program[pred];
-        if let Some(own) = predicate.holds_facts_of.or((!predicate.helper).then_some(pred)) {
+        if let Some(own) = predicate.holds_facts_of().or((!predicate.is_helper()).then_some(pred)) {
             return self.program[own].name.to_string();
         }
         let name = self.names.entry(pred).or_insert_with(|| {

@@ -54,36 +54,53 @@ pub struct Program {
     by_signature: HashMap<(Arc<str>, usize), Pred>,
 }
 
+/// A role says who made a predicate, and whether its rules are read in a special way.
+///
+/// Every predicate that the user did not write is a *helper*. A helper takes no facts from outside, and users never
+/// see its atoms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    /// The user wrote the predicate.
+    #[default]
+    User,
+    /// The helper's rules have their ordinary meaning.
+    Helper,
+    /// A `not` in the helper's rules only makes an exception to another goal, as in "some but this one".
+    Exception,
+    /// The helper only narrows down the instances of a part of a sentence, so any superset of it would do.
+    StandIn,
+    /// The helper receives the facts that are given for this other predicate, which then gets none itself.
+    FactsOf(Pred),
+    /// The helper holds what propagation is certain of. It is two-valued: what is not derived is false. In its rules:
+    ///
+    /// - Goals on known predicates bind all variables.
+    /// - `not` before another such helper only keeps a rule from firing, and takes nothing back.
+    /// - An aggregate over such helpers is a sum of positive weights, with one guard `>=`.
+    Certainty,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Predicate {
     pub name: Arc<str>,
     pub arity: usize,
-    /// Made by lowering: it takes no facts from outside, and users never see it.
+    pub role: Role,
+    /// The next four fields repeat the methods of nearly the same names, and go once no caller reads them.
     pub helper: bool,
-    /// For a helper, how a trace may speak of an atom: a phrase, and a name for each argument.
-    pub gloss: Option<(String, Vec<Arc<str>>)>,
-    /// Whether the `not` in its rules only makes an exception to another goal, as in "some but this one".
-    pub has_exceptions: bool,
-    /// Whether it only narrows down the instances of a part of a sentence, so that any superset would do.
-    pub stands_in: bool,
-    /// The facts that are given for that predicate go to this helper, and not to the predicate itself.
-    pub holds_facts_of: Option<Pred>,
-    /// Whether it says what propagation is certain of. It is two-valued: what is not derived is false. In its rules:
-    ///
-    /// - Known goals bind all variables.
-    /// - `not` before another such predicate only keeps a rule from firing, and takes nothing back.
-    /// - An aggregate over such predicates is a sum of positive weights, with one guard `>=`.
-    pub is_certainty: bool,
-    /// Some fact or rule of the program has it in the head.
-    pub defined: bool,
-    /// Named by `#defined` or `#input`.
     pub declared: bool,
-    /// This is the place of its `#input` statement, unless `#defined` says that the predicate may be empty.
-    pub expects_table_at: Option<Span>,
-    /// One for each argument if `#input` declares it, and otherwise none.
+    pub is_certainty: bool,
+    pub holds_facts_of: Option<Pred>,
+    /// A trace speaks of a helper's atom with this phrase, and with these names for its arguments.
+    pub gloss: Option<(String, Vec<Arc<str>>)>,
+    /// Some fact or rule of the program has the predicate in its head.
+    pub is_defined: bool,
+    /// The predicate's atoms are part of the answer. Those that a shown term could repeat are shown as terms instead.
+    pub is_shown: bool,
+    /// The program says that the predicate may have no facts, as `#defined` does.
+    pub may_be_empty: bool,
+    /// This is the place of the `#input` statement that declares the predicate's table.
+    pub input_at: Option<Span>,
+    /// There is a column for each argument if `#input` declares the predicate, and otherwise there is none.
     pub columns: Vec<Column>,
-    /// Its atoms are part of the answer. Those that a shown term could repeat are shown as terms.
-    pub shown: bool,
     /// Its first place in a body or a `#show`.
     pub used_at: Option<Span>,
     /// The arguments of the facts that the program states, one fact after another.
@@ -160,12 +177,29 @@ impl Constraint {
 }
 
 impl Predicate {
-    pub fn is_helper(&self) -> bool {
-        self.helper
+    pub fn set_role(&mut self, role: Role) {
+        self.role = role;
+        self.helper = self.is_helper();
+        self.is_certainty = self.is_certainty();
+        self.holds_facts_of = self.holds_facts_of();
     }
 
+    pub fn is_helper(&self) -> bool {
+        self.role != Role::User
+    }
+
+    pub fn is_certainty(&self) -> bool {
+        self.role == Role::Certainty
+    }
+
+    /// Gives the predicate whose facts this helper receives, if it has that role.
+    pub fn holds_facts_of(&self) -> Option<Pred> {
+        if let Role::FactsOf(pred) = self.role { Some(pred) } else { None }
+    }
+
+    /// Says whether the program announces facts from outside, by `#input` or `#defined`.
     pub fn is_declared(&self) -> bool {
-        self.declared
+        self.may_be_empty || self.input_at.is_some()
     }
 
     pub fn signature(&self) -> String {
@@ -201,7 +235,7 @@ impl Program {
     pub fn visible(&self) -> impl Iterator<Item = (Pred, &Predicate)> {
         let numbered = self.predicates.iter().enumerate();
         numbered
-            .filter(|(_, predicate)| !predicate.helper)
+            .filter(|(_, predicate)| !predicate.is_helper())
             .map(|(i, predicate)| (Pred(i), predicate))
     }
 
@@ -214,6 +248,7 @@ impl Program {
             self.predicates.push(Predicate {
                 name: name.clone(),
                 arity,
+                role: if name.starts_with('#') { Role::Helper } else { Role::User },
                 helper: name.starts_with('#'),
                 ..Predicate::default()
             });
@@ -225,6 +260,7 @@ impl Program {
         self.predicates.push(Predicate {
             name: name.into(),
             arity,
+            role: Role::Helper,
             helper: true,
             ..Predicate::default()
         });

@@ -44,14 +44,6 @@ impl Sources {
         &self.0[span.file as usize].text[span.range()]
     }
 
-    /// The text without its comments and line breaks.
-    pub fn one_line(&self, span: Span) -> String {
-        crate::value::lexer::template(self.text(span), &[])
-            .into_iter()
-            .map(|(piece, _)| piece)
-            .collect()
-    }
-
     /// The first few, in the order of the text.
     pub fn locate_all(&self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {
         problems.sort_by_key(|problem| problem.span);

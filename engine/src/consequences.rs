@@ -136,7 +136,8 @@ impl Program {
     /// Propagates for so many rounds with no data, applying each statement once in each round. On any data, the
     /// queries give a part of what [`EngineBuilder::propagate`](crate::EngineBuilder::propagate) does.
     pub fn propagate_symbolically(&self, rounds: usize) -> Result<SymbolicAnswer, Error> {
-        let has_facts = |pred: Pred| self.core()[pred].fact_count > 0 || self.core()[pred].declared;
+        let has_facts =
+            |pred: Pred| self.core()[pred].fact_count > 0 || self.core()[pred].is_declared();
         let queries = self.theory(&Scope { asked: &[], has_facts: &has_facts })?.symbolic(rounds);
         let bound = |query: tertium_propagate::Query| {
             let [certainly_false, certainly_true] = query.rules;

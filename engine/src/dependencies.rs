@@ -82,11 +82,13 @@ impl Program {
                         .atoms()
                         .map(|(_, atom)| atom.pred)
                         .filter(|&used| edges.insert((head, used, how)));
-                    todo.extend(new.filter(|&used| core[used].helper).map(|helper| (helper, how)));
+                    todo.extend(
+                        new.filter(|&used| core[used].is_helper()).map(|helper| (helper, how)),
+                    );
                 }
             }
         }
-        edges.retain(|&(_, goal, _)| !core[goal].helper);
+        edges.retain(|&(_, goal, _)| !core[goal].is_helper());
         edges
     }
 }

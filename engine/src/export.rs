@@ -1,7 +1,6 @@
 //! Writes a program and its facts as one text.
 
 use tertium_core::Rows;
-use tertium_syntax::fact_statements;
 
 use crate::inputs::Inputs;
 use crate::model::atom;
@@ -11,7 +10,7 @@ pub(crate) fn stable_version(inputs: &Inputs) -> String {
     let core = inputs.program.core();
     // A store may have removed facts of the text, so then all facts are written anew.
     let has_store = inputs.facts.stored.is_some();
-    let mut omitted = if has_store { fact_statements(core) } else { Vec::new() };
+    let mut omitted = if has_store { core.fact_statements.clone() } else { Vec::new() };
     omitted.extend(core.open.iter().map(|open| open.span).chain(core.sentences.iter().copied()));
     tertium_choice::stable_version(core, &omitted)
         + &tertium_propagate::completed_text(core)

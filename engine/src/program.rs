@@ -176,7 +176,7 @@ impl ProgramBuilder {
             };
             files.read_once(path).map_err(|error| error.diagnostics()[0].summary())
         };
-        let mut core = tertium_syntax::load(sources, &constants, &mut include, max_facts)
+        let mut core = tertium_syntax::clingo::load(sources, &constants, &mut include, max_facts)
             .map_err(|rejection| Error::rejected(rejection, max_facts))?;
         core.warnings.splice(..0, files.notes);
         Ok(Program::of(core))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Program, Value};
-use tertium_syntax::request::parse_pattern;
+use tertium_syntax::clingo::parse_pattern;
 
 use crate::error::{Error, ErrorKind};
 use crate::row::IntoRow;

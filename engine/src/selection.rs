@@ -21,7 +21,8 @@ pub(crate) struct Selection {
 impl Selection {
     pub fn shown(program: &Program) -> Selection {
         let core = program.core();
-        let shown = core.visible().filter(|(_, predicate)| predicate.shown).map(|(pred, _)| pred);
+        let shown =
+            core.visible().filter(|(_, predicate)| predicate.is_shown).map(|(pred, _)| pred);
         let atoms = shown.chain(core.shown_terms).map(|pred| (pred, Vec::new())).collect();
         Selection { atoms, constraints: Vec::new() }
     }

@@ -23,7 +23,7 @@ pub(crate) fn load_folder(inputs: &mut Inputs, folder: &Path) -> Result<(), Erro
     let targets = Vec::from_iter(inputs.program.core().visible().map(|(pred, predicate)| Target {
         pred,
         schema: predicate.schema(),
-        is_defined: predicate.defined,
+        is_defined: predicate.is_defined,
     }));
     let Found { tables, warnings } = tables::find(folder, &targets).map_err(Error::table)?;
     inputs.facts.warnings.extend(warnings);

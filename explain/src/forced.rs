@@ -64,7 +64,7 @@ impl<'a> Tracer<'a> {
             rule.body
                 .iter()
                 .flat_map(Goal::atoms)
-                .filter(|(_, atom)| program[atom.pred].is_certainty)
+                .filter(|(_, atom)| program[atom.pred].is_certainty())
                 .count()
         };
         rules.values_mut().for_each(|rules| rules.sort_by_key(cost));
@@ -73,7 +73,7 @@ impl<'a> Tracer<'a> {
             ranks,
             meanings: theory
                 .meanings()
-                .filter(|(_, meaning)| !program[meaning.pred].helper)
+                .filter(|(_, meaning)| !program[meaning.pred].is_helper())
                 .collect(),
             program,
             rules,
@@ -141,7 +141,7 @@ impl<'a> Tracer<'a> {
             let is_stated = justification
                 .known
                 .iter()
-                .any(|((pred, _), _)| self.program[*pred].holds_facts_of.is_some());
+                .any(|((pred, _), _)| self.program[*pred].holds_facts_of().is_some());
             let reason = match justification.statements.is_empty() {
                 true if is_stated => Reason::Fact,
                 true => Reason::NoRule,
@@ -172,7 +172,7 @@ impl<'a> Tracer<'a> {
             rests_on: Vec::from_iter(has_step.then_some(atom)),
         };
         let known = justification.known.iter().filter(|((pred, _), holds)| {
-            !(self.program[*pred].helper || (*holds && is_domain(*pred)))
+            !(self.program[*pred].is_helper() || (*holds && is_domain(*pred)))
         });
         let known = known.map(|(atom, holds)| premise(self.grounder.spell(atom), *holds, false));
         let derived = justification
@@ -191,7 +191,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn choice(&self, (pred, args): &GroundAtom) -> Option<Value> {
-        let own = self.program[*pred].holds_facts_of?;
+        let own = self.program[*pred].holds_facts_of()?;
         let is_choice =
             self.program.open.iter().any(|open| [open.pred, open.opposite].contains(&own));
         is_choice.then(|| Value::atom(self.program[own].name.clone(), args.clone()))
@@ -222,7 +222,7 @@ impl<'a> Tracer<'a> {
         let (mut all, mut seen, mut todo) =
             (Justification::default(), HashSet::new(), vec![certainty.clone()]);
         while let Some(atom) = todo.pop() {
-            let is_certainty = self.program[atom.0].is_certainty;
+            let is_certainty = self.program[atom.0].is_certainty();
             let justification =
                 if is_certainty { self.derivation(&atom)? } else { self.blockers(&atom) };
             all.is_unfounded |=

@@ -6,9 +6,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use petgraph::unionfind::UnionFind;
+use tertium_core::odd_loops::OddLoops;
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
-use tertium_core::{Comparison, Component, Program, Span, Value, components};
+use tertium_core::{Comparison, Component, Program, Role, Span, Value, components};
 
 use crate::explanation::{Citation, Clash};
 use crate::wording::cite;
@@ -31,7 +31,7 @@ impl Selectors {
     pub fn add(program: &mut Program, kept: Option<Pred>) -> Selectors {
         let costs = program.costs();
         program.rules.retain(|rule| Some(rule.head.pred) != costs);
-        program.predicates.iter_mut().for_each(|predicate| predicate.shown = false);
+        program.predicates.iter_mut().for_each(|predicate| predicate.is_shown = false);
         let odd = odd_rules(program);
         // Rules are grouped by the statement that they came from. A constraint that nobody wrote has no place in the
         // text, so it is told from the others by its helper predicate.
@@ -58,8 +58,8 @@ impl Selectors {
         }
         let predicate = &mut program[pred];
         predicate.fact_count = statements.len();
-        predicate.helper = false;
-        predicate.declared = true;
+        predicate.set_role(Role::User);
+        predicate.may_be_empty = true;
         Selectors { pred, statements }
     }
 
@@ -138,34 +138,26 @@ fn odd_rules(core: &Program) -> HashSet<Span> {
     for component in
         components(&core.rules, &core.all()).iter().filter(|component| !component.is_stratified())
     {
-        // Each predicate is there twice: as reached by an even number of `not`, and by an odd one.
-        let place = |pred: Pred| 2 * component.preds.partition_point(|&other| other < pred);
-        let (mut classes, mut negating) =
-            (UnionFind::<usize>::new(2 * component.preds.len()), Vec::new());
+        let place = |pred: Pred| component.preds.partition_point(|&other| other < pred);
+        let (mut loops, mut negating) = (OddLoops::new(component.preds.len()), Vec::new());
         for rule in &component.rules {
             for goal in rule.body.iter().filter(|goal| component.recurs_in(goal)) {
-                let parities: &[usize] = match goal {
-                    Goal::Atom(Sign::Not, _) => &[1],
-                    Goal::Atom(..) => &[0],
-                    _ => &[0, 1],
+                let negations: &[bool] = match goal {
+                    Goal::Atom(Sign::Not, _) => &[true],
+                    Goal::Atom(..) => &[false],
+                    _ => &[false, true],
                 };
-                negating.extend(
-                    (parities != [0] && !core.disjunctions.contains(&rule.span))
-                        .then_some(rule.span),
-                );
+                if negations.contains(&true) && !core.disjunctions.contains(&rule.span) {
+                    negating.push(rule.span);
+                }
                 for (_, atom) in goal.atoms().filter(|(_, atom)| component.contains(atom.pred)) {
-                    for (parity, side) in
-                        parities.iter().flat_map(|parity| [(parity, 0), (parity, 1)])
-                    {
-                        classes.union(
-                            place(rule.head.pred) + side,
-                            place(atom.pred) + (side ^ parity),
-                        );
+                    for &is_negated in negations {
+                        loops.add_edge(place(rule.head.pred), place(atom.pred), is_negated);
                     }
                 }
             }
         }
-        spans.extend(negating.into_iter().filter(|_| classes.equiv(0, 1)));
+        spans.extend(negating.into_iter().filter(|_| loops.passes_through(0)));
     }
     spans
 }

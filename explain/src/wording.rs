@@ -1,6 +1,7 @@
 //! Spells core rules and their helper predicates in the words of the program.
 
 use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
+use tertium_core::value::spelling::call;
 use tertium_core::{Comparison, Program, Span, Value};
 
 use crate::explanation::{Citation, Instance, Premise, Reason, Step};
@@ -11,15 +12,7 @@ use crate::truth::Truth;
 pub(crate) fn cite(program: &Program, span: Span) -> Citation {
     let source = &program.sources.0[span.file as usize];
     let line = 1 + source.text[..span.range().start].matches('\n').count();
-    Citation { file: source.name.clone(), line, text: program.sources.one_line(span) }
-}
-
-fn call(name: &str, args: Vec<String>) -> String {
-    match (name, args.len()) {
-        ("", 1) => format!("({},)", args[0]),
-        (_, 0) if !name.is_empty() => name.to_owned(),
-        _ => format!("{name}({})", args.join(",")),
-    }
+    Citation { file: source.name.clone(), line, text: program.quote(span) }
 }
 
 /// Spells a term's value, or as much of the term as has one, with `_` for the rest.
@@ -28,7 +21,7 @@ fn term(written: &Term, bindings: &Bindings) -> String {
     match (bindings.value(written), written) {
         (Some(value), _) => value.to_string(),
         (_, Term::Function(name, args, _)) => {
-            call(name, args.iter().map(|arg| term(arg, bindings)).collect())
+            call(name, &Vec::from_iter(args.iter().map(|arg| term(arg, bindings)))).to_string()
         }
         (_, Term::Unary(operator, ..)) if let Some(operand) = part(0) => operator.spell(&operand),
         (_, Term::Binary(operator, ..)) if let Some((a, b)) = part(0).zip(part(1)) => {
@@ -94,10 +87,9 @@ impl Grounder<'_> {
     fn atom(&self, atom: &Atom, bindings: &Bindings) -> String {
         let (predicate, args) =
             (&self.program[atom.pred], atom.args.iter().map(|arg| term(arg, bindings)));
-        if !predicate.helper {
-            return call(&predicate.name, args.collect());
+        if !predicate.is_helper() {
+            return call(&predicate.name, &Vec::from_iter(args)).to_string();
         }
-        let sources = &self.program.sources;
         if let Some(choice) = self
             .program
             .choices
@@ -105,7 +97,7 @@ impl Grounder<'_> {
             .find(|choice| [choice.candidate, choice.chosen].contains(&atom.pred))
         {
             let goals: Vec<String> =
-                choice.goals.iter().map(|&goal| sources.one_line(goal)).collect();
+                choice.goals.iter().map(|&goal| self.program.quote(goal)).collect();
             let values: String = choice
                 .names
                 .iter()
@@ -130,7 +122,7 @@ impl Grounder<'_> {
                 self.atom(pattern, &kept)
             }
             rule => {
-                let text = rule.map_or_else(String::new, |rule| sources.one_line(rule.span));
+                let text = rule.map_or_else(String::new, |rule| self.program.quote(rule.span));
                 format!(
                     "[{text}{}{}]",
                     if atom.args.is_empty() { "" } else { " | " },
@@ -154,7 +146,7 @@ impl Grounder<'_> {
             }
             Goal::Undefined(written) => format!("{} has no value", spell(written)),
             Goal::Aggregate(aggregate) => {
-                let text = self.program.sources.one_line(aggregate.span);
+                let text = self.program.quote(aggregate.span);
                 let range: [Value; 2] = self.ground_aggregate(aggregate, bindings).range(&|_| true);
                 match range {
                     _ if !text.contains('{') => text,

@@ -26,7 +26,7 @@ pub fn completed_text(program: &Program) -> String {
         program.sentences.iter().chain(program.open.iter().map(|open| &open.span)).collect();
     let own = program.constraints.iter().filter(|constraint| spans.contains(&constraint.span));
     let helpers: Vec<Rule> =
-        program.rules.iter().filter(|rule| program[rule.head.pred].helper).cloned().collect();
+        program.rules.iter().filter(|rule| program[rule.head.pred].is_helper()).cloned().collect();
     let constraints: Vec<Pred> = own.map(|constraint| constraint.pred).collect();
     rules.extend(
         components(&helpers, &constraints)

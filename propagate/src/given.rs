@@ -7,7 +7,7 @@
 //! ```
 
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign};
-use tertium_core::{Constraint, Program, Span};
+use tertium_core::{Constraint, Program, Role, Span};
 
 use crate::goals::fails;
 
@@ -61,7 +61,7 @@ pub fn set_apart(program: &mut Program, has_facts: &dyn Fn(Pred) -> bool) -> Vec
 
 fn divert(program: &mut Program, pred: Pred) -> Pred {
     let helper = program.helper(&program[pred].name.clone(), program[pred].arity);
-    program[helper].holds_facts_of = Some(pred);
+    program[helper].set_role(Role::FactsOf(pred));
     helper
 }
 

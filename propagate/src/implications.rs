@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use tertium_core::Role;
 use tertium_core::Span;
 use tertium_core::rule::{Atom, Function, Goal, Pred, Rule, Term};
 
@@ -47,7 +48,7 @@ impl Implications {
         };
         let certainties: BTreeMap<Pred, [Pred; 2]> = needs.keys().map(certainties).collect();
         for &pred in certainties.values().flatten().chain([&alarm]) {
-            normal.program[pred].is_certainty = true;
+            normal.program[pred].set_role(Role::Certainty);
         }
         let mut rules =
             Implications { normal, certainties, alarm, plain: Vec::new(), wired: Vec::new() };
@@ -196,10 +197,10 @@ impl Implications {
         let clashes: Vec<Rule> =
             self.wired.iter().filter(|rule| rule.head.pred == alarm).cloned().collect();
         for rules in [&mut self.plain, &mut self.wired] {
-            simplify::prune(rules, |pred| program[pred].is_certainty);
+            simplify::prune(rules, |pred| program[pred].is_certainty());
         }
         self.wired.retain(|rule| rule.head.pred != alarm);
-        for rule in self.wired.iter_mut().filter(|rule| program[rule.head.pred].is_certainty) {
+        for rule in self.wired.iter_mut().filter(|rule| program[rule.head.pred].is_certainty()) {
             rule.body.push(fails(Atom::over(alarm, [])));
         }
         self.wired.extend(clashes);
@@ -225,7 +226,7 @@ fn needs(normal: &Normal, asked: &[Pred], looping: &[Pred]) -> BTreeMap<Pred, Ne
         .collect();
     let mut all = BTreeMap::<Pred, Needs>::new();
     while let Some((pred, more)) = todo.pop() {
-        let (Some(node), is_visible) = (normal.nodes.get(&pred), !normal.program[pred].helper)
+        let (Some(node), is_visible) = (normal.nodes.get(&pred), !normal.program[pred].is_helper())
         else {
             continue;
         };

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_core::{PositiveLoops, Program, Span};
+use tertium_core::{PositiveLoops, Program, Role, Span};
 
 use crate::goals::{Renaming, equal, fails, holds, terms, with};
 use crate::simplify;
@@ -130,13 +130,13 @@ impl Normal {
                 Vec::from_iter(goals.iter().flat_map(Goal::atoms).map(|(_, atom)| atom.pred))
             });
             match product.filter(|preds| !preds.iter().any(|pred| is_uncertain.contains(pred))) {
-                _ if normal.program[pred].stands_in => {}
+                _ if normal.program[pred].role == Role::StandIn => {}
                 Some(preds) => normal.add_node(pred, Domain::Product(preds)),
                 None => normal.add_listed_node(pred),
             }
         }
         let (stand_ins, others): (Vec<&Rule>, Vec<&Rule>) =
-            rules.iter().partition(|rule| normal.program[rule.head.pred].stands_in);
+            rules.iter().partition(|rule| normal.program[rule.head.pred].role == Role::StandIn);
         for rule in stand_ins {
             normal
                 .stand_ins

@@ -12,7 +12,7 @@
 //! If the member is counted and the others would do as well, the sum is at its bound, and the premise clashes.
 
 use tertium_core::rule::{Atom, Element, Function, Goal, Pred, Term, Var};
-use tertium_core::{Binary, Comparison, Span};
+use tertium_core::{Binary, Comparison, Role, Span};
 
 use crate::goals::{aggregate, arithmetic, fails, holds, int, terms, with};
 use crate::implications::{Implications, Needs};
@@ -158,7 +158,7 @@ impl Implications {
         let [asked, reached] = tally.ladder.unwrap_or_else(|| {
             let [asked, reached] =
                 ["asked", "rung"].map(|name| self.normal.program.helper(name, width));
-            self.normal.program[reached].is_certainty = true;
+            self.normal.program[reached].set_role(Role::Certainty);
             let elements = self.elements(tally, true, |this, _, member| {
                 let ways = this.ways(member, tally.truth).into_iter();
                 ways.map(|way| with(&member.case.instances, [holds(way)])).collect()
@@ -203,7 +203,7 @@ impl Implications {
             |weight: &Term| arithmetic(bound.clone(), Binary::Subtract, weight.clone(), span);
         let [weights, tight] =
             ["weight", "tight"].map(|name| self.normal.program.helper(name, width));
-        self.normal.program[tight].is_certainty = true;
+        self.normal.program[tight].set_role(Role::Certainty);
         let weight = if tally.is_count() { int(1) } else { Term::Var(self.normal.fresh()) };
         let listed = with(
             context,

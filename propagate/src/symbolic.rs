@@ -52,19 +52,19 @@ impl Theory {
         }
         let visible: Vec<Pred> = self
             .meanings()
-            .filter(|(_, meaning)| !self.program[meaning.pred].helper)
+            .filter(|(_, meaning)| !self.program[meaning.pred].is_helper())
             .map(|(pred, _)| pred)
             .collect();
         let is_given = |rule: &&Rule| {
             rule.body
                 .iter()
                 .flat_map(Goal::atoms)
-                .any(|(_, atom)| self.program[atom.pred].holds_facts_of.is_some())
+                .any(|(_, atom)| self.program[atom.pred].holds_facts_of().is_some())
                 && !rule
                     .body
                     .iter()
                     .flat_map(Goal::atoms)
-                    .any(|(_, atom)| self.program[atom.pred].is_certainty)
+                    .any(|(_, atom)| self.program[atom.pred].is_certainty())
         };
         let given = |&pred: &Pred| {
             (pred, rules.get(&pred).into_iter().flatten().filter(is_given).cloned().collect())
@@ -90,7 +90,7 @@ impl Theory {
         self.plain
             .iter()
             .map(|rule| rule.head.pred)
-            .filter(|&pred| !self.program[pred].is_certainty)
+            .filter(|&pred| !self.program[pred].is_certainty())
             .collect()
     }
 
@@ -198,7 +198,7 @@ impl Rounds<'_> {
         let mut bodies = vec![Vec::new()];
         for goal in goals {
             let cases = match goal {
-                Goal::Atom(Sign::Positive, atom) if self.program[atom.pred].is_certainty => {
+                Goal::Atom(Sign::Positive, atom) if self.program[atom.pred].is_certainty() => {
                     self.cases(atom, MAX_CASES / bodies.len().max(1), nested)
                 }
                 Goal::Aggregate(aggregate) => {

@@ -82,8 +82,11 @@ impl Theory {
             let atom = Atom::over(pred, 0..normal.program[pred].arity);
             Rule { guess: true, ..Rule::new(atom.clone(), normal.domain(&atom), Span::default()) }
         };
-        let domains =
-            certainties.keys().filter(|&&pred| !normal.program[pred].helper).map(domain).collect();
+        let domains = certainties
+            .keys()
+            .filter(|&&pred| !normal.program[pred].is_helper())
+            .map(domain)
+            .collect();
         known.extend(normal.known);
         Ok(Theory {
             program: normal.program,
@@ -186,7 +189,8 @@ impl Theory {
     /// The rules in the paper's form, as a program that lacks only its facts.
     pub fn text(&self) -> String {
         let mut printer = Printer::new(&self.program);
-        let visible = self.meanings().filter(|(_, meaning)| !self.program[meaning.pred].helper);
+        let visible =
+            self.meanings().filter(|(_, meaning)| !self.program[meaning.pred].is_helper());
         let shown: Vec<Pred> = visible.map(|(pred, _)| pred).chain([self.alarm]).collect();
         let mut text = String::from(
             "% p_ct holds the atoms of p that are certainly true, and p_cf those that are certainly false.\n\
@@ -197,7 +201,7 @@ impl Theory {
         by_statement.sort_by_key(|rule| (rule.span == Span::default(), rule.span));
         for rules in by_statement.chunk_by(|a, b| a.span == b.span) {
             text += &match Some(rules[0].span).filter(|&span| span != Span::default()) {
-                Some(span) => format!("\n% {}\n", self.program.sources.one_line(span)),
+                Some(span) => format!("\n% {}\n", self.program.quote(span)),
                 None => "\n% What holds of any program.\n".to_owned(),
             };
             text.extend(rules.iter().map(|rule| printer.rule(rule) + "\n"));
@@ -220,8 +224,9 @@ impl Theory {
         let mut text = String::from("\n% What is known.\n");
         let known = self.known.iter().filter(|rule| needed.contains(&rule.head.pred));
         text.extend(known.map(|rule| printer.rule(rule) + "\n"));
-        let inputs = self.program.preamble.iter().map(|&span| self.program.sources.one_line(span));
-        text.extend(inputs.filter(|line| line.starts_with("#input")).map(|line| line + "\n"));
+        let mut inputs = Vec::from_iter(self.program.predicates.iter().filter_map(|p| p.input_at));
+        inputs.sort();
+        text.extend(inputs.into_iter().map(|span| self.program.quote(span) + "\n"));
         let defined: HashSet<Pred> = all.iter().map(|rule| rule.head.pred).collect();
         let bare = self
             .program

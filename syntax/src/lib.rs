@@ -8,14 +8,13 @@
 mod bounds;
 pub mod clingo;
 pub mod json;
-pub mod json_request;
 mod loops;
 mod rejection;
-pub mod request;
 mod safety;
 pub mod text;
 
-pub use clingo::{GoalHelpers as Goals, fact_statements, load, with_goal};
+pub use clingo as request;
+pub use clingo::{GoalHelpers as Goals, with_goal};
 pub use loops::head_cycle;
 pub use rejection::Rejection;
 pub use tertium_core::*;

@@ -1,7 +1,5 @@
 //! Text to tokens.
 
-use std::sync::Arc;
-
 use crate::operator::Comparison;
 use crate::source::Span;
 
@@ -168,25 +166,5 @@ fn string(bytes: &[u8]) -> (Kind, usize) {
             _ => {}
         }
         at += 1;
-    }
-}
-
-/// Cuts a constraint's text at the variables `names`, with comments and line breaks taken out.
-pub fn template(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
-    let (mut pieces, mut piece, mut end) = (Vec::new(), String::new(), 0);
-    let mut lexer = Lexer::new(text, 0);
-    loop {
-        let token = lexer.next();
-        if token.kind == Kind::End {
-            pieces.push((piece, None));
-            return pieces;
-        }
-        if std::mem::replace(&mut end, token.span.end) < token.span.start {
-            piece.push(' ');
-        }
-        match names.iter().position(|name| **name == *token.text) {
-            Some(column) => pieces.push((std::mem::take(&mut piece), Some(column))),
-            None => piece += token.text,
-        }
     }
 }

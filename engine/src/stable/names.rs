@@ -77,7 +77,7 @@ impl Names {
     pub fn shown(&self, atom: Atom) -> Option<Value> {
         let core = self.program.core();
         self.pred(atom)
-            .filter(|&pred| core[pred].shown || core.shown_terms == Some(pred))
+            .filter(|&pred| core[pred].is_shown || core.shown_terms == Some(pred))
             .map(|pred| self.value(pred, self.row(atom)))
     }
 
@@ -96,7 +96,7 @@ impl Names {
     /// An atom of the program as it is written. Any other is the text that it comes from, and its values.
     fn describe(&self, atom: Atom) -> String {
         let core = self.program.core();
-        if let Some(pred) = self.pred(atom).filter(|&pred| !core[pred].helper) {
+        if let Some(pred) = self.pred(atom).filter(|&pred| !core[pred].is_helper()) {
             return self.value(pred, self.row(atom)).to_string();
         }
         if let Some((phrase, names)) = self.pred(atom).and_then(|pred| core[pred].gloss.as_ref()) {
@@ -109,7 +109,7 @@ impl Names {
             self.terms.values(self.row(atom)).iter().map(Value::to_string).collect();
         format!(
             "[{}{}{}]",
-            core.sources.one_line(self.origin(atom)),
+            core.quote(self.origin(atom)),
             if values.is_empty() { "" } else { " | " },
             values.join(",")
         )

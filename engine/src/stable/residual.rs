@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use tertium_core::rule::Pred;
-use tertium_core::{RowMap, Word, components};
+use tertium_core::{Role, RowMap, Word, components};
 use tertium_dataflow::{Contents, Input, Literal, Name, Outcome, Shape};
 use tertium_explain::Truth;
 use tertium_stable::{Atom, Goal, Head, Keeper, Kind, Part, PartId};
@@ -222,8 +222,8 @@ impl<S: Sink> Translator<S> {
         Some(match shape {
             Shape::Rule { head, body, guess } => {
                 let pred = self.names.form.open.get(head.table);
-                let has_exceptions =
-                    pred.is_some_and(|&pred| self.names.program.core()[pred].has_exceptions);
+                let has_exceptions = pred
+                    .is_some_and(|&pred| self.names.program.core()[pred].role == Role::Exception);
                 let head = if *guess { Head::Guess } else { Head::Derive }(self.atom(head, row));
                 let goal = |literal: &Literal| match literal.negated && has_exceptions {
                     true => Goal::exception(self.atom(&literal.atom, row)),

@@ -2,10 +2,11 @@
 
 use tertium_core::{Diagnostic, Problem, Span, Value};
 use tertium_explain::Explanation;
-use tertium_syntax::json_request::{Change, JsonRequest, is_json, json_request};
-use tertium_syntax::request::{Continuation, Item, Request, requests, starts_request};
+use tertium_syntax::clingo::Facts;
 use tertium_syntax::text::{Decoded, MAX_LINE, line_too_long};
 
+use super::json_request::{Change, JsonRequest, is_json, json_request};
+use super::request::{Continuation, Item, Request, requests, starts_request};
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::model::Model;
@@ -37,14 +38,14 @@ pub struct Session {
     lines: usize,
     /// These lines end in a request that goes on in the next line. The number is that of the first of them.
     unfinished: Option<(String, usize, Continuation)>,
-    open: Option<Open>,
+    pending: Option<Pending>,
     has_had_decimals: bool,
     /// The intervals of one request may stand for at most this many facts.
     max_atoms: u64,
 }
 
-/// A transaction is open between `begin.` and its `commit.` or `rollback.`
-struct Open {
+/// A transaction is pending between `begin.` and its `commit.` or `rollback.`
+struct Pending {
     /// The first fault replaces the edits, and becomes the answer when the transaction ends.
     edits: Result<Transaction, Error>,
     /// This error is given if the transaction never ends. It is made while the line with `begin.` is at hand.
@@ -58,14 +59,14 @@ impl Session {
             engine,
             lines: 0,
             unfinished: None,
-            open: None,
+            pending: None,
             has_had_decimals: false,
             max_atoms,
         }
     }
 
     pub fn prompt(&self) -> &'static str {
-        if self.open.is_some() || self.unfinished.is_some() { "    ...> " } else { "tertium> " }
+        if self.pending.is_some() || self.unfinished.is_some() { "    ...> " } else { "tertium> " }
     }
 
     pub fn line<E>(
@@ -100,15 +101,17 @@ impl Session {
         if continuation.goes_on_after(&line) { Ok(()) } else { self.flush(reply) }
     }
 
-    /// Drops an unfinished request and an open transaction, without reporting an error.
+    /// Drops an unfinished request and a pending transaction, without reporting an error.
     pub fn cancel<E>(&mut self, reply: &mut Reply<E>) -> Result<(), E> {
         self.unfinished = None;
-        self.open.take().map_or(Ok(()), |_| reply(Answer::RolledBack))
+        self.pending.take().map_or(Ok(()), |_| reply(Answer::RolledBack))
     }
 
     pub fn end<E>(mut self, reply: &mut Reply<E>) -> Result<(), E> {
         self.flush(reply)?;
-        let error = self.open.and_then(|open| open.edits.err().or(open.unended.map(Error::from)));
+        let error = self
+            .pending
+            .and_then(|pending| pending.edits.err().or(pending.unended.map(Error::from)));
         error.map_or(Ok(()), |error| reply(Answer::Refused(error)))
     }
 
@@ -140,7 +143,7 @@ impl Session {
         };
         for Item { request, is_query, span } in requests(&text, program.core(), self.max_atoms) {
             let error = |message: &str| place(Diagnostic::error(message), span);
-            match (request, &self.open) {
+            match (request, &self.pending) {
                 (Ok(Request::Query(pattern)), _) => {
                     reply(self.query(text[pattern.span.range()].to_owned()))?
                 }
@@ -151,7 +154,7 @@ impl Session {
                         self.engine.explain(&text[pattern.span.range()]).map_err(placed);
                     reply(explained.map_or_else(Answer::BadQuery, Answer::Explained))?;
                 }
-                (Ok(Request::Change { insert, name, rows }), _) => {
+                (Ok(Request::Change { insert, facts: Facts { name, rows, .. } }), _) => {
                     self.change(rows.into_iter().map(|row| (insert, &*name, row.into())), reply)?
                 }
                 (Ok(Request::Excess), _) => {
@@ -162,8 +165,8 @@ impl Session {
                     )?
                 }
                 (Ok(Request::Begin), None) => {
-                    (self.open, begun) =
-                        (Some(Open { edits: Ok(Transaction::new()), unended: None }), span)
+                    (self.pending, begun) =
+                        (Some(Pending { edits: Ok(Transaction::new()), unended: None }), span)
                 }
                 (Ok(Request::Begin), Some(_)) => {
                     self.fault(error("a transaction cannot begin inside another"), reply)?
@@ -171,17 +174,20 @@ impl Session {
                 (Ok(Request::Commit | Request::Rollback), None) => {
                     self.fault(error("no transaction has begun"), reply)?
                 }
-                (Ok(Request::Rollback), Some(Open { edits: Ok(_), .. })) => self.cancel(reply)?,
-                (Ok(Request::Commit | Request::Rollback), Some(_)) => {
-                    self.open.take().map_or(Ok(()), |open| reply(self.commit(open.edits)))?
+                (Ok(Request::Rollback), Some(Pending { edits: Ok(_), .. })) => {
+                    self.cancel(reply)?
                 }
+                (Ok(Request::Commit | Request::Rollback), Some(_)) => self
+                    .pending
+                    .take()
+                    .map_or(Ok(()), |pending| reply(self.commit(pending.edits)))?,
                 (Err(problem), _) if is_query => {
                     reply(Answer::BadQuery(place(problem.diagnostic, problem.span).into()))?
                 }
                 (Err(problem), _) => self.fault(place(problem.diagnostic, problem.span), reply)?,
             }
         }
-        if let Some(Open { unended: unended @ None, .. }) = &mut self.open {
+        if let Some(Pending { unended: unended @ None, .. }) = &mut self.pending {
             let error = Diagnostic::error("the input ended inside this transaction");
             *unended = Some(place(error.with_hint("end it with `commit.`"), begun));
         }
@@ -196,15 +202,15 @@ impl Session {
         })
     }
 
-    /// Adds insertions (`true`) and removals to the open transaction, or commits them as one.
+    /// Adds insertions (`true`) and removals to the pending transaction, or commits them as one.
     fn change<E>(
         &mut self,
         changes: impl Iterator<Item = (bool, impl AsRef<str>, Vec<Value>)>,
         reply: &mut Reply<E>,
     ) -> Result<(), E> {
         let mut single = Transaction::new();
-        let transaction = match &mut self.open {
-            Some(Open { edits: Ok(transaction), .. }) => transaction,
+        let transaction = match &mut self.pending {
+            Some(Pending { edits: Ok(transaction), .. }) => transaction,
             _ => &mut single,
         };
         for (insert, name, row) in changes {
@@ -214,7 +220,7 @@ impl Session {
                 transaction.remove(name.as_ref(), row)
             };
         }
-        if self.open.is_some() { Ok(()) } else { reply(self.commit(Ok(single))) }
+        if self.pending.is_some() { Ok(()) } else { reply(self.commit(Ok(single))) }
     }
 
     fn commit(&mut self, edits: Result<Transaction, Error>) -> Answer {
@@ -224,8 +230,8 @@ impl Session {
 
     /// Refuses the transaction that a fault is in: now if it is a single change, or else when it ends.
     fn fault<E>(&mut self, fault: impl Into<Error>, reply: &mut Reply<E>) -> Result<(), E> {
-        match &mut self.open {
-            Some(open) if open.edits.is_ok() => open.edits = Err(fault.into()),
+        match &mut self.pending {
+            Some(pending) if pending.edits.is_ok() => pending.edits = Err(fault.into()),
             Some(_) => {}
             None => return reply(Answer::Refused(fault.into())),
         }

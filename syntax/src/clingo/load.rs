@@ -42,8 +42,9 @@ pub fn load(
 pub fn with_goal(old: &Program, text: &str) -> Result<(Program, GoalHelpers), Rejection> {
     let mut sources = old.sources.clone();
     sources.0.push(Source { name: "<goal>".to_owned(), text: text.to_owned() });
-    let choice_is_built_in =
-        old.find(&"choice".into(), 2).is_none_or(|pred| !old[pred].defined && !old[pred].declared);
+    let choice_is_built_in = old
+        .find(&"choice".into(), 2)
+        .is_none_or(|pred| !old[pred].is_defined && !old[pred].is_declared());
     let mut lowering = Lowering::new(old.constants.clone(), choice_is_built_in);
     let errors = lower(&mut lowering, &sources, old.files)?;
 
@@ -110,10 +111,6 @@ fn finish(
     }
     (program.warnings, program.sources) = (sources.locate_all(warnings), sources);
     Ok(program)
-}
-
-pub fn fact_statements(program: &Program) -> Vec<Span> {
-    program.fact_statements.clone()
 }
 
 /// What has to be known of the whole program before any statement is lowered.

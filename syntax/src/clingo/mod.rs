@@ -3,14 +3,16 @@
 //! The parser turns tokens into the statements of `ast`, and `lower` turns each statement into core rules.
 //! The tokens come from `tertium_core::value::lexer`, because a value is read from the same spelling.
 
-pub(crate) mod ast;
+mod ast;
 mod constants;
-pub(crate) mod ground;
+mod ground;
 mod lints;
 mod load;
 mod lower;
-pub(crate) mod parser;
+mod parser;
+mod query;
 mod record;
 
-pub use self::load::{Include, fact_statements, load, with_goal};
+pub use self::load::{Include, load, with_goal};
 pub use self::lower::GoalHelpers;
+pub use self::query::{AtomReader, Facts, Pattern, parse_pattern};

@@ -46,8 +46,6 @@ pub struct Lowering {
     projections: HashMap<(Atom, Vec<Var>), Pred>,
     /// The copies that pools make of a constraint share its helper if they have the same variables.
     constraints: HashMap<(Span, Vec<Arc<str>>), Pred>,
-    /// These predicates are named by `#defined`, so that a table for them may be missing.
-    optional: Vec<Pred>,
     shared_disjuncts: Vec<SharedDisjunct>,
 }
 
@@ -80,24 +78,23 @@ impl Lowering {
                 self.program.selective = true;
                 if let Some(ast::Signature { name, arity, span }) = signature {
                     let pred = self.used(&name, arity, span);
-                    self.program[pred].shown = true;
+                    self.program[pred].is_shown = true;
                 }
             }
             Statement::Defined(ast::Signature { name, arity, .. }) => {
                 let pred = self.program.intern(&name, arity);
-                self.program[pred].declared = true;
-                self.optional.push(pred);
+                self.program[pred].may_be_empty = true;
             }
-            Statement::Input(ast::Signature { name, arity, span }, columns) => {
+            Statement::Input(ast::Signature { name, arity, span: signature }, columns) => {
                 let pred = self.program.intern(&name, arity);
                 let predicate = &mut self.program[pred];
                 if !predicate.columns.is_empty() && predicate.columns != columns {
                     let message =
                         format!("`{name}/{arity}` has two `#input` statements that differ");
-                    return Err(Problem::error(message, span).label("this is the second"));
+                    return Err(Problem::error(message, signature).label("this is the second"));
                 }
-                (predicate.declared, predicate.columns) = (true, columns);
-                predicate.expects_table_at.get_or_insert(span);
+                predicate.columns = columns;
+                predicate.input_at.get_or_insert(span);
             }
             Statement::Open(signature, domains) => self.open(signature, &domains)?,
             Statement::Assert(formula, span) => self.sentence(formula, span, sources)?,
@@ -196,7 +193,7 @@ impl Lowering {
             .map(|atom| (self.program.intern(&atom.name, atom.pool[0].len()), &atom.pool[0][..]))
             .collect();
         if let [(pred, _)] = heads[..] {
-            self.program[pred].defined = true;
+            self.program[pred].is_defined = true;
         }
         if let Head::Show(term) = &written.head {
             heads.push((self.shown_terms(), std::slice::from_ref(term)));
@@ -217,7 +214,7 @@ impl Lowering {
 
     fn defined(&mut self, name: &Arc<str>, arity: usize) -> Pred {
         let pred = self.program.intern(name, arity);
-        self.program[pred].defined = true;
+        self.program[pred].is_defined = true;
         pred
     }
 
@@ -266,13 +263,12 @@ impl Lowering {
     /// Adds what follows from the program as a whole.
     pub fn finish(mut self) -> (Program, Vec<Problem>) {
         if !self.program.selective {
-            self.program
-                .predicates
-                .iter_mut()
-                .for_each(|predicate| predicate.shown = predicate.defined && !predicate.helper);
+            self.program.predicates.iter_mut().for_each(|predicate| {
+                predicate.is_shown = predicate.is_defined && !predicate.is_helper()
+            });
         }
-        for &pred in &self.optional {
-            self.program[pred].expects_table_at = None;
+        for predicate in &mut self.program.predicates {
+            predicate.declared = predicate.is_declared();
         }
         self.settle_stand_ins();
         self.confine_open_predicates();
@@ -328,10 +324,11 @@ impl Lowering {
         for pred in self.program.all() {
             let predicate = &mut self.program[pred];
             let (name, arity) = (predicate.name.clone(), predicate.arity);
-            let clash =
-                terms.iter().find(|(term, _)| predicate.shown && could_spell(term, &name, arity));
+            let clash = terms
+                .iter()
+                .find(|(term, _)| predicate.is_shown && could_spell(term, &name, arity));
             let Some(&(_, span)) = clash else { continue };
-            predicate.shown = false;
+            predicate.is_shown = false;
             let atom = Atom::over(pred, 0..arity);
             let head =
                 Atom { pred: shown, args: vec![Term::Function(name, atom.args.clone(), span)] };

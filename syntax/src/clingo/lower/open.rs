@@ -31,7 +31,7 @@ impl Lowering {
                 let message = format!("`{name}/{arity}` has two `#open` statements that differ");
                 return Err(Problem::error(message, span).label("this is the second"));
             }
-            None => self.program[opposite].declared = true,
+            None => self.program[opposite].may_be_empty = true,
         }
         let places = domains.iter().map(|domain| domain.span).collect();
         self.program.open.push(Open { pred, opposite, values, places, span });

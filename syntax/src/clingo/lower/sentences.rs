@@ -17,7 +17,7 @@
 use std::sync::Arc;
 
 use tertium_core::rule::{self, Goal, Sign};
-use tertium_core::{Comparison, Problem, Sources, Span, with_stack};
+use tertium_core::{Comparison, Problem, Role, Sources, Span, with_stack};
 
 use super::Lowering;
 use super::expand::{Names, variables};
@@ -135,7 +135,7 @@ impl Lowering {
         for (stand_in, pred) in pairs {
             let rules = &mut self.program.rules;
             if uncertain[stand_in.0] {
-                self.program[stand_in].stands_in = true;
+                self.program[stand_in].set_role(Role::StandIn);
             } else {
                 rules.retain(|rule| rule.head.pred != stand_in);
                 replace(rules.iter_mut().flat_map(|rule| &mut rule.body), stand_in, pred);

@@ -1,10 +1,10 @@
-//! A line of the stream that is JSON: one change, an array of them, or a query.
+//! A line of the stream that is JSON holds one change, an array of them, or a query.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::json::{Flaw, Json, Shape};
-use crate::{Program, Value};
+use tertium_core::{Program, Value};
+use tertium_syntax::json::{Flaw, Json, Shape};
 
 const FORMS: &str =
     r#"write `{"insert": "name", "row": [...]}`, the same with `"delete"`, or `{"query": "..."}`"#;
@@ -12,7 +12,7 @@ const FORMS: &str =
 pub enum JsonRequest {
     Changes {
         changes: Vec<Change>,
-        /// The place of the first number that had to be read as text.
+        /// This is the place of the first number that had to be read as text.
         decimal: Option<Range<usize>>,
     },
     Query(String),
@@ -86,7 +86,7 @@ fn change(
     let predicate =
         &program[program.resolve(&name, cells.len()).map_err(|error| (error, written.place()))?];
     let value = |(column, cell): (usize, Json)| {
-        if cell.is_decimal() && predicate.type_of(column) == crate::Type::Any {
+        if cell.is_decimal() && predicate.type_of(column) == tertium_core::Type::Any {
             decimal.get_or_insert(cell.place());
         }
         cell.cell(&predicate.schema(), column, |scalar| scalar.value())
