@@ -197,6 +197,14 @@ impl EngineBuilder {
         Ok(self)
     }
 
+    /// With `true`, the facts that are loaded or inserted here for a predicate take the place of those that the store
+    /// has for it, whatever transactions added or removed. By default they only add to them. An engine that is
+    /// [opened](EngineBuilder::open) on a [`store`](EngineBuilder::store) makes the replacement there.
+    pub fn replace(&mut self, replace: bool) -> &mut EngineBuilder {
+        self.inputs.facts.replace = replace;
+        self
+    }
+
     /// Starts from the state that a store has now, and only reads it. Another engine may be writing it meanwhile.
     pub fn load_store(&mut self, path: impl AsRef<Path>) -> Result<&mut EngineBuilder, Error> {
         self.expect_no_store()?;

@@ -7,7 +7,7 @@ use tertium_core::rule::{Pred, Term};
 use tertium_core::{Diagnostic, Problem, Span, Value, Word};
 use tertium_dataflow::{Bounds, Live, Outcome};
 use tertium_explain::{Contradiction, Explanation, GroundAtom, Truth};
-use tertium_io::store::{Pick, Store};
+use tertium_io::store::{Store, Update};
 use tertium_syntax::request::parse_pattern;
 
 use crate::base::Base;
@@ -152,7 +152,8 @@ impl Engine {
     ///
     /// A transaction is refused whole if it names an unknown predicate, makes a rule overflow, comes to a
     /// [limit](Limits), or cannot be stored. The engine is then as it was, and can go on. After a limit it may
-    /// have to compute its model again, which the next call waits for.
+    /// have to compute its model again, which the next call waits for. Only after an error of the kind
+    /// [`InDoubt`](ErrorKind::InDoubt) may the store have a transaction that was refused.
     pub fn commit(&mut self, transaction: &Transaction) -> Result<Commit, Error> {
         self.base.live.recover().map_err(|failure| self.base.error(failure))?;
         self.free_terms();
@@ -166,7 +167,7 @@ impl Engine {
             (row, rest) = rest.split_at(edit.row.len());
             (pred, row, edit.insert)
         };
-        let facts: Vec<Pick> = edits.iter().zip(preds).map(fact).collect();
+        let facts: Vec<Update> = edits.iter().zip(preds).map(fact).collect();
 
         let mut commit = self.apply(&facts, &self.limits.start())?;
         let inserted = facts.iter().filter(|(.., insert)| *insert).flat_map(|(_, row, _)| *row);
@@ -190,7 +191,7 @@ impl Engine {
     ///
     /// If step 2 or 3 fails, [`undo`](Engine::undo) runs the reverse edits through the dataflow, and the maintainer
     /// follows those back to its earlier model. That runs under no limits, since it must finish.
-    pub(crate) fn apply(&mut self, facts: &[Pick], bounds: &Bounds) -> Result<Commit, Error> {
+    pub(crate) fn apply(&mut self, facts: &[Update], bounds: &Bounds) -> Result<Commit, Error> {
         let outcome = self
             .base
             .live
@@ -206,7 +207,7 @@ impl Engine {
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
     }
 
-    fn save(&mut self, facts: &[Pick], outcome: &Outcome) -> Result<(), Error> {
+    fn save(&mut self, facts: &[Update], outcome: &Outcome) -> Result<(), Error> {
         let Some(store) = &mut self.store else { return Ok(()) };
         let (kind, picks) = self.maintainer.changed_picks(&self.base, outcome);
         let picks = picks.iter().map(|(pred, row, holds)| (*pred, &row[..], *holds));

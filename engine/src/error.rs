@@ -40,6 +40,9 @@ pub enum ErrorKind {
     Table,
     /// A store could not be opened, read or written.
     Store,
+    /// The disk failed during a commit, and it is unknown whether the store has the transaction. The engine goes on
+    /// without it. It is undone for good once a later one is stored, but a restart before that may find it.
+    InDoubt,
     /// Some other file, such as that of a program, could not be read.
     Io,
     /// The rules met an error in the data, such as an overflow.
@@ -132,7 +135,8 @@ impl Error {
     }
 
     pub(crate) fn store(error: tertium_io::Error) -> Error {
-        ErrorKind::Store.error(error.diagnostic)
+        let kind = if error.is_in_doubt { ErrorKind::InDoubt } else { ErrorKind::Store };
+        kind.error(error.diagnostic)
     }
 
     /// Reports a failure of the dataflow, with its place in the program.

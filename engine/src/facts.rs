@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Predicate, RowMap, Rows, Terms, Value};
+use tertium_core::{Diagnostic, Predicate, Rows, Terms, Value};
 use tertium_io::store::{Kind, Stored};
 
 use crate::program::Program;
@@ -18,6 +18,8 @@ pub(crate) struct Facts {
     pub warnings: Vec<Diagnostic>,
     pub header: Option<bool>,
     pub stored: Option<Arc<Stored>>,
+    /// This is true if the loaded facts of a predicate take the place of its stored ones.
+    pub replace: bool,
 }
 
 impl Facts {
@@ -47,17 +49,11 @@ impl Facts {
         predicate: &Predicate,
         loaded: Option<Vec<Rows>>,
     ) -> Vec<Rows> {
-        let mut lists = loaded.unwrap_or_default();
-        lists.push(self.written(predicate));
-        let Some(stored) =
-            self.stored.as_ref().and_then(|stored| stored.relations.get(&(Kind::Facts, pred)))
-        else {
-            return lists;
-        };
-        let (mut all, removed) = (stored.present.clone(), RowMap::of(&stored.removed));
-        let kept = lists.iter().flat_map(Rows::iter).filter(|row| removed.get(row).is_none());
-        kept.for_each(|row| all.push(row.iter().copied()));
-        vec![all]
+        let written = self.written(predicate);
+        match &self.stored {
+            Some(stored) => stored.facts(pred, loaded, written, self.replace),
+            None => loaded.into_iter().flatten().chain([written]).collect(),
+        }
     }
 
     pub fn add(&mut self, pred: Pred, row: &[Value]) {
@@ -75,7 +71,9 @@ impl Facts {
     /// Lists the facts of a predicate that came from outside the program.
     fn data(&self, pred: Pred) -> impl Iterator<Item = &Rows> {
         let stored = self.stored.as_ref().and_then(|stored| stored.present(Kind::Facts, pred));
-        self.loaded.get(pred.0).into_iter().flatten().flatten().chain(stored)
+        let loaded = self.loaded.get(pred.0).and_then(Option::as_ref);
+        let is_replaced = self.replace && loaded.is_some();
+        loaded.into_iter().flatten().chain(stored.filter(|_| !is_replaced))
     }
 
     /// Lists what looks wrong. If more facts may yet come from a `stream`, a predicate with none is no fault.
@@ -89,7 +87,15 @@ impl Facts {
             spellings::unmatched(core.spellings(), &data, &self.terms)
         };
         let mismatches = mismatches.iter().map(|written| core.mismatch(written));
-        self.warnings.iter().cloned().chain(undefined).chain(mismatches).collect()
+        let leftovers = core.visible().filter_map(|(pred, _)| self.leftovers(pred, &core[pred]));
+        self.warnings.iter().cloned().chain(leftovers).chain(undefined).chain(mismatches).collect()
+    }
+
+    /// Warns if the store keeps facts of an earlier table that the predicate's table lacks now.
+    fn leftovers(&self, pred: Pred, predicate: &Predicate) -> Option<Diagnostic> {
+        let stored = self.stored.as_ref().filter(|_| !self.replace)?;
+        let loaded = self.loaded.get(pred.0)?.as_ref()?;
+        stored.leftovers((pred, &predicate.name), loaded, &self.written(predicate), &self.terms)
     }
 
     /// Warns of values in queries that the data has only in another spelling.

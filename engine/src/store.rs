@@ -1,9 +1,9 @@
-//! Starts the first facts from a store, and hands that store to the engine that is to write it.
+//! This module starts the first facts from a store, and hands that store to the engine that is to write it.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tertium_io::store::{Names, Relations, Store, Stored};
+use tertium_io::store::{FirstFacts, Names, Store, Stored};
 
 use crate::error::Error;
 use crate::inputs::Inputs;
@@ -76,14 +76,12 @@ fn names(program: &Program) -> Names {
 }
 
 /// Lists what a store has to learn of the first facts: those of the program's text, and those that were loaded.
-pub(crate) fn first_facts(inputs: &Inputs, program: &Program) -> [Relations; 2] {
-    let mut written = Relations::new();
-    let mut loaded = Relations::new();
+pub(crate) fn first_facts(inputs: &Inputs, program: &Program) -> FirstFacts {
+    let mut first = FirstFacts { replace: inputs.facts.replace, ..FirstFacts::default() };
     for (pred, predicate) in program.core().visible() {
         let rows = inputs.facts.written(predicate);
-        written.extend((!rows.is_empty()).then_some((pred, rows)));
-        loaded
-            .extend(inputs.facts.loaded[pred.0].iter().flatten().map(|rows| (pred, rows.clone())));
+        first.written.extend((!rows.is_empty()).then_some((pred, rows)));
+        first.loaded.extend(inputs.facts.loaded[pred.0].clone().map(|lists| (pred, lists)));
     }
-    [written, loaded]
+    first
 }

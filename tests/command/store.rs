@@ -88,7 +88,7 @@ fn what_is_no_store_or_not_ours_to_write_is_left_alone() {
         folder.write(copy, folder.bytes("s"));
     }
     folder.write("cut", &folder.bytes("s")[..5000]);
-    sql(&folder, "newer").pragma_update(None, "user_version", 2).unwrap();
+    sql(&folder, "newer").pragma_update(None, "user_version", 3).unwrap();
     sql(&folder, "damaged").execute_batch("UPDATE rows SET args = 'a,('").unwrap();
     sql(&folder, "other").execute_batch("CREATE TABLE t (a)").unwrap();
     let names = folder.names();
@@ -96,7 +96,7 @@ fn what_is_no_store_or_not_ours_to_write_is_left_alone() {
         ("byte", "not a Tertium store"),
         ("text", "not a Tertium store"),
         ("other", "not a Tertium store"),
-        ("newer", "has format 2"),
+        ("newer", "has format 3"),
         ("damaged", "damaged"),
         ("cut", "malformed"),
     ];

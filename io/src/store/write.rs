@@ -1,226 +1,262 @@
-//! The writer of a store. Each transaction of the engine is one of SQLite, synced to disk before it returns.
+//! This module is the writer of a store. Each transaction of the engine is one of SQLite, and is synced to disk
+//! before it is answered.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use rusqlite::{Connection, OpenFlags, TransactionBehavior, params};
+use rusqlite::{Connection, OpenFlags, TransactionBehavior, ffi};
 use tertium_core::rule::Pred;
-use tertium_core::{Marks, RowMap, Rows, Terms, Word};
+use tertium_core::{Diagnostic, Marks, RowMap, Rows, Terms};
 
+use super::edits::{Action, Edits, FirstFacts, Relations, RowWriter, Update};
+use super::fault::Fault;
+use super::format::{Catalog, Key, Kind, LATEST, State};
 use super::lock::Lock;
-use super::{APPLICATION, FORMAT, Kind, Names, SCHEMA, Stored, failure, is_store, row};
+use super::read::{Scan, scan};
+use super::stored::{Names, Relation, Stored};
 use crate::error::Error;
-use crate::sqlite;
+use crate::sqlite::connection::{extended_code, open, pragma, reason, resolve};
 
 /// The log is cut back to this many bytes after a large transaction.
 const LOG_SIZE: i64 = 1 << 23;
 
-/// A row of a predicate that is there (`true`), or is not.
-pub type Pick<'a> = (Pred, &'a [Word], bool);
-
-pub type Relations = Vec<(Pred, Rows)>;
-
+/// This is the one writer of a store.
 pub struct Store {
+    /// Messages use this path, which is the one that the user gave.
     path: PathBuf,
-    /// There is none until the engine has its first model, so that a start that fails leaves no file. The
-    /// mutex is never locked: it keeps a builder `Sync`.
+    /// This is the same path with all links followed.
+    file: PathBuf,
+    /// There is no connection until the engine has its first model, so that a start that fails leaves no file.
+    /// The mutex is never locked: it only keeps a builder `Sync`.
     connection: Mutex<Option<Connection>>,
-    /// The name and arity of each predicate that it can know.
     names: Names,
-    /// The facts of the program's text. They are not copied, so their removal has to be recorded.
+    /// These facts of the program's text are not copied into the store, so their removal has to be recorded.
     written: HashMap<Pred, RowMap>,
-    /// Last, so that it outlives the connection.
-    _lock: Lock,
+    /// This is the state after the last commit that succeeded.
+    state: State,
+    /// The catalog is kept in memory, where it was checked. A damaged page could give the wrong relation.
+    catalog: Catalog,
+    /// This is true while the log may hold a commit that failed.
+    is_in_doubt: bool,
+    /// The lock is the last field, so that it outlives the connection.
+    lock: Lock,
 }
-
-#[derive(Clone, Copy)]
-enum Action {
-    Insert,
-    /// Adds a fact of a table, unless it was removed.
-    Give,
-    Remove,
-    /// Removes a fact of the program's text.
-    Strike,
-}
-
-impl Action {
-    fn statements(self) -> &'static [&'static str] {
-        match self {
-            Action::Insert => &[
-                "INSERT INTO rows VALUES (?, ?, 1, 0) ON CONFLICT DO UPDATE SET present = 1 WHERE NOT present",
-            ],
-            Action::Give => {
-                &["INSERT INTO rows VALUES (?, ?, 1, 1) ON CONFLICT DO UPDATE SET given = 1"]
-            }
-            // A fact that nothing can give again leaves no trace, so a store does not grow with its history.
-            Action::Remove => &[
-                "DELETE FROM rows WHERE relation = ? AND args = ? AND NOT given",
-                "UPDATE rows SET present = 0 WHERE relation = ? AND args = ?",
-            ],
-            Action::Strike => &[
-                "INSERT INTO rows VALUES (?, ?, 0, 1) ON CONFLICT DO UPDATE SET present = 0, given = 1",
-            ],
-        }
-    }
-}
-
-/// What is to be written, by relation. A relation with no edits is still recorded as known.
-type Edits = HashMap<(Kind, Pred), Vec<(String, Action)>>;
 
 impl Store {
-    /// Becomes the one writer, and reads what is there.
+    /// Becomes the one writer, and reads what is there. Nothing is written until [`Store::begin`].
     pub fn claim(path: &Path, names: Names, terms: &Terms) -> Result<(Store, Stored), Error> {
-        if path.exists() && !path.is_file() {
-            return Err(super::no_store(path));
+        let (file, lock) = lock(path).map_err(|fault| fault.into_error("open", path))?;
+        let found = if file.exists() { scan(&file, &names, terms) } else { Ok(Scan::default()) };
+        let Scan { mut stored, state, catalog } =
+            found.map_err(|fault| fault.into_error("read", path))?;
+        if (1..LATEST).contains(&state.format) {
+            let (store, old) = (path.display(), state.format);
+            let note = format!("the store {store} goes from format {old} to format {LATEST}");
+            stored.warnings.push(Diagnostic::note(note).with_hint(
+                "damage to it will be noticed from now on, and earlier versions cannot open it",
+            ));
         }
-        let _lock = Lock::take(path)?;
-        let stored =
-            if path.exists() { Stored::read(path, &names, terms)? } else { Stored::default() };
-        Ok((
-            Store {
-                path: path.to_owned(),
-                connection: Mutex::new(None),
-                names,
-                written: HashMap::new(),
-                _lock,
-            },
-            stored,
-        ))
+        let store = Store {
+            path: path.to_owned(),
+            file,
+            connection: Mutex::new(None),
+            names,
+            written: HashMap::new(),
+            state,
+            catalog,
+            is_in_doubt: false,
+            lock,
+        };
+        Ok((store, stored))
     }
 
-    /// Brings the store up to the engine's first state, which has the facts `written` in the program and those
-    /// `loaded` from tables, and the `picks` of this `kind`.
+    /// Brings the store up to the engine's first state, which has these `facts`, and these `picks`, which are its
+    /// witnesses or guesses.
     pub fn begin(
         &mut self,
         stored: &Stored,
-        [written, loaded]: [Relations; 2],
-        (kind, picks): (Kind, Relations),
+        facts: FirstFacts,
+        picks: (Kind, Relations),
         terms: &Terms,
     ) -> Result<(), Error> {
-        self.written = written.iter().map(|(pred, rows)| (*pred, RowMap::of(rows))).collect();
-        let mut edits = Edits::new();
-        let mut differences =
-            |key: (Kind, Pred), rows: &Rows, others: &[RowMap], action: Action| {
-                let missing =
-                    rows.iter().filter(|row| others.iter().all(|other| other.get(row).is_none()));
-                edits
-                    .entry(key)
-                    .or_default()
-                    .extend(missing.map(|row| (row::spell(row, terms), action)));
-            };
-        for lists in loaded.chunk_by(|a, b| a.0 == b.0) {
-            let key = (Kind::Facts, lists[0].0);
-            let known = Vec::from_iter(
-                stored
-                    .relations
-                    .get(&key)
-                    .into_iter()
-                    .flat_map(|old| [&old.given, &old.removed].map(RowMap::of)),
-            );
-            lists.iter().for_each(|(_, rows)| differences(key, rows, &known, Action::Give));
-        }
-        for (pred, rows) in picks.iter().filter(|(pred, _)| self.names.contains_key(pred)) {
-            let old = stored.present(kind, *pred);
-            differences((kind, *pred), rows, old.map(RowMap::of).as_slice(), Action::Insert);
-            old.into_iter().for_each(|old| {
-                differences((kind, *pred), old, &[RowMap::of(rows)], Action::Remove)
-            });
-        }
-        self.write([stored.tx; 2], edits)
+        self.written = facts.written.iter().map(|(pred, rows)| (*pred, RowMap::of(rows))).collect();
+        let edits = self.first_edits(stored, &facts, picks, terms);
+        let written = edits.and_then(|edits| self.write(stored.tx, edits));
+        written.map_err(|fault| fault.into_error("write", &self.path))
     }
 
+    /// Records transaction `tx`, with its changes to the `facts` and to the `picks`. If this fails, the store
+    /// is as it was, unless the error says that it is in doubt.
+    pub fn commit<'a>(
+        &mut self,
+        tx: u64,
+        facts: impl Iterator<Item = Update<'a>>,
+        (kind, picks): (Kind, impl Iterator<Item = Update<'a>>),
+        terms: &Terms,
+    ) -> Result<(), Error> {
+        let mut all = facts.map(|fact| (Kind::Facts, fact)).chain(picks.map(|row| (kind, row)));
+        let written = self.edits(&mut all, terms).and_then(|edits| self.write(tx, edits));
+        written.map_err(|fault| fault.into_error("write", &self.path))
+    }
+
+    /// Marks the terms that the writer holds, so that a collection keeps them.
     pub fn mark(&self, marks: &mut Marks) {
         self.written.values().for_each(|facts| facts.mark(marks));
     }
 
-    /// Records transaction `tx`. If this fails, the store is as it was.
-    pub fn commit<'a>(
-        &mut self,
-        tx: u64,
-        facts: impl Iterator<Item = Pick<'a>>,
-        (kind, picks): (Kind, impl Iterator<Item = Pick<'a>>),
+    fn first_edits(
+        &self,
+        stored: &Stored,
+        facts: &FirstFacts,
+        (kind, picks): (Kind, Relations),
         terms: &Terms,
-    ) -> Result<(), Error> {
-        let mut edits = Edits::new();
-        let all = facts.map(|fact| (Kind::Facts, fact)).chain(picks.map(|pick| (kind, pick)));
-        for (kind, (pred, row, is_there)) in
-            all.filter(|(_, (pred, ..))| self.names.contains_key(pred))
-        {
+    ) -> Result<Edits, Fault> {
+        let mut edits = Edits::default();
+        for (pred, tables) in &facts.loaded {
+            let Some((_, arity)) = self.names.get(pred) else { continue };
+            let empty = Relation::new(*arity);
+            match stored.relations.get(&(Kind::Facts, *pred)) {
+                Some(old) if facts.replace => {
+                    edits.replace((*pred, tables), old, self.written.get(pred), terms)?
+                }
+                old => edits.give((*pred, tables), old.unwrap_or(&empty), terms)?,
+            }
+        }
+        for (pred, new) in picks.iter().filter(|(pred, _)| self.names.contains_key(pred)) {
+            let empty = Rows::new(new.width());
+            edits.change(
+                (kind, *pred),
+                stored.present(kind, *pred).unwrap_or(&empty),
+                new,
+                terms,
+            )?;
+        }
+        Ok(edits)
+    }
+
+    fn edits(
+        &self,
+        updates: &mut dyn Iterator<Item = (Kind, Update)>,
+        terms: &Terms,
+    ) -> Result<Edits, Fault> {
+        let mut edits = Edits::default();
+        for (kind, (pred, row, is_there)) in updates {
+            if !self.names.contains_key(&pred) {
+                continue;
+            }
             let is_written =
                 || self.written.get(&pred).is_some_and(|facts| facts.get(row).is_some());
             let action = match is_there {
                 true => Action::Insert,
-                false if kind == Kind::Facts && is_written() => Action::Strike,
+                false if kind == Kind::Facts && is_written() => Action::RemoveWritten,
                 false => Action::Remove,
             };
-            edits.entry((kind, pred)).or_default().push((row::spell(row, terms), action));
+            edits.add((kind, pred), action, [row], terms)?;
         }
-        self.write([tx - 1, tx], edits)
+        Ok(edits)
     }
 
-    /// Leads the store from one transaction number to another.
-    fn write(&mut self, [from, to]: [u64; 2], edits: Edits) -> Result<(), Error> {
-        let failed = |error: rusqlite::Error| failure("write", &self.path, &sqlite::reason(&error));
-        let connection = self.connection.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let is_first = connection.is_none();
-        let connection = match connection {
+    /// Commits the edits together with the transaction number and the new checksum. A store of an older format
+    /// is migrated in the same transaction. The writer's memory changes only once the commit is on disk.
+    fn write(&mut self, tx: u64, edits: Edits) -> Result<(), Fault> {
+        let connection = match self.connection.get_mut().unwrap_or_else(PoisonError::into_inner) {
             Some(connection) => connection,
-            empty => empty.insert(connect(&self.path).map_err(failed)?),
+            empty => empty.insert(connect(&self.file)?),
         };
-        let transaction =
-            connection.transaction_with_behavior(TransactionBehavior::Immediate).map_err(failed)?;
-        if is_first && !is_store(&transaction, &self.path)? {
-            let marks =
-                format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT};");
-            transaction.execute_batch(&(marks + SCHEMA)).map_err(failed)?;
+        // No other transaction is tried while one is in doubt, so that `tx` after a restart tells which are there.
+        if self.is_in_doubt {
+            erase_failed_commit(connection)?;
+            self.is_in_doubt = false;
         }
-        let numbered = transaction.prepare_cached("UPDATE state SET tx = ? WHERE tx = ?");
-        if numbered
-            .and_then(|mut update| update.execute([to as i64, from as i64]))
-            .map_err(failed)?
-            != 1
-        {
-            return Err(failure("write", &self.path, "something else has changed it"));
+        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let migrates = self.state.format < LATEST;
+        let old =
+            if migrates { self.state.migrate(&self.catalog, &transaction)? } else { self.state };
+        let mut new = State { revision: old.revision + 1, tx: tx as i64, ..old };
+        let (mut rows, mut added) = (RowWriter::new(&transaction)?, Vec::new());
+        for ((kind, pred), edits) in edits.0 {
+            let (name, arity) = &self.names[&pred];
+            let key =
+                Key { kind: kind.name().to_owned(), name: name.clone(), arity: *arity as i64 };
+            let id = match self.catalog.get(&key) {
+                Some(&id) => id,
+                None => {
+                    let last =
+                        added.last().map(|(_, id)| id).or_else(|| self.catalog.values().max());
+                    let id = last.map_or(1, |last| last + 1);
+                    key.insert(id, &transaction)?;
+                    new.contents.add(key.checksum(id));
+                    added.push((key, id));
+                    id
+                }
+            };
+            rows.apply(id, edits, &mut new.contents)?;
         }
-        for ((kind, pred), edits) in edits {
-            write_relation(&transaction, kind, &self.names[&pred], edits).map_err(failed)?;
+        drop(rows);
+        new.replace(&old, &transaction)?;
+        if let Err(error) = transaction.commit() {
+            self.is_in_doubt = !is_undone(&error, connection);
+            return Err(if self.is_in_doubt {
+                Fault::InDoubt(reason(&error))
+            } else {
+                error.into()
+            });
         }
-        transaction.commit().map_err(failed)
+        if migrates {
+            // The lock file's note applies only to a store with its `id`, so that must not be in the log alone.
+            let _ = connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)");
+        }
+        self.state = new;
+        self.catalog.extend(added);
+        self.lock.record(&new);
+        Ok(())
     }
 }
 
-fn connect(path: &Path) -> rusqlite::Result<Connection> {
-    let connection =
-        sqlite::open(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+/// Takes the lock of the store that a path leads to, and gives the resolved path with it.
+fn lock(path: &Path) -> Result<(PathBuf, Lock), Fault> {
+    let file = resolve(path)?;
+    let metadata = file.metadata().ok();
+    if metadata.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return Err(Fault::Foreign);
+    }
+    let lock = Lock::take(&file)?;
+    #[cfg(unix)]
+    if metadata.is_some_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) > 1) {
+        return Err(Fault::HardLinked);
+    }
+    Ok((file, lock))
+}
+
+fn connect(file: &Path) -> Result<Connection, Fault> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let connection = open(file, flags, "")?;
+    // SQLite falls back to reading, and would then leave a log and an index that lock the owner out.
+    if connection.is_readonly(rusqlite::MAIN_DB)? {
+        return Err(Fault::Failed("the file is read-only".to_owned()));
+    }
     connection.pragma_update(None, "journal_mode", "WAL")?;
     connection.pragma_update(None, "synchronous", "FULL")?;
-    // On macOS only this reaches the disk itself.
+    // On macOS a plain sync stops at the drive's cache.
     connection.pragma_update(None, "fullfsync", true)?;
     connection.pragma_update(None, "journal_size_limit", LOG_SIZE)?;
     Ok(connection)
 }
 
-fn write_relation(
-    connection: &Connection,
-    kind: Kind,
-    (name, arity): &(String, usize),
-    mut edits: Vec<(String, Action)>,
-) -> rusqlite::Result<()> {
-    let key = params![kind.name(), name, *arity as i64];
-    connection
-        .prepare_cached("INSERT OR IGNORE INTO relations (kind, name, arity) VALUES (?, ?, ?)")?
-        .execute(key)?;
-    let mut find = connection
-        .prepare_cached("SELECT id FROM relations WHERE kind = ? AND name = ? AND arity = ?")?;
-    let id: i64 = find.query_row(key, |row| row.get(0))?;
-    // In the order of the index, each page is written once. The sort keeps the edits of one row in their order.
-    edits.sort_by(|a, b| a.0.cmp(&b.0));
-    for run in edits.chunk_by(|a, b| a.1 as u8 == b.1 as u8) {
-        for statement in run[0].1.statements() {
-            let mut statement = connection.prepare_cached(statement)?;
-            run.iter().try_for_each(|(args, _)| statement.execute(params![id, args]).map(drop))?;
-        }
-    }
-    Ok(())
+/// Tries to make sure that a commit that failed with this error cannot come back, and says whether that is certain.
+///
+/// When the sync fails, the whole commit is in the log already. SQLite goes on as if it were not, but recovery after
+/// a crash would find it. When a write fails, the frame that completes the commit is missing.
+fn is_undone(error: &rusqlite::Error, connection: &Connection) -> bool {
+    let code = extended_code(error);
+    code == Some(ffi::SQLITE_FULL)
+        || erase_failed_commit(connection).is_ok()
+        || code == Some(ffi::SQLITE_IOERR_WRITE)
+}
+
+/// Commits a transaction that changes nothing but writes one page. That page goes where the failed commit starts in
+/// the log. Each frame's checksum depends on the frames before it, so none of the failed commit stays valid.
+fn erase_failed_commit(connection: &Connection) -> rusqlite::Result<()> {
+    connection.pragma_update(None, "user_version", pragma(connection, "user_version")?)
 }

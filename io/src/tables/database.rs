@@ -1,127 +1,185 @@
-//! Tables and views of a SQLite file.
+//! This module reads the tables and views of a SQLite file.
 
 use std::path::Path;
 
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 use tertium_core::columns::{Misfit, Schema};
-use tertium_core::{Diagnostic, Rows, Type};
+use tertium_core::{Diagnostic, Rows, Scalar, Type};
 
 use super::doubts::Doubts;
 use super::{Part, Purpose, Table};
 use crate::error::Error;
-use crate::{sqlite, store};
+use crate::sqlite::connection::{STORE_APPLICATION, is_database, pragma, reason};
+use crate::sqlite::{math, snapshot};
 
-fn failed(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
-    move |error| {
-        Diagnostic::error(format!("cannot read {}: {}", path.display(), sqlite::reason(&error)))
-            .into()
+/// Says which database a path names, if any, and which table if the path has the form `FILE:TABLE`.
+///
+/// This must be asked before a table's file is opened in any other way, because closing a database as a plain file
+/// would drop the locks that the process holds on it.
+pub(super) fn locate(path: &Path) -> Option<(&Path, Option<&str>)> {
+    if path.exists() {
+        return is_database(path).then_some((path, None));
     }
+    // The name of the file and that of the table may both have colons.
+    let text = path.to_str()?;
+    let mut splits =
+        text.rmatch_indices(':').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
+    splits.find(|(file, _)| file.is_file()).map(|(file, table)| (file, Some(table)))
 }
 
-fn open(path: &Path) -> Result<(Connection, Vec<String>), Error> {
-    let list = || -> rusqlite::Result<_> {
-        let connection = sqlite::open_to_read(path)?;
-        let query = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*' ORDER BY name";
-        let names = connection
-            .prepare(query)?
-            .query_map([], |row| row.get(0))?
-            .collect::<Result<_, _>>()?;
-        Ok((sqlite::pragma(&connection, "application_id")?, connection, names))
-    };
-    match list().map_err(failed(path))? {
-        (store::APPLICATION, ..) => {
-            let error = Diagnostic::error(format!(
-                "{} is a store, and has no tables to load",
-                path.display()
-            ));
-            Err(error.with_hint("read it with `--store`").into())
+/// A database gives all its tables as they were after one commit, even while a writer goes on.
+pub(super) struct Database<'a> {
+    path: &'a Path,
+    connection: &'a Connection,
+    names: Vec<String>,
+}
+
+impl Database<'_> {
+    /// Calls `read` on one state of the file. A writer may cause a second call, so it must have no side effects.
+    pub fn read<T>(
+        path: &Path,
+        mut read: impl FnMut(&Database) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        snapshot::read(path, |connection| read(&Database::new(path, connection)?))
+            .map_err(|refusal| unreadable(path, &refusal.reason))?
+    }
+
+    fn new<'a>(path: &'a Path, connection: &'a Connection) -> Result<Database<'a>, Error> {
+        if pragma(connection, "application_id").map_err(failed(path))? == STORE_APPLICATION {
+            let message = format!("{} is a store, and has no tables to load", path.display());
+            return Err(Diagnostic::error(message).with_hint("read it with `--store`").into());
         }
-        (_, connection, names) => Ok((connection, names)),
+        math::define(connection).map_err(failed(path))?;
+        let query = "SELECT name FROM sqlite_schema
+            WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*' ORDER BY name";
+        let names = texts(connection, query, []).map_err(failed(path))?;
+        Ok(Database { path, connection, names })
+    }
+
+    /// Lists the tables and views in order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Reads a table. Without a name, it is the one that is called as the predicate is, or else the only one.
+    pub fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
+        let Database { path, connection, names } = self;
+        let file = path.display();
+        let wanted = table.unwrap_or(purpose.candidates[0].name);
+        let only = names.first().filter(|_| table.is_none() && names.len() == 1);
+        let Some(table) = names.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only)
+        else {
+            let hint = if names.is_empty() {
+                "it has none at all".to_owned()
+            } else {
+                format!("write `{file}:TABLE`, with one of {names:?}")
+            };
+            return Err(Diagnostic::error(format!("{file} has no table `{wanted}`"))
+                .with_hint(hint)
+                .into());
+        };
+        let mut statement = connection
+            .prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\"")))
+            .map_err(failed(path))?;
+        let headings = headings(connection, table).map_err(failed(path))?;
+        let name = format!("{file}:{table}");
+        let (predicate, columns) = arguments(&name, &headings, purpose)?;
+        // A table has no lines, so a message starts with the row and the column.
+        let at = |diagnostic: Diagnostic, (row, column): (usize, usize)| {
+            let message = format!(
+                "{name}, row {row}, column `{}`: {}",
+                headings[column],
+                diagnostic.message()
+            );
+            diagnostic.with_message(message)
+        };
+
+        let (mut rows, mut words, mut doubts) =
+            (Rows::new(columns.len()), Vec::new(), Doubts::new());
+        let mut records = statement.query([]).map_err(failed(path))?;
+        while let Some(record) = records.next().map_err(failed(path))? {
+            words.clear();
+            for (argument, &column) in columns.iter().enumerate() {
+                let (place, kind, spelled) =
+                    ((rows.len() + 1, column), predicate.type_of(argument), &mut String::new());
+                let bad = |why: &str| {
+                    at(
+                        Diagnostic::error(why)
+                            .with_hint("a view can leave out such rows, or give them a value"),
+                        place,
+                    )
+                };
+                let scalar = match record.get_ref(column).map_err(failed(path))? {
+                    ValueRef::Null => return Err(bad("NULL is no value").into()),
+                    ValueRef::Blob(_) => return Err(bad("a blob is no value").into()),
+                    ValueRef::Integer(n) if matches!(kind, Type::Any | Type::Int) => Scalar::Int(n),
+                    ValueRef::Real(x)
+                        if kind == Type::Int
+                            && let Some(n) = whole(x) =>
+                    {
+                        Scalar::Int(n)
+                    }
+                    value => {
+                        let text =
+                            spell(value, spelled).ok_or_else(|| bad("the text is not UTF-8"))?;
+                        kind.read(text).map_err(|misfit: Misfit| {
+                            at(predicate.misfit(argument, misfit, text), place)
+                        })?
+                    }
+                };
+                if kind == Type::Any {
+                    doubts.note(column, scalar, &place);
+                }
+                words.push(purpose.terms.scalar(scalar));
+            }
+            rows.push(words.iter().copied());
+        }
+        Ok(Table::of(Vec::new(), [Part { line: 1, rows, doubts: doubts.placed(at), note: None }]))
     }
 }
 
 pub(super) fn table_names(path: &Path) -> Result<Vec<String>, Error> {
-    open(path).map(|(_, names)| names)
+    Database::read(path, |database| Ok(database.names().to_vec()))
 }
 
-/// Without a name, the `table` is the one that is called as the predicate is, or else the only one.
 pub(super) fn read(path: &Path, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
-    let ((connection, names), file) = (open(path)?, path.display());
-    let wanted = table.unwrap_or(purpose.candidates[0].name);
-    let only = names.first().filter(|_| table.is_none() && names.len() == 1);
-    let Some(table) = names.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only) else {
-        let hint = if names.is_empty() {
-            "it has none at all".to_owned()
-        } else {
-            format!("write `{file}:TABLE`, with one of {names:?}")
-        };
-        return Err(Diagnostic::error(format!("{file} has no table `{wanted}`"))
-            .with_hint(hint)
-            .into());
-    };
-    let mut statement = connection
-        .prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\"")))
-        .map_err(failed(path))?;
-    let headings = headings(&connection, table).map_err(failed(path))?;
-    let name = format!("{file}:{table}");
-    let (predicate, columns) = arguments(&name, &headings, purpose)?;
-    // A table has no lines, so a message starts with the row and the column.
-    let at = |diagnostic: Diagnostic, (row, column): (usize, usize)| {
-        let message =
-            format!("{name}, row {row}, column `{}`: {}", headings[column], diagnostic.message());
-        diagnostic.with_message(message)
-    };
-
-    let (mut rows, mut words, mut doubts) = (Rows::new(columns.len()), Vec::new(), Doubts::new());
-    let mut records = statement.query([]).map_err(failed(path))?;
-    while let Some(record) = records.next().map_err(failed(path))? {
-        words.clear();
-        for (argument, &column) in columns.iter().enumerate() {
-            let (place, kind, spelled) =
-                ((rows.len() + 1, column), predicate.type_of(argument), &mut String::new());
-            let bad = |why: &str| {
-                at(
-                    Diagnostic::error(why)
-                        .with_hint("a view can leave out such rows, or give them a value"),
-                    place,
-                )
-            };
-            let scalar = match record.get_ref(column).map_err(failed(path))? {
-                ValueRef::Null => return Err(bad("NULL is no value").into()),
-                ValueRef::Blob(_) => return Err(bad("a blob is no value").into()),
-                ValueRef::Integer(n) if matches!(kind, Type::Any | Type::Int) => {
-                    tertium_core::Scalar::Int(n)
-                }
-                value => {
-                    let text = spell(value, spelled).ok_or_else(|| bad("the text is not UTF-8"))?;
-                    kind.read(text).map_err(|misfit: Misfit| {
-                        at(predicate.misfit(argument, misfit, text), place)
-                    })?
-                }
-            };
-            if kind == Type::Any {
-                doubts.note(column, scalar, &place);
-            }
-            words.push(purpose.terms.scalar(scalar));
-        }
-        rows.push(words.iter().copied());
-    }
-    Ok(Table::of(Vec::new(), [Part { line: 1, rows, doubts: doubts.placed(at), note: None }]))
+    Database::read(path, |database| database.table(table, purpose))
 }
 
-/// The names of the columns of `SELECT *`. A statement would panic on one that is not UTF-8.
+fn unreadable(path: &Path, why: &str) -> Error {
+    Diagnostic::error(format!("cannot read {}: {why}", path.display())).into()
+}
+
+fn failed(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
+    move |error| unreadable(path, &reason(&error))
+}
+
+/// Lists the columns of `SELECT *`. Asking the statement would panic on a name that is not UTF-8.
 fn headings(connection: &Connection, table: &str) -> rusqlite::Result<Vec<String>> {
-    let mut names = connection
-        .prepare("SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1 ORDER BY cid")?;
-    names
-        .query_map([table], |row| {
-            Ok(String::from_utf8_lossy(row.get_ref(0)?.as_bytes()?).into_owned())
-        })?
-        .collect()
+    let query = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1 ORDER BY cid";
+    texts(connection, query, [table])
 }
 
-/// The value as a cell of a text file would have it. SQLite's own import makes text of every number.
+/// Runs a query for one column of text, in which bytes that are not UTF-8 are replaced.
+fn texts(
+    connection: &Connection,
+    query: &str,
+    parameters: impl rusqlite::Params,
+) -> rusqlite::Result<Vec<String>> {
+    let text =
+        |row: &rusqlite::Row| Ok(String::from_utf8_lossy(row.get_ref(0)?.as_bytes()?).into());
+    connection.prepare(query)?.query_map(parameters, text)?.collect()
+}
+
+/// Gives the integer that a real number equals, if there is one with 64 bits.
+fn whole(x: f64) -> Option<i64> {
+    let limit = -(i64::MIN as f64);
+    (x.fract() == 0.0 && (-limit..limit).contains(&x)).then_some(x as i64)
+}
+
+/// Spells a value as a cell of a text file would have it. Text may spell a number too, because SQLite's own
+/// import makes text of every cell.
 fn spell<'a>(value: ValueRef<'a>, scratch: &'a mut String) -> Option<&'a str> {
     *scratch = match value {
         ValueRef::Integer(n) => n.to_string(),
@@ -131,7 +189,7 @@ fn spell<'a>(value: ValueRef<'a>, scratch: &'a mut String) -> Option<&'a str> {
     Some(scratch)
 }
 
-/// The predicate that a table with these `headings` is for, and the column of each of its arguments.
+/// Finds the predicate that a table with these `headings` is for, and the column of each of its arguments.
 fn arguments<'a>(
     name: &str,
     headings: &[String],

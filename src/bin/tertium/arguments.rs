@@ -235,6 +235,9 @@ pub struct Common {
     /// Start from the facts and witnesses in this store. `watch` makes it if need be, and keeps its state there
     #[arg(help_heading = COMMON, long, value_name = "FILE")]
     pub store: Option<PathBuf>,
+    /// Let each table that is given take the place of the stored facts of its predicate
+    #[arg(help_heading = COMMON, long, requires = "store")]
+    pub replace: bool,
     /// Stop after this long. Under `watch`, a transaction that takes longer is undone [default: none; 60 for `find` and `prove`]
     #[arg(help_heading = COMMON, long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,

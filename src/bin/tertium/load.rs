@@ -91,7 +91,7 @@ impl Common {
             builder.workers(workers);
         }
         if let Some(path) = &self.store {
-            store(builder, path)?;
+            store(builder, path)?.replace(self.replace);
         }
         for folder in &self.folders {
             builder.load_folder(folder)?;

@@ -7,7 +7,8 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 use tertium::internal::{Answer, Session};
 use tertium::{
-    Cluster, Commit, Contradiction, Diagnostic, Engine, Error, Model, Truth, Value, Verdict,
+    Cluster, Commit, Contradiction, Diagnostic, Engine, Error, ErrorKind, Model, Truth, Value,
+    Verdict,
 };
 
 use crate::alarm::Phase;
@@ -180,6 +181,9 @@ fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
             let summaries: Vec<String> = explained(error).iter().map(Diagnostic::summary).collect();
             let mut line = json!({"error": summaries.join("\n")});
             error.limit().into_iter().for_each(|limit| line["stopped"] = json!(limit));
+            if error.kind() == ErrorKind::InDoubt {
+                line["outcome"] = json!("unknown");
+            }
             console.json(&line)
         }
     }
@@ -203,7 +207,10 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
         },
         Answer::Refused(error) => {
             console.report(&explained(error));
-            writeln!(console.out(), "refused: nothing changed")
+            match error.kind() {
+                ErrorKind::InDoubt => writeln!(console.out(), "unknown: it may be in the store"),
+                _ => writeln!(console.out(), "refused: nothing changed"),
+            }
         }
         Answer::BadQuery(error) => {
             console.report(error.diagnostics());
