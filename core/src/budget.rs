@@ -45,6 +45,13 @@ pub enum StopReason {
     Terms(u64),
 }
 
+impl StopReason {
+    /// Says whether the work ran out of room, so that what it has left behind should be freed before more is done.
+    pub fn is_for_space(self) -> bool {
+        matches!(self, StopReason::Memory(_) | StopReason::Terms(_))
+    }
+}
+
 impl Budget {
     /// Checks the flags, the deadline and the memory. A call costs about one reading of the clock.
     pub fn check(&self) -> Result<(), StopReason> {
@@ -54,7 +61,12 @@ impl Budget {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(StopReason::Time);
         }
-        match self.memory.and_then(|limit| limit.exceeded_by(0)) {
+        self.check_memory(0)
+    }
+
+    /// Checks that the process may hold `more` bytes than it does now.
+    pub fn check_memory(&self, more: u64) -> Result<(), StopReason> {
+        match self.memory.and_then(|limit| limit.exceeded_by(more)) {
             Some(bytes) => Err(StopReason::Memory(bytes)),
             None => Ok(()),
         }

@@ -8,8 +8,8 @@ use tertium_core::rule::{Function, Pred, Reading};
 use tertium_core::{Dependency, Span};
 
 use crate::Word;
-use crate::circuit::Schematic;
 use crate::logic::Logic;
+use crate::wellfounded::Schematic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct NodeId(pub usize);

@@ -2,12 +2,11 @@
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
-mod circuit;
+mod budget;
 mod cluster;
 mod contents;
 mod facts;
 mod faults;
-mod governor;
 mod graph;
 mod lists;
 mod live;
@@ -19,22 +18,22 @@ mod plan;
 mod pool;
 mod rows;
 mod shared;
+mod wellfounded;
 mod workers;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tertium_core::rule::{Pred, Term};
-use tertium_core::{Problem, Program, Span};
+use tertium_core::{Budget, Problem, Program, Span, StopReason};
 
-pub use crate::circuit::{Input, Literal, Name, Ranks, Schematic, Shape, Threshold, Wiring};
 pub use crate::cluster::{Leader, Membership, Pulse, serve};
 pub use crate::contents::{Contents, Shift};
-pub use crate::governor::{Bounds, Cause};
 pub use crate::live::Live;
 use crate::outputs::Outputs;
 use crate::pool::{Command, Commit};
 use crate::shared::Settings;
+pub use crate::wellfounded::{Input, Literal, Name, Ranks, Schematic, Shape, Threshold, Wiring};
 use crate::workers::Workers;
 use tertium_core::lock::locked;
 pub use tertium_core::{Interner, Marks, RowMap, Rows, Terms, Word};
@@ -68,7 +67,7 @@ pub struct Setup {
     pub cluster: Option<Leader>,
     pub observer: Option<Observer>,
     /// For the first evaluation.
-    pub bounds: Bounds,
+    pub budget: Budget,
 }
 
 /// The ground rules that the well-founded model leaves open. They have the program's stable models.
@@ -100,8 +99,8 @@ pub struct Outcome {
 pub enum Failure {
     /// The rules met an error in the data, such as an overflow.
     Refused(Vec<Problem>),
-    /// It came to one of its bounds while it worked on the `task`, and there mostly for this `rule`.
-    Stopped { cause: Cause, task: String, rule: Option<Span> },
+    /// The budget ran out during the `task`, most of whose work was for this `rule`.
+    Stopped { reason: StopReason, task: String, rule: Option<Span> },
     /// A worker could not start, or has failed. Nothing more can be done with it.
     Broken(String),
     /// The same, for a process of the cluster or the way to it.
@@ -132,7 +131,7 @@ fn start(
         workers,
         cluster,
         observer,
-        bounds,
+        budget,
     } = setup;
     let (forgets_rounds, processes) = (
         mode == Mode::Once && program.choices.is_empty(),
@@ -144,7 +143,7 @@ fn start(
         cluster,
         observer,
     )?;
-    workers.begin(bounds.atoms, facts.iter().flatten().map(Rows::len).sum());
+    workers.begin(&budget, facts.iter().flatten().map(Rows::len).sum());
     let reinstates = !witnesses.is_empty();
     workers.pool.reinstate(witnesses.into());
     // Any predicate of an engine that lives on can be asked about.
@@ -152,13 +151,13 @@ fn start(
     let chosen = program.choices.iter().map(|choice| choice.chosen).filter(|_| lives_on).collect();
     let request = plan::Request { facts, wanted: needed, patterns, for_search, seed };
     let (outputs, residual, mut faults) =
-        Outputs::new(plan::plan(program, request, &workers, &bounds)?, wanted, chosen);
+        Outputs::new(plan::plan(program, request, &workers, &budget)?, wanted, chosen);
     if reinstates {
         let settling = Command { commit: Some(Commit::Settling), ..Command::default() };
-        faults.absorb(workers.run(settling, "the witnesses", &bounds)?.faults);
+        faults.absorb(workers.run(settling, "the witnesses", &budget)?.faults);
     }
     let warnings = faults.into_problems().map_err(Failure::Refused)?;
     let reading = Command { read: outputs.watched_nodes(), ..Command::default() };
-    let outcome = outputs.outcome(workers.run(reading, "the answer", &bounds)?.batches);
+    let outcome = outputs.outcome(workers.run(reading, "the answer", &budget)?.batches);
     Ok((workers, outputs, Outcome { residual, warnings, ..outcome }))
 }

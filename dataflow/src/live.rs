@@ -11,7 +11,8 @@ use crate::pool::{Command, Commit, Edit};
 use crate::rows::RowMap;
 use crate::workers::Workers;
 use crate::{
-    Bounds, Contents, Failure, Marks, Mode, Outcome, Ranks, Rows, Setup, Terms, Word, start,
+    Budget, Contents, Failure, Marks, Mode, Outcome, Ranks, Rows, Setup, StopReason, Terms, Word,
+    start,
 };
 
 pub struct Live {
@@ -60,13 +61,15 @@ impl Live {
     pub fn commit<'a>(
         &mut self,
         facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
-        bounds: &Bounds,
+        budget: &Budget,
     ) -> Result<Outcome, Failure> {
         self.recover()?;
         self.last = self.facts.state(facts);
-        match self.apply(Commit::New, bounds) {
+        match self.apply(Commit::New, budget) {
             Err(Failure::Refused(errors)) => self.undo().and(Err(Failure::Refused(errors))),
-            Err(stopped @ Failure::Stopped { .. }) => self.start_over().and(Err(stopped)),
+            Err(stopped @ Failure::Stopped { reason, .. }) => {
+                self.start_over(reason).and(Err(stopped))
+            }
             outcome => outcome,
         }
     }
@@ -74,14 +77,14 @@ impl Live {
     /// Takes back the last transaction. The outcome holds the changes that this makes.
     pub fn undo(&mut self) -> Result<Outcome, Failure> {
         self.last = self.facts.revert(&self.last);
-        self.apply(Commit::Undoing, &Bounds::default())
+        self.apply(Commit::Undoing, &Budget::default())
     }
 
     /// What the predicates hold now.
     pub fn read(&self, preds: &[Pred]) -> Result<Vec<Contents>, Failure> {
         self.recover()?;
         let command = Command { read: self.outputs.nodes(preds), ..Command::default() };
-        let reply = self.workers.run(command, "a query", &Bounds::default())?;
+        let reply = self.workers.run(command, "a query", &Budget::default())?;
         Ok(self.outputs.gather(preds, reply.batches))
     }
 
@@ -105,7 +108,7 @@ impl Live {
     }
 
     /// Runs the last edits through the dataflow.
-    fn apply(&mut self, commit: Commit, bounds: &Bounds) -> Result<Outcome, Failure> {
+    fn apply(&mut self, commit: Commit, budget: &Budget) -> Result<Outcome, Failure> {
         if self.last.is_empty() {
             return Ok(Outcome::default());
         }
@@ -115,8 +118,8 @@ impl Live {
             read: self.outputs.watched_nodes(),
             ..Command::default()
         };
-        self.workers.begin(bounds.atoms, self.facts.count);
-        let reply = self.workers.run(command, "the transaction", bounds)?;
+        self.workers.begin(budget, self.facts.count);
+        let reply = self.workers.run(command, "the transaction", budget)?;
         let outcome = self.outputs.outcome(reply.batches);
         for ((_, witnesses), changes) in self.witnesses.iter_mut().zip(&outcome.witnesses) {
             for (row, comes) in changes.updates() {
@@ -128,10 +131,10 @@ impl Live {
 
     /// A transaction that was cut short cannot be taken back by its inverse. So new workers build the same
     /// plan, on the facts and witnesses from before it. This does not wait for them.
-    fn start_over(&mut self) -> Result<(), Failure> {
+    fn start_over(&mut self, reason: StopReason) -> Result<(), Failure> {
         self.facts.revert(&std::mem::take(&mut self.last));
         let witnesses: Arc<[_]> =
             self.witnesses.iter().map(|(number, set)| (*number, set.rows())).collect();
-        self.workers.replace(self.facts.all(), witnesses)
+        self.workers.replace(self.facts.all(), witnesses, reason)
     }
 }

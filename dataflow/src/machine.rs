@@ -7,8 +7,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use tertium_core::{Comparison, Fault, Unary, interval, with_stack};
 
+use crate::budget::{SharedBudget, WorkMeter};
 use crate::faults::Faults;
-use crate::governor::{Governor, Meter};
 use crate::graph::NodeId;
 use crate::lists::{Lists, keep_common};
 use crate::logic::{Logic, Op, Reg};
@@ -26,16 +26,16 @@ pub(crate) struct Blueprint {
     pub lists: Rc<HashMap<NodeId, Lists>>,
     pub shared: Arc<Shared>,
     pub faults: Rc<RefCell<Faults>>,
-    pub meter: Arc<Meter>,
+    pub meter: Arc<WorkMeter>,
 }
 
 impl Blueprint {
     pub fn machine(&self) -> Machine {
-        let governed = Some((self.shared.governor.clone(), self.meter.clone()));
+        let metered = Some((self.shared.budget.clone(), self.meter.clone()));
         let state = State::new(&self.logic, self.shared.terms(), self.faults.clone());
         Machine {
             logic: self.logic.clone(),
-            state: State { governed, lists: Some(self.lists.clone()), ..state },
+            state: State { metered, lists: Some(self.lists.clone()), ..state },
         }
     }
 }
@@ -52,7 +52,7 @@ struct State {
     scratch: Vec<Word>,
     terms: Arc<Terms>,
     faults: Rc<RefCell<Faults>>,
-    governed: Option<(Arc<Governor>, Arc<Meter>)>,
+    metered: Option<(Arc<SharedBudget>, Arc<WorkMeter>)>,
     /// The steps since it last looked whether to stop, and the results that its operator has not passed on.
     steps: usize,
     held: i64,
@@ -73,7 +73,7 @@ impl Machine {
     /// Notes that its operator has passed on so many results of this round.
     pub fn gave(&mut self, rows: usize, round: Round) {
         self.state.held = 0;
-        self.state.governed.iter().for_each(|(_, meter)| meter.add(rows, round));
+        self.state.metered.iter().for_each(|(_, meter)| meter.add(rows, round));
     }
 
     pub fn logic(&self) -> &Logic {
@@ -111,7 +111,7 @@ impl State {
             terms,
             faults,
             lists: None,
-            governed: None,
+            metered: None,
             steps: 0,
             held: 0,
             is_stopped: false,
@@ -147,10 +147,10 @@ impl State {
     #[cold]
     fn look(&mut self) {
         let steps = std::mem::take(&mut self.steps);
-        if let Some((governor, meter)) = &self.governed {
+        if let Some((budget, meter)) = &self.metered {
             meter.add(steps, 0);
-            governor.hold(self.held);
-            self.is_stopped = governor.is_stopped();
+            budget.hold(self.held);
+            self.is_stopped = budget.is_stopped();
         }
     }
 

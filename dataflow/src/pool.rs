@@ -16,12 +16,12 @@ use timely::communication::{Allocator, AllocatorBuilder, WorkerGuards, initializ
 use timely::worker::Worker;
 
 use crate::Marks;
-use crate::Mode;
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
 use crate::operators::{Context, Schedule, compact_early};
 use crate::rows::{Batch, Diff, Rows};
 use crate::shared::Shared;
+use crate::{Budget, Mode};
 
 /// How often whoever waits looks for a reason to stop.
 pub(crate) const POLL: Duration = Duration::from_millis(20);
@@ -150,9 +150,9 @@ impl Pool {
         let _ = self.commands[0].send(Message::Reinstate(witnesses));
     }
 
-    /// The reply of all workers to the oldest command. `look` is called before and during the wait, and may have the
-    /// governor stop. After an error, which says why unless it was the governor, the workers are stopped.
-    pub fn wait(&self, look: &mut dyn FnMut()) -> Result<Reply, Option<String>> {
+    /// Waits for the reply of all workers to the oldest command. `look` is called before and during the wait, and may
+    /// stop them. After an error the workers are stopped, and the error says why unless a limit did that.
+    pub fn wait(&self, budget: &Budget, look: &mut dyn FnMut()) -> Result<Reply, Option<String>> {
         let (mut all, mut missing) = (Reply::default(), self.commands.len());
         look();
         // A worker that was stopped replies too, with nothing.
@@ -162,15 +162,19 @@ impl Pool {
                     all.absorb(reply.inspect_err(|_| self.stop())?);
                     missing -= 1;
                 }
-                Err(RecvTimeoutError::Timeout) => look(),
+                Err(RecvTimeoutError::Timeout) => {
+                    look();
+                    self.shared.check_space(budget);
+                }
                 Err(RecvTimeoutError::Disconnected) => self.stop(),
             }
         }
+        self.shared.check_space(budget);
         if self.shared.is_stopped() {
             self.stop();
             return Err(None);
         }
-        self.shared.governor.leave();
+        self.shared.budget.leave();
         self.unanswered.set(self.unanswered.get() - 1);
         Ok(all)
     }
@@ -197,8 +201,15 @@ impl Pool {
         true
     }
 
+    /// Stops the workers, and waits until they have freed all that they hold. Dropping a pool does not wait.
+    pub fn join(mut self) {
+        self.stop();
+        self.commands.clear();
+        self.threads = None;
+    }
+
     pub fn stop(&self) {
-        self.shared.governor.stop(None);
+        self.shared.budget.stop(None);
         self.threads
             .iter()
             .flat_map(WorkerGuards::guards)

@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::circuit::SharedModel;
-use crate::governor::Governor;
+use crate::budget::SharedBudget;
 use crate::graph::NodeId;
 use crate::rows::Batch;
-use crate::{Mode, Terms, locked};
+use crate::wellfounded::SharedModel;
+use crate::{Budget, Mode, Terms, locked};
 
 /// What all workers of an engine are started with.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ pub(crate) struct Shared {
     pub peers: usize,
     /// How many rows have reached an arrangement.
     pub derivations: AtomicU64,
-    pub governor: Arc<Governor>,
+    pub budget: Arc<SharedBudget>,
     marks: Mutex<HashMap<Mark, Arc<AtomicU64>>>,
     pub lent: Mutex<Lent>,
     /// The circuit that propagates, if there is one.
@@ -57,7 +57,7 @@ impl Shared {
         settings: Settings,
         process: usize,
         terms: Arc<Terms>,
-        governor: Governor,
+        budget: SharedBudget,
     ) -> Shared {
         let (Settings { mode, forgets_rounds, threads, processes }, (derivations, marks, lent)) =
             (settings, Default::default());
@@ -65,7 +65,7 @@ impl Shared {
             terms: Mutex::new(terms),
             local: process * threads..(process + 1) * threads,
             peers: processes * threads,
-            governor: Arc::new(governor),
+            budget: Arc::new(budget),
             mode,
             forgets_rounds,
             derivations,
@@ -88,7 +88,15 @@ impl Shared {
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.governor.is_stopped()
+        self.budget.is_stopped()
+    }
+
+    /// Stops the workers if the process has too much memory or too many terms for the budget. This has to be called
+    /// after each command too, because no result may be used from a table of terms that has overflowed.
+    pub fn check_space(&self, budget: &Budget) {
+        if let Err(reason) = self.terms().check(budget).and_then(|()| budget.check_memory(0)) {
+            self.budget.stop(Some(reason));
+        }
     }
 
     pub fn mark(&self, mark: Mark) -> Arc<AtomicU64> {

@@ -17,7 +17,7 @@ use crate::plan::Summary;
 use crate::pool::{Command, Network, POLL, Reply};
 use crate::rows::Batch;
 use crate::shared::{Settings, Shared};
-use crate::{Cause, Mode, Terms};
+use crate::{Budget, Mode, StopReason, Terms};
 
 /// After a refusal, how long it waits for the other members, to tell them.
 const COURTESY: Duration = Duration::from_secs(2);
@@ -29,7 +29,7 @@ pub struct Leader {
     reports: Receiver<(usize, Report)>,
     /// For each member, the replies that nobody has waited for yet.
     done: RefCell<Vec<VecDeque<Done>>>,
-    stop: Cell<Option<(Cause, Option<Span>)>>,
+    stop: Cell<Option<(StopReason, Option<Span>)>>,
     generation: u64,
     /// Whether there are workers, and they were not halted.
     is_sound: Cell<bool>,
@@ -140,7 +140,7 @@ impl Leader {
         self.links.iter().for_each(|link| link.send(order));
     }
 
-    pub(crate) fn run(&self, command: &Command, summarise: bool, terms: &Terms) {
+    pub(crate) fn run(&self, command: &Command, summarise: bool, budget: &Budget, terms: &Terms) {
         let mut steps = command.steps.to_vec();
         let dictionary = terms.export(steps.iter_mut().flat_map(Step::words));
         let mut edited: Vec<_> = command.edits.iter().map(|(pred, ..)| *pred).collect();
@@ -152,6 +152,8 @@ impl Leader {
             commit: command.commit,
             read: command.read.to_vec(),
             summarise,
+            memory: budget.memory,
+            terms: budget.terms,
         });
     }
 
@@ -161,11 +163,11 @@ impl Leader {
     }
 
     /// Whether the work has to stop: because a member came to a limit, with its rule, or because one is lost.
-    pub(crate) fn trouble(&self) -> Option<(Option<Cause>, Option<Span>)> {
+    pub(crate) fn trouble(&self) -> Option<(Option<StopReason>, Option<Span>)> {
         self.reports.try_iter().for_each(|report| self.file(report));
         self.stop
             .get()
-            .map(|(cause, rule)| (Some(cause), rule))
+            .map(|(reason, rule)| (Some(reason), rule))
             .or(self.pulse().loss().map(|_| (None, None)))
     }
 
@@ -174,18 +176,19 @@ impl Leader {
             Report::Done(generation, done) if generation == self.generation => {
                 self.done.borrow_mut()[member].push_back(done)
             }
-            Report::Stopped { generation, cause, rule } if generation == self.generation => {
-                self.stop.set(Some((cause, rule)))
+            Report::Stopped { generation, reason, rule } if generation == self.generation => {
+                self.stop.set(Some((reason, rule)))
             }
             _ => {}
         }
     }
 
     /// Adds the members' replies to the oldest command, and gives their summaries. It gives none once `look` has
-    /// had the governor stop.
+    /// had the budget stop.
     pub(crate) fn wait(
         &self,
         shared: &Shared,
+        budget: &Budget,
         reply: &mut Reply,
         look: &mut dyn FnMut(),
     ) -> Option<Vec<Summary>> {
@@ -211,7 +214,8 @@ impl Leader {
             reply.faults.absorb(done.faults);
             atoms += done.atoms;
         }
-        shared.governor.note_elsewhere(atoms);
+        shared.budget.note_elsewhere(atoms);
+        shared.check_space(budget);
         (!shared.is_stopped()).then_some(summaries)
     }
 }

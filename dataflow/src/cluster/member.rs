@@ -9,7 +9,8 @@ use crossbeam_channel::unbounded;
 use super::link::{Link, fate, read_frame};
 use super::mesh::{Mesh, PATIENCE};
 use super::{Done, Membership, Order, Report};
-use crate::governor::Governor;
+use crate::Budget;
+use crate::budget::SharedBudget;
 use crate::graph::Step;
 use crate::plan::Summary;
 use crate::pool::{Command, POLL, Pool, Reply};
@@ -75,46 +76,58 @@ impl Member {
     fn obey(&mut self, order: Order) -> Result<(), String> {
         match (order, &self.pool) {
             (Order::Start { generation, settings }, old) => {
-                let governor = old.as_ref().map_or_else(
-                    || Governor::new(settings.threads),
-                    |old| old.shared.governor.successor(),
+                let budget = old.as_ref().map_or_else(
+                    || SharedBudget::new(settings.threads),
+                    |old| old.shared.budget.successor(),
                 );
                 let shared =
-                    Shared::new(settings, self.mesh.membership.process, Arc::default(), governor);
+                    Shared::new(settings, self.mesh.membership.process, Arc::default(), budget);
                 (self.pool, self.generation) = (None, generation);
                 self.pool =
                     Some(Pool::start(shared, self.mesh.network(generation, settings.threads)?)?);
             }
             (Order::Begin { atoms, facts }, Some(pool)) => {
                 pool.collect(facts, |_| {});
-                pool.shared.governor.begin(atoms, facts);
+                pool.shared.budget.begin(atoms, facts);
             }
             (Order::HoldsAtoms { node, counted }, Some(pool)) => {
-                pool.shared.governor.holds_atoms(node, counted)
+                pool.shared.budget.holds_atoms(node, counted)
             }
             (Order::Release(nodes), Some(pool)) => pool.release(&nodes),
-            (Order::Run { mut steps, dictionary, edited, commit, read, summarise }, Some(pool)) => {
+            (
+                Order::Run {
+                    mut steps,
+                    dictionary,
+                    edited,
+                    commit,
+                    read,
+                    summarise,
+                    memory,
+                    terms,
+                },
+                Some(pool),
+            ) => {
                 pool.shared.terms().import(&dictionary, steps.iter_mut().flat_map(Step::words));
                 let edits = edited.into_iter().map(|pred| (pred, 1, Rows::default())).collect();
                 pool.send(Command { steps: steps.into(), edits, commit, read: read.into() });
-                self.answer(pool, summarise)?;
+                self.answer(pool, summarise, &Budget { memory, terms, ..Budget::default() })?;
             }
             _ => {}
         }
         Ok(())
     }
 
-    fn answer(&self, pool: &Pool, summarise: bool) -> Result<(), String> {
-        let (governor, generation) = (&pool.shared.governor, self.generation);
+    fn answer(&self, pool: &Pool, summarise: bool, limits: &Budget) -> Result<(), String> {
+        let (budget, generation) = (&pool.shared.budget, self.generation);
         let mut look = || {
             if self.halted.load(Ordering::Relaxed) >= generation
                 || self.end.get().is_some()
                 || self.mesh.pulse.loss().is_some()
             {
-                governor.stop(None);
+                budget.stop(None);
             }
         };
-        match (pool.wait(&mut look), governor.cause()) {
+        match (pool.wait(limits, &mut look), budget.reason()) {
             (Ok(reply), _) => {
                 self.link.send(&Report::Done(generation, done(reply, summarise, &pool.shared)))
             }
@@ -124,8 +137,8 @@ impl Member {
                     self.mesh.membership.name(self.mesh.membership.process)
                 ));
             }
-            (Err(None), Some(cause)) => {
-                self.link.send(&Report::Stopped { generation, cause, rule: governor.culprit() })
+            (Err(None), Some(reason)) => {
+                self.link.send(&Report::Stopped { generation, reason, rule: budget.growing_rule() })
             }
             (Err(None), None) => {}
         }
@@ -135,7 +148,7 @@ impl Member {
 
 fn done(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> Done {
     let (terms, mut done) =
-        (shared.terms(), Done { faults, atoms: shared.governor.atoms(), ..Done::default() });
+        (shared.terms(), Done { faults, atoms: shared.budget.atoms(), ..Done::default() });
     if summarise {
         done.summaries = batches.iter().map(|batches| Summary::of(batches, Some(&terms))).collect();
     } else {

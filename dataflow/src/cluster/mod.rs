@@ -14,11 +14,12 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 use tertium_core::Span;
+use tertium_core::memory::MemoryLimit;
 use tertium_core::rule::Pred;
 
 pub use self::leader::Leader;
 pub use self::member::serve;
-use crate::Cause;
+use crate::StopReason;
 use crate::faults::Faults;
 use crate::graph::{NodeId, Step};
 use crate::plan::Summary;
@@ -77,6 +78,9 @@ pub(crate) enum Order {
         commit: Option<Commit>,
         read: Vec<NodeId>,
         summarise: bool,
+        /// Each process holds its own memory and its own table of terms against these limits.
+        memory: Option<MemoryLimit>,
+        terms: Option<u64>,
     },
     Release(Vec<NodeId>),
     /// Stop the workers of this generation now, whatever orders are waiting.
@@ -88,7 +92,7 @@ pub(crate) enum Order {
 #[derive(Serialize, Deserialize)]
 enum Report {
     Done(u64, Done),
-    Stopped { generation: u64, cause: Cause, rule: Option<Span> },
+    Stopped { generation: u64, reason: StopReason, rule: Option<Span> },
     Failed(String),
 }
 

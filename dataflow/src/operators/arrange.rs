@@ -22,7 +22,7 @@ use super::time::{Clock, Moment};
 use super::trace::{HasBatch, Index, Trace};
 use super::{Chunk, Context};
 use crate::Mode;
-use crate::governor::Gauge;
+use crate::budget::SizeMeter;
 use crate::graph::{Kind, NodeId, Placement};
 use crate::rows::{Batch, Sorter};
 use crate::shared::Shared;
@@ -35,11 +35,11 @@ pub(super) fn arrange<'scope, T: Clock>(
     context: &Context,
 ) -> Index<'scope, T> {
     let stream = if placement == Placement::Everywhere { copies(stream) } else { stream };
-    let (history, gauge) = (Rc::new(OnceCell::new()), context.shared.governor.gauge(id));
+    let (history, size) = (Rc::new(OnceCell::new()), context.shared.budget.size_meter(id));
     let router = Router(placement, context.shared.clone());
     let batcher = Batching {
         shared: context.shared.clone(),
-        gauge: gauge.clone(),
+        size: size.clone(),
         gives_set: *kind == Kind::Set || context.shared.mode == Mode::Once,
         pending: BTreeMap::new(),
         frontier: Antichain::new(),
@@ -56,7 +56,7 @@ pub(super) fn arrange<'scope, T: Clock>(
             history.get_or_init(|| trace);
         }
         (_, Mode::Live) => {
-            index = reduce(index, "Distinct", Distinct::new(context.shared.governor.clone(), gauge))
+            index = reduce(index, "Distinct", Distinct::new(context.shared.budget.clone(), size))
         }
     }
     match kind {
@@ -70,7 +70,7 @@ pub(super) fn arrange<'scope, T: Clock>(
 /// Holds updates until their time is complete.
 struct Batching<T: Clock> {
     shared: Arc<Shared>,
-    gauge: Arc<Gauge>,
+    size: Arc<SizeMeter>,
     /// Whether its batches are the changes of the node, and not counts of derivations.
     gives_set: bool,
     /// All are of one transaction, so their order is that of their rounds.
@@ -90,7 +90,7 @@ impl<T: Clock> Batcher<Chunk> for Batching<T> {
         let sorter =
             self.pending.entry(time).or_insert_with(|| Sorter::new(time.round, self.shared.mode));
         sorter.push(rows, diff);
-        self.shared.governor.expect(&self.gauge, sorter.distinct() as i64);
+        self.shared.budget.expect(&self.size, sorter.distinct() as i64);
     }
 }
 
@@ -121,7 +121,7 @@ impl<T: Clock> Extract for Batching<T> {
         if let Some(batch) = &mut batch {
             batch.forgets_rounds = self.shared.forgets_rounds;
             if self.gives_set {
-                self.shared.governor.grow(&self.gauge, batch.total());
+                self.shared.budget.grow(&self.size, batch.total());
             }
         }
         self.frontier.clear();

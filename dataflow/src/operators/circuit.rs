@@ -11,9 +11,9 @@ use super::Chunk;
 use super::Context;
 use super::route::Router;
 use super::time::{Moment, Tx};
-use crate::circuit::{self, Schematic};
 use crate::graph::Placement;
 use crate::locked;
+use crate::wellfounded::{self, Schematic};
 
 /// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
 /// stream of the true atoms and one of those that are true or undefined.
@@ -29,7 +29,7 @@ pub(super) fn circuit<'scope>(
     let mut input = builder.new_input(instances, DistributorPact(move |_| router));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let model = Arc::new(Mutex::new(circuit::model(schematic.clone(), shared.mode)));
+    let model = Arc::new(Mutex::new(wellfounded::model(schematic.clone(), shared.mode)));
     if schematic.alarm.is_some() && is_first {
         *locked(&shared.propagator) = Some(model.clone());
     }

@@ -7,19 +7,19 @@ use std::sync::Arc;
 
 use super::reduce::{Kernel, Work};
 use crate::Mode;
-use crate::governor::{Gauge, Governor};
+use crate::budget::{SharedBudget, SizeMeter};
 use crate::rows::{Any, Batch, Diff, Round, Rows, Seeker};
 
 pub(super) struct Distinct {
-    governor: Arc<Governor>,
-    gauge: Arc<Gauge>,
+    budget: Arc<SharedBudget>,
+    size: Arc<SizeMeter>,
     /// For one row: how its derivations, and its presence in the set, change in each round.
     history: Vec<(Round, Diff, Diff)>,
 }
 
 impl Distinct {
-    pub fn new(governor: Arc<Governor>, gauge: Arc<Gauge>) -> Distinct {
-        Distinct { governor, gauge, history: Vec::new() }
+    pub fn new(budget: Arc<SharedBudget>, size: Arc<SizeMeter>) -> Distinct {
+        Distinct { budget, size, history: Vec::new() }
     }
 }
 
@@ -56,7 +56,7 @@ impl Kernel for Distinct {
                 }
             }
         }
-        self.governor.grow(&self.gauge, changes.total());
+        self.budget.grow(&self.size, changes.total());
         Some(changes)
     }
 }

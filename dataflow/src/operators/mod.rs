@@ -30,8 +30,8 @@ use foldhash::HashMap;
 use self::chunk::Chunk;
 pub(crate) use self::schedule::Schedule;
 pub(crate) use self::trace::compact_early;
+use crate::budget::WorkMeter;
 use crate::faults::Faults;
-use crate::governor::Meter;
 use crate::graph::NodeId;
 use crate::lists::Lists;
 use crate::logic::Logic;
@@ -48,7 +48,7 @@ pub(crate) struct Context {
     /// Earlier witnesses of the choices that are yet to be built, by their numbers.
     pub reinstated: Rc<RefCell<HashMap<usize, Rows>>>,
     /// Those of the step that is being built.
-    meters: Rc<RefCell<Vec<Arc<Meter>>>>,
+    meters: Rc<RefCell<Vec<Arc<WorkMeter>>>>,
     /// Each marks words that an operator holds outside any batch.
     roots: Rc<RefCell<Vec<Root>>>,
 }
@@ -77,7 +77,7 @@ impl Context {
     }
 
     fn blueprint(&self, logic: &Logic, lists: HashMap<NodeId, Lists>) -> Blueprint {
-        let (logic, meter) = (Rc::new(logic.clone()), Arc::new(Meter::new(logic.origin.0)));
+        let (logic, meter) = (Rc::new(logic.clone()), Arc::new(WorkMeter::new(logic.origin.0)));
         self.meters.borrow_mut().push(meter.clone());
         let constants = logic.clone();
         self.add_root(move |marks| marks.add(&constants.registers));

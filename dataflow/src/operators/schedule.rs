@@ -22,7 +22,7 @@ use super::time::{Iteration, Moment, Tx};
 use super::trace::{HasBatch, Stored, Trace, contents, finished};
 use super::witnesses::Witnesses;
 use super::{Chunk, Context};
-use crate::governor::Meter;
+use crate::budget::WorkMeter;
 use crate::graph::{NodeId, Step};
 use crate::pool::{Commit, Edit};
 use crate::rows::Batch;
@@ -56,7 +56,7 @@ pub(super) struct Stage {
     /// For a loop that is run once: the variables, and the nodes that get their rows when it has ended.
     pub results: Vec<(NodeId, Trace<Iteration>)>,
     pub choosers: Vec<Chooser>,
-    pub meters: Arc<[Arc<Meter>]>,
+    pub meters: Arc<[Arc<WorkMeter>]>,
     unseen: usize,
 }
 
@@ -222,7 +222,7 @@ impl Stage {
     /// Takes its facts from the `edits`, ends the transaction on its inputs, and works until all workers
     /// have completed it.
     fn run(&mut self, tx: Tx, edits: &mut Vec<Edit>, worker: &mut Worker, context: &Context) {
-        context.shared.governor.enter(worker.index(), &self.meters);
+        context.shared.budget.enter(worker.index(), &self.meters);
         if let Some((pred, input)) = &mut self.facts {
             input.advance_to(tx);
             for (_, diff, rows) in edits.extract_if(.., |(edited, ..)| edited == pred) {

@@ -77,8 +77,8 @@ impl Planner<'_> {
             }
         }
         self.evaluate(relations.concat()).map_err(|failure| match failure {
-            Failure::Stopped { cause, task, rule: None } => Failure::Stopped {
-                cause,
+            Failure::Stopped { reason, task, rule: None } => Failure::Stopped {
+                reason,
                 task,
                 rule: component.rules.iter().find_map(|rule| written(rule)),
             },
@@ -103,7 +103,7 @@ impl Planner<'_> {
         let (steps, edits) =
             (std::mem::take(&mut self.nodes.steps).into(), std::mem::take(&mut self.edits));
         let command = Command { steps, edits, read: nodes[..].into(), commit: None };
-        let (reply, summaries) = self.workers.measure(command, &self.topic, self.bounds)?;
+        let (reply, summaries) = self.workers.measure(command, &self.topic, self.budget)?;
         let mut summaries = summaries.into_iter();
         self.measured.extend(
             nodes

@@ -11,7 +11,7 @@ use tertium_core::{Comparison, Rivalry};
 
 use super::negation::Envelope;
 use super::{Planner, Side};
-use crate::circuit::{Literal, Name, Schematic, Shape, Threshold, Wiring};
+use crate::wellfounded::{Literal, Name, Schematic, Shape, Threshold, Wiring};
 
 pub(super) struct Grounding<'a, 'p> {
     planner: &'a mut Planner<'p>,

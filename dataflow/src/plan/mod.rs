@@ -35,7 +35,7 @@ use crate::graph::{Kind, Node, NodeId, Placement, Source};
 
 use crate::pool::Edit;
 use crate::workers::Workers;
-use crate::{Bounds, Failure, Mode, Residual, Rows, Terms};
+use crate::{Budget, Failure, Mode, Residual, Rows, Terms};
 
 /// How many values a column is assumed to have, at least, where nothing is known of it.
 const UNKNOWN_VALUES: f64 = 1000.0;
@@ -81,7 +81,7 @@ enum Tally {
 pub(crate) struct Planner<'p> {
     terms: &'p Terms,
     workers: &'p Workers,
-    bounds: &'p Bounds,
+    budget: &'p Budget,
     /// Whether only stable models are asked for, so that what none of them has need not be derived.
     for_search: bool,
     /// By their `chosen` predicates.
@@ -130,7 +130,7 @@ pub(crate) fn plan(
     program: &Program,
     request: Request,
     workers: &Workers,
-    bounds: &Bounds,
+    budget: &Budget,
 ) -> Result<Planned, Failure> {
     let (Request { facts, wanted, patterns, for_search, seed }, terms) =
         (request, workers.pool.shared.terms());
@@ -149,7 +149,7 @@ pub(crate) fn plan(
     let mut planner = Planner {
         terms: &terms,
         workers,
-        bounds,
+        budget,
         for_search,
         choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
         seed,
@@ -186,11 +186,11 @@ pub(crate) fn plan(
             let stated = planner.measured[&planner.node_of(first, Side::Upper)]
                 .rows()
                 .min(program[first].fact_count);
-            workers.governor().add_atoms(stated as i64);
+            workers.budget().add_atoms(stated as i64);
         }
-        if let Some(cause) = workers.governor().cause().or(bounds.cause()) {
+        if let Some(reason) = workers.budget().reason().or(budget.check().err()) {
             let rule = component.rules.first().and_then(|rule| written(rule));
-            return Err(Failure::Stopped { cause, task: planner.topic, rule });
+            return Err(Failure::Stopped { reason, task: planner.topic, rule });
         }
         planner.keep(&component.preds);
     }

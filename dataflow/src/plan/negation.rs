@@ -14,8 +14,8 @@ use tertium_core::{Comparison, Component, PositiveLoops};
 use super::grounding::Grounding;
 use super::{Planner, Relation, Side, Tally};
 use crate::Failure;
-use crate::circuit::{Schematic, Shape, Wiring};
 use crate::graph::{Circuit, Step};
+use crate::wellfounded::{Schematic, Shape, Wiring};
 
 /// Restates goals about a component's predicates as goals about their envelopes.
 pub(super) struct Envelope {

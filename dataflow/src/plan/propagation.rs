@@ -10,7 +10,7 @@ use super::Planner;
 use super::grounding::{Columns, Grounding, Open};
 use super::negation::Envelope;
 use crate::Failure;
-use crate::circuit::{Literal, Schematic, Shape};
+use crate::wellfounded::{Literal, Schematic, Shape};
 
 impl Planner<'_> {
     pub(super) fn propagation(
