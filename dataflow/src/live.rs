@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use tertium_core::Program;
+use tertium_core::{Program, components};
+use tertium_core::lock::locked;
 use tertium_core::rule::Pred;
 
 use crate::facts::Facts;
@@ -90,7 +91,8 @@ impl Live {
 
     /// If the program propagates: in which order it has come to its conclusions. This holds until the next transaction.
     pub fn ranks(&self, program: &Program) -> Option<Ranks> {
-        Ranks::of(program, &self.workers)
+        let model = locked(&self.workers.pool.shared.propagator).clone()?;
+        Some(Ranks::new(model, components(&program.rules, &[program.alarm?]).pop()?.preds))
     }
 
     /// The predicate's facts, in no order.

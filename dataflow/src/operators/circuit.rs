@@ -12,7 +12,7 @@ use super::Context;
 use super::route::Router;
 use super::time::{Moment, Tx};
 use crate::graph::Placement;
-use crate::locked;
+use crate::{Mode, locked};
 use crate::wellfounded::{self, Schematic};
 
 /// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
@@ -29,7 +29,7 @@ pub(super) fn circuit<'scope>(
     let mut input = builder.new_input(instances, DistributorPact(move |_| router));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let model = Arc::new(Mutex::new(wellfounded::model(schematic.clone(), shared.mode)));
+    let model = Arc::new(Mutex::new(wellfounded::model(schematic.clone(), shared.mode == Mode::Live)));
     if schematic.alarm.is_some() && is_first {
         *locked(&shared.propagator) = Some(model.clone());
     }
@@ -53,7 +53,8 @@ pub(super) fn circuit<'scope>(
             else {
                 return;
             };
-            for ((port, diff), rows) in locked(&model).settle(std::mem::take(&mut edits), &shared) {
+            let (edits, is_stopped) = (std::mem::take(&mut edits), || shared.is_stopped());
+            for ((port, diff), rows) in locked(&model).settle(edits, &shared.terms(), &is_stopped) {
                 let mut chunk =
                     Chunk { time: Moment { tx, round: 0 }, diff, rows, ..Chunk::default() };
                 outputs[port].give(&held[port], &mut chunk);

@@ -1,8 +1,8 @@
 //! Sums that are compared with many bounds.
 //!
-//! Propagation asks of a budget, for each price, whether so much is left. Gates would need a wire for each pair of
-//! a bound and an input. A *ladder* keeps the sum once, and has a *rung* for each bound. Inputs join it through
-//! *taps*, one for each weight. All of these are known by the numbers of gates.
+//! To propagate a limit on a total price, a circuit asks for each price whether so much is left. Plain gates would
+//! need a wire for each pair of a bound and an input. A *ladder* keeps the sum once, and has a *rung* for each bound.
+//! Inputs join it through *taps*, one for each weight. Ladders, rungs and taps are all named by the numbers of gates.
 //!
 //! A rung that is reached has a margin, as any true gate does: only inputs of lower rank count for it.
 
@@ -15,19 +15,20 @@ use super::wires::GateId;
 #[derive(Default)]
 pub(super) struct Ladders {
     ladders: HashMap<GateId, Ladder>,
-    /// The ladder and the weight of each.
+    /// Each tap has its ladder and its weight.
     taps: HashMap<GateId, (GateId, i64)>,
-    /// Those that may have rungs to reach, each once.
+    /// These ladders may have rungs to reach. Each is listed once.
     risen: Vec<GateId>,
 }
 
 #[derive(Default)]
 struct Ladder {
     sum: i128,
-    /// With their bounds.
+    /// The sum has not reached these rungs, which are ordered by their bounds.
     waiting: BTreeSet<(i64, GateId)>,
-    /// By rank.
+    /// The sum has reached these rungs, which are ordered by their ranks.
     reached: BTreeMap<u64, Reached>,
+    /// This is set while the ladder is in the list of those that have risen.
     has_risen: bool,
 }
 
@@ -43,19 +44,19 @@ impl Ladders {
     }
 
     pub fn add_rung(&mut self, ladder: GateId, rung: GateId, bound: i64) {
-        self.stir(ladder).waiting.insert((bound, rung));
+        self.ladder_mut(ladder).waiting.insert((bound, rung));
     }
 
-    /// Says whether it was reached.
+    /// Removes a rung, and says whether it was reached.
     pub fn remove_rung(&mut self, ladder: GateId, rung: GateId, bound: i64, rank: u64) -> bool {
-        let ladder = self.stir(ladder);
+        let ladder = self.ladder_mut(ladder);
         !ladder.waiting.remove(&(bound, rung)) && ladder.reached.remove(&rank).is_some()
     }
 
-    /// An input of this rank joins a tap's sum, or leaves it. Lists the rungs that have lost their margin.
+    /// Adds an input of this rank to a tap's sum or takes it out, and lists the rungs that lose their margin by that.
     pub fn feed(&mut self, tap: GateId, rank: u64, joins: bool) -> Vec<GateId> {
         let (ladder, weight) = self.taps[&tap];
-        let (ladder, weight) = (self.stir(ladder), i128::from(weight));
+        let (ladder, weight) = (self.ladder_mut(ladder), i128::from(weight));
         ladder.sum += if joins { weight } else { -weight };
         if joins {
             return Vec::new();
@@ -74,7 +75,7 @@ impl Ladders {
         self.risen.is_empty()
     }
 
-    /// A rung that its sum has come to. It is to become true with this rank.
+    /// Returns a rung that its sum has newly reached, if there is one. The caller makes it true with this rank.
     pub fn reach(&mut self, rank: u64) -> Option<GateId> {
         while let Some(id) = self.risen.last() {
             if let Some(ladder) = self.ladders.get_mut(id) {
@@ -94,7 +95,7 @@ impl Ladders {
         None
     }
 
-    /// The gate is no longer used.
+    /// Drops the ladder or the tap that a gate has named, once that gate is unused.
     #[inline]
     pub fn forget(&mut self, id: GateId) {
         if !self.ladders.is_empty() || !self.taps.is_empty() {
@@ -107,7 +108,8 @@ impl Ladders {
         }
     }
 
-    fn stir(&mut self, id: GateId) -> &mut Ladder {
+    /// Returns a ladder for changing, and notes that its rungs have to be looked at again.
+    fn ladder_mut(&mut self, id: GateId) -> &mut Ladder {
         let ladder = self.ladders.entry(id).or_default();
         if !std::mem::replace(&mut ladder.has_risen, true) {
             self.risen.push(id);

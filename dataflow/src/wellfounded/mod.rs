@@ -1,17 +1,25 @@
 //! The well-founded model of a changing ground program.
 //!
-//! Where negation recurses, the dataflow grounds the rules, and their instances become a circuit of
-//! threshold gates. Consequences then follow wires, at a few memory accesses each, where alternating
-//! two whole fixpoints would take a round of the dataflow for every level of a game.
+//! Where negation recurses, the dataflow grounds the rules over an over-approximation of their atoms, and the instances
+//! become a circuit of threshold gates. Consequences then follow wires, at a few memory accesses each. Alternating two
+//! whole fixpoints would take a round of the dataflow for every level of a game.
+//!
+//! `schematic` says how rows are read as ground rules, `model` turns those into gates and wires, and `circuit` keeps
+//! the states of the gates current.
 
+mod circuit;
 mod gate;
-mod gates;
 mod ladders;
 mod model;
 mod ranks;
+mod reranking;
 mod schematic;
+#[cfg(test)]
+mod tests;
+mod threshold;
 mod wires;
 
 pub(crate) use self::model::{SharedModel, model};
 pub use self::ranks::Ranks;
-pub use self::schematic::{Input, Literal, Name, Schematic, Shape, Threshold, Wiring};
+pub use self::schematic::{Literal, Name, Schematic, Shape, Wiring};
+pub use self::threshold::{Input, Threshold};

@@ -1,59 +1,64 @@
-//! Rule instances in, changed atoms out: the names of a circuit's gates.
+//! A circuit whose gates are named by atoms. It takes rule instances, and gives the atoms that have changed.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::gate::{State, Weight};
-use super::gates::Gates;
-use super::schematic::{Input, Literal, Name, Schematic, Shape};
-use super::wires::{GateId, Role, Wire};
-use crate::rows::{Diff, RowMap, Rows};
-use crate::shared::Shared;
-use crate::{Marks, Mode, Terms, Word};
+use tertium_core::{Marks, RowMap, Rows, Terms, Word};
 
-/// How many instances are wired together.
+use super::gate::{State, Weight};
+use super::circuit::{Circuit, Features};
+use super::schematic::{Literal, Name, Schematic, Shape};
+use super::threshold::Input;
+use super::wires::{GateId, Role, Wire};
+use crate::rows::Diff;
+
+/// So many instances are wired together, so that their cache misses overlap.
 const BULK: usize = 512;
 
-/// Changed atoms, by output and count. A result's two outputs are its true atoms, then those that are
-/// true or undefined.
+/// Changed atoms are listed by their output and their count. Each result has two outputs: the first has its true
+/// atoms, and the second those that are true or undefined.
 pub(crate) type Changes = BTreeMap<(usize, Diff), Rows>;
 
 pub(crate) type SharedModel = Arc<Mutex<Box<dyn Model>>>;
 
+/// This trait hides the type in which a circuit counts its weights.
 pub(crate) trait Model: Send {
-    /// Adds (`true`) and removes instances of wirings, in order, and computes the model.
-    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes;
+    /// Adds (`true`) and removes instances of wirings, in order, and computes the model. Once `is_stopped` says so, it
+    /// gives up, and the circuit must not be used again.
+    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, terms: &Terms, is_stopped: &dyn Fn() -> bool) -> Changes;
 
+    /// Marks the terms that the names of the gates hold.
     fn mark(&self, marks: &mut Marks);
 
-    /// For an atom that is true (`true`) or false: when it became so.
+    /// Returns whether an atom is true, and its rank, if the atom is true or false.
     fn rank(&self, table: usize, row: &[Word]) -> Option<(bool, u64)>;
 }
 
-pub(crate) fn model(schematic: Schematic, mode: Mode) -> Box<dyn Model> {
+/// Returns a circuit for the schematic that has no instances yet. Instances can be removed only if it `is_live`.
+pub(crate) fn model(schematic: Schematic, is_live: bool) -> Box<dyn Model> {
     match schematic
         .wirings
         .iter()
         .all(|wiring| !matches!(wiring.shape, Shape::Bound { .. } | Shape::Weight { .. }))
     {
-        true => Box::new(Named::<i32>::new(schematic, mode)),
-        false => Box::new(Named::<i128>::new(schematic, mode)),
+        true => Box::new(NamedCircuit::<i32>::new(schematic, is_live)),
+        false => Box::new(NamedCircuit::<i128>::new(schematic, is_live)),
     }
 }
 
-struct Named<W> {
+struct NamedCircuit<W> {
     schematic: Arc<Schematic>,
-    mode: Mode,
-    gates: Gates<W>,
-    /// The schematic's tables of atoms, then one for the rule bodies of each wiring.
+    is_live: bool,
+    circuit: Circuit<W>,
+    /// These map rows to gates. The schematic's tables of atoms come first, and then one for each wiring's rule bodies.
     tables: Vec<RowMap>,
-    /// The table and slot of each gate that has a name.
+    /// Each gate that has a name has its table and its slot here.
     names: Vec<Option<(u32, u32)>>,
     scratch: Vec<Word>,
 }
 
-impl<W: Weight> Named<W> {
-    fn new(schematic: Schematic, mode: Mode) -> Named<W> {
+impl<W: Weight> NamedCircuit<W> {
+    fn new(schematic: Schematic, is_live: bool) -> NamedCircuit<W> {
         let has_loops = schematic.wirings.iter().any(|wiring| match &wiring.shape {
             Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
             Shape::Weight { tuple, .. } => tuple.looping,
@@ -64,12 +69,13 @@ impl<W: Weight> Named<W> {
             .iter()
             .copied()
             .chain(schematic.wirings.iter().map(|wiring| wiring.width));
-        let (gates, tables) =
-            (Gates::new(mode == Mode::Live, has_loops), widths.map(RowMap::new).collect());
-        Named {
+        let tables = widths.map(RowMap::new).collect();
+        let propagates = schematic.alarm.is_some() || schematic.wirings.iter().any(|wiring| matches!(wiring.shape, Shape::Rung { .. }));
+        let circuit = Circuit::new(Features { removable: is_live, has_loops, propagates });
+        NamedCircuit {
             schematic: Arc::new(schematic),
-            mode,
-            gates,
+            is_live,
+            circuit,
             tables,
             names: Vec::new(),
             scratch: Vec::new(),
@@ -91,7 +97,7 @@ impl<W: Weight> Named<W> {
     #[inline]
     fn gate(&mut self, table: usize, row: &[Word]) -> GateId {
         self.tables[table].get_or_insert(row, |slot| {
-            let gate = self.gates.create();
+            let gate = self.circuit.create();
             self.names.resize(self.names.len().max(gate as usize + 1), None);
             self.names[gate as usize] = Some((table as u32, slot));
             gate
@@ -102,30 +108,27 @@ impl<W: Weight> Named<W> {
     fn connect(&mut self, literal: &Literal, row: &[Word], to: GateId, insert: bool) {
         let Literal { ref atom, negated, looping, blocks } = *literal;
         let (from, role) = (self.atom(atom, row), if blocks { Role::Block } else { Role::Input });
-        self.gates.wire(Wire { from, to, weight: 1.into(), negated, looping, role }, insert);
+        self.circuit.wire(Wire { from, to, weight: 1.into(), negated, looping, role }, insert);
     }
 
-    /// Instances of `head :- literal.`, which is all that a game has. Each pass over them misses the cache in one
-    /// array only, and those misses overlap.
-    fn single_goals(&mut self, head: &Name, literal: &Literal, rows: &Rows, insert: bool) {
-        let (&Literal { ref atom, negated, looping, .. }, mut wires) =
-            (literal, Vec::with_capacity(BULK));
-        for start in (0..rows.len()).step_by(BULK) {
-            for row in (start..rows.len().min(start + BULK)).map(|index| rows.row(index)) {
-                wires.push(Wire {
-                    to: self.atom(head, row),
-                    from: self.atom(atom, row),
-                    weight: 1.into(),
-                    negated,
-                    looping,
-                    role: Role::Input,
-                });
-            }
-            self.gates.fetch(wires.iter().flat_map(|wire| [wire.from, wire.to]));
-            wires.drain(..).for_each(|wire| self.gates.wire(wire, insert));
-        }
+    /// Wires instances of `head :- literal.`, which are all that a game has. Each pass over them misses the cache in
+    /// one array only, and those misses overlap.
+    fn single_goals<'a>(&mut self, head: &Name, literal: &Literal, rows: impl Iterator<Item = &'a [Word]>, insert: bool) {
+        let &Literal { ref atom, negated, looping, .. } = literal;
+        let wire = |row| Wire {
+            to: self.atom(head, row),
+            from: self.atom(atom, row),
+            weight: 1.into(),
+            negated,
+            looping,
+            role: Role::Input,
+        };
+        let wires: Vec<Wire<W>> = rows.map(wire).collect();
+        self.circuit.fetch(wires.iter().flat_map(|wire| [wire.from, wire.to]));
+        wires.into_iter().for_each(|wire| self.circuit.wire(wire, insert));
     }
 
+    /// Adds the gates and wires of one instance, or removes them.
     fn instance(
         &mut self,
         wiring: usize,
@@ -143,23 +146,22 @@ impl<W: Weight> Named<W> {
             Shape::Rule { head, body, guess } => {
                 let head = self.atom(head, row);
                 match (&body[..], *guess) {
-                    ([], false) => self.gates.adjust(head, signed(-1), 0.into()),
-                    ([], true) => self.gates.adjust(head, 0.into(), signed(1)),
-
+                    ([], false) => self.circuit.adjust(head, signed(-1), 0.into()),
+                    ([], true) => self.circuit.adjust(head, 0.into(), signed(1)),
                     _ => {
                         // A body needs a name only to be found again when it is removed.
-                        let all = match self.mode {
-                            Mode::Live => self.gate(self.schematic.tables.len() + wiring, row),
-                            Mode::Once => self.gates.create(),
+                        let all = match self.is_live {
+                            true => self.gate(self.schematic.tables.len() + wiring, row),
+                            false => self.circuit.create(),
                         };
                         let (extra, needed) = (
                             i128::from(*guess),
                             body.iter().filter(|literal| !literal.blocks).count(),
                         );
-                        self.gates.adjust(all, signed(needed as i128 + extra - 1), signed(extra));
+                        self.circuit.adjust(all, signed(needed as i128 + extra - 1), signed(extra));
                         body.iter().for_each(|literal| self.connect(literal, row, all, insert));
                         let looping = body.iter().any(|literal| literal.looping);
-                        self.gates.wire(
+                        self.circuit.wire(
                             Wire {
                                 from: all,
                                 to: head,
@@ -175,7 +177,7 @@ impl<W: Weight> Named<W> {
             }
             Shape::Bound { gate, threshold } => {
                 let (need, gate) = (threshold.need(gate.last(row), terms), self.atom(gate, row));
-                self.gates.adjust(gate, signed(need - 1), 0.into());
+                self.circuit.adjust(gate, signed(need - 1), 0.into());
             }
             Shape::Weight { gate, threshold, tuple, weight } => {
                 let Some(Input { weight, negated, required }) =
@@ -184,9 +186,9 @@ impl<W: Weight> Named<W> {
                     return;
                 };
                 let (from, to) = (self.atom(&tuple.atom, row), self.atom(gate, row));
-                self.gates.adjust(to, signed(if required { weight } else { 0 }), 0.into());
+                self.circuit.adjust(to, signed(if required { weight } else { 0 }), 0.into());
                 let weight = signed(weight).max(signed(-weight));
-                self.gates.wire(
+                self.circuit.wire(
                     Wire {
                         from,
                         to,
@@ -201,13 +203,13 @@ impl<W: Weight> Named<W> {
             Shape::Rung { ladder, gate } => {
                 let bound = terms.as_int(gate.last(row)).unwrap_or(i64::MAX);
                 let (gate, ladder) = (self.atom(gate, row), self.atom(ladder, row));
-                self.gates.rung(gate, ladder, bound, insert);
+                self.circuit.rung(gate, ladder, bound, insert);
             }
             Shape::Feed { ladder, tap, tuple } => {
                 let weight = terms.as_int(tap.last(row)).unwrap_or(0);
                 let (from, ends) =
                     (self.atom(tuple, row), [tap, ladder].map(|name| self.atom(name, row)));
-                self.gates.tap(from, ends, weight, insert);
+                self.circuit.tap(from, ends, weight, insert);
             }
             Shape::Constraint { .. } | Shape::Rivals { .. } => {
                 unreachable!("these take no part in the well-founded model")
@@ -216,36 +218,39 @@ impl<W: Weight> Named<W> {
     }
 }
 
-impl<W: Weight> Model for Named<W> {
+impl<W: Weight> Model for NamedCircuit<W> {
     fn mark(&self, marks: &mut Marks) {
         self.tables.iter().for_each(|table| table.mark(marks));
     }
 
     fn rank(&self, table: usize, row: &[Word]) -> Option<(bool, u64)> {
-        self.tables[table].get(row).map_or(Some((false, 0)), |gate| self.gates.rank(gate))
+        self.tables[table].get(row).map_or(Some((false, 0)), |gate| self.circuit.rank(gate))
     }
 
-    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, shared: &Shared) -> Changes {
-        let (schematic, terms) = (self.schematic.clone(), shared.terms());
-        self.gates.reserve(
+    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, terms: &Terms, is_stopped: &dyn Fn() -> bool) -> Changes {
+        let schematic = self.schematic.clone();
+        self.circuit.reserve(
             edits.iter().filter(|(.., insert)| *insert).map(|(_, rows, _)| rows.len()).sum(),
         );
         for (wiring, rows, insert) in edits {
-            match &schematic.wirings[wiring].shape {
-                _ if shared.is_stopped() => return Changes::new(),
-                Shape::Rule { head, body, guess: false }
-                    if let [literal @ Literal { blocks: false, .. }] = &body[..] =>
-                {
-                    self.single_goals(head, literal, &rows, insert)
+            for start in (0..rows.len()).step_by(BULK) {
+                if is_stopped() {
+                    return Changes::new();
                 }
-                shape => {
-                    rows.iter().for_each(|row| self.instance(wiring, shape, row, insert, &terms))
+                let bulk = (start..rows.len().min(start + BULK)).map(|index| rows.row(index));
+                match &schematic.wirings[wiring].shape {
+                    Shape::Rule { head, body, guess: false }
+                        if let [literal @ Literal { blocks: false, .. }] = &body[..] =>
+                    {
+                        self.single_goals(head, literal, bulk, insert)
+                    }
+                    shape => bulk.for_each(|row| self.instance(wiring, shape, row, insert, terms)),
                 }
             }
         }
         let mut changes = Changes::new();
-        self.gates.alarm = schematic.alarm.and_then(|table| self.tables[table].get(&[]));
-        self.gates.settle(|gate, old, new, unused| {
+        self.circuit.alarm = schematic.alarm.and_then(|table| self.tables[table].get(&[]));
+        self.circuit.settle(|gate, old, new, unused| {
             let Some(&Some((table, slot))) = self.names.get(gate as usize) else { return };
             let (table, row) = (table as usize, self.tables[table as usize].row(slot));
             let sides = |state| [state == State::True, state != State::False].map(Diff::from);

@@ -1,4 +1,5 @@
-//! The wires of a circuit: for each gate, a linked list of those that leave it.
+//! The wires of a circuit. Each gate has a linked list of the wires that leave it, and in a circuit that changes, one
+//! of the wires that enter it.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -8,41 +9,53 @@ use hashbrown::HashTable;
 pub(super) type GateId = u32;
 pub(super) type WireId = u32;
 
-/// The end of a list.
+/// This number ends a list.
 pub(super) const NONE: WireId = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Wire<W> {
     pub from: GateId,
     pub to: GateId,
-    /// Above zero.
+    /// The weight is always above zero.
     pub weight: W,
     pub negated: bool,
-    /// A positive wire that can be part of a loop: it supports its gate only if its source is founded.
+    /// A looping wire is positive and can be part of a loop, so it supports its gate only if its source is founded.
     pub looping: bool,
     pub role: Role,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Role {
+    /// The wire counts towards its gate's need.
     Input,
-    /// While its source is true, its gate does not become true. It is no part of that gate's reason.
+    /// While the wire's source is true, its gate does not become true. The wire is no part of that gate's reason.
     Block,
-    /// It leads to a tap of a ladder.
+    /// The wire leads to a tap of a ladder.
     Feed,
 }
 
+/// A link is a wire with its successor among the outputs of its source.
 struct Link<W> {
     wire: Wire<W>,
     next: WireId,
-    previous: WireId,
+}
+
+/// A wire that can be removed also knows its predecessor among the outputs, and both its neighbours among the inputs.
+#[derive(Clone, Copy)]
+struct Neighbours {
+    previous_output: WireId,
+    previous_input: WireId,
+    next_input: WireId,
 }
 
 pub(super) struct Wires<W> {
     links: Vec<Link<W>>,
     free: Vec<WireId>,
-    /// Finds a wire by what it connects. A circuit from which none is ever removed does without.
-    index: Option<HashTable<WireId>>,
+    /// If this is not set, `neighbours` and `index` stay empty.
+    removable: bool,
+    neighbours: Vec<Neighbours>,
+    /// The index finds a wire by what it connects.
+    index: HashTable<WireId>,
     hasher: RandomState,
 }
 
@@ -51,58 +64,86 @@ impl<W: Copy + Eq + Hash> Wires<W> {
         Wires {
             links: Vec::new(),
             free: Vec::new(),
-            index: removable.then(HashTable::new),
+            removable,
+            neighbours: Vec::new(),
+            index: HashTable::new(),
             hasher: RandomState::default(),
         }
     }
 
+    /// Makes room for so many more wires, as far as there is memory for them.
     pub fn reserve(&mut self, wires: usize) {
-        self.links.reserve(wires.saturating_sub(self.free.len()));
-        if let Some(index) = &mut self.index {
-            index.reserve(wires, |&id| self.hasher.hash_one(self.links[id as usize].wire));
+        let new = wires.saturating_sub(self.free.len());
+        if self.links.try_reserve(new).is_ok() && self.removable {
+            let _ = self.neighbours.try_reserve(new);
+            let hash = |&id: &WireId| self.hasher.hash_one(self.links[id as usize].wire);
+            let _ = self.index.try_reserve(wires, hash);
         }
     }
 
-    /// A wire, and the one after it in its list.
+    /// Returns a wire, and the next one that leaves the same gate.
     #[inline(always)]
-    pub fn get(&self, id: WireId) -> (Wire<W>, WireId) {
+    pub fn output(&self, id: WireId) -> (Wire<W>, WireId) {
         let link = &self.links[id as usize];
         (link.wire, link.next)
     }
 
-    /// Adds a wire to the list that starts at `first`.
-    #[inline]
-    pub fn insert(&mut self, first: &mut WireId, wire: Wire<W>) {
-        let link = Link { wire, next: *first, previous: NONE };
-        let id = store(&mut self.links, &mut self.free, link);
-        let next = std::mem::replace(first, id);
-        if let Some(index) = &mut self.index {
-            let hash = |&id: &WireId| self.hasher.hash_one(self.links[id as usize].wire);
-            index.insert_unique(hash(&id), id, hash);
-            if next != NONE {
-                self.links[next as usize].previous = id;
-            }
-        }
+    /// Returns a wire, and the next one that enters the same gate.
+    pub fn input(&self, id: WireId) -> (Wire<W>, WireId) {
+        (self.links[id as usize].wire, self.neighbours[id as usize].next_input)
     }
 
-    /// Removes one wire that equals this one from the list that starts at `first`.
-    pub fn remove(&mut self, first: &mut WireId, wire: Wire<W>) {
+    /// Adds a wire. It takes the starts of its source's outputs and of its gate's inputs, and returns their new starts.
+    #[inline]
+    pub fn insert(&mut self, wire: Wire<W>, [outputs, inputs]: [WireId; 2]) -> [WireId; 2] {
+        let id = store(&mut self.links, &mut self.free, Link { wire, next: outputs });
+        if !self.removable {
+            return [id, NONE];
+        }
+        let hash = |&id: &WireId| self.hasher.hash_one(self.links[id as usize].wire);
+        self.index.insert_unique(hash(&id), id, hash);
+        let own = Neighbours { previous_output: NONE, previous_input: NONE, next_input: inputs };
+        match self.neighbours.get_mut(id as usize) {
+            Some(reused) => *reused = own,
+            None => self.neighbours.push(own),
+        }
+        if outputs != NONE {
+            self.neighbours[outputs as usize].previous_output = id;
+        }
+        if inputs != NONE {
+            self.neighbours[inputs as usize].previous_input = id;
+        }
+        [id, id]
+    }
+
+    /// Removes one wire that equals this one. It takes and returns the starts of two lists, as [`Wires::insert`] does.
+    pub fn remove(&mut self, wire: Wire<W>, [mut outputs, mut inputs]: [WireId; 2]) -> [WireId; 2] {
         let is_it = |&id: &WireId| self.links[id as usize].wire == wire;
-        let found = self
-            .index
-            .as_mut()
-            .and_then(|index| index.find_entry(self.hasher.hash_one(wire), is_it).ok());
+        let found = self.index.find_entry(self.hasher.hash_one(wire), is_it).ok();
         let (id, _) = found.expect("only a wire that was added is removed").remove();
-        let Link { next, previous, .. } = self.links[id as usize];
-        *(if previous == NONE { first } else { &mut self.links[previous as usize].next }) = next;
-        if next != NONE {
-            self.links[next as usize].previous = previous;
+        let next_output = self.links[id as usize].next;
+        let Neighbours { previous_output, previous_input, next_input } =
+            self.neighbours[id as usize];
+        match previous_output {
+            NONE => outputs = next_output,
+            previous => self.links[previous as usize].next = next_output,
+        }
+        match previous_input {
+            NONE => inputs = next_input,
+            previous => self.neighbours[previous as usize].next_input = next_input,
+        }
+        if next_output != NONE {
+            self.neighbours[next_output as usize].previous_output = previous_output;
+        }
+        if next_input != NONE {
+            self.neighbours[next_input as usize].previous_input = previous_input;
         }
         self.free.push(id);
+        [outputs, inputs]
     }
 }
 
-/// Puts an item into a free place, or a new one, and gives its number.
+/// Puts an item into a free place or a new one, and returns its number.
 #[inline]
 pub(super) fn store<T>(items: &mut Vec<T>, free: &mut Vec<u32>, item: T) -> u32 {
     if let Some(id) = free.pop() {
