@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use tertium_core::{Program, components};
 use tertium_core::lock::locked;
 use tertium_core::rule::Pred;
+use tertium_core::{Program, components};
 
 use crate::facts::Facts;
 use crate::outputs::Outputs;

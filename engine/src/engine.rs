@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 use std::fmt;
 
+use tertium_core::Budget;
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Diagnostic, Problem, Span, Value, Word};
-use tertium_dataflow::{Bounds, Live, Outcome};
+use tertium_dataflow::{Live, Outcome};
 use tertium_explain::{Contradiction, Explanation, GroundAtom, Truth};
 use tertium_io::store::{Store, Update};
 use tertium_syntax::request::parse_pattern;
@@ -77,13 +78,13 @@ impl Engine {
         let mut warnings = inputs.facts.warnings(&program, true);
         warnings.extend(note);
         let limits = inputs.settings.limits.clone();
-        let bounds = limits.start();
-        let monitor = inputs.settings.monitor(&bounds);
+        let budget = limits.start();
+        let monitor = inputs.settings.monitor(&budget);
         let stored = inputs.facts.stored.clone().unwrap_or_default();
         let store = store.map(|store| (store, first_facts(&inputs, &program)));
 
         let wanted = shown.preds().into_iter().chain(running.core().alarm).collect();
-        let setup = inputs.setup(&running, wanted, for_search, bounds.clone())?;
+        let setup = inputs.setup(&running, wanted, for_search, budget.clone())?;
         let terms = setup.terms.clone();
         let (live, mut first) = Live::open(running.core(), setup)
             .map_err(|failure| Error::of(failure, program.core()))?;
@@ -93,7 +94,7 @@ impl Engine {
             first: &first,
             stored: &stored,
             monitor,
-            bounds: &bounds,
+            budget: &budget,
         })?;
 
         let mut engine = Engine {
@@ -191,13 +192,13 @@ impl Engine {
     ///
     /// If step 2 or 3 fails, [`undo`](Engine::undo) runs the reverse edits through the dataflow, and the maintainer
     /// follows those back to its earlier model. That runs under no limits, since it must finish.
-    pub(crate) fn apply(&mut self, facts: &[Update], bounds: &Bounds) -> Result<Commit, Error> {
+    pub(crate) fn apply(&mut self, facts: &[Update], budget: &Budget) -> Result<Commit, Error> {
         let outcome = self
             .base
             .live
-            .commit(facts.iter().copied(), bounds)
+            .commit(facts.iter().copied(), budget)
             .map_err(|failure| self.base.error(failure))?;
-        let followed = self.maintainer.follow(&self.base, &outcome, bounds);
+        let followed = self.maintainer.follow(&self.base, &outcome, budget);
         if let Err(refusal) = followed.and_then(|()| self.save(facts, &outcome)) {
             self.undo()?;
             return Err(refusal);

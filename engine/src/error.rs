@@ -3,8 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
-use tertium_core::{Diagnostic, Problem, Program, Span};
-use tertium_dataflow::{Cause, Failure};
+use tertium_core::memory::format_size;
+use tertium_core::{Diagnostic, Problem, Program, Span, StopReason};
+use tertium_dataflow::Failure;
 use tertium_syntax::Rejection;
 
 use crate::limits::Limit;
@@ -85,7 +86,7 @@ impl Error {
     }
 
     pub(crate) fn too_many_facts(limit: u64, task: &str, place: Diagnostic) -> Error {
-        Error::stopped(Cause::Atoms(limit), task, Some(place))
+        Error::stopped(StopReason::Atoms(limit), task, Some(place))
     }
 
     /// Reports faults of the program.
@@ -94,18 +95,24 @@ impl Error {
     }
 
     /// Reports a stop during a `task`. The diagnostic is the `place`, if there is one, with a new message.
-    pub(crate) fn stopped(cause: Cause, task: &str, place: Option<Diagnostic>) -> Error {
-        let (limit, why) = match cause {
-            Cause::Time => (Limit::Time, " at the time limit".to_owned()),
-            Cause::Atoms(most) | Cause::Rows(most) => {
+    pub(crate) fn stopped(reason: StopReason, task: &str, place: Option<Diagnostic>) -> Error {
+        let (limit, why) = match reason {
+            StopReason::Time => (Limit::Time, " at the time limit".to_owned()),
+            StopReason::Atoms(most) | StopReason::Rows(most) => {
                 (Limit::Atoms, format!(" at the limit of {most} atoms"))
             }
-            Cause::Flag => (Limit::Interrupt, String::new()),
+            StopReason::Memory(bytes) => {
+                (Limit::Memory, format!(" at the memory limit of {}", format_size(bytes)))
+            }
+            StopReason::Terms(most) => {
+                (Limit::Terms, format!(" at the limit of {most} distinct terms"))
+            }
+            StopReason::Interrupt => (Limit::Interrupt, String::new()),
         };
         let mut diagnostic = place
             .unwrap_or(Diagnostic::error(""))
             .with_message(format!("stopped{why} while working on {task}"));
-        if let Cause::Rows(_) = cause {
+        if let StopReason::Rows(_) = reason {
             diagnostic = diagnostic
                 .with_hint("a partial result had many more rows than the limit allows atoms");
         }
@@ -146,8 +153,8 @@ impl Error {
                 let located = problems.into_iter().map(|problem| program.sources.locate(problem));
                 Error { kind: ErrorKind::Evaluation, diagnostics: located.collect(), limit: None }
             }
-            Failure::Stopped { cause, task, rule } => {
-                Error::stopped(cause, &task, rule.map(|rule| growing(rule, program)))
+            Failure::Stopped { reason, task, rule } => {
+                Error::stopped(reason, &task, rule.map(|rule| growing(rule, program)))
             }
             Failure::Lost(why) => Error::lost(why),
             Failure::Broken(why) => ErrorKind::Internal

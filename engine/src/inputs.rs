@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Choice, Diagnostic, Rows, Terms};
-use tertium_dataflow::{Bounds, Outcome, Setup};
+use tertium_dataflow::{Outcome, Setup};
 use tertium_io::store::Kind;
 use tertium_propagate::{Scope, Theory};
 
@@ -73,8 +74,8 @@ impl Inputs {
         self.program.theory(&Scope { asked: &asked, has_facts: &has_facts })
     }
 
-    /// Returns the bounds for work that starts now.
-    pub fn bounds(&self) -> Bounds {
+    /// Returns the budget for work that starts now.
+    pub fn budget(&self) -> Budget {
         self.settings.limits.start()
     }
 
@@ -85,10 +86,10 @@ impl Inputs {
         program: &Program,
         (wanted, patterns): (Vec<Pred>, Vec<Vec<Vec<Term>>>),
         for_search: bool,
-        bounds: Bounds,
+        budget: Budget,
     ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
         let mut warnings = self.warnings();
-        let setup = self.setup(program, wanted, for_search, bounds)?;
+        let setup = self.setup(program, wanted, for_search, budget)?;
         let terms = setup.terms.clone();
         let mut outcome = tertium_dataflow::evaluate(program.core(), Setup { patterns, ..setup })
             .map_err(|failure| Error::of(failure, program.core()))?;
@@ -102,7 +103,7 @@ impl Inputs {
         program: &Program,
         mut wanted: Vec<Pred>,
         for_search: bool,
-        bounds: Bounds,
+        budget: Budget,
     ) -> Result<Setup, Error> {
         let Inputs { facts: mut given, settings, .. } = self;
         if settings.workers.is_some_and(|workers| workers.get() > MAX_WORKERS) {
@@ -129,7 +130,7 @@ impl Inputs {
             witnesses: core.choices.iter().filter_map(stored_witnesses).collect(),
             cluster: settings.cluster.as_ref().map(Cluster::take_leader).transpose()?,
             observer: settings.observer(),
-            bounds,
+            budget,
         })
     }
 }

@@ -5,12 +5,13 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use tertium_dataflow::Bounds;
+use tertium_core::memory::MemoryLimit;
+use tertium_core::{Budget, Terms};
 use tertium_stable::Monitor;
 
-/// Bounds on a run, a search, or each transaction of an [`Engine`](crate::Engine). By default there are none.
+/// Limits bound a run, a search, or each transaction of an [`Engine`](crate::Engine). By default there are none.
 ///
-/// Work that comes to one ends with an [`Error`](crate::Error) that names the rule that was growing. A
+/// Work that comes to a limit ends with an [`Error`](crate::Error) that names the rule that was growing. A
 /// transaction is then undone, and the engine can go on.
 ///
 /// ```
@@ -27,64 +28,107 @@ use tertium_stable::Monitor;
 pub struct Limits {
     time: Option<Duration>,
     atoms: Option<u64>,
+    memory: Option<MemoryLimit>,
+    /// Tests set this in place of [`Terms::LIMIT`], which they cannot reach.
+    terms: Option<u64>,
     interrupt: Option<Arc<AtomicBool>>,
 }
 
-/// What stopped some work.
+/// A limit names what stopped some work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Limit {
-    /// [`Limits::time`].
+    /// The work took longer than [`Limits::time`] allows.
     #[serde(rename = "time-limit")]
     Time,
-    /// [`Limits::atoms`].
+    /// The work gave more atoms than [`Limits::atoms`] allows.
     #[serde(rename = "max-atoms")]
     Atoms,
-    /// [`Limits::interrupt`].
+    /// The flag of [`Limits::interrupt`] was set.
     #[serde(rename = "interrupt")]
     Interrupt,
+    /// The process held more memory than [`Limits::memory`] or [`Limits::memory_share`] allows.
+    #[serde(rename = "max-memory")]
+    Memory,
+    /// The engine held more than two billion distinct names, strings, compound terms and large integers. This limit
+    /// always applies.
+    #[serde(rename = "max-terms")]
+    Terms,
 }
 
 impl Limits {
-    /// No limits.
+    /// Sets no limits.
     pub fn new() -> Limits {
         Limits::default()
     }
 
-    /// Stops after this long. A search counts from the call that made it.
+    /// Stops the work after this long. A search counts from the call that made it.
     pub fn time(self, limit: Duration) -> Limits {
         Limits { time: Some(limit), ..self }
     }
 
-    /// Stops once the program has stated or derived more than this many atoms, true or undefined. For a
-    /// transaction, those count that it adds. A predicate that is only loaded does not count.
+    /// Stops the work once the program has stated or derived more than this many atoms, true or undefined. For a
+    /// transaction, the atoms that it adds are counted. A predicate that is only loaded does not count.
     ///
-    /// It also stops at a partial result of a rule with more than a million rows, plus ten for each fact and
+    /// The work also stops at a partial result of a rule with more than a million rows, plus ten for each fact and
     /// each atom allowed.
     pub fn atoms(self, limit: u64) -> Limits {
         Limits { atoms: Some(limit), ..self }
     }
 
-    /// Stops soon after `flag` is set, as by Ctrl-C. Nothing clears it, so clear it before the next transaction.
+    /// Stops the work once the whole process holds more than this many bytes, in RAM or in swap. In a cluster, each
+    /// process has this limit. It has an effect only on Linux.
+    ///
+    /// Memory is sampled, and a list that is being copied is not interrupted, so the process can for a moment hold up to
+    /// about twice as much.
+    pub fn memory(self, bytes: u64) -> Limits {
+        Limits { memory: Some(MemoryLimit::Bytes(bytes)), ..self }
+    }
+
+    /// Sets the limit on [`memory`](Limits::memory) to a share, from 0 to 1, of what the process could hold: what it has,
+    /// and what is still free on the machine and in its control groups. Under `ulimit -v` or `ulimit -d`, the limit is
+    /// also at most a quarter of what those allow. A share of 0.5 leaves room to undo a transaction and go on.
+    pub fn memory_share(self, share: f64) -> Limits {
+        Limits { memory: Some(MemoryLimit::Share(share)), ..self }
+    }
+
+    /// Stops the work soon after `flag` is set, as by Ctrl-C. Nothing clears the flag, so clear it before the next
+    /// transaction.
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Limits {
         Limits { interrupt: Some(flag), ..self }
     }
 
-    /// What is left of these bounds.
-    pub(crate) fn within(bounds: &Bounds) -> Limits {
-        let time =
-            bounds.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        Limits { time, atoms: None, interrupt: bounds.flags.first().cloned() }
+    /// Returns the limit on memory in bytes, if the process is over it now. This is for work of the caller's own, such
+    /// as gathering a large transaction.
+    pub fn exceeded_memory(&self) -> Option<u64> {
+        self.memory?.exceeded_by(0)
     }
 
-    /// The bounds of work that starts now.
-    pub(crate) fn start(&self) -> Bounds {
-        let deadline = self.time.and_then(|time| Instant::now().checked_add(time));
-        Bounds { deadline, atoms: self.atoms, flags: Vec::from_iter(self.interrupt.clone()) }
+    /// Returns the limits for a part of the work that has this budget. Its atoms are not counted again.
+    pub(crate) fn within(budget: &Budget) -> Limits {
+        let time_left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        Limits {
+            time: budget.deadline.map(time_left),
+            atoms: None,
+            memory: budget.memory,
+            terms: budget.terms,
+            interrupt: budget.flags.first().cloned(),
+        }
+    }
+
+    /// Returns the budget for work that starts now.
+    pub(crate) fn start(&self) -> Budget {
+        Budget {
+            deadline: self.time.and_then(|time| Instant::now().checked_add(time)),
+            flags: Vec::from_iter(self.interrupt.clone()),
+            atoms: self.atoms,
+            memory: self.memory,
+            terms: Some(self.terms.unwrap_or(Terms::LIMIT)),
+        }
     }
 }
 
-/// Has a search keep within the bounds.
-pub(crate) fn bind(monitor: &mut Monitor, bounds: &Bounds) {
-    (monitor.deadline, monitor.stops) = (bounds.deadline, bounds.flags.clone());
+/// Has a search keep within the budget.
+pub(crate) fn bind(monitor: &mut Monitor, budget: &Budget) {
+    (monitor.deadline, monitor.stops) = (budget.deadline, budget.flags.clone());
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::Pred;
 use tertium_core::{Marks, Terms, Word};
-use tertium_dataflow::{Bounds, Outcome, Residual};
+use tertium_dataflow::{Outcome, Residual};
 use tertium_explain::{Contradiction, Explanation, GroundAtom, Truth};
 use tertium_io::store::{Kind, Relations, Stored};
 use tertium_stable::Monitor;
@@ -22,7 +23,7 @@ pub(crate) struct Start<'a> {
     pub first: &'a Outcome,
     pub stored: &'a Stored,
     pub monitor: Monitor,
-    pub bounds: &'a Bounds,
+    pub budget: &'a Budget,
 }
 
 impl Start<'_> {
@@ -43,7 +44,7 @@ pub(crate) type PickChange = (Pred, Box<[Word]>, bool);
 pub(crate) trait Maintainer: Send {
     /// Takes in the changes of the well-founded model, which the `base` already has. The transaction may still be
     /// undone, whether this succeeds or fails.
-    fn follow(&mut self, base: &Base, outcome: &Outcome, bounds: &Bounds) -> Result<(), Error>;
+    fn follow(&mut self, base: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error>;
 
     /// Makes the transaction with this `outcome` final, and says what it changed. This cannot fail, because the
     /// transaction is already in the store.

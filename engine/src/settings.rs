@@ -3,8 +3,9 @@
 use std::num::NonZero;
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::Diagnostic;
-use tertium_dataflow::{Bounds, Observer};
+use tertium_dataflow::Observer;
 use tertium_stable::Monitor;
 
 use crate::cluster::Cluster;
@@ -75,10 +76,10 @@ impl Settings {
         threads.min(MAX_WORKERS)
     }
 
-    /// Makes the monitor that keeps a search within the bounds, and reports its progress.
-    pub fn monitor(&self, bounds: &Bounds) -> Monitor {
+    /// Makes the monitor that keeps a search within the budget, and reports its progress.
+    pub fn monitor(&self, budget: &Budget) -> Monitor {
         let mut monitor = Monitor { effort: self.effort, ..Monitor::default() };
-        limits::bind(&mut monitor, bounds);
+        limits::bind(&mut monitor, budget);
         if let Some(report) = self.report.clone() {
             monitor.pulse = Some(Box::new(move |backtracks| {
                 report(Progress { task: "stable models", derivations: 0, backtracks })

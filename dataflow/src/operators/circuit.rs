@@ -12,8 +12,8 @@ use super::Context;
 use super::route::Router;
 use super::time::{Moment, Tx};
 use crate::graph::Placement;
-use crate::{Mode, locked};
 use crate::wellfounded::{self, Schematic};
+use crate::{Mode, locked};
 
 /// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
 /// stream of the true atoms and one of those that are true or undefined.
@@ -29,7 +29,8 @@ pub(super) fn circuit<'scope>(
     let mut input = builder.new_input(instances, DistributorPact(move |_| router));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let model = Arc::new(Mutex::new(wellfounded::model(schematic.clone(), shared.mode == Mode::Live)));
+    let model =
+        Arc::new(Mutex::new(wellfounded::model(schematic.clone(), shared.mode == Mode::Live)));
     if schematic.alarm.is_some() && is_first {
         *locked(&shared.propagator) = Some(model.clone());
     }

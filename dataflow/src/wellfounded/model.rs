@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use tertium_core::{Marks, RowMap, Rows, Terms, Word};
 
-use super::gate::{State, Weight};
 use super::circuit::{Circuit, Features};
+use super::gate::{State, Weight};
 use super::schematic::{Literal, Name, Schematic, Shape};
 use super::threshold::Input;
 use super::wires::{GateId, Role, Wire};
@@ -25,7 +25,12 @@ pub(crate) type SharedModel = Arc<Mutex<Box<dyn Model>>>;
 pub(crate) trait Model: Send {
     /// Adds (`true`) and removes instances of wirings, in order, and computes the model. Once `is_stopped` says so, it
     /// gives up, and the circuit must not be used again.
-    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, terms: &Terms, is_stopped: &dyn Fn() -> bool) -> Changes;
+    fn settle(
+        &mut self,
+        edits: Vec<(usize, Rows, bool)>,
+        terms: &Terms,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Changes;
 
     /// Marks the terms that the names of the gates hold.
     fn mark(&self, marks: &mut Marks);
@@ -70,7 +75,8 @@ impl<W: Weight> NamedCircuit<W> {
             .copied()
             .chain(schematic.wirings.iter().map(|wiring| wiring.width));
         let tables = widths.map(RowMap::new).collect();
-        let propagates = schematic.alarm.is_some() || schematic.wirings.iter().any(|wiring| matches!(wiring.shape, Shape::Rung { .. }));
+        let propagates = schematic.alarm.is_some()
+            || schematic.wirings.iter().any(|wiring| matches!(wiring.shape, Shape::Rung { .. }));
         let circuit = Circuit::new(Features { removable: is_live, has_loops, propagates });
         NamedCircuit {
             schematic: Arc::new(schematic),
@@ -113,7 +119,13 @@ impl<W: Weight> NamedCircuit<W> {
 
     /// Wires instances of `head :- literal.`, which are all that a game has. Each pass over them misses the cache in
     /// one array only, and those misses overlap.
-    fn single_goals<'a>(&mut self, head: &Name, literal: &Literal, rows: impl Iterator<Item = &'a [Word]>, insert: bool) {
+    fn single_goals<'a>(
+        &mut self,
+        head: &Name,
+        literal: &Literal,
+        rows: impl Iterator<Item = &'a [Word]>,
+        insert: bool,
+    ) {
         let &Literal { ref atom, negated, looping, .. } = literal;
         let wire = |row| Wire {
             to: self.atom(head, row),
@@ -227,7 +239,12 @@ impl<W: Weight> Model for NamedCircuit<W> {
         self.tables[table].get(row).map_or(Some((false, 0)), |gate| self.circuit.rank(gate))
     }
 
-    fn settle(&mut self, edits: Vec<(usize, Rows, bool)>, terms: &Terms, is_stopped: &dyn Fn() -> bool) -> Changes {
+    fn settle(
+        &mut self,
+        edits: Vec<(usize, Rows, bool)>,
+        terms: &Terms,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Changes {
         let schematic = self.schematic.clone();
         self.circuit.reserve(
             edits.iter().filter(|(.., insert)| *insert).map(|(_, rows, _)| rows.len()).sum(),

@@ -1,8 +1,8 @@
 //! The order in which propagation came to its conclusions. An explanation goes by it, and so is never circular.
 
-use tertium_core::rule::Pred;
 use tertium_core::Word;
 use tertium_core::lock::locked;
+use tertium_core::rule::Pred;
 
 use super::model::SharedModel;
 

@@ -38,7 +38,13 @@ impl<W: Weight> Reranking<'_, W> {
 
     /// Lowers inputs of a gate until it would have a margin at `rank`, where it has `margin` so far. The gates on the
     /// `path` are waiting for this one, so they cannot be part of its reason.
-    fn lower_inputs(&mut self, id: GateId, rank: u64, mut margin: W, path: &mut Vec<GateId>) -> bool {
+    fn lower_inputs(
+        &mut self,
+        id: GateId,
+        rank: u64,
+        mut margin: W,
+        path: &mut Vec<GateId>,
+    ) -> bool {
         let target = RankedState { state: self.gates[id as usize].state, rank };
         let mut next = self.gates[id as usize].first_input;
         path.push(id);

@@ -76,4 +76,3 @@ impl Name {
         row[self.columns[self.columns.len() - 1]]
     }
 }
-

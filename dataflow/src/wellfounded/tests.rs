@@ -64,7 +64,10 @@ fn programs_with_sums() -> Vec<Wiring> {
     let tuple = Literal { atom: name(ATOM, 1), negated: false, looping: true, blocks: false };
     let more = [
         Wiring { width: 1, shape: Shape::Bound { gate: name(SUM, 0), threshold } },
-        Wiring { width: 3, shape: Shape::Weight { gate: name(SUM, 0), threshold, tuple, weight: 2 } },
+        Wiring {
+            width: 3,
+            shape: Shape::Weight { gate: name(SUM, 0), threshold, tuple, weight: 2 },
+        },
         rule(&[(SUM, false)], false),
         rule(&[(SUM, true)], false),
         rule(&[], true),
@@ -97,15 +100,17 @@ fn least_model(wirings: &[Wiring], program: &[Instance], other: &Atoms, is_upper
             false => derived.contains(&atom(&literal.atom, row)),
         };
         let sum = |bound: i64| -> i64 {
-            let weights = instances().filter(|(shape, row)| {
-                matches!(shape, Shape::Weight { .. }) && row[0] == bound
-            });
-            let counts = |row: &[i64]| if row[2] < 0 { other } else { &derived }.contains(&(ATOM, row[1]));
+            let weights = instances()
+                .filter(|(shape, row)| matches!(shape, Shape::Weight { .. }) && row[0] == bound);
+            let counts =
+                |row: &[i64]| if row[2] < 0 { other } else { &derived }.contains(&(ATOM, row[1]));
             weights.filter(|(_, row)| counts(row)).map(|(_, row)| row[2]).sum()
         };
         // A sum without its own instance of a bound needs one, as every new gate does.
         let need = |bound: i64| {
-            let is_bound = |(shape, row): (&Shape, &[i64])| matches!(shape, Shape::Bound { .. }) && row[0] == bound;
+            let is_bound = |(shape, row): (&Shape, &[i64])| {
+                matches!(shape, Shape::Bound { .. }) && row[0] == bound
+            };
             if instances().any(is_bound) { bound } else { 1 }
         };
         let fed = instances().filter(|(shape, row)| {
@@ -155,7 +160,11 @@ impl Subject {
     fn new(wirings: &[Wiring], is_live: bool) -> Subject {
         let (tables, wirings) = (vec![1, 1, 1, 0, 1], wirings.to_vec());
         let schematic = Schematic { tables, results: 3, wirings, ..Schematic::default() };
-        Subject { model: model(schematic, is_live), terms: Terms::default(), atoms: Default::default() }
+        Subject {
+            model: model(schematic, is_live),
+            terms: Terms::default(),
+            atoms: Default::default(),
+        }
     }
 
     fn apply(&mut self, edits: impl IntoIterator<Item = (Instance, bool)>) {
@@ -185,7 +194,8 @@ fn random_instance(wirings: &[Wiring], atoms: i64, rng: &mut Rng) -> Instance {
     let (atom, bound) = (rng.i64(0..atoms), rng.i64(0..4));
     let row = match &wirings[wiring].shape {
         Shape::Rule { body, .. } => {
-            let goal = |goal: &Literal| if goal.atom.table == ATOM { rng.i64(0..atoms) } else { bound };
+            let goal =
+                |goal: &Literal| if goal.atom.table == ATOM { rng.i64(0..atoms) } else { bound };
             [atom].into_iter().chain(body.iter().map(goal)).collect()
         }
         Shape::Weight { .. } => vec![bound, atom, rng.i64(-2..4)],
@@ -248,7 +258,11 @@ fn ladders_follow_the_alternating_fixpoint() {
 
 /// Hangs a chain of 1,000 atoms on atom 0 by the first wiring, and applies each transaction. The end of the chain must
 /// keep its rank, which shows that the chain was never opened.
-fn assert_chain_is_left_alone(wirings: &[Wiring], first: &[Instance], later: &[&[(Instance, bool)]]) {
+fn assert_chain_is_left_alone(
+    wirings: &[Wiring],
+    first: &[Instance],
+    later: &[&[(Instance, bool)]],
+) {
     let mut subject = Subject::new(wirings, true);
     let chain = (0..1000).map(|atom| (0, vec![atom + 1, atom]));
     subject.apply(chain.chain(first.iter().cloned()).map(|instance| (instance, true)));
@@ -269,7 +283,9 @@ fn a_later_winning_move_takes_over_without_opening_the_game() {
 
 #[test]
 fn a_new_losing_move_leaves_a_lost_position_alone() {
-    let line = |from: i64| [[from, -1 - from], [-1 - from, -2 - from]].map(|row| ((0, row.to_vec()), true));
+    let line = |from: i64| {
+        [[from, -1 - from], [-1 - from, -2 - from]].map(|row| ((0, row.to_vec()), true))
+    };
     assert_chain_is_left_alone(&games(), &[], &[&line(0), &line(500)]);
 }
 

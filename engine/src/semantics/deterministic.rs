@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::Pred;
 use tertium_core::{Marks, Terms, Value, Word, components};
-use tertium_dataflow::{Bounds, Outcome};
+use tertium_dataflow::Outcome;
 use tertium_explain::{Explanation, GroundAtom, Truth};
 use tertium_io::store::Store;
 
@@ -22,11 +23,11 @@ use crate::stable::{Determined, Names, Search};
 use crate::transaction::Commit;
 
 pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> {
-    let bounds = inputs.bounds();
-    let monitor = inputs.settings.monitor(&bounds);
+    let budget = inputs.budget();
+    let monitor = inputs.settings.monitor(&budget);
     let Blueprint { program, running, shown, .. } = blueprint(&inputs, selection)?;
     let (terms, mut outcome, warnings) =
-        inputs.once(&running, (shown.preds(), shown.patterns()), true, bounds)?;
+        inputs.once(&running, (shown.preds(), shown.patterns()), true, budget)?;
     let contents = outcome.contents.clone();
     let residual = outcome.residual.take().expect("the residual was asked for");
     let names = Names::new(&running, &terms, residual);
@@ -94,8 +95,8 @@ impl Deterministic {
 }
 
 impl Maintainer for Deterministic {
-    fn follow(&mut self, _: &Base, outcome: &Outcome, bounds: &Bounds) -> Result<(), Error> {
-        self.pending = self.search.follow(outcome, bounds)?;
+    fn follow(&mut self, _: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error> {
+        self.pending = self.search.follow(outcome, budget)?;
         Ok(())
     }
 
@@ -105,7 +106,7 @@ impl Maintainer for Deterministic {
 
     fn undo(&mut self, outcome: &Outcome) -> Result<(), Error> {
         self.pending.clear();
-        self.search.follow(outcome, &Bounds::default()).map(drop)
+        self.search.follow(outcome, &Budget::default()).map(drop)
     }
 
     fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {

@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
 use tertium_core::{Constraint, Diagnostic, Marks, RowMap, Span, Terms, Value, Word};
-use tertium_dataflow::{Bounds, Contents, Outcome};
+use tertium_dataflow::{Contents, Outcome};
 use tertium_explain::{Contradiction, Explanation, GroundAtom, Ranks, Reason, Tracer, Truth};
 use tertium_io::store::Store;
 use tertium_propagate::{Scope, Theory};
@@ -54,12 +55,12 @@ fn run_if_consistent(
     selection: &Selection,
 ) -> Result<Option<Consequences>, Error> {
     let program = inputs.program.clone();
-    let bounds = inputs.bounds();
+    let budget = inputs.budget();
     let (open, opposites) = selection.of_open(&program);
     let wanted = [selection.preds(), opposites, vec![theory.alarm]].concat();
     let running = Program::of(theory.for_propagation());
     let (terms, Outcome { mut contents, .. }, warnings) =
-        inputs.once(&running, (wanted, Vec::new()), false, bounds)?;
+        inputs.once(&running, (wanted, Vec::new()), false, budget)?;
     if contents.pop().is_none_or(|alarm| alarm.count()[0] > 0) {
         return Ok(None);
     }
@@ -116,9 +117,9 @@ enum Conclusion {
 }
 
 impl Maintainer for Propagation {
-    fn follow(&mut self, base: &Base, outcome: &Outcome, bounds: &Bounds) -> Result<(), Error> {
-        let changes = self.update(outcome, bounds)?;
-        self.pending = Some(self.conclude(base, Some(changes), bounds)?);
+    fn follow(&mut self, base: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error> {
+        let changes = self.update(outcome, budget)?;
+        self.pending = Some(self.conclude(base, Some(changes), budget)?);
         Ok(())
     }
 
@@ -133,7 +134,7 @@ impl Maintainer for Propagation {
 
     fn undo(&mut self, outcome: &Outcome) -> Result<(), Error> {
         self.pending = None;
-        self.update(outcome, &Bounds::default()).map(drop)
+        self.update(outcome, &Budget::default()).map(drop)
     }
 
     /// An atom is explained by the steps of propagation where there are any, and otherwise by a search. An atom of a
@@ -210,7 +211,7 @@ impl Maintainer for Propagation {
 
 impl Propagation {
     fn new(start: Start, theory: Arc<Theory>, is_complete: bool) -> Result<Propagation, Error> {
-        let Start { base, first, bounds, .. } = start;
+        let Start { base, first, budget, .. } = start;
         let open = base.shown.preds();
         let search = if is_complete {
             let names = Names::new(&base.running, &base.terms, start.residual());
@@ -221,19 +222,19 @@ impl Propagation {
         let has_alarm = first.contents[open.len()].count()[0] > 0;
         let mut propagation =
             Propagation { theory, open, search, has_alarm, inconsistency: None, pending: None };
-        let conclusion = propagation.conclude(base, None, bounds)?;
+        let conclusion = propagation.conclude(base, None, budget)?;
         propagation.adopt(conclusion);
         Ok(propagation)
     }
 
     /// Follows a transaction or its undoing, and returns how the atoms of the open predicates changed.
-    fn update(&mut self, outcome: &Outcome, bounds: &Bounds) -> Result<Changes, Error> {
+    fn update(&mut self, outcome: &Outcome, budget: &Budget) -> Result<Changes, Error> {
         let alarm = outcome.contents.get(self.open.len());
         if let Some((_, comes)) = alarm.and_then(|alarm| alarm.updates().next()) {
             self.has_alarm = comes;
         }
         if let Some(search) = &mut self.search {
-            return search.follow(outcome, bounds);
+            return search.follow(outcome, budget);
         }
         let mut changes = Changes::new();
         for (&pred, contents) in self.open.iter().zip(&outcome.contents) {
@@ -249,7 +250,7 @@ impl Propagation {
         &self,
         base: &Base,
         changes: Option<Changes>,
-        bounds: &Bounds,
+        budget: &Budget,
     ) -> Result<Conclusion, Error> {
         if !self.has_alarm && self.search.as_ref().is_none_or(Determined::has_model) {
             return Ok(Conclusion::Consistent(match &self.inconsistency {
@@ -259,7 +260,7 @@ impl Propagation {
         }
         let contradiction = match self.has_alarm {
             true => self.trace(base, |tracer| tracer.contradiction(self.theory.alarm))?,
-            false => refute(base, None, bounds)?,
+            false => refute(base, None, budget)?,
         };
         let no_atoms = |&pred: &Pred| RowMap::new(base.running.core()[pred].arity);
         let reported = match changes {
@@ -343,7 +344,7 @@ impl Ranks for LiveRanks<'_> {
 }
 
 /// Finds a minimal set of constraints and choices that leaves no model in which the `forbidden` goal is false.
-fn refute(base: &Base, forbidden: Option<Goal>, bounds: &Bounds) -> Result<Contradiction, Error> {
+fn refute(base: &Base, forbidden: Option<Goal>, budget: &Budget) -> Result<Contradiction, Error> {
     let mut core = base.program.guessing()?.core().clone();
     let kept = forbidden.map(|goal| {
         let pred = core.helper("constraint", 0);
@@ -353,7 +354,7 @@ fn refute(base: &Base, forbidden: Option<Goal>, bounds: &Bounds) -> Result<Contr
     });
     let choices = core.open.iter().flat_map(|open| [open.pred, open.opposite]).collect();
     let mut inputs = base.inputs_for(core);
-    inputs.settings.limits = Limits::within(bounds);
+    inputs.settings.limits = Limits::within(budget);
     let found = unsat_core::find(inputs, Some(choices), kept)?.unwrap_or_default();
     let mut contradiction = Contradiction::default();
     contradiction.sentences = [found.constraints, found.loops].concat();

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::Pred;
 use tertium_core::{Marks, Problem, RowMap, Rows, Terms, Value, Word};
-use tertium_dataflow::{Bounds, Outcome};
+use tertium_dataflow::Outcome;
 use tertium_explain::{Explanation, GroundAtom, Truth};
 use tertium_io::store::{Kind, Relations, Store};
 use tertium_stable::{Atom, Keeper, Monitor};
@@ -51,10 +52,10 @@ pub(crate) fn compare(inputs: Inputs) -> Result<Comparison, Error> {
 
 fn search(inputs: Inputs, program: &Program) -> Result<Search, Error> {
     let shown = Selection::shown(program).preds();
-    let bounds = inputs.bounds();
-    let monitor = inputs.settings.monitor(&bounds);
+    let budget = inputs.budget();
+    let monitor = inputs.settings.monitor(&budget);
     let (terms, mut outcome, warnings) =
-        inputs.once(program, (shown.clone(), Vec::new()), true, bounds)?;
+        inputs.once(program, (shown.clone(), Vec::new()), true, budget)?;
     let residual = outcome.residual.take().expect("the residual was asked for");
     Search::new(Names::new(program, &terms, residual), shown, outcome, monitor, warnings)
 }
@@ -86,8 +87,8 @@ struct Current {
 }
 
 impl Maintainer for Current {
-    fn follow(&mut self, _: &Base, outcome: &Outcome, bounds: &Bounds) -> Result<(), Error> {
-        limits::bind(&mut self.monitor, bounds);
+    fn follow(&mut self, _: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error> {
+        limits::bind(&mut self.monitor, budget);
         self.update(outcome, false)
     }
 
@@ -111,7 +112,7 @@ impl Maintainer for Current {
             self.flipped.iter().for_each(|&atom| _ = keeper.assume(atom, !keeper.value(atom)));
             self.note_flips();
         }
-        limits::bind(&mut self.monitor, &Bounds::default());
+        limits::bind(&mut self.monitor, &Budget::default());
         self.update(outcome, true).inspect(|()| self.sweep())
     }
 

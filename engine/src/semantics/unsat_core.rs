@@ -1,8 +1,8 @@
 //! Finds why there is no stable model, by taking facts from an engine that keeps one.
 
+use tertium_core::Budget;
 use tertium_core::Word;
 use tertium_core::rule::Pred;
-use tertium_dataflow::Bounds;
 use tertium_explain::Clash;
 use tertium_explain::unsat_core::{Selectors, guards_of_recursion, minimize};
 
@@ -30,7 +30,7 @@ pub(crate) fn find(
     let selectors = Selectors::add(&mut switchable, kept);
     switchable.open.clear();
     inputs.program = Program::of(switchable);
-    let bounds = inputs.bounds();
+    let budget = inputs.budget();
     // The transactions are experiments, so the engine gets no store.
     let engine = stable::open(inputs, None)?;
     if engine.verdict() != Some(Verdict::Unsatisfiable) {
@@ -48,7 +48,7 @@ pub(crate) fn find(
         rows.iter().map(|row| (pred, row.into())).collect()
     };
     let mut lists = [stated(selectors.pred), removable.into_iter().flat_map(stated).collect()];
-    let mut experiment = Experiment { engine, bounds, missing: Vec::new() };
+    let mut experiment = Experiment { engine, budget, missing: Vec::new() };
     minimize(&mut lists, &mut |facts| experiment.has_no_model_without(facts))?;
 
     let [statements, facts] = lists;
@@ -61,8 +61,8 @@ pub(crate) fn find(
 
 struct Experiment {
     engine: Engine,
-    /// These bounds hold for all transactions together.
-    bounds: Bounds,
+    /// This budget holds for all transactions together.
+    budget: Budget,
     /// These facts proved to be needed, and go back in with the next transaction.
     missing: Vec<Fact>,
 }
@@ -73,7 +73,7 @@ impl Experiment {
         let back = self.missing.iter().map(|(pred, row)| (*pred, &row[..], true));
         let edits: Vec<_> =
             back.chain(facts.iter().map(|(pred, row)| (*pred, &row[..], false))).collect();
-        let commit = match self.engine.apply(&edits, &self.bounds) {
+        let commit = match self.engine.apply(&edits, &self.budget) {
             Err(error) if !error.is_stopped() => return Ok(false),
             outcome => outcome?,
         };

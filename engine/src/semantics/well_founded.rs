@@ -1,7 +1,8 @@
 //! The well-founded semantics. The dataflow computes all of it, so nothing is kept on top.
 
+use tertium_core::Budget;
 use tertium_core::Diagnostic;
-use tertium_dataflow::{Bounds, Outcome};
+use tertium_dataflow::Outcome;
 use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom, Truth};
 use tertium_io::store::Store;
 
@@ -22,10 +23,10 @@ use crate::transaction::Commit;
 const EFFORT: u64 = 300_000;
 
 pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> {
-    let bounds = inputs.bounds();
+    let budget = inputs.budget();
     let Blueprint { program, running, shown, note, .. } = blueprint(&inputs, selection)?;
     let (terms, outcome, mut warnings) =
-        inputs.once(&running, (shown.preds(), shown.patterns()), false, bounds)?;
+        inputs.once(&running, (shown.preds(), shown.patterns()), false, budget)?;
     warnings.extend(note);
     Ok(Model::new(&program, &terms, &shown, outcome.contents, None, warnings))
 }
@@ -61,7 +62,7 @@ fn closed_world_note(program: &tertium_core::Program) -> Option<Diagnostic> {
 struct WellFounded;
 
 impl Maintainer for WellFounded {
-    fn follow(&mut self, _: &Base, _: &Outcome, _: &Bounds) -> Result<(), Error> {
+    fn follow(&mut self, _: &Base, _: &Outcome, _: &Budget) -> Result<(), Error> {
         Ok(())
     }
 

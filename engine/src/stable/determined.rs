@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use tertium_core::Budget;
 use tertium_core::rule::Pred;
 use tertium_core::{Marks, Terms, Word};
-use tertium_dataflow::{Bounds, Outcome};
+use tertium_dataflow::Outcome;
 use tertium_explain::Truth;
 use tertium_stable::{Keeper, Monitor};
 
@@ -45,8 +46,8 @@ impl Determined {
     }
 
     /// Follows a transaction, or the undoing of one that this refused.
-    pub fn follow(&mut self, outcome: &Outcome, bounds: &Bounds) -> Result<Changes, Error> {
-        limits::bind(&mut self.monitor, bounds);
+    pub fn follow(&mut self, outcome: &Outcome, budget: &Budget) -> Result<Changes, Error> {
+        limits::bind(&mut self.monitor, budget);
         self.update(outcome)
     }
 

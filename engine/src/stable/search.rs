@@ -5,9 +5,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use tertium_core::StopReason;
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Value};
-use tertium_dataflow::{Cause, Contents, Outcome};
+use tertium_dataflow::{Contents, Outcome};
 use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped, Totality};
 
 use super::names::Names;
@@ -228,7 +229,11 @@ impl Search {
 }
 
 pub(crate) fn stopped(Stopped { is_late }: Stopped) -> Error {
-    Error::stopped(if is_late { Cause::Time } else { Cause::Flag }, "the search", None)
+    Error::stopped(
+        if is_late { StopReason::Time } else { StopReason::Interrupt },
+        "the search",
+        None,
+    )
 }
 
 pub(super) fn until_error<T>(

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
+use tertium_core::Budget;
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Problem, Rows, Value, components};
-use tertium_dataflow::Bounds;
 use tertium_symbolic::Halt;
 use tertium_symbolic::find::{Answer, Bindings, Doubt, Fact, Question, Report};
 use tertium_syntax::Goals;
@@ -154,8 +154,8 @@ pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
                 .map(|pred| (pred, *size)),
         );
     }
-    let (bounds, started) = (given.bounds(), Instant::now());
-    (question.count, question.depth, question.atoms) = (goal.answers, goal.depth, bounds.atoms);
+    let (budget, started) = (given.budget(), Instant::now());
+    (question.count, question.depth, question.atoms) = (goal.answers, goal.depth, budget.atoms);
 
     let base = given.settled(core.clone());
     for pred in core.all().into_iter().filter(|pred| question.uncertain[pred.0]) {
@@ -164,7 +164,7 @@ pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
     }
     let inputs = question.inputs();
     let (terms, outcome, mut warnings) =
-        given.once(&program, (inputs.clone(), Vec::new()), false, bounds.clone())?;
+        given.once(&program, (inputs.clone(), Vec::new()), false, budget.clone())?;
     for (pred, contents) in inputs.into_iter().zip(outcome.contents) {
         let [rows, _] = sorted(contents.select(&[], &terms), &terms);
         question.known[pred.0] = rows.iter().map(|row| terms.values(row)).collect();
@@ -172,8 +172,8 @@ pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
     warnings.extend(notes(&program));
 
     let patience = CONFIRMING + 10 * started.elapsed();
-    let mut run = |facts: &[Fact]| confirm(&base, facts, &goals, &bounds, patience);
-    let report = tertium_symbolic::find::find(&question, &goal.solver, &clock(&bounds), &mut run);
+    let mut run = |facts: &[Fact]| confirm(&base, facts, &goals, &budget, patience);
+    let report = tertium_symbolic::find::find(&question, &goal.solver, &clock(&budget), &mut run);
     Findings::new(report, &program, warnings)
 }
 
@@ -182,26 +182,26 @@ fn confirm(
     base: &Inputs,
     facts: &[Fact],
     goals: &Goals,
-    bounds: &Bounds,
+    budget: &Budget,
     patience: Duration,
 ) -> Result<Option<Bindings>, Halt> {
     let (mut inputs, program) = (base.clone(), base.program.clone());
     facts.iter().for_each(|(pred, row)| inputs.facts.add(*pred, row));
     let constraints = program.core().constraints.iter().map(|constraint| constraint.pred);
     let wanted = goals.iter().map(|(pred, _)| *pred).chain(constraints).collect();
-    let deadline = clock(bounds).within(patience).deadline;
+    let deadline = clock(budget).within(patience).deadline;
     let (terms, outcome, _) = match inputs.once(
         &program,
         (wanted, Vec::new()),
         false,
-        Bounds { deadline, ..bounds.clone() },
+        Budget { deadline, ..budget.clone() },
     ) {
         Ok(run) => run,
         Err(error) => {
             return match error.limit() {
                 Some(Limit::Interrupt) => Err(Halt::Interrupt),
                 Some(Limit::Atoms) => Err(Halt::Atoms),
-                Some(Limit::Time) if deadline == bounds.deadline => Err(Halt::Time),
+                Some(Limit::Time) if deadline == budget.deadline => Err(Halt::Time),
                 _ => Ok(None),
             };
         }

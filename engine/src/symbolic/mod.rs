@@ -3,8 +3,8 @@
 mod find;
 mod prove;
 
+use tertium_core::Budget;
 use tertium_core::{Diagnostic, Sources};
-use tertium_dataflow::Bounds;
 use tertium_symbolic::{Clock, Halt};
 
 use crate::error::{Error, ErrorKind};
@@ -17,8 +17,8 @@ pub use self::prove::{Proof, Prover};
 /// The solver that is looked for on the `PATH`.
 const SOLVER: &str = "z3";
 
-fn clock(bounds: &Bounds) -> Clock {
-    Clock { deadline: bounds.deadline, flags: bounds.flags.clone() }
+fn clock(budget: &Budget) -> Clock {
+    Clock { deadline: budget.deadline, flags: budget.flags.clone() }
 }
 
 /// The limit that was met, if that is all that went wrong.
@@ -40,5 +40,7 @@ fn stop_reason(limit: Limit) -> &'static str {
         Limit::Time => "stopped at the time limit",
         Limit::Atoms => "stopped at the limit on atoms",
         Limit::Interrupt => "interrupted",
+        Limit::Memory => "the memory limit was reached",
+        Limit::Terms => "the limit on terms was reached",
     }
 }
