@@ -22,7 +22,7 @@ fn play() -> Result<Vec<String>, Error> {
     let mut engine = builder.open()?;
 
     let winning = engine.query("wins(X)")?;
-    let heaps: Vec<i64> = winning.true_atoms().filter_map(|atom| atom.args()[0].as_int()).collect();
+    let heaps: Vec<i64> = winning.true_rows("wins")?;
     let mut report = vec![format!("winning heaps: {heaps:?}")];
 
     // Let a player with three stones pass, and forbid taking one from four.

@@ -24,6 +24,7 @@ pub mod rule;
 pub mod source;
 pub mod spellings;
 pub mod terms;
+pub mod truth;
 pub mod value;
 
 pub use binding::Bound;
@@ -40,4 +41,5 @@ pub use rows::{RowMap, Rows};
 pub use rule::with_stack;
 pub use source::{Problem, Source, Sources, Span};
 pub use terms::{Interner, Marks, Terms, Word};
+pub use truth::Truth;
 pub use value::{Value, View, is_symbol, opposite_name, parse_row, signature_order};

@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use tertium_core::Value;
 use tertium_core::rule::{Aggregate, Function, Goal, Sign};
+use tertium_core::{Truth, Value};
 
 use crate::instances::{Bindings, Grounder, conjunction, signed};
 use crate::relations::GroundAtom;
-use crate::truth::Truth;
 
 /// A member is one instance of an element of the aggregate.
 pub(crate) struct Member {

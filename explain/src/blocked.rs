@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use petgraph::graph::DiGraph;
-use tertium_core::Choice;
 use tertium_core::rule::{Goal, Sign};
+use tertium_core::{Choice, Truth};
 
 use crate::explanation::{Instance, Premise, Reason, Step};
 use crate::graph::groups;
 use crate::instances::Grounder;
 use crate::relations::GroundAtom;
-use crate::truth::Truth;
 
 /// The number of steps is bounded, because there may be infinitely many false atoms to follow.
 const MOST_STEPS: usize = 100;

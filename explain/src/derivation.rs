@@ -10,14 +10,13 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::ControlFlow;
 
-use tertium_core::Diagnostic;
 use tertium_core::rule::{Goal, Sign};
+use tertium_core::{Diagnostic, Truth};
 
 use crate::aggregate::GroundAggregate;
 use crate::explanation::{Reason, Step};
 use crate::instances::{Grounder, RuleInstance, signed};
 use crate::relations::GroundAtom;
-use crate::truth::Truth;
 
 struct Attempt<'a> {
     head: GroundAtom,

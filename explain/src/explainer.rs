@@ -1,12 +1,11 @@
 //! Chooses the kind of reason that fits an atom's truth.
 
 use tertium_core::rule::Pred;
-use tertium_core::{Component, Diagnostic, Program, Value, components};
+use tertium_core::{Component, Diagnostic, Program, Truth, Value, components};
 
 use crate::explanation::Explanation;
 use crate::instances::Grounder;
 use crate::relations::{GroundAtom, Relations};
-use crate::truth::Truth;
 use crate::undefined::{self, Deterministic};
 use crate::{blocked, derivation};
 

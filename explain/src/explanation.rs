@@ -1,9 +1,7 @@
 //! The forms in which reasons are given. These types are part of the public API.
 
 use serde::{Deserialize, Serialize};
-use tertium_core::Value;
-
-use crate::truth::Truth;
+use tertium_core::{Truth, Value};
 
 /// An explanation says why an atom has its truth. As JSON, it is the output of `tertium explain --atom`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -9,13 +9,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::ops::ControlFlow;
 
 use tertium_core::rule::{Aggregate, Function, Goal, Pred, Rule, Sign};
-use tertium_core::{Diagnostic, Program, Span, Value, Values};
+use tertium_core::{Diagnostic, Program, Span, Truth, Value, Values};
 use tertium_propagate::{Meaning, Theory};
 
 use crate::explanation::{Contradiction, Explanation, Instance, Premise, Reason, Step};
 use crate::instances::{Bindings, Grounder, conjunction};
 use crate::relations::{GroundAtom, Ranks, Relations};
-use crate::truth::Truth;
 use crate::wording::cite;
 
 /// A tracer follows the conclusions of propagation back to the statements and choices that force them.

@@ -6,12 +6,12 @@ use std::ops::ControlFlow;
 
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
 use tertium_core::{
-    Bound, Choice, Comparison, Component, PositiveLoops, Program, Span, Unary, Value, interval,
+    Bound, Choice, Comparison, Component, PositiveLoops, Program, Span, Truth, Unary, Value,
+    interval,
 };
 
 use crate::explanation::Citation;
 use crate::relations::{GroundAtom, Relations};
-use crate::truth::Truth;
 
 /// Bindings hold the values that a rule's variables have so far.
 #[derive(Clone)]

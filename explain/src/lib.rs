@@ -15,7 +15,6 @@ mod forced;
 pub mod graph;
 mod instances;
 mod relations;
-mod truth;
 mod undefined;
 pub mod unsat_core;
 mod wording;
@@ -26,5 +25,5 @@ pub use explanation::{
 };
 pub use forced::Tracer;
 pub use relations::{GroundAtom, Ranks, Relations};
-pub use truth::Truth;
+pub use tertium_core::Truth;
 pub use undefined::Deterministic;

@@ -1,9 +1,7 @@
 //! The view of a finished model that an explanation needs.
 
-use tertium_core::Value;
 use tertium_core::rule::Pred;
-
-use crate::truth::Truth;
+use tertium_core::{Truth, Value};
 
 /// A ground atom is a predicate with a value for each argument.
 pub type GroundAtom = (Pred, Box<[Value]>);

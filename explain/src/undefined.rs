@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
-use tertium_core::Comparison;
 use tertium_core::rule::{Aggregate, Function, Goal, Sign};
+use tertium_core::{Comparison, Truth};
 use tertium_stable::{Head, Monitor, Part, Problem};
 
 use crate::explanation::{Reason, Step};
 use crate::graph::{cycle_through, path};
 use crate::instances::{Grounder, RuleInstance};
 use crate::relations::GroundAtom;
-use crate::truth::Truth;
 
 /// With more undefined atoms below it than this, an atom is not worth a search that nobody asked for.
 const MOST_ATOMS: usize = 20_000;

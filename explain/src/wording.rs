@@ -2,12 +2,11 @@
 
 use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
 use tertium_core::value::spelling::call;
-use tertium_core::{Comparison, Program, Span, Value};
+use tertium_core::{Comparison, Program, Span, Truth, Value};
 
 use crate::explanation::{Citation, Instance, Premise, Reason, Step};
 use crate::instances::{Bindings, Grounder, RuleInstance};
 use crate::relations::GroundAtom;
-use crate::truth::Truth;
 
 pub(crate) fn cite(program: &Program, span: Span) -> Citation {
     let source = &program.sources.0[span.file as usize];

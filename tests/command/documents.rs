@@ -1,4 +1,4 @@
-//! The commands that the README, the pages under `docs/`, the examples and `--help` show, run by a shell.
+//! A shell runs every command that the README, the pages under `docs/`, the examples and `--help` show.
 #![cfg(unix)]
 
 use std::collections::BTreeSet;
@@ -22,7 +22,7 @@ fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(Path::new(ROOT).join(path)).unwrap()
 }
 
-/// The language and the text of each fenced block.
+/// Returns the language and the text of each fenced block.
 fn blocks() -> Vec<(String, String)> {
     let pages = files("docs")
         .into_iter()
@@ -61,7 +61,7 @@ fn shell(script: &str) -> (Option<i32>, String) {
     (output.status.code(), String::from_utf8(output.stdout).unwrap())
 }
 
-/// A line `...` stands for any lines.
+/// Says whether the printed lines are those that a page shows. A line `...` stands for any lines.
 fn agree(shown: &[&str], printed: &[&str]) -> bool {
     match shown.split_first() {
         None => printed.is_empty(),
@@ -89,7 +89,7 @@ fn every_block_is_what_its_commands_print_or_a_program() {
                 );
             }
             "prolog" => faults.extend(Program::parse(&text).err().map(|error| error.to_string())),
-            // These build the project and run this test, so CI runs them.
+            // Shell blocks build the project and run this very test, so it is CI that has to run them.
             "sh" => {
                 let is_run =
                     |line: &str| read(".ci/run").contains(line.split("  #").next().unwrap().trim());

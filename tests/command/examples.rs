@@ -1,4 +1,5 @@
-//! Everything under `examples/`, with answers that were worked out by hand or follow from a theorem.
+//! These tests run everything under `examples/`. The answers were reasoned out apart from the engine, or follow from
+//! a theorem.
 
 use std::path::Path;
 

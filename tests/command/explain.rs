@@ -1,4 +1,4 @@
-//! `compare`, `explain`, and the graphs.
+//! These tests cover `compare`, `explain`, and the graphs of `--format dot`.
 
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-//! The `tertium` command, run as a user runs it.
+//! These tests run the `tertium` command as a user runs it.
 
 mod check;
 mod cluster;
@@ -32,12 +32,12 @@ struct Outcome {
 }
 
 impl Outcome {
-    /// The lines of standard output, as JSON.
+    /// Reads each line of standard output as JSON.
     fn lines(&self) -> Vec<Json> {
         self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
-    /// The one JSON answer of a command that succeeded.
+    /// Reads the one JSON answer of a command that succeeded.
     fn json(&self) -> Json {
         assert_eq!(self.status, 0, "{}", self.err);
         serde_json::from_str(&self.out).unwrap()
@@ -52,7 +52,7 @@ impl Outcome {
     }
 }
 
-/// The arguments are split at spaces.
+/// Prepares the command to run in a folder. The arguments are split at spaces.
 fn command(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_tertium"));
     command.current_dir(folder).args(arguments.split(' '));
@@ -74,7 +74,7 @@ fn tertium(folder: &Path, arguments: &str, input: impl AsRef<[u8]>) -> Outcome {
     }
 }
 
-/// A temporary folder to run in.
+/// Commands run in such a temporary folder.
 struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -98,7 +98,7 @@ impl Folder {
         std::fs::read(self.0.path().join(name)).unwrap()
     }
 
-    /// What is in it, in order.
+    /// Lists the names of the files in the folder, in order.
     fn names(&self) -> Vec<String> {
         let entries = std::fs::read_dir(self.0.path()).unwrap();
         let mut names =
@@ -116,7 +116,7 @@ impl Folder {
     }
 }
 
-/// A `watch` that is asked one thing at a time, and answers in JSON.
+/// A dialogue is a `watch` that is asked one thing at a time, and answers in JSON.
 struct Dialogue {
     child: Child,
     input: ChildStdin,
@@ -146,7 +146,7 @@ impl Dialogue {
         self.answer()
     }
 
-    /// Ends its input, and gives its exit status.
+    /// Ends the input of the command, and gives its exit status.
     fn end(mut self) -> Option<i32> {
         drop(self.input);
         self.child.wait().unwrap().code()

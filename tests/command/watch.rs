@@ -6,7 +6,7 @@ fn watch(program: &str, input: impl AsRef<[u8]>) -> Outcome {
     Folder::with(&[("p.lp", program)]).pipe("watch p.lp --format json -j 2", input)
 }
 
-/// A transaction's line, from changes written as `atom from to`.
+/// Builds the JSON line of a transaction, from changes that are written as `atom from to`.
 fn tx(number: u64, changes: &[&str]) -> Json {
     let change = |text: &&str| {
         let words: Vec<&str> = text.split(' ').collect();

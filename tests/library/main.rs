@@ -1,4 +1,4 @@
-//! The Rust API, the language through it, and inputs of a size that finds other faults than small ones.
+//! These tests cover the Rust API, the language through it, and inputs that are large enough to find other faults.
 
 mod api;
 mod choice;
@@ -20,14 +20,14 @@ fn builder(text: &str, workers: usize) -> EngineBuilder {
     builder
 }
 
-/// The atoms in order, with `?` after an undefined one.
+/// Spells the atoms in order, with `?` after an undefined one.
 fn spelled(model: &Model) -> String {
     let spell =
         |(atom, truth)| format!("{atom}{}", if truth == Truth::Undefined { "?" } else { "" });
     model.atoms().map(spell).collect::<Vec<_>>().join(" ")
 }
 
-/// Checks a single run and an open engine.
+/// Checks that a single run and an open engine both give the expected model.
 #[track_caller]
 fn assert_model(text: &str, expected: &str) {
     assert_eq!(spelled(&builder(text, 1).run().unwrap()), expected, "{text}");

@@ -1,4 +1,4 @@
-//! Damaged programs get an answer or an error, never a panic.
+//! Damaged programs get an answer or an error, and never a panic.
 
 use tertium::{Engine, Program};
 

@@ -27,7 +27,7 @@ fn more_rounds_than_sixteen_bits_count() {
     assert_eq!(model.counts()["n/1"].true_atoms, 70_001);
 }
 
-/// 2^32 and 2^64 derivations are where a count that wraps would be exactly zero.
+/// With 2^32 or 2^64 derivations, a count that wraps around would be exactly zero.
 #[test]
 fn more_derivations_than_a_machine_word_counts() {
     assert_model(
@@ -60,7 +60,7 @@ fn wide_rows_and_long_rules() {
     assert_model(&text, "first(0) first(1000003) first(2000006)");
 }
 
-/// The won and the drawn positions, by retrograde analysis.
+/// Finds the won and the drawn positions by retrograde analysis.
 fn play(moves: &Edges) -> BTreeMap<i64, Truth> {
     let mut outcome: BTreeMap<i64, Truth> =
         moves.iter().map(|&[from, _]| (from, Truth::Undefined)).collect();
@@ -78,7 +78,7 @@ fn play(moves: &Edges) -> BTreeMap<i64, Truth> {
     }
 }
 
-/// The nodes that 0 reaches.
+/// Finds the nodes that node 0 reaches.
 fn reach(moves: &Edges) -> BTreeMap<i64, Truth> {
     let (mut seen, mut todo) = (BTreeMap::new(), vec![0]);
     while let Some(from) = todo.pop() {
@@ -89,7 +89,8 @@ fn reach(moves: &Edges) -> BTreeMap<i64, Truth> {
     seen
 }
 
-/// Long enough for traces to merge, gates to be reused, and idle steps to be woken.
+/// Compares an engine with `expected` over a stream of updates that is long enough for traces to merge, gates to
+/// be reused, and idle steps to be woken.
 fn follows(text: &str, degree: f64, expected: fn(&Edges) -> BTreeMap<i64, Truth>) {
     for workers in [1, 2] {
         let (mut rng, mut moves, nodes) =
@@ -128,7 +129,7 @@ fn a_long_stream_of_moves() {
 fn a_long_stream_of_edges() {
     let rules = "r(0). r(Y) :- r(X), move(X, Y). #show r/1.";
     follows(rules, 1.8, reach);
-    // The same loop inside a component with negation, where the circuit has to find what is unfounded.
+    // Here the loop of reachability lies in a component with negation, so unfounded sets have to be found.
     follows(
         "r(0). r(Y) :- r(X), move(X, Y), not shut(X). shut(X) :- r(X), X < 0. #show r/1.",
         1.8,

@@ -1,4 +1,4 @@
-//! One random program, with its facts as they change.
+//! A case is one random program, with its facts as they change.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZero;
@@ -20,10 +20,10 @@ pub struct Case {
     pub program: Program,
     pub ground: Ground,
     pub facts: BTreeSet<Fact>,
-    /// All that is needed to do it again by hand.
+    /// The log has all that is needed to repeat the case by hand.
     pub log: String,
     generator: Generator,
-    /// The facts in the program's text.
+    /// The program's text states these facts.
     written: BTreeSet<Fact>,
     workers: usize,
 }
@@ -89,7 +89,7 @@ impl Case {
         self.start_again(|builder| builder.semantics(semantics).open())
     }
 
-    /// Starts from scratch on the present facts, and on those of the program's text, which come back.
+    /// Starts from scratch on the present facts, and on all facts of the program's text, even removed ones.
     pub fn start_again<T>(
         &mut self,
         start: impl FnOnce(&mut EngineBuilder) -> Result<T, Error>,

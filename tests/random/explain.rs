@@ -1,4 +1,4 @@
-//! Explanations, replayed on the ground rules of the naive evaluator.
+//! Explanations are replayed on the ground rules of the naive evaluator.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -29,7 +29,7 @@ fn leads_to(step: &Step) -> impl Iterator<Item = &str> {
 }
 
 impl<'a> Checker<'a> {
-    /// The atoms that the step leads to, and those that these do.
+    /// Collects the atoms that a step rests on, directly or through other steps.
     fn below(&self, step: &'a Step) -> BTreeSet<&'a str> {
         let (mut found, mut todo) = (BTreeSet::new(), vec![step]);
         while let Some(step) = todo.pop() {
@@ -79,7 +79,7 @@ impl<'a> Checker<'a> {
             (_, Reason::Guess) => {
                 self.bodies(atom).any(|(effect, _)| matches!(effect, Effect::Guess(_)))
             }
-            // Some rule must give it from just the true atoms that its derivation has.
+            // Some rule must derive the atom from just the true atoms that its derivation has.
             (Truth::True, _) => {
                 let mut given: Vec<Truth> = self
                     .model

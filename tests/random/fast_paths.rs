@@ -1,4 +1,4 @@
-//! Each short cut against the plain way. An open engine takes none of those that a single run has.
+//! Each short cut of a single run is compared with an open engine, which takes none of them.
 
 use std::num::NonZero;
 
@@ -9,7 +9,7 @@ use crate::case::{Case, follow, state};
 use crate::generate::Style;
 use crate::{MIXED, Seen, check, seeds};
 
-/// Queries for the atoms that agree with this one in some of their arguments, and at times for another value.
+/// Writes a query for the atoms that agree with this one in some arguments. At times it asks for another value.
 fn query(atom: &Value, rng: &mut Rng) -> String {
     let arg = |arg: &Value| match rng.u8(..8) {
         0..4 => arg.to_string(),
@@ -48,7 +48,7 @@ fn magic_sets_in_random_programs() {
     }
 }
 
-/// Linear rules of every shape, those that nearly are, and rules whose atoms form cycles.
+/// The list has linear rules of every shape, rules that are nearly linear, and rules whose atoms form cycles.
 const SHAPES: [&str; 22] = [
     "p(X, Z) :- p(X, Y), e(Y, Z).",
     "p(X, Z) :- e(X, Y), p(Y, Z).",
@@ -81,7 +81,7 @@ fn builder(program: &Program, facts: &[(&str, Vec<i64>)], workers: usize) -> Eng
     builder
 }
 
-/// The graphs are long and thin, so that loops are deep enough to be run ahead in.
+/// The graphs are long and thin, so that loops are deep enough for a local fixpoint.
 #[test]
 fn factoring_intersections_and_running_ahead() {
     for seed in seeds().flat_map(|seed| 3 * seed..3 * seed + 3) {

@@ -1,4 +1,4 @@
-//! Random safe programs, and facts for them.
+//! Generates random safe programs, and facts for them.
 
 use fastrand::Rng;
 
@@ -7,21 +7,21 @@ use crate::rules::{Aggregate, Atom, Element, Fact, Goal, Head, Rule, Term, UNIVE
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 const FUNCTIONS: [&str; 6] = ["#count", "#count", "#sum", "#sum+", "#min", "#max"];
 
-/// What kind of program to make.
+/// A style says what kind of program to make.
 #[derive(Clone, Copy)]
 pub struct Style {
-    /// The arities of the predicates that no rule derives, and of the others.
+    /// The predicates that no rule derives have these arities, and the others have those of the next field.
     pub base: &'static [usize],
     pub derived: &'static [usize],
     pub rules: usize,
-    /// The chances, in percent, that a rule has a negated goal, and that it has an aggregate.
+    /// A rule has a negated goal with this chance, in percent, and an aggregate with that of the next field.
     pub negation: u32,
     pub aggregates: u32,
-    /// The chance that `not` and aggregates keep to earlier predicates than the head's.
+    /// With this chance, `not` and aggregates keep to earlier predicates than the head's.
     pub layering: u32,
-    /// The chances that a head is a choice, a constraint, a disjunction and a cost, in that order.
+    /// A head is a choice, a constraint, a disjunction or a cost with these chances, in that order.
     pub heads: [u32; 4],
-    /// The chance that what would be an aggregate in a body is a conditional literal.
+    /// With this chance, a conditional literal takes the place of an aggregate in a body.
     pub conditionals: u32,
 }
 
@@ -85,7 +85,7 @@ impl Generator {
         self.pick(&all[..below.min(all.len())])
     }
 
-    /// A term over the variables `0..bound`.
+    /// Makes a term over the variables `0..bound`.
     fn term(&mut self, bound: usize, forms: &[fn(usize) -> Term]) -> Term {
         match self.rng.u32(0..100) {
             roll if bound == 0 || roll < 12 => Term::Val(self.value()),
@@ -105,7 +105,7 @@ impl Generator {
         Atom { name, args: (0..arity).map(|_| arg(self)).collect() }
     }
 
-    /// Goals that bind new variables from `bound` on, up to `most`, and then some that test.
+    /// Makes goals that bind new variables from `bound` on, up to `most`, and then some goals that only test.
     fn goals(
         &mut self,
         bound: &mut usize,
@@ -213,7 +213,8 @@ impl Generator {
         Atom { name, args: (0..arity).map(|_| self.term(bound, &[Term::Turn])).collect() }
     }
 
-    /// It may use the variables `0..globals`, numbers its own from `variables`, and may end in a `last` goal.
+    /// Makes an element of an aggregate. It may use the variables `0..globals`, numbers its own from `variables`, and
+    /// may end in a `last` goal.
     fn element(
         &mut self,
         globals: usize,
@@ -239,7 +240,7 @@ impl Generator {
         Element { tuple, condition, variables: bound + variables - globals }
     }
 
-    /// In a head, its elements guess atoms of the predicate `guessed`.
+    /// Makes an aggregate. In a head, its elements guess atoms of the predicate `guessed`.
     fn aggregate(
         &mut self,
         globals: usize,

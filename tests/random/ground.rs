@@ -1,14 +1,14 @@
-//! Every instance of every rule over the whole universe, and the value of an aggregate.
+//! Grounds every rule over the whole universe, and computes the value of an aggregate.
 
 use std::collections::{BTreeMap, HashMap};
 
 use crate::rules::{Aggregate, Atom, Fact, Goal, Head, Rule, Term, UNIVERSE, Val};
 
 pub enum Literal {
-    /// Under that many `not`s: some of these atoms holds. There are several where `_` stood.
+    /// This says, under that many `not`s, that one of these atoms holds. There are several where `_` stood.
     Atoms(usize, Vec<usize>),
     Aggregate(usize, GroundAggregate),
-    /// Wherever a condition holds, so does its conclusion. One with an undefined term has none.
+    /// Wherever a condition holds, so does its conclusion. A conclusion with an undefined term is `None`.
     Implies(Vec<(Vec<Literal>, Option<Vec<Literal>>)>),
 }
 
@@ -16,7 +16,7 @@ pub enum Effect {
     /// One of these atoms holds.
     Some(Vec<usize>),
     Guess(usize),
-    /// A priority, a weight, and what tells it from other costs.
+    /// A cost has a priority, a weight, and a value that tells it from other costs.
     Cost(i64, i64, Val),
 }
 
@@ -33,7 +33,7 @@ pub struct Ground {
     pub rules: Vec<(Effect, Vec<Literal>)>,
 }
 
-/// All ways to extend `start` to `length` values.
+/// Lists all ways to extend `start` to `length` values.
 fn assignments(start: &[Val], length: usize) -> Vec<Vec<Val>> {
     let extend = |all: Vec<Vec<Val>>, _| {
         all.iter().flat_map(|some| UNIVERSE.map(|next| [&some[..], &[next]].concat())).collect()
@@ -48,7 +48,7 @@ fn evaluate(term: Term, values: &[Val]) -> Option<Val> {
         Term::Val(value) => Some(value),
         Term::Next(x) => int(x).map(|n| Val::Int(n + 1)),
         Term::Turn(x) => int(x).map(|n| Val::Int((n + 2) % 3)),
-        // Nothing is ever known of `g(a)` or `g(g(1))`, as of `g(9)`.
+        // No atom ever holds `g(a)` or `g(g(1))`, so `g(9)`, which none holds either, can stand for them.
         Term::Wrap(x) => Some(Val::Wrapped(int(x).unwrap_or(9))),
         Term::Any => unreachable!(),
     }

@@ -1,4 +1,4 @@
-//! Random programs under random transactions, against evaluators written from the definitions.
+//! Random programs under random transactions are compared with evaluators that are written from the definitions.
 //!
 //! `TERTIUM_SEEDS=first..last` tries other seeds than the usual ones.
 
@@ -35,13 +35,13 @@ const MIXED: Style = Style {
     conditionals: 0,
 };
 
-/// What the cases of one test came across, so that a generator that went dull is noticed.
+/// This counts what the cases of one test came across, so that a generator of only trivial cases is noticed.
 #[derive(Default, Debug)]
 struct Seen {
     programs: usize,
     changes: usize,
     refused: usize,
-    /// States with undefined atoms, or with several stable models; and those with none.
+    /// This many states had undefined atoms or several stable models. The next field counts those with no model.
     open: usize,
     unsatisfiable: usize,
 }

@@ -1,4 +1,4 @@
-//! The well-founded model, straight from the definitions.
+//! Computes the well-founded model straight from the definitions.
 //!
 //! Every rule is instantiated over the whole universe. Then two steps alternate until nothing changes:
 //! an atom is true if one of its bodies is, and false if it is not in the least set that the bodies
@@ -20,7 +20,7 @@ fn negate(nots: usize, truth: Truth) -> Truth {
 }
 
 impl Ground {
-    /// The atoms that are not false.
+    /// Returns the atoms that are not false.
     pub fn model(&mut self, facts: &BTreeSet<Fact>) -> BTreeMap<String, Truth> {
         let model = self.truths(facts);
         let atoms =
@@ -28,7 +28,7 @@ impl Ground {
         atoms.filter(|&(_, truth)| truth != Truth::False).collect()
     }
 
-    /// The truth of each atom, by its number.
+    /// Returns the truth of each atom, by its number.
     pub fn truths(&mut self, facts: &BTreeSet<Fact>) -> Vec<Truth> {
         let stated: Vec<usize> = facts.iter().map(|fact| self.number(fact.clone())).collect();
         let mut model = vec![Truth::Undefined; self.numbers.len()];
@@ -53,7 +53,7 @@ impl Ground {
         }
     }
 
-    /// One step towards the least set of possible atoms.
+    /// Takes one step towards the least set of possible atoms.
     fn derive(&self, possible: &mut [Truth], model: &[Truth]) -> bool {
         let mut grew = false;
         for (head, body) in
@@ -69,7 +69,7 @@ impl Ground {
 }
 
 impl Effect {
-    /// The well-founded model is compared only for programs without disjunctions.
+    /// Returns the one head atom, if any. The well-founded model is compared only for programs without disjunctions.
     pub fn head(&self) -> Option<usize> {
         match self {
             Effect::Some(atoms) => atoms.first().copied(),
@@ -112,7 +112,7 @@ impl GroundAggregate {
         self.given(|condition| conjunction(condition, positive, negative))
     }
 
-    /// Its truth, given that of each condition.
+    /// Returns the truth of the aggregate, given that of each condition.
     pub fn given(&self, truth: impl Fn(&[Literal]) -> Truth) -> Truth {
         let member = |(tuple, conditions): (&Vec<Val>, &Vec<Vec<Literal>>)| {
             (tuple[0], conditions.iter().map(|c| truth(c)).max().unwrap())

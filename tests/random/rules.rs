@@ -1,8 +1,8 @@
-//! Programs as data, with their spelling. Nothing here comes from the engine.
+//! These types hold programs as data, and spell them. Nothing here comes from the engine.
 
 use std::fmt::{self, Display};
 
-/// The values that generated programs can hold, in term order.
+/// Generated programs can hold these values, which are listed in term order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Val {
     Inf,
@@ -19,13 +19,13 @@ pub const UNIVERSE: [Val; 6] =
 pub enum Term {
     Var(usize),
     Val(Val),
-    /// `X+1`
+    /// This is the term `X+1`.
     Next(usize),
-    /// `(X+2)\3`, which stays in the universe.
+    /// This is the term `(X+2)\3`, which stays in the universe.
     Turn(usize),
-    /// `g(X)`
+    /// This is the term `g(X)`.
     Wrap(usize),
-    /// `_`
+    /// This is the anonymous variable `_`.
     Any,
 }
 
@@ -37,13 +37,13 @@ pub struct Atom {
 
 #[derive(Clone, Debug)]
 pub enum Goal {
-    /// With that many `not`s before it.
+    /// The atom has that many `not`s before it.
     Atom(usize, Atom),
     Compare(Term, &'static str, Term),
-    /// `X = low..high`
+    /// This is the goal `X = low..high`.
     Between(usize, i64, i64),
     Aggregate(usize, Aggregate),
-    /// A conditional literal. The last goal of the condition is the literal that the others call for.
+    /// In a conditional literal, the last goal of the condition is the literal that the other goals imply.
     Implies(Element),
 }
 
@@ -52,7 +52,7 @@ pub struct Aggregate {
     pub function: &'static str,
     pub elements: Vec<Element>,
     pub guards: Vec<(&'static str, Term)>,
-    /// Its one guard is `=` with a variable that nothing else binds.
+    /// This is true if the one guard is `=` with a variable that nothing else binds.
     pub assigns: bool,
 }
 
@@ -60,17 +60,17 @@ pub struct Aggregate {
 pub struct Element {
     pub tuple: Vec<Term>,
     pub condition: Vec<Goal>,
-    /// How many variables there are in it: the rule's, then its own.
+    /// The element has this many variables: first those of the rule, and then its own.
     pub variables: usize,
 }
 
 #[derive(Clone, Debug)]
 pub enum Head {
-    /// One atom, a disjunction, or with none a constraint.
+    /// One atom makes a plain head, several make a disjunction, and none makes a constraint.
     Atoms(Vec<Atom>),
     /// The last goal of each element's condition is the atom that it guesses.
     Choice(Aggregate),
-    /// A weight, a priority and one more term.
+    /// A cost has a weight, a priority and one more term.
     Cost([Term; 3]),
 }
 
@@ -179,7 +179,7 @@ impl Aggregate {
 
 impl Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        // With no goal at all it would be a fact, which a transaction can remove.
+        // With no goal at all the rule would be a fact, which a transaction can remove.
         let body = if self.body.is_empty() { "#true".to_owned() } else { joined(&self.body, "; ") };
         match &self.head {
             Head::Atoms(atoms) => write!(

@@ -1,4 +1,4 @@
-//! The well-founded model, after every transaction, against the naive evaluator.
+//! The well-founded model is compared with the naive evaluator after every transaction.
 
 use tertium::{Semantics, Truth};
 
@@ -56,7 +56,7 @@ fn aggregates_in_recursion() {
     assert!(seen.open > seen.programs, "{seen:?}");
 }
 
-/// Many atoms in one component, with long chains of reasons and loops that lose their support.
+/// These programs have many atoms in one component, with long chains of reasons and loops that lose their support.
 #[test]
 fn tangled_propositions() {
     let seen = check(Style {

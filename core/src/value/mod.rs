@@ -263,6 +263,20 @@ impl From<&str> for Value {
     }
 }
 
+/// An owned text converts as a `&str` does.
+impl From<String> for Value {
+    fn from(text: String) -> Value {
+        text.as_str().into()
+    }
+}
+
+/// A borrowed `String` converts as a `&str` does.
+impl From<&String> for Value {
+    fn from(text: &String) -> Value {
+        text.as_str().into()
+    }
+}
+
 /// Reads one ground term in clingo's spelling.
 impl FromStr for Value {
     type Err = Diagnostic;
@@ -280,7 +294,25 @@ impl Serialize for Value {
 
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        text.parse().map_err(|error: Diagnostic| serde::de::Error::custom(error.message()))
+        deserializer.deserialize_string(SpellingVisitor)
+    }
+}
+
+/// This visitor yields a `Value` and not a `String`, which lets the engine's typed rows tell the two apart.
+struct SpellingVisitor;
+
+impl serde::de::Visitor<'_> for SpellingVisitor {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Value, E> {
+        text.parse().map_err(|error: Diagnostic| E::custom(error.message()))
+    }
+
+    fn visit_bytes<E: serde::de::Error>(self, bytes: &[u8]) -> Result<Value, E> {
+        self.visit_str(str::from_utf8(bytes).map_err(E::custom)?)
     }
 }

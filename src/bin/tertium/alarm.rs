@@ -1,6 +1,6 @@
-//! Ctrl-C, the time limit, and the loss of a process of the cluster.
+//! The alarm watches for Ctrl-C, the time limit, and the loss of a process of the cluster.
 //!
-//! The engine stops by itself, and says where. Reading, parsing and writing do not look up from their work, and
+//! The engine stops by itself, and says where. Reading, parsing and writing do not check for a stop, and
 //! may wait on a pipe for ever. So a thread ends the process if a stop goes unheeded.
 
 use std::io::{self, Write};
@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::SIGINT;
 use tertium::{Cluster, Limit};
 
-/// How long the command has to stop by itself, and how often the thread looks.
+/// The command has this long to stop by itself, before the thread ends the process.
 const GRACE: Duration = Duration::from_millis(500);
+/// The thread checks for a stop this often.
 const POLL: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,22 +22,22 @@ pub enum Phase {
     Computing,
     /// The time limit no longer holds, so a slow reader does not cut an answer short.
     Answering,
-    /// Only the engine heeds Ctrl-C.
+    /// The thread never ends the process, so only the engine heeds Ctrl-C.
     Sheltered,
 }
 
 pub struct State {
     pub phase: Phase,
-    /// Completes an answer that is cut short.
+    /// This function gives the text that completes an answer which is cut short.
     pub last_words: Option<Box<dyn Fn(Limit) -> String + Send>>,
     pub cluster: Option<Cluster>,
-    /// Whether it is waiting for a request, and so would not notice that the cluster has failed.
+    /// This is true while the command waits for a request, and so would not notice that the cluster has failed.
     pub is_idle: bool,
 }
 
 #[derive(Clone)]
 pub struct Alarm {
-    /// Ctrl-C sets it. A second one ends the process at once.
+    /// Ctrl-C sets this flag. A second Ctrl-C ends the process at once.
     pub interrupt: Arc<AtomicBool>,
     pub deadline: Option<Instant>,
     state: Arc<Mutex<State>>,
@@ -64,7 +65,7 @@ impl Alarm {
         alarm
     }
 
-    /// While this is held, the process is not ended.
+    /// Locks the state. While the lock is held, the thread cannot end the process.
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

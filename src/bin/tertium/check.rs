@@ -1,4 +1,4 @@
-//! `tertium check`
+//! `tertium check` says whether a program is well formed, and of which class.
 
 use std::io::{self, Write};
 
@@ -51,7 +51,7 @@ fn prefix(through: Use) -> &'static str {
     }
 }
 
-/// The predicates of the `cycle` are coloured.
+/// Draws the dependency graph, with the predicates of the `cycle` coloured.
 fn draw(out: &mut impl Write, program: &Program, cycle: &[Dependency]) -> io::Result<()> {
     dot::graph(out, |dot| {
         for name in program.strata().iter().flatten() {

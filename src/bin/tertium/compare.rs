@@ -1,4 +1,4 @@
-//! `tertium compare`
+//! `tertium compare` shows each atom under each semantics.
 
 use std::io::Write;
 

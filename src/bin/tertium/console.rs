@@ -1,4 +1,4 @@
-//! Standard output for answers, standard error for messages and progress.
+//! The console writes answers to standard output, and messages and progress to standard error.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -9,13 +9,13 @@ use tertium::{Diagnostic, EngineBuilder, Error, Limit};
 
 use crate::alarm::Alarm;
 
-/// Why a command ends before it has given its whole answer, or with a failure.
+/// A command fails, or ends before it has given its whole answer, for one of these reasons.
 pub enum Stop {
     BadInput(Error),
     BadUsage(String),
     /// There was bad input, and it has been reported.
     Reported,
-    /// It was stopped, and what it had so far has been given.
+    /// The work was stopped, and what there was so far has been given.
     Undecided,
     /// Nobody reads the output any more.
     Unread,
@@ -41,9 +41,9 @@ impl From<io::Error> for Stop {
 pub struct Console {
     out: BufWriter<Stdout>,
     pub alarm: Alarm,
-    /// The warnings and notes so far.
+    /// These warnings and notes have been reported.
     said: Vec<Diagnostic>,
-    /// There is one only while long work is shown.
+    /// There is a spinner only while long work is shown.
     spinner: Arc<Mutex<Option<ProgressBar>>>,
 }
 
@@ -94,7 +94,8 @@ impl Console {
         Ok(self.out().flush()?)
     }
 
-    /// Reports those that it has not yet. What is known before the work is said before it, and comes again with the answer.
+    /// Reports the warnings that are new. A warning that is known before the work starts comes again with the answer,
+    /// and must not be printed twice.
     pub fn warn(&mut self, warnings: &[Diagnostic]) {
         let new =
             Vec::from_iter(warnings.iter().filter(|warning| !self.said.contains(warning)).cloned());
@@ -120,7 +121,7 @@ impl Console {
     }
 }
 
-/// The error's messages. The library knows of a flag, and not that Ctrl-C set it.
+/// Returns the error's messages, with Ctrl-C named as the cause of an interrupt. The library knows only of a flag.
 pub fn explained(error: &Error) -> Vec<Diagnostic> {
     let reworded =
         |diagnostic: &Diagnostic| match error.limit() {

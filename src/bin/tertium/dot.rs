@@ -1,4 +1,4 @@
-//! Graphs in Graphviz's language.
+//! Writes graphs in Graphviz's language.
 
 use std::io::{self, Write};
 
@@ -35,7 +35,7 @@ impl<W: Write> Dot<'_, W> {
     }
 }
 
-/// Graphviz reads escapes and HTML entities in a label.
+/// Quotes a text, and escapes what Graphviz would read as an escape or an HTML entity.
 fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",

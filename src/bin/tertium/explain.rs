@@ -1,4 +1,4 @@
-//! `tertium explain`
+//! `tertium explain` says why an atom has its truth, or why there is no stable model.
 
 use std::io::{self, Write};
 
@@ -25,7 +25,7 @@ pub fn explain(options: &Explain, console: &mut Console) -> Result<(), Stop> {
     let Some(atom) = &options.atom else {
         let clash = builder.clash()?;
         console.alarm.enter(Phase::Answering);
-        return Ok(write_clash(console, options.common.format, clash)?);
+        return Ok(write_unsat_core(console, options.common.format, clash)?);
     };
     let engine = builder.open()?;
     console.warn(engine.warnings());
@@ -97,7 +97,7 @@ fn fill(truth: Truth) -> &'static str {
     }
 }
 
-/// A goal that leads to no step is a node of its own.
+/// Draws an explanation. A goal that leads to no step is a node of its own.
 fn draw(out: &mut impl Write, explanation: &Explanation) -> io::Result<()> {
     dot::graph(out, |dot| {
         for step in &explanation.steps {
@@ -135,7 +135,7 @@ fn draw(out: &mut impl Write, explanation: &Explanation) -> io::Result<()> {
     })
 }
 
-fn write_clash(console: &mut Console, format: Format, clash: Option<Clash>) -> io::Result<()> {
+fn write_unsat_core(console: &mut Console, format: Format, clash: Option<Clash>) -> io::Result<()> {
     const NONE: &str = "There is a stable model, so nothing clashes. `--atom` explains an atom.";
     let mut members = Vec::new();
     if let Some(clash) = &clash {

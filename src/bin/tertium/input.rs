@@ -1,4 +1,4 @@
-//! The lines that `watch` reads: from a pipe, or from a prompt with editing and history.
+//! Reads the lines of `watch` from a pipe, or from a prompt with editing and history.
 
 use std::io::{self, IsTerminal, StdinLock};
 use std::path::PathBuf;
@@ -19,7 +19,7 @@ pub enum Input {
 
 pub enum Line {
     Read(Result<Decoded, Diagnostic>),
-    /// Ctrl-C at the prompt.
+    /// The user pressed Ctrl-C at the prompt.
     Cancelled,
     End,
 }

@@ -1,4 +1,4 @@
-//! From the flags that every command takes to a program and a builder.
+//! Turns the flags that every command takes into a program and a builder.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -14,7 +14,7 @@ impl Common {
         self.files.iter().any(|file| file.as_os_str() == "-")
     }
 
-    /// The limits for work that may take this long.
+    /// Returns the limits for work that may take this long.
     pub fn limits(&self, time: Option<Duration>, alarm: &Alarm) -> Limits {
         let limits = Limits::new().interrupt(alarm.interrupt.clone());
         let limits = self.max_atoms.into_iter().fold(limits, Limits::atoms);
@@ -39,7 +39,7 @@ impl Common {
         parts.build()
     }
 
-    /// As a process of a cluster other than the first: lends its workers, and does no more.
+    /// Lends the workers of this process to process 0 of a cluster, and does nothing else.
     pub fn serve(&self, hosts: &PathBuf, process: usize, alarm: &Alarm) -> Result<(), Error> {
         alarm.enter(Phase::Answering);
         Cluster::serve(&self.program()?, &Cluster::read_hosts(hosts)?, process)
@@ -50,7 +50,7 @@ impl Common {
         self.load_with(console, |builder, path| builder.load_store(path))
     }
 
-    /// The same, where the store is opened by `store`.
+    /// Reads the program and its tables, and has `store` open the store.
     pub fn load_with(
         &self,
         console: &Console,
@@ -99,7 +99,7 @@ impl Common {
         self.tables.iter().try_for_each(|(name, file)| builder.load_table(name, file).map(drop))
     }
 
-    /// The limits for the rest of the command.
+    /// Returns the limits for the rest of the command.
     pub fn limits_left(&self, alarm: &Alarm) -> Limits {
         self.limits(
             alarm.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())),

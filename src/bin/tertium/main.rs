@@ -1,4 +1,4 @@
-//! The `tertium` command. It reaches the engine only through the library's API.
+//! This is the `tertium` command. It reaches the engine only through the library's API.
 
 mod alarm;
 mod arguments;
@@ -55,7 +55,7 @@ fn main() -> ExitCode {
         }
     });
     console.alarm.enter(Phase::Answering);
-    // If it was never used, this sends the other processes away.
+    // If the cluster was never used, dropping it here lets the other processes end.
     console.alarm.state().cluster = None;
     match outcome.and_then(|()| console.flush()) {
         Ok(()) | Err(Stop::Unread) => ExitCode::SUCCESS,

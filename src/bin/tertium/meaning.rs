@@ -1,4 +1,4 @@
-//! The flags that say which model is meant.
+//! These flags say which model is meant.
 
 use clap::{Args, ValueEnum};
 use tertium::EngineBuilder;
@@ -34,7 +34,7 @@ enum Semantics {
 }
 
 impl Meaning {
-    /// The same, with propagation unless the flags say otherwise.
+    /// Makes propagation the default, unless a flag asks for the well-founded model.
     pub fn or_propagation(&self) -> Meaning {
         let is_plain = self.seed.is_none() && !self.open_choices;
         Meaning {
@@ -63,7 +63,7 @@ impl Meaning {
         Ok(())
     }
 
-    /// Whether it asks for something that has no bearing on whether there are stable models.
+    /// Says whether a flag asks for something that has no bearing on whether there are stable models.
     pub fn is_about_one_model(&self) -> bool {
         self.seed.is_some() || self.open_choices || self.semantics == Some(Semantics::Deterministic)
     }

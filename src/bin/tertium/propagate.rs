@@ -1,4 +1,4 @@
-//! `tertium propagate`
+//! `tertium propagate` says what follows for the open predicates.
 
 use std::io::{self, Write};
 
@@ -11,7 +11,7 @@ use crate::arguments::{Format, Propagate};
 use crate::console::{Console, Stop};
 use crate::text;
 
-/// The answer to queries.
+/// The JSON answer to queries adds the certain and the possible atoms to the consequences.
 #[derive(Serialize)]
 struct Answers<'a> {
     #[serde(flatten)]

@@ -1,4 +1,4 @@
-//! `tertium run`
+//! `tertium run` prints one model.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};

@@ -1,4 +1,4 @@
-//! `tertium solve`
+//! `tertium solve` searches for stable models.
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -54,14 +54,15 @@ pub fn solve(options: &Solve, console: &mut Console) -> Result<(), Stop> {
     }
 }
 
-/// The answer, written as it is found. As JSON it is one object, whose `models` come first.
+/// The answer is written while it is found. As JSON it is one object, whose `models` come first.
 struct Answer<'a> {
     console: &'a mut Console,
     format: Format,
-    /// How many models were written, and the same for the alarm's thread.
+    /// This many models have been written.
     models: u64,
+    /// The alarm's thread reads the number of models from here.
     written: Arc<AtomicU64>,
-    /// How many there are, if that was asked.
+    /// This is the number of all models, if `--count` asked for it.
     count: Option<String>,
     statistics: Statistics,
 }
@@ -180,7 +181,7 @@ impl Answer<'_> {
     }
 }
 
-/// What follows the models.
+/// The ending is the part of the answer that follows the models.
 struct Ending {
     format: Format,
     models: u64,

@@ -1,11 +1,11 @@
-//! Models and their parts, as every command prints them for people.
+//! Prints models and their parts for people, in the same way for every command.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
 use tertium::{Citation, Contradiction, Model, Truth, Value};
 
-/// A line for each.
+/// Prints a line for each atom.
 pub fn atoms(
     out: &mut impl Write,
     truth: Truth,
@@ -20,7 +20,7 @@ pub fn model(out: &mut impl Write, model: &Model) -> io::Result<()> {
     atoms(out, Truth::Undefined, model.undefined_atoms())
 }
 
-/// One of many models, on a line, and its undefined atoms on another.
+/// Prints one of many models on a line, and its undefined atoms on another.
 pub fn brief_model(
     out: &mut impl Write,
     title: &str,
@@ -33,7 +33,7 @@ pub fn brief_model(
     writeln!(out)
 }
 
-/// `, cost 3 0`, or nothing if there are no costs.
+/// Spells costs as `, cost 3 0`, or as nothing if there are no costs.
 pub fn cost(cost: &[i128]) -> String {
     let amounts: String = cost.iter().map(|amount| format!(" {amount}")).collect();
     if cost.is_empty() { amounts } else { format!(", cost{amounts}") }

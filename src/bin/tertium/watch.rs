@@ -1,4 +1,4 @@
-//! `tertium watch`
+//! `tertium watch` keeps a model current while standard input changes the facts.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::Ordering;
@@ -71,7 +71,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             write_text(console, &answer)?
         };
         console.flush()?;
-        // At the prompt, Ctrl-C stops one transaction. Otherwise it ends the command.
+        // At the prompt, Ctrl-C stops one transaction. Anywhere else it ends the command.
         if interrupt.swap(false, Ordering::Relaxed) && !is_prompt {
             Err(Stop::Undecided)
         } else {
@@ -95,7 +95,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     }
 }
 
-/// The first line, which leads from "all false" to the first state. It may be huge, and is never held whole.
+/// Writes the first answer, which leads from "all false" to the first state. It may be huge, and is never held whole.
 fn write_first(
     console: &mut Console,
     format: Format,
