@@ -56,7 +56,9 @@ impl<'a> Reader<'a> {
 
     /// Hands all arguments to the visitor, and fails if it leaves any unread.
     fn arguments<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
-        if self.value.name().is_none() {
+        // A symbol is an atom with no arguments. As a term, only the empty tuple is a list of none.
+        let is_list = self.value.name().is_some_and(|name| self.is_atom || name.is_empty());
+        if !is_list && self.value.args().is_empty() {
             return Err(Mismatch::custom(format!("{} has no arguments", self.value)));
         }
         let args = SeqDeserializer::new(self.value.args().iter().map(Reader::term));
@@ -76,6 +78,9 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+        if self.is_atom && self.value.args().len() != 1 {
+            return self.arguments(visitor);
+        }
         let value = self.scalar();
         // A `Value` deserializes from its spelling, in which a string has quotes. All other types get the bare text.
         if type_name::<V::Value>() == type_name::<Value>() {

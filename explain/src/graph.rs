@@ -35,3 +35,20 @@ pub(crate) fn path<N, E>(
     let (_, nodes) = astar(graph, from, is_end, |_| 1u32, |_| 0)?;
     nodes.windows(2).map(|pair| graph.find_edge(pair[0], pair[1])).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use petgraph::graph::DiGraph;
+
+    use super::cycle_through;
+
+    #[test]
+    fn a_cycle_is_the_shortest_through_a_wanted_edge() {
+        let edges = [(4, 0, '-'), (0, 1, '-'), (1, 2, '+'), (2, 3, '+'), (3, 0, '+'), (2, 0, '+')];
+        let graph = DiGraph::<(), char>::from_edges(edges);
+        let cycle = cycle_through(&graph, |&sign| sign == '-').unwrap();
+        assert_eq!(Vec::from_iter(cycle.iter().map(|edge| edge.index())), [1, 2, 5]);
+        let acyclic = DiGraph::<(), char>::from_edges(&edges[..4]);
+        assert_eq!(cycle_through(&acyclic, |_| true), None);
+    }
+}

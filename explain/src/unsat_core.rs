@@ -185,3 +185,48 @@ pub fn guards_of_recursion(core: &Program) -> HashSet<Pred> {
     let guarding: Vec<Pred> = guards.flat_map(Goal::atoms).map(|(_, atom)| atom.pred).collect();
     preds(components(&core.rules, &guarding)).into_iter().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use super::minimize;
+
+    /// Minimizes the members `0..count`, and returns those that stay, as bits, and the number of tries.
+    fn minimized(count: u32, has_no_model: impl Fn(u128) -> bool) -> (u128, usize) {
+        let bits = |members: &[u32]| members.iter().fold(0, |set, member| set | 1u128 << member);
+        let mut lists = [Vec::from_iter(0..count / 2), Vec::from_iter(count / 2..count)];
+        let mut present = bits(&lists.concat());
+        let mut tries = 0;
+        let Ok(()) = minimize(&mut lists, &mut |members| {
+            tries += 1;
+            let can_go = has_no_model(present & !bits(members));
+            if can_go {
+                present &= !bits(members);
+            }
+            Ok::<_, Infallible>(can_go)
+        });
+        assert_eq!(bits(&lists.concat()), present);
+        (present, tries)
+    }
+
+    #[test]
+    fn no_single_member_can_go_even_if_the_question_is_not_monotone() {
+        for seed in 0..200 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let table = Vec::from_iter((0..256).map(|set| set == 255 || rng.u8(..3) == 0));
+            let (core, _) = minimized(8, |set| table[set as usize]);
+            assert!(table[core as usize], "seed {seed}");
+            let mut members = (0..8).filter(|member| core >> member & 1 == 1);
+            assert!(members.all(|member| !table[(core ^ 1 << member) as usize]), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn a_small_core_is_found_by_halving() {
+        let needed = 1 << 17 | 1 << 101;
+        let (core, tries) = minimized(128, |set| set & needed == needed);
+        assert_eq!(core, needed);
+        assert!(tries < 32, "{tries} tries");
+    }
+}

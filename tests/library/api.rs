@@ -1,3 +1,9 @@
+//! These tests use the Rust API as a program that embeds the engine does.
+
+mod builder;
+mod errors;
+mod values;
+
 use serde_json::json;
 use tertium::{Commit, Engine, Model, Program, Transaction, Value, View};
 
