@@ -1,10 +1,11 @@
-//! Questions about all integers, which an SMT solver helps to answer: open-world queries, and Horn clauses.
+//! This crate answers questions about all integers with the help of an SMT solver: `find` answers
+//! open-world queries, and `prove` answers queries on Horn clauses.
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
+mod error;
 pub mod find;
-mod halt;
 pub mod prove;
 mod smt;
 
-pub use halt::{Clock, Halt};
+pub use crate::error::Error;

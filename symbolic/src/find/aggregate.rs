@@ -1,4 +1,5 @@
-//! Aggregates over tuples that may or may not hold, and may or may not be the same.
+//! This module evaluates aggregates over tuples that may or may not hold, and may or may not be
+//! equal.
 
 use tertium_core::Value;
 use tertium_core::rule::{Aggregate, Function, Sign, vars_of};
@@ -9,7 +10,7 @@ use super::relation::Relation;
 use super::terms::Instance;
 use super::universe::INT;
 use super::world::{Sym, World};
-use crate::halt::Work;
+use crate::error::Result;
 
 impl Join<'_> {
     pub fn aggregate(
@@ -19,7 +20,7 @@ impl Join<'_> {
         mut instance: Instance,
         world: &mut World,
         extended: &mut Vec<Instance>,
-    ) -> Work<()> {
+    ) -> Result<()> {
         let tuples = self.tuples(aggregate, &instance, world)?;
         let values = match aggregate.function {
             Function::Min | Function::Max => {
@@ -50,27 +51,33 @@ impl Join<'_> {
         Ok(())
     }
 
-    fn tuples(&self, aggregate: &Aggregate, outer: &Instance, world: &mut World) -> Work<Relation> {
+    fn tuples(
+        &self,
+        aggregate: &Aggregate,
+        outer: &Instance,
+        world: &mut World,
+    ) -> Result<Relation> {
         let mut rows = Vec::new();
         for element in &aggregate.elements {
-            let (start, cuts) =
-                (Instance { conditions: Vec::new(), ..outer.clone() }, world.cuts.len());
+            let (start, truncations) =
+                (Instance { conditions: Vec::new(), ..outer.clone() }, world.truncations.len());
             for mut instance in
                 self.instances(&element.condition, start, &vars_of(&element.tuple), world)?
             {
                 let tuple = world.row(&element.tuple, &mut instance)?;
                 rows.push((tuple, world.formulas.all(instance.conditions)));
             }
-            for cut in &mut world.cuts[cuts..] {
-                *cut = world.formulas.all(outer.conditions.iter().copied().chain([*cut]));
+            for truncation in &mut world.truncations[truncations..] {
+                *truncation =
+                    world.formulas.all(outer.conditions.iter().copied().chain([*truncation]));
             }
         }
         Ok(Relation::of(rows, &mut world.formulas))
     }
 }
 
-/// A tuple counts if no earlier one is the same.
-fn total(tuples: &Relation, function: Function, world: &mut World) -> Work<Sym> {
+/// This gives a count or a sum, to which a tuple adds only if no earlier tuple is equal to it.
+fn total(tuples: &Relation, function: Function, world: &mut World) -> Result<Sym> {
     let (mut earlier, mut weights) = (Relation::default(), Vec::new());
     let (zero, one) = (world.formulas.constant(0), world.formulas.constant(1));
     for (tuple, holds) in tuples.iter() {
@@ -94,8 +101,9 @@ fn total(tuples: &Relation, function: Function, world: &mut World) -> Work<Sym> 
     Ok(world.integer(sum))
 }
 
-/// Each value that the least or the greatest weight can have, and when it has.
-fn extremes(tuples: &Relation, is_least: bool, world: &mut World) -> Work<Vec<(Sym, Prop)>> {
+/// The result has each value that the least or the greatest weight can take, with the condition
+/// under which it does.
+fn extremes(tuples: &Relation, is_least: bool, world: &mut World) -> Result<Vec<(Sym, Prop)>> {
     let empty = Sym::Known(if is_least { Value::SUP } else { Value::INF });
     let weights = tuples.iter().filter_map(|(tuple, holds)| Some((tuple.get(..1)?.into(), holds)));
     let weights = Relation::of(weights.chain([([empty].into(), Prop::TRUE)]), &mut world.formulas);

@@ -1,34 +1,51 @@
-//! One execution on one closure, and the answers that it has.
+//! An attempt executes the program once on one closure, and collects the answers that this has.
+
+use std::path::Path;
 
 use super::execution::Execution;
 use super::formula::{Node, Prop};
 use super::naming::{Style, facts};
+use super::query::Query;
 use super::relation::Relation;
 use super::renaming::repeats;
+use super::report::{Answer, Confirm, Fact, Incompleteness, Report};
 use super::session::{Reply, Session};
 use super::slots::Closure;
 use super::witness::{Witness, watched};
-use super::{Answer, Doubt, Fact, Search};
-use crate::halt::Work;
+use crate::error::Result;
 use crate::smt::Solver;
 
-/// After this many models that the engine does not confirm, it gives up.
+/// An attempt gives up after this many models that the engine does not confirm.
 const MAX_REJECTED: usize = 10;
 
+/// A search holds what all attempts at one query share.
+pub struct Search<'a> {
+    pub query: &'a Query<'a>,
+    pub solver: &'a Path,
+    pub confirm: &'a mut Confirm<'a>,
+    pub report: Report,
+}
+
 impl Search<'_> {
-    /// Adds answers until there are enough. Gives a doubt unless that is so, or it is shown that there are no more.
-    pub(super) fn attempt(
+    /// This adds answers until there are enough, or until it is shown that there are no more. If
+    /// neither happens, the result says why.
+    pub fn attempt(
         &mut self,
         mut closure: Closure,
         known: &[Relation],
-    ) -> Work<Option<Doubt>> {
-        let mut session = Session::new(Solver::start(self.solver, &closure.world.clock)?);
+    ) -> Result<Option<Incompleteness>> {
+        let mut session = Session::new(Solver::start(self.solver, &closure.world.budget)?);
         let relations = closure.relations(known);
-        let mut execution =
-            Execution { world: &mut closure.world, session: &mut session, relations, cut_at: None };
-        execution.run(self.question)?;
-        let (mut doubt, mut excluded, mut rejected) = (execution.cut_at.map(Doubt::Depth), 0, 0);
-        while self.report.answers.len() < self.question.count && rejected < MAX_REJECTED {
+        let mut execution = Execution {
+            world: &mut closure.world,
+            session: &mut session,
+            relations,
+            truncated_at: None,
+        };
+        execution.run(self.query)?;
+        let (mut incompleteness, mut excluded, mut rejected) =
+            (execution.truncated_at.map(Incompleteness::Depth), 0, 0);
+        while self.report.answers.len() < self.query.count && rejected < MAX_REJECTED {
             for answer in &self.report.answers[excluded..] {
                 let is_repeat = repeats(&answer.facts, &mut closure, known.len())?;
                 closure.world.require(is_repeat, Prop::FALSE);
@@ -36,33 +53,34 @@ impl Search<'_> {
             excluded = self.report.answers.len();
             let witness = match session.check(&closure.world, Prop::TRUE, &watched(&closure))? {
                 Reply::Yes(model) => Witness::improve(model, &mut closure, &mut session)?,
-                Reply::No => return Ok(doubt),
-                Reply::Unknown => return Ok(Some(Doubt::Solver)),
+                Reply::No => return Ok(incompleteness),
+                Reply::Unknown => return Ok(Some(Incompleteness::Solver)),
             };
-            let is_exact = witness.is_minimal && doubt.is_none();
+            let is_exact = witness.is_minimal && incompleteness.is_none();
             match self.confirmed(&witness, &closure, is_exact)? {
                 Some(answer) if self.report.answers.iter().all(|old| old.facts != answer.facts) => {
                     self.report.answers.push(answer)
                 }
                 _ => {
                     exclude(&witness, &mut closure);
-                    (doubt, rejected) = (doubt.or(Some(Doubt::Unconfirmed)), rejected + 1);
+                    (incompleteness, rejected) =
+                        (incompleteness.or(Some(Incompleteness::Unconfirmed)), rejected + 1);
                 }
             }
         }
-        Ok(doubt)
+        Ok(incompleteness)
     }
 
-    /// Unless the solver has shown it to be minimal, the engine tries to do without each fact.
+    /// This has the engine confirm a witness. Unless the solver has shown the witness to be
+    /// minimal, the engine also tries to do without each fact.
     fn confirmed(
         &mut self,
         witness: &Witness,
         closure: &Closure,
         is_minimal: bool,
-    ) -> Work<Option<Answer>> {
+    ) -> Result<Option<Answer>> {
         for style in [Style::Readable, Style::Ordered] {
-            let Some(mut facts) = facts(witness, &closure.world, self.question.program, style)
-            else {
+            let Some(mut facts) = facts(witness, &closure.world, self.query.program, style) else {
                 break;
             };
             let Some(mut bindings) = (self.confirm)(&facts)? else { continue };
@@ -80,10 +98,10 @@ impl Search<'_> {
     }
 }
 
-/// Asks for other slots or other values.
+/// This requires the next model to differ from the witness in its slots or in its values.
 fn exclude(witness: &Witness, closure: &mut Closure) {
     let (nodes, f) = (watched(closure), &mut closure.world.formulas);
-    let mut same = Vec::from_iter(witness.slots.iter().map(|slot| slot.is_there));
+    let mut same = Vec::from_iter(witness.slots.iter().map(|slot| slot.is_present));
     for int in nodes.into_iter().map(super::formula::Int) {
         if !matches!(f.node(int.0), Node::Flag(_)) {
             let value = f.constant(witness.model.of(int).clone());

@@ -1,4 +1,5 @@
-//! The instances of a rule's body over symbolic relations, each with the condition under which it holds.
+//! This module finds the instances of a rule's body over symbolic relations, each with the
+//! condition under which it holds.
 
 use std::cmp::Reverse;
 
@@ -11,27 +12,29 @@ use super::formula::Prop;
 use super::relation::Relation;
 use super::terms::Instance;
 use super::world::{Row, Sym, World};
-use crate::halt::{Halt, Work};
+use crate::error::{Error, Result};
 
-/// What a body is evaluated on.
+/// A join holds the relations on which a body is evaluated.
 #[derive(Clone, Copy)]
 pub struct Join<'a> {
     pub relations: &'a [Relation],
-    /// Those that are being computed. They are joined first, whatever their size, so that a rule's order stays the same.
+    /// These predicates are still being computed. They are joined first, whatever their size, so
+    /// that the order of a rule's goals stays the same from round to round.
     pub growing: &'a [Pred],
-    /// The goal at this place reads these rows instead.
+    /// The goal at this position in the body reads these rows in place of its whole relation.
     pub delta: Option<(usize, &'a Relation)>,
-    /// The predicates of which the relations only say what might hold. Their negations and aggregates are taken to hold.
-    pub doubtful: &'a [bool],
+    /// The relations of these predicates are over-approximations. So their negations and their
+    /// aggregates are taken to hold.
+    pub approximated: &'a [bool],
 }
 
 impl<'a> Join<'a> {
     pub fn on(relations: &'a [Relation]) -> Join<'a> {
-        Join { relations, growing: &[], delta: None, doubtful: &[] }
+        Join { relations, growing: &[], delta: None, approximated: &[] }
     }
 
-    /// The heads that the rule derives.
-    pub fn heads(&self, rule: &Rule, world: &mut World) -> Work<Vec<(Row, Prop)>> {
+    /// The result has the heads that a rule derives, each with its condition.
+    pub fn heads(&self, rule: &Rule, world: &mut World) -> Result<Vec<(Row, Prop)>> {
         let mut heads = Vec::new();
         for mut instance in self.instances(
             &rule.body,
@@ -45,14 +48,15 @@ impl<'a> Join<'a> {
         Ok(heads)
     }
 
-    /// The ways to extend `start`. They differ in the values of the `kept` variables, and need have no others.
+    /// The result has the ways to extend `start` so that the goals hold. They differ in the values
+    /// of the `kept` variables, and may lack values for the others.
     pub fn instances(
         &self,
         goals: &[Goal],
         start: Instance,
         kept: &[Var],
         world: &mut World,
-    ) -> Work<Vec<Instance>> {
+    ) -> Result<Vec<Instance>> {
         let mut bound = Bound::default();
         (0..start.values.len())
             .filter(|&var| start.values[var].is_some())
@@ -74,7 +78,8 @@ impl<'a> Join<'a> {
         Ok(instances)
     }
 
-    /// The least goes first. `None` if the goal has to wait.
+    /// The goal with the least rank is joined next. A goal has no rank while it waits for a
+    /// variable.
     fn rank(&self, goal: &Goal, bound: &Bound) -> Option<(u8, Reverse<usize>, usize)> {
         let plain = |class| Some((class, Reverse(0), 0));
         match goal {
@@ -108,9 +113,9 @@ impl<'a> Join<'a> {
         mut instance: Instance,
         world: &mut World,
         extended: &mut Vec<Instance>,
-    ) -> Work<()> {
-        let is_doubtful =
-            goal.atoms().any(|(_, atom)| self.doubtful.get(atom.pred.0) == Some(&true));
+    ) -> Result<()> {
+        let is_approximated =
+            goal.atoms().any(|(_, atom)| self.approximated.get(atom.pred.0) == Some(&true));
         match goal {
             Goal::Atom(Sign::Positive, atom) => {
                 let delta = self.delta.filter(|(at, _)| *at == place);
@@ -132,8 +137,8 @@ impl<'a> Join<'a> {
                 }
                 return Ok(());
             }
-            _ if is_doubtful && bound.covers_goal(goal) => {}
-            _ if is_doubtful => return Err(Halt::TooLarge),
+            _ if is_approximated && bound.covers_goal(goal) => {}
+            _ if is_approximated => return Err(Error::TooLarge),
             Goal::Atom(sign, atom) => {
                 let row = world.row(&atom.args, &mut instance)?;
                 let holds = self.relations[atom.pred.0].has(&row, world)?;
@@ -165,14 +170,15 @@ impl<'a> Join<'a> {
     }
 }
 
-/// One of unknown length is unrolled to the world's depth.
+/// This enumerates or tests an interval. An interval of unknown length is unrolled to the world's
+/// depth.
 fn interval(
     var: Var,
     ends: &[Term; 2],
     mut instance: Instance,
     world: &mut World,
     extended: &mut Vec<Instance>,
-) -> Work<()> {
+) -> Result<()> {
     let (low, high) =
         (world.number_of(&ends[0], &mut instance)?, world.number_of(&ends[1], &mut instance)?);
     if let Some(value) = instance.values[var].clone() {
@@ -195,7 +201,7 @@ fn interval(
         let within = world.formulas.at_most(number, high);
         let holds = world.formulas.all([so_far, within]);
         if offset > last {
-            world.cuts.extend((holds != Prop::FALSE).then_some(holds));
+            world.truncations.extend((holds != Prop::FALSE).then_some(holds));
         } else {
             let mut values = instance.values.clone();
             values[var] = Some(world.integer(number));
@@ -205,7 +211,7 @@ fn interval(
     Ok(())
 }
 
-/// Makes one of the instances that agree on the `live` variables, and drops those that cannot hold.
+/// This merges the instances that agree on the `live` variables, and drops those that cannot hold.
 fn merged(instances: Vec<Instance>, live: Option<&[Var]>, world: &mut World) -> Vec<Instance> {
     let mut groups = IndexMap::<Vec<Option<Sym>>, Vec<Prop>>::new();
     for Instance { mut values, conditions } in instances {

@@ -1,8 +1,10 @@
-//! Model generation, after sections 4 and 5 of Jackson and Schulte: facts with unknown arguments, such that every
-//! solution has a part that is a solution, and that they can spell.
+//! This module generates candidates, after sections 4 and 5 of Jackson and Schulte. Candidates are
+//! facts with unknown arguments, chosen so that every solution contains a smaller solution which
+//! they can spell.
 //!
-//! Think of cutting a solution down. Open atoms can only be lost. So to keep an open atom true it has to be a candidate,
-//! and to keep one false costs nothing. Chaining backwards gives the rest:
+//! The idea is to cut a solution down, so that open atoms can only be lost. To keep an open atom
+//! true it has to be a candidate, and to keep one false costs nothing. Chaining backwards gives the
+//! rest:
 //!
 //! - A derived atom is *supported* by keeping one instance of one of its rules, whose variables are new unknowns.
 //! - It is *refuted* by keeping false every instance that the candidates could give. Any goal may be the false one.
@@ -20,56 +22,60 @@ use tertium_core::{Comparison, components};
 
 use super::body::Join;
 use super::formula::Prop;
-use super::question::Question;
+use super::query::Query;
 use super::recursion::saturate;
 use super::relation::Relation;
 use super::slots::Closure;
 use super::sorts::{Sort, Sorts};
 use super::terms::Instance;
 use super::world::{Row, Sym};
-use crate::halt::{Halt, Work};
+use crate::error::{Error, Result};
 
-/// With more of these, the fixpoint is taken not to exist.
+/// With more candidates or chained atoms than these limits allow, the fixpoint is taken not to
+/// exist.
 const MAX_CANDIDATES: usize = 256;
 const MAX_CHAINED: usize = 20_000;
 
 struct Chase<'a> {
     closure: Closure,
-    question: &'a Question<'a>,
+    query: &'a Query<'a>,
     sorts: &'a Sorts,
     known: &'a [Relation],
     unbounded: &'a [Pred],
-    /// The rules of all other predicates.
+    /// These are the rules of all predicates that are not `unbounded`.
     rules: Vec<Rule>,
-    /// Whether a predicate can change as the solution is cut down, and whether it can gain atoms.
+    /// This tells for each predicate whether it can change as the solution is cut down.
     varies: Vec<bool>,
+    /// This tells for each predicate whether it can gain atoms as the solution is cut down.
     gains: Vec<bool>,
-    /// Atoms that are to stay true, or false, if they are.
+    /// Each of these atoms is to keep the given truth value, if it has that value in the solution.
     kept: IndexSet<(Pred, Row, bool)>,
-    /// The aggregates that were met, with the values of their variables, the tuples that they need, and whether they may grow.
+    /// These aggregates were already handled. Each comes with the values of its variables, the
+    /// number of tuples that it needs, and whether it may gain tuples.
     counted: HashSet<(*const Aggregate, Vec<Option<Sym>>, usize, bool)>,
-    /// The conditions of those that may not. Each new candidate can give them new instances to refute.
+    /// These are the conditions of the aggregates that may not gain tuples. Each new candidate can
+    /// give them new instances to refute.
     capped: Vec<(Vec<Goal>, Instance)>,
-    /// What might hold, where that has been computed since the last candidate came.
+    /// These relations over-approximate what can hold, for the predicates that `is_current` marks.
     possible: Vec<Relation>,
     is_current: Vec<bool>,
 }
 
-/// The closure with the candidates for the `unbounded` predicates, if there is a fixpoint.
+/// The result is the closure with the candidates for the `unbounded` predicates, if they reach a
+/// fixpoint.
 pub fn candidates(
     fixed: &Closure,
-    question: &Question,
+    query: &Query,
     sorts: &Sorts,
     known: &[Relation],
     unbounded: &[Pred],
-) -> Work<Option<Closure>> {
+) -> Result<Option<Closure>> {
     let (restratified, rules): (Vec<_>, Vec<_>) =
-        question.rules.iter().cloned().partition(|rule| unbounded.contains(&rule.head.pred));
+        query.rules.iter().cloned().partition(|rule| unbounded.contains(&rule.head.pred));
     let (mut varies, mut gains) = (vec![false; known.len()], vec![false; known.len()]);
     unbounded.iter().for_each(|pred| varies[pred.0] = true);
-    for stratum in components(&rules, &question.program.all())
-        .iter()
-        .filter(|stratum| !stratum.rules.is_empty())
+    for stratum in
+        components(&rules, &query.program.all()).iter().filter(|stratum| !stratum.rules.is_empty())
     {
         let varying = stratum.goals().flat_map(Goal::atoms).any(|(_, atom)| varies[atom.pred.0]);
         let gaining = stratum.goals().any(|goal| may_gain(goal, &varies, &gains));
@@ -78,7 +84,7 @@ pub fn candidates(
     let (kept, counted, capped, possible, is_current) = Default::default();
     let mut chase = Chase {
         closure: fixed.clone(),
-        question,
+        query,
         sorts,
         known,
         unbounded,
@@ -95,16 +101,16 @@ pub fn candidates(
         rule.body.push(Goal::Atom(Sign::Not, rule.head.clone()));
         rule
     };
-    let own = rules.iter().filter(|rule| question.constraints.contains(&rule.head.pred)).cloned();
+    let own = rules.iter().filter(|rule| query.constraints.contains(&rule.head.pred)).cloned();
     let constraints = Vec::from_iter(own.chain(restratified.into_iter().map(constraint)));
     match chase.run(&rules, &constraints) {
-        Ok(()) if chase.closure.world.cuts.is_empty() => Ok(Some(chase.closure)),
-        Ok(()) | Err(Halt::TooLarge | Halt::Refused(_)) => Ok(None),
-        Err(halt) => Err(halt),
+        Ok(()) if chase.closure.world.truncations.is_empty() => Ok(Some(chase.closure)),
+        Ok(()) | Err(Error::TooLarge | Error::Refused(_)) => Ok(None),
+        Err(error) => Err(error),
     }
 }
 
-/// Whether the goal can become true as open atoms are lost.
+/// The result tells whether a goal can become true as open atoms are lost.
 fn may_gain(goal: &Goal, varies: &[bool], gains: &[bool]) -> bool {
     match goal {
         Goal::Atom(Sign::Positive | Sign::NotNot, atom) => gains[atom.pred.0],
@@ -113,10 +119,10 @@ fn may_gain(goal: &Goal, varies: &[bool], gains: &[bool]) -> bool {
 }
 
 impl Chase<'_> {
-    fn run(&mut self, rules: &[Rule], constraints: &[Rule]) -> Work<()> {
+    fn run(&mut self, rules: &[Rule], constraints: &[Rule]) -> Result<()> {
         let (first, mut supported) = (self.closure.slots.len(), 0);
         self.forget();
-        for rule in rules.iter().filter(|rule| self.question.goals.contains(&rule.head.pred)) {
+        for rule in rules.iter().filter(|rule| self.query.goals.contains(&rule.head.pred)) {
             self.keep_true(&rule.body, Instance::new(rule.variables))?;
         }
         loop {
@@ -128,7 +134,7 @@ impl Chase<'_> {
             while let Some((pred, args, truth)) = self.kept.get_index(next).cloned() {
                 next += 1;
                 if next > MAX_CHAINED || self.closure.slots.len() - first > MAX_CANDIDATES {
-                    return Err(Halt::TooLarge);
+                    return Err(Error::TooLarge);
                 }
                 for rule in rules
                     .iter()
@@ -157,8 +163,9 @@ impl Chase<'_> {
             (self.closure.relations(self.known), vec![false; self.known.len()]);
     }
 
-    /// The rule's variables where its head is this atom, as far as patterns tell. `None` if it cannot be.
-    fn matched(&mut self, rule: &Rule, args: &[Sym]) -> Work<Option<Instance>> {
+    /// This binds a rule's variables by matching the patterns of its head with an atom. The result
+    /// is `None` if they cannot match.
+    fn matched(&mut self, rule: &Rule, args: &[Sym]) -> Result<Option<Instance>> {
         let mut instance = Instance::new(rule.variables);
         for (term, arg) in rule.head.args.iter().zip(args).filter(|(term, _)| term.is_pattern()) {
             self.closure.world.unify(term, arg, &mut instance)?;
@@ -166,7 +173,7 @@ impl Chase<'_> {
         Ok((!instance.conditions.contains(&Prop::FALSE)).then_some(instance))
     }
 
-    fn keep_true(&mut self, goals: &[Goal], mut instance: Instance) -> Work<()> {
+    fn keep_true(&mut self, goals: &[Goal], mut instance: Instance) -> Result<()> {
         let sorts = self.sorts.of_variables(goals, instance.values.len());
         for var in goals.iter().flat_map(Goal::vars) {
             instance.values[var].get_or_insert_with(|| self.closure.world.unknown(sorts[var]));
@@ -174,7 +181,7 @@ impl Chase<'_> {
         goals.iter().try_for_each(|goal| self.keep(goal, true, &instance))
     }
 
-    fn keep_false(&mut self, goals: &[Goal], start: Instance) -> Work<()> {
+    fn keep_false(&mut self, goals: &[Goal], start: Instance) -> Result<()> {
         let risks =
             Vec::from_iter(goals.iter().filter(|goal| may_gain(goal, &self.varies, &self.gains)));
         if risks.is_empty() {
@@ -183,23 +190,23 @@ impl Chase<'_> {
         let positive = goals.iter().filter_map(|goal| {
             if let Goal::Atom(Sign::Positive, atom) = goal { Some(atom.pred) } else { None }
         });
-        let (world, doubtful) = (&mut self.closure.world, &self.question.uncertain);
+        let (world, approximated) = (&mut self.closure.world, &self.query.uncertain);
         for stratum in components(&self.rules, &Vec::from_iter(positive)) {
             if !std::mem::replace(&mut self.is_current[stratum.preds[0].0], true) {
-                saturate(&stratum, &mut self.possible, doubtful, world)?;
+                saturate(&stratum, &mut self.possible, approximated, world)?;
             }
         }
         let kept = Vec::from_iter(risks.iter().flat_map(|goal| goal.vars()));
-        for instance in
-            (Join { doubtful, ..Join::on(&self.possible) }).instances(goals, start, &kept, world)?
+        for instance in (Join { approximated, ..Join::on(&self.possible) })
+            .instances(goals, start, &kept, world)?
         {
             risks.iter().try_for_each(|goal| self.keep(goal, false, &instance))?;
         }
         Ok(())
     }
 
-    /// Sees to it that the goal, if it has this `truth`, does not lose it.
-    fn keep(&mut self, goal: &Goal, truth: bool, instance: &Instance) -> Work<()> {
+    /// This adds what is needed so that a goal which has this `truth` does not lose it.
+    fn keep(&mut self, goal: &Goal, truth: bool, instance: &Instance) -> Result<()> {
         self.closure.world.step()?;
         let mut trial = Instance { values: instance.values.clone(), conditions: Vec::new() };
         match goal {
@@ -234,13 +241,14 @@ impl Chase<'_> {
         Ok(())
     }
 
-    /// A count keeps its truth if no tuple comes, or if enough stay. A least or greatest weight needs both, for one tuple.
+    /// A count keeps its truth if it gains no tuple, or if enough tuples stay. A least or greatest
+    /// weight needs both, and one tuple is enough for it.
     fn keep_aggregate(
         &mut self,
         aggregate: &Aggregate,
         holds: bool,
         mut outer: Instance,
-    ) -> Work<()> {
+    ) -> Result<()> {
         let (mut may_grow, mut needed) = (true, 0);
         for (comparison, guard) in &aggregate.guards {
             let comparison = if holds { *comparison } else { comparison.negated() };
@@ -256,14 +264,14 @@ impl Chase<'_> {
                 (Function::Count | Function::All, Term::Value(value)) => value
                     .as_int()
                     .map_or(0, |bound| bound.saturating_add(is_strict.into()).max(0) as usize),
-                _ => return Err(Halt::TooLarge),
+                _ => return Err(Error::TooLarge),
             });
         }
         (0..outer.values.len())
             .filter(|var| !aggregate.globals.contains(var))
             .for_each(|var| outer.values[var] = None);
         if needed > MAX_CANDIDATES {
-            return Err(Halt::TooLarge);
+            return Err(Error::TooLarge);
         }
         if self.counted.insert((aggregate, outer.values.clone(), needed, may_grow)) {
             for element in &aggregate.elements {

@@ -1,18 +1,18 @@
-//! Conditions and integer expressions over unknowns, simplified and shared as they are built.
+//! Conditions and integer expressions over unknowns are simplified and shared as they are built.
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
-/// A condition: a node, and in the lowest bit whether it is negated.
+/// A proposition is the index of a node, with a lowest bit that tells whether it is negated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Prop(usize);
 
-/// An integer expression.
+/// An integer expression is the index of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Int(pub usize);
 
-/// Its parts come before it in the table.
+/// A node is one operation of a formula. Its operands come before it in the table.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     True,
@@ -21,17 +21,19 @@ pub enum Node {
     NotPositive(Int),
     IsZero(Int),
     Unknown(usize),
-    /// Multiples of expressions that are no sums, in order, and a constant.
+    /// A sum has multiples of expressions that are not sums, in order, and a constant.
     Sum(Vec<(Int, BigInt)>, BigInt),
     Product(Int, Int),
-    /// As in SMT-LIB, so the remainder is never negative.
+    /// A quotient rounds as in SMT-LIB, so that the remainder is never negative.
     Quotient(Int, Int),
     Select(Prop, Int, Int),
-    /// A function of which nothing is known but what is asserted.
+    /// The height of a term is an uninterpreted function of its key. Axioms make it greater than
+    /// the heights of the arguments, which rules out cyclic terms.
     Height(Int, Int),
 }
 
-/// A conjunction takes in the parts of one that has at most this many, and so notices more contradictions.
+/// A conjunction absorbs an inner one that has at most this many parts, and so notices more
+/// contradictions.
 const FLATTENED: usize = 8;
 
 #[derive(Clone)]
@@ -131,7 +133,7 @@ impl Formulas {
         }
     }
 
-    /// The sum of the multiples and the constant.
+    /// The result is the sum of the multiples and the constant.
     pub fn linear(
         &mut self,
         multiples: impl IntoIterator<Item = (Int, BigInt)>,
@@ -156,7 +158,7 @@ impl Formulas {
         }
     }
 
-    /// `factor * int + offset`
+    /// The result is `factor * int + offset`.
     pub fn scaled(
         &mut self,
         int: Int,
@@ -182,7 +184,7 @@ impl Formulas {
         }
     }
 
-    /// See [`Node::Quotient`].
+    /// The result is `a / b`, rounded as [`Node::Quotient`] describes.
     pub fn quotient(&mut self, a: Int, b: Int) -> Int {
         match (self.as_constant(a), self.as_constant(b)) {
             (_, Some(b)) if b.is_one() || b.is_zero() => a,
@@ -199,7 +201,7 @@ impl Formulas {
         }
     }
 
-    /// The sum of those weights whose condition holds.
+    /// The result is the sum of the weights whose conditions hold.
     pub fn total(&mut self, weights: impl IntoIterator<Item = (Prop, Int)>) -> Int {
         let zero = self.constant(0);
         let term = |(test, weight)| (self.select(test, weight, zero), BigInt::one());

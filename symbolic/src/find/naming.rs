@@ -1,4 +1,5 @@
-//! From the kinds and numbers of a model back to values, with names for those that are new.
+//! This module turns the kinds and numbers of a model back into values, and makes up names for the
+//! new ones.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,34 +8,37 @@ use foldhash::HashSet;
 use num_traits::ToPrimitive;
 use tertium_core::{Program, Value, Values, is_symbol};
 
-use super::Fact;
+use super::report::Fact;
 use super::universe::{FUNCTION, GAP, INF, INT, NEGATED_SYMBOL, STRING, SYMBOL};
 use super::witness::Witness;
 use super::world::{Key, Sym, World};
 
-/// What new names are chosen for.
+/// A style says what new names are chosen for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
-    /// To say what they name, as `task1` does.
+    /// A name says what it stands for, as `task1` does.
     Readable,
-    /// To lie where the model has them among the program's own, for a program that compares names.
+    /// A name lies where the model puts it among the program's own names, which matters if the
+    /// program compares names.
     Ordered,
 }
 
-/// A value that needs a name: a string (`true`) or a symbol, its number, and for a function term its kind.
+/// A value that needs a name is known by whether it is a string, by its number, and by its kind if
+/// it is a function term.
 type Nameless = (bool, i64, i64);
 
 struct Naming<'a> {
     world: &'a World,
     witness: &'a Witness,
-    /// The name of the column that is being read, if it has one.
+    /// This is the name of the column that is being read, if it has one.
     hint: Option<&'a str>,
-    /// Each with the first hint that it had, in the order in which they were met.
+    /// These values need names. They come in the order in which they were met, each with its first
+    /// hint.
     hints: Vec<(Nameless, Option<&'a str>)>,
     names: BTreeMap<Nameless, String>,
 }
 
-/// `None` if an integer does not fit in 64 bits.
+/// The result has the facts of a witness, and is `None` if an integer does not fit in 64 bits.
 pub fn facts(
     witness: &Witness,
     world: &World,
@@ -106,7 +110,7 @@ impl<'a> Naming<'a> {
                     [place, place + universe.negation()].contains(&own)
                         && model.of(other.number) == model.of(key.number)
                 };
-                match self.world.opened.iter().find(|((signature, other), _)| {
+                match self.world.expansions.iter().find(|((signature, other), _)| {
                     is_known && *signature == index && is_this(other)
                 }) {
                     Some((_, (args, _))) => self.function(signed(is_negated, name), args, depth)?,
@@ -144,7 +148,7 @@ impl<'a> Naming<'a> {
         }
     }
 
-    /// Before there are names, it notes that one is needed.
+    /// In the first pass there are no names yet, and this only notes that one is needed.
     fn new_name(&mut self, value: Nameless) -> String {
         match self.hints.iter_mut().find(|(other, _)| *other == value) {
             Some((_, hint)) => *hint = hint.or(self.hint),
@@ -176,7 +180,8 @@ impl<'a> Naming<'a> {
         self.hints.iter().filter_map(name).collect()
     }
 
-    /// Unless their readable names will do, those in one gap get a stem that lies in it, and numbers in their order.
+    /// The new values between two known names keep their readable names if those fit there.
+    /// Otherwise they get a stem that does, and are numbered in order.
     fn ordered(&self, program: &Program) -> BTreeMap<Nameless, String> {
         let mut names = self.readable(program);
         let values = Vec::from_iter(names.keys().copied().filter(|value| value.2 == 0));

@@ -1,4 +1,5 @@
-//! The least fixpoint of a recursive stratum, for all values of the unknowns at once.
+//! This module computes the least fixpoint of a recursive stratum, for all values of the unknowns
+//! at once.
 
 use std::time::Duration;
 
@@ -13,22 +14,24 @@ use super::session::Reply;
 use super::sorts::Sort;
 use super::terms::Instance;
 use super::world::{Row, World};
-use crate::halt::{Halt, Work};
+use crate::error::{Error, Result};
 
-/// The steps allowed to find out whether rules that build terms have only so many heads.
+/// This many steps may be spent on finding out whether rules that build terms have only finitely
+/// many heads.
 const TRIAL_STEPS: usize = 20_000;
-/// With more atoms than this, unrolling ends.
+/// Unrolling ends once a stratum has more atoms than this.
 const MAX_UNROLLED: usize = 2_000;
-/// How long the solver may take to show that atoms are subsumed. If it does not, they are kept.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// The solver may take this long to show that atoms are subsumed. If it does not, they are kept.
+const TIMEOUT: Duration = Duration::from_secs(2);
 
-/// What the rules derive, for each of the stratum's predicates. With `deltas`, only by way of one of those rows.
+/// The result has what one round derives for each predicate of the stratum. With `deltas`, each
+/// derivation must use one of their rows.
 fn round(
     stratum: &Component,
     join: Join,
     deltas: Option<&[Relation]>,
     world: &mut World,
-) -> Work<Vec<Relation>> {
+) -> Result<Vec<Relation>> {
     let (join, mut heads) =
         (Join { growing: &stratum.preds, ..join }, vec![Vec::new(); stratum.preds.len()]);
     let index = |pred| stratum.preds.binary_search(&pred).ok();
@@ -51,17 +54,18 @@ fn round(
     Ok(heads.into_iter().map(|rows| Relation::of(rows, &mut world.formulas)).collect())
 }
 
-/// Adds every head that the rules can have, as if it held. Only running out of steps ends an endless one.
+/// This adds every head that the rules can have, as if it held. If there are infinitely many, it
+/// fails when it runs out of steps.
 pub fn saturate(
     stratum: &Component,
     relations: &mut [Relation],
-    doubtful: &[bool],
+    approximated: &[bool],
     world: &mut World,
-) -> Work<()> {
+) -> Result<()> {
     let mut deltas = None::<Vec<Relation>>;
     while deltas.as_ref().is_none_or(|deltas| deltas.iter().any(|rows| rows.len() > 0)) {
         let derived =
-            round(stratum, Join { doubtful, ..Join::on(relations) }, deltas.as_deref(), world)?;
+            round(stratum, Join { approximated, ..Join::on(relations) }, deltas.as_deref(), world)?;
         let new = stratum.preds.iter().zip(derived).map(|(pred, rows)| {
             let rows = rows.iter().map(|(row, _)| (row.clone(), Prop::TRUE));
             let new = Vec::from_iter(rows.filter(|(row, _)| {
@@ -74,7 +78,7 @@ pub fn saturate(
     Ok(())
 }
 
-/// Whether its head may get a value that no atom of its body has.
+/// The result tells whether a rule's head may get a value that no atom of its body has.
 fn builds_terms(rule: &Rule) -> bool {
     let is_flat = |term: &Term| matches!(term, Term::Var(_) | Term::Value(_));
     !rule.head.args.iter().all(is_flat)
@@ -86,8 +90,9 @@ fn builds_terms(rule: &Rule) -> bool {
 }
 
 impl Execution<'_> {
-    /// Gives the number of rounds to which it was unrolled, if that was not enough.
-    pub fn recursion(&mut self, stratum: &Component) -> Work<usize> {
+    /// This executes a recursive stratum. It returns the number of rounds to report if the
+    /// execution turns out to be truncated.
+    pub fn recursion(&mut self, stratum: &Component) -> Result<usize> {
         let (mut trial, mut possible) = (self.world.clone(), self.relations.clone());
         let recurs = |rule: &Rule| rule.body.iter().any(|goal| stratum.recurs_in(goal));
         if stratum.rules.iter().any(|rule| recurs(rule) && builds_terms(rule)) {
@@ -99,20 +104,21 @@ impl Execution<'_> {
             );
             trial.steps = trial.steps.min(TRIAL_STEPS + 100 * (all - unknown));
         }
-        let (steps, cuts) = (trial.steps, trial.cuts.len());
+        let (steps, truncations) = (trial.steps, trial.truncations.len());
         match saturate(stratum, &mut possible, &[], &mut trial) {
             Ok(()) => {
-                trial.cuts.truncate(cuts);
+                trial.truncations.truncate(truncations);
                 *self.world = World { steps: self.world.steps - (steps - trial.steps), ..trial };
                 self.rank(stratum, &possible).map(|()| self.world.depth)
             }
-            Err(Halt::TooLarge) => self.unroll(stratum),
-            Err(halt) => Err(halt),
+            Err(Error::TooLarge) => self.unroll(stratum),
+            Err(error) => Err(error),
         }
     }
 
-    /// Section 5's rounds, until the solver shows that what one derives is subsumed by what was there.
-    fn unroll(&mut self, stratum: &Component) -> Work<usize> {
+    /// This runs the rounds of section 5 of Jackson, Schulte and Bjørner, until the solver shows
+    /// that a round derives nothing new.
+    fn unroll(&mut self, stratum: &Component) -> Result<usize> {
         let (mut deltas, mut rounds) = (None::<Vec<Relation>>, 0);
         loop {
             let derived = round(stratum, Join::on(&self.relations), deltas.as_deref(), self.world)?;
@@ -128,7 +134,7 @@ impl Execution<'_> {
             }
             let size: usize = stratum.preds.iter().map(|pred| self.relations[pred.0].len()).sum();
             if rounds > self.world.depth || size + news.len() > MAX_UNROLLED {
-                self.world.cuts.extend(news.iter().map(|(_, is_new)| is_new));
+                self.world.truncations.extend(news.iter().map(|(_, is_new)| is_new));
                 return Ok(rounds.saturating_sub(1));
             }
             let kept = self.not_subsumed(news)?;
@@ -144,33 +150,34 @@ impl Execution<'_> {
         }
     }
 
-    /// Those whose condition can hold. One model often shows that for many.
-    fn not_subsumed<T>(&mut self, mut open: Vec<(T, Prop)>) -> Work<Vec<T>> {
+    /// The result has the items whose conditions can hold. One model often shows that for many of
+    /// them.
+    fn not_subsumed<T>(&mut self, mut undecided: Vec<(T, Prop)>) -> Result<Vec<T>> {
         let mut kept = Vec::new();
-        self.session.solver.timeout = Some(PATIENCE);
+        self.session.solver.timeout = Some(TIMEOUT);
         loop {
-            let any = self.world.formulas.any(open.iter().map(|(_, is_new)| *is_new));
-            let watched = Vec::from_iter(open.iter().map(|(_, is_new)| is_new.node()));
+            let any = self.world.formulas.any(undecided.iter().map(|(_, is_new)| *is_new));
+            let watched = Vec::from_iter(undecided.iter().map(|(_, is_new)| is_new.node()));
             let before = kept.len();
             match self.session.check(self.world, any, &watched)? {
                 Reply::No => break,
                 Reply::Yes(model) => {
-                    kept.extend(open.extract_if(.., |(_, is_new)| model.holds(*is_new)))
+                    kept.extend(undecided.extract_if(.., |(_, is_new)| model.holds(*is_new)))
                 }
                 Reply::Unknown => {}
             }
             if kept.len() == before {
-                kept.append(&mut open);
+                kept.append(&mut undecided);
             }
         }
         self.session.solver.timeout = None;
         Ok(kept.into_iter().map(|(item, _)| item).collect())
     }
 
-    /// Where the `possible` atoms are finitely many, no rounds are needed. Each gets a flag and a rank. It holds if a
-    /// rule derives it, and only if one does so from atoms of lower rank. For sorting five integers, that is over ten
-    /// times faster than rounds.
-    fn rank(&mut self, stratum: &Component, possible: &[Relation]) -> Work<()> {
+    /// Where the `possible` atoms are finitely many, no rounds are needed. Each atom gets a flag
+    /// and a rank. It holds if a rule derives it, and only if a rule derives it from atoms of lower
+    /// rank. For sorting five integers, that is over ten times faster than rounds.
+    fn rank(&mut self, stratum: &Component, possible: &[Relation]) -> Result<()> {
         let mut atoms = Vec::new();
         for &pred in &stratum.preds {
             let own =
@@ -210,7 +217,8 @@ impl Execution<'_> {
                 join.instances(&body, Instance::new(variables), &kept, self.world)?
             {
                 let head = self.world.row(&rule.head.args, &mut instance)?;
-                // The order of the goals is as it was, so any other head was found to be impossible.
+                // The goals are joined in the same order as during saturation, so a head that is
+                // missing here was found there to be impossible.
                 let Some(position) = possible[rule.head.pred.0].position(&head) else { continue };
                 let ((flag, rank, supports), holds) =
                     (&mut own[position], self.world.formulas.all(instance.conditions));

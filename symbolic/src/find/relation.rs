@@ -1,4 +1,5 @@
-//! Atoms with unknown arguments, each with the condition under which it holds.
+//! A symbolic relation holds atoms with unknown arguments, each with the condition under which it
+//! is true.
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -6,13 +7,14 @@ use tertium_core::Value;
 
 use super::formula::{Formulas, Prop};
 use super::world::{Row, Sym, World};
-use crate::halt::Work;
+use crate::error::Result;
 
 /// Rows that are written differently may still turn out to be the same atom.
 #[derive(Clone, Default)]
 pub struct Relation {
     rows: IndexMap<Row, Prop, foldhash::fast::FixedState>,
-    /// For each column, the rows by their value there, with `None` for those where it is not known.
+    /// For each column, this indexes the rows by their value there, with `None` for an unknown
+    /// value.
     columns: Vec<HashMap<Option<Value>, Vec<usize>>>,
 }
 
@@ -27,7 +29,8 @@ impl Relation {
         relation
     }
 
-    /// Says whether the row is new.
+    /// This adds a row, or one more condition under which it holds, and returns whether the row is
+    /// new.
     pub fn add(&mut self, row: Row, holds: Prop, formulas: &mut Formulas) -> bool {
         if let Some(old) = self.rows.get_mut(&row) {
             *old = formulas.any([*old, holds]);
@@ -55,7 +58,7 @@ impl Relation {
         self.rows.get_index_of(row)
     }
 
-    /// At least those rows that can have the values which are given.
+    /// The result includes every row that can have the given values, and may include others.
     pub fn matching(&self, given: impl Iterator<Item = Option<Value>>) -> Vec<(&Row, Prop)> {
         let lists = self.columns.iter().zip(given).filter(|(_, value)| value.is_some()).map(
             |(column, value)| {
@@ -70,8 +73,8 @@ impl Relation {
         rows.map(|(row, holds)| (row, *holds)).collect()
     }
 
-    /// The condition under which it has this atom.
-    pub fn has(&self, atom: &[Sym], world: &mut World) -> Work<Prop> {
+    /// The result is the condition under which the relation contains this atom.
+    pub fn has(&self, atom: &[Sym], world: &mut World) -> Result<Prop> {
         let mut ways = Vec::new();
         for (row, holds) in self.matching(atom.iter().map(|sym| sym.known().cloned())) {
             world.step()?;

@@ -1,4 +1,4 @@
-//! Whether the slots hold an earlier answer under other names.
+//! This module recognises an earlier answer that the slots hold under other names.
 //!
 //! A renaming replaces the values that the program does not mention, one for one. It keeps the order of integers if the
 //! program compares any, and keeps them as they are if it computes with any.
@@ -7,25 +7,26 @@ use indexmap::IndexSet;
 use tertium_core::rule::{Atom, Goal, Sign, Term};
 use tertium_core::{Comparison, Span, Value};
 
-use super::Fact;
 use super::body::Join;
 use super::formula::Prop;
 use super::relation::Relation;
+use super::report::Fact;
 use super::slots::Closure;
 use super::terms::Instance;
 use super::universe::{FUNCTION, GAP, INT, Integers, STRING, SYMBOL, Universe};
 use super::world::{Sym, World};
-use crate::halt::Work;
+use crate::error::Result;
 
-/// With more integers in the program than this, they are not renamed.
+/// If the program mentions more integers than this, no integers are renamed.
 const MAX_MENTIONED: usize = 100;
 
 fn integers(universe: &Universe) -> Integers {
     if universe.ints.len() > MAX_MENTIONED { Integers::Size } else { universe.integers }
 }
 
-/// The condition that the slots have all of these facts, or of a renaming. It is found as the instances of a rule are.
-pub fn repeats(facts: &[Fact], closure: &mut Closure, predicates: usize) -> Work<Prop> {
+/// The result is the condition that the slots contain these facts, or a renaming of them. The facts
+/// are matched like the body of a rule.
+pub fn repeats(facts: &[Fact], closure: &mut Closure, predicates: usize) -> Result<Prop> {
     let (slots, world) =
         (closure.relations(&vec![Relation::default(); predicates]), &mut closure.world);
     let (universe, mut renamed, mut goals) = (world.universe.clone(), IndexSet::new(), Vec::new());
@@ -67,7 +68,7 @@ pub fn repeats(facts: &[Fact], closure: &mut Closure, predicates: usize) -> Work
     Ok(world.formulas.any(ways))
 }
 
-/// The value, with a variable for each part that a renaming may replace.
+/// The result is the value with a variable for each part that a renaming may replace.
 fn pattern(value: &Value, universe: &Universe, renamed: &mut IndexSet<Value>) -> Term {
     let stays = universe.mentions(value)
         || (value.as_int().is_some() && integers(universe) == Integers::Size);
@@ -81,7 +82,8 @@ fn pattern(value: &Value, universe: &Universe, renamed: &mut IndexSet<Value>) ->
     }
 }
 
-/// The condition that it cannot stand in for a new name.
+/// The result is the condition that a value is one that renamings keep, so that it cannot stand in
+/// for a new name.
 fn is_kept(sym: &Sym, world: &mut World) -> Prop {
     let (key, universe) = (world.key(sym), world.universe.clone());
     let f = &mut world.formulas;

@@ -1,4 +1,4 @@
-//! Formulas, as the solver is told of them.
+//! A session sends the formulas of one world to the solver, as far as each check needs them.
 
 use foldhash::{HashMap, HashSet};
 use num_bigint::BigInt;
@@ -6,13 +6,13 @@ use num_traits::{One, Zero};
 
 use super::formula::{Formulas, Int, Node, Prop};
 use super::world::World;
-use crate::halt::Work;
+use crate::error::Result;
 use crate::smt::{Solver, joined, numeral};
 
 pub struct Session {
     pub solver: Solver,
     defined: HashSet<usize>,
-    /// How many of the world's axioms it has.
+    /// The solver has been told this many of the world's axioms.
     told: usize,
 }
 
@@ -22,7 +22,7 @@ pub enum Reply {
     Unknown,
 }
 
-/// The values of the nodes that were asked for.
+/// An assignment holds the values that a model gives to the watched nodes.
 pub struct Assignment(HashMap<usize, BigInt>);
 
 impl Assignment {
@@ -41,8 +41,9 @@ impl Session {
         Session { solver, defined: HashSet::default(), told: 0 }
     }
 
-    /// Whether the condition can hold, with the world's axioms. If so, it gives values to the `watched` nodes.
-    pub fn check(&mut self, world: &World, condition: Prop, watched: &[usize]) -> Work<Reply> {
+    /// This checks whether a condition can hold together with the world's axioms. If it can, the
+    /// reply has the values of the `watched` nodes.
+    pub fn check(&mut self, world: &World, condition: Prop, watched: &[usize]) -> Result<Reply> {
         if condition == Prop::FALSE {
             return Ok(Reply::No);
         }
@@ -60,7 +61,8 @@ impl Session {
         })
     }
 
-    /// Defines the nodes and their parts, each once, so that the script is as small as the shared formula.
+    /// This defines the nodes and their operands, each once, so that the script is as small as the
+    /// shared formula.
     fn define(&mut self, formulas: &Formulas, mut todo: Vec<usize>) {
         let mut new = Vec::new();
         while let Some(index) = todo.pop() {

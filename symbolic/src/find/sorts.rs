@@ -1,4 +1,5 @@
-//! Which arguments can only be integers, or only strings. An unknown that is known to be one is much cheaper.
+//! Sort inference finds the arguments that can only be integers, or only strings. An unknown of
+//! such a sort is much cheaper for the solver.
 
 use tertium_core::rule::{Goal, Pred, Rule, Sign, Term};
 use tertium_core::{Program, Type, Value, Values, View};
@@ -37,7 +38,8 @@ impl Sort {
     }
 }
 
-/// For each predicate, those of its arguments, in any model that meets the `#open` statements.
+/// This holds the sorts that each predicate's arguments have in any model which meets the `#open`
+/// statements.
 pub struct Sorts(Vec<Vec<Sort>>);
 
 impl Sorts {
@@ -54,7 +56,7 @@ impl Sorts {
                 let columns = Vec::from_iter(open.values.iter().map(|values| match *values {
                     Values::All(Type::Int) => Sort::Int,
                     Values::All(Type::String) => Sort::String,
-                    // Domains that list each other's values can have any.
+                    // Domains that list each other's values can hold values of any sort.
                     Values::Listed(domain)
                         if !rules.iter().any(|rule| rule.head.pred == domain) =>
                     {
@@ -95,7 +97,7 @@ impl Sorts {
         &self.0[pred.0]
     }
 
-    /// Those that the variables have wherever the goals hold.
+    /// The result has the sorts that the variables have wherever the goals hold.
     pub fn of_variables(&self, goals: &[Goal], count: usize) -> Vec<Sort> {
         let mut sorts = vec![Sort::Any; count];
         for goal in goals {

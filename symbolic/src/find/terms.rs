@@ -1,4 +1,8 @@
-//! Evaluating a rule's terms on symbolic values, and matching its patterns. Integers have no bounds here.
+//! This module evaluates a rule's terms on symbolic values, and matches its patterns.
+//!
+//! An operation on known values takes its meaning from the core crate. Only an operation on
+//! unknowns, or one whose result needs more than 64 bits, is translated to a formula, in which
+//! integers have no bounds.
 
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
@@ -8,13 +12,15 @@ use tertium_core::{Binary, Problem, Span, Unary, opposite_name};
 use super::formula::{Int, Prop};
 use super::universe::{FUNCTION, INT, NEGATED_SYMBOL, SYMBOL};
 use super::world::{Key, Row, Sym, World};
-use crate::halt::{Halt, Work};
+use crate::error::{Error, Result};
 
-/// The greatest exponent, and about the most bits that a factor may have.
+/// A power is translated to a product of at most this many factors.
 const MAX_POWER: u64 = 64;
+/// A constant in a formula may have this many bits.
 const MAX_BITS: u64 = 4096;
 
-/// Values for some of a rule's variables, and the conditions that were met on the way to them.
+/// An instance has values for some of a rule's variables, and the conditions under which it has
+/// them.
 #[derive(Clone)]
 pub struct Instance {
     pub values: Vec<Option<Sym>>,
@@ -39,8 +45,9 @@ impl Instance {
 }
 
 impl World {
-    /// The instance gets the conditions under which the term has a value. Its variables must have theirs.
-    pub fn evaluate(&mut self, term: &Term, instance: &mut Instance) -> Work<Sym> {
+    /// This evaluates a term whose variables all have values, and adds to the instance the
+    /// conditions under which the term is defined.
+    pub fn evaluate(&mut self, term: &Term, instance: &mut Instance) -> Result<Sym> {
         match term {
             Term::Var(var) => Ok(instance.values[*var].clone().expect("the rule is safe")),
             Term::Value(value) => Ok(Sym::Known(value.clone())),
@@ -62,30 +69,31 @@ impl World {
                     (self.number_of(&sides[0], instance)?, self.number_of(&sides[1], instance)?);
                 let result = self.apply(*operator, [a, b], *span, instance)?;
                 match self.formulas.as_constant(result) {
-                    Some(constant) if constant.bits() > MAX_BITS => Err(Halt::TooLarge),
+                    Some(constant) if constant.bits() > MAX_BITS => Err(Error::TooLarge),
                     _ => Ok(self.integer(result)),
                 }
             }
         }
     }
 
-    pub fn row(&mut self, terms: &[Term], instance: &mut Instance) -> Work<Row> {
+    pub fn row(&mut self, terms: &[Term], instance: &mut Instance) -> Result<Row> {
         terms.iter().map(|term| self.evaluate(term, instance)).collect()
     }
 
-    /// The instance gets the condition that it is an integer.
+    /// This returns the number of a value, and adds to the instance the condition that the value is
+    /// an integer.
     pub fn number(&mut self, sym: &Sym, instance: &mut Instance) -> Int {
         let Key { kind, number } = self.key(sym);
         instance.conditions.push(self.formulas.is(kind, INT));
         number
     }
 
-    pub fn number_of(&mut self, term: &Term, instance: &mut Instance) -> Work<Int> {
+    pub fn number_of(&mut self, term: &Term, instance: &mut Instance) -> Result<Int> {
         let value = self.evaluate(term, instance)?;
         Ok(self.number(&value, instance))
     }
 
-    /// `int`, or its negative where `sign` is negative.
+    /// The result is `int`, or its negative where `sign` is negative.
     fn with_sign_of(&mut self, int: Int, sign: Int) -> Int {
         let f = &mut self.formulas;
         let (zero, opposite) = (f.constant(0), f.scaled(int, -1, 0));
@@ -93,8 +101,8 @@ impl World {
         f.select(is_negative, opposite, int)
     }
 
-    /// Symbols and function terms have a negation too.
-    fn negated(&mut self, sym: &Sym, instance: &mut Instance) -> Work<Sym> {
+    /// This translates the unary minus, which also applies to symbols and to function terms.
+    fn negated(&mut self, sym: &Sym, instance: &mut Instance) -> Result<Sym> {
         if let Some((name, args)) = sym.parts() {
             return Sym::function(opposite_name(&name), args);
         }
@@ -125,10 +133,10 @@ impl World {
         [a, b]: [Int; 2],
         span: Span,
         instance: &mut Instance,
-    ) -> Work<Int> {
+    ) -> Result<Int> {
         let refusal = |what: &str| {
             let problem = Problem::error(format!("{what} is not supported by `find`"), span);
-            Halt::Refused(problem.label("this depends on facts that are to be found"))
+            Error::Refused(problem.label("this depends on facts that are to be found"))
         };
         if instance.conditions.contains(&Prop::FALSE) {
             return Ok(a);
@@ -173,7 +181,7 @@ impl World {
         })
     }
 
-    /// `int & mask`
+    /// The result is the bitwise conjunction of an unknown with a known mask.
     fn masked(&mut self, int: Int, mask: &BigInt) -> Int {
         if mask.is_negative() {
             let rest = self.masked(int, &!mask);
@@ -189,14 +197,15 @@ impl World {
         self.formulas.linear(multiples, 0)
     }
 
-    /// Equates a term with a value, and so gives values to its variables.
-    pub fn unify(&mut self, term: &Term, value: &Sym, instance: &mut Instance) -> Work<()> {
+    /// This equates a term with a value, and so gives values to the term's variables.
+    pub fn unify(&mut self, term: &Term, value: &Sym, instance: &mut Instance) -> Result<()> {
         match term {
             _ if instance.conditions.contains(&Prop::FALSE) => {}
             Term::Var(var) => {
                 let old = instance.values[*var].clone();
                 instance.conditions.extend(old.as_ref().map(|old| self.equal(old, value)));
-                // Of two that are equal, a known one lets more be decided at once.
+                // Of two equal values the known one is kept, because it lets more be decided
+                // without the solver.
                 if old.is_none() || value.known().is_some() {
                     instance.values[*var] = Some(value.clone());
                 }

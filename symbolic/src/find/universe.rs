@@ -1,8 +1,9 @@
-//! Every value as two integers, a *kind* and a *number*, that compare as the values do.
+//! Every value is encoded as two integers, a *kind* and a *number*, which compare as the values do.
 //!
-//! An integer is its own number. The symbols and strings that the program knows are numbered [`GAP`] apart, which leaves
-//! room for new ones. So no user's text ever reaches the solver. Each known signature of a function is a kind, and is
-//! followed by a kind for all those up to the next. The number of a function term only says where it lies among its kind.
+//! An integer is its own number. The symbols and strings that the program knows are numbered
+//! [`GAP`] apart, which leaves room for new ones. So no user's text ever reaches the solver. Each
+//! known signature of a function is a kind, and is followed by one kind for all signatures up to
+//! the next known one. The number of a function term only says where it lies within its kind.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,10 +18,10 @@ pub const NEGATED_SYMBOL: i64 = 3;
 pub const STRING: i64 = 4;
 pub const FUNCTION: i64 = 5;
 
-/// More than there can be unknowns.
+/// The gap between two known names is wider than the number of unknowns can ever be.
 pub const GAP: i64 = 1 << 24;
 
-/// What a program can tell of an integer.
+/// This says how much a program can observe of an integer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Integers {
     #[default]
@@ -29,14 +30,16 @@ pub enum Integers {
     Size,
 }
 
-/// Names are without their sign. Each list is in order, and starts with the least that there can be.
+/// A universe lists the names that a program mentions, without their signs. Each list is in order,
+/// and starts with the least possible entry.
 pub struct Universe {
     pub symbols: Vec<Arc<str>>,
     pub strings: Vec<Arc<str>>,
     pub signatures: Vec<(usize, Arc<str>)>,
     pub ints: BTreeSet<i64>,
     pub integers: Integers,
-    /// Whether the program itself has a tuple of one.
+    /// This tells whether the program itself has a tuple with one element, whose signature is the
+    /// least.
     pub has_singletons: bool,
 }
 
@@ -49,7 +52,7 @@ struct Survey {
     integers: Integers,
 }
 
-/// Whether the name is negated, and the rest of it.
+/// The result tells whether a name is negated, and has the name without its sign.
 fn split_sign(name: &str) -> (bool, &str) {
     name.strip_prefix('-').map_or((false, name), |bare| (true, bare))
 }
@@ -75,7 +78,7 @@ impl Universe {
         }
     }
 
-    /// How far the kind of `-f(...)` lies above that of `f(...)`.
+    /// The kind of `-f(...)` lies this far above the kind of `f(...)`.
     pub fn negation(&self) -> i64 {
         2 * self.signatures.len() as i64
     }
@@ -84,14 +87,15 @@ impl Universe {
         FUNCTION + 2 * self.negation()
     }
 
-    /// The place of a known signature, and its kind.
+    /// The result has the index of a known signature, and its kind.
     pub fn signature(&self, name: &str, arity: usize) -> (usize, i64) {
         let (is_negated, bare) = split_sign(name);
         let index = self.signatures.partition_point(|(n, known)| (*n, &**known) < (arity, bare));
         (index, FUNCTION + 2 * index as i64 + i64::from(is_negated) * self.negation())
     }
 
-    /// The kind and the number of a known value that has no arguments.
+    /// The result has the kind and the number of a known value. Of a function term, only the kind
+    /// means anything.
     pub fn key(&self, value: &Value) -> (i64, i64) {
         let number = |all: &[Arc<str>], text: &str| {
             GAP * all.partition_point(|known| **known < *text) as i64
@@ -108,7 +112,8 @@ impl Universe {
         }
     }
 
-    /// Whether the program has the value, or for a function term its signature. The least of each list do not count.
+    /// The result tells whether the program mentions a value, or the signature of a function term.
+    /// The least entry of each list does not count.
     pub fn mentions(&self, value: &Value) -> bool {
         let has = |all: &[Arc<str>], text: &str| all[1..].binary_search(&text.into()).is_ok();
         match value.view() {
@@ -195,7 +200,7 @@ impl Survey {
     }
 }
 
-/// Those values are the least of their kinds, which every universe has.
+/// The bounds of a type are the least values of their kinds, which every universe has.
 fn bounds_a_type(value: &Value) -> bool {
     [Type::Int, Type::String].into_iter().flat_map(Type::bounds).any(|(_, bound)| bound == *value)
 }

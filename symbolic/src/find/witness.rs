@@ -1,4 +1,5 @@
-//! From any model of an execution to one with the fewest slots and the plainest values.
+//! This module improves a model of an execution to one with a minimal set of slots and with plain
+//! values.
 
 use std::time::Duration;
 
@@ -7,29 +8,31 @@ use super::session::{Assignment, Reply, Session};
 use super::slots::{Closure, Slot};
 use super::universe::{GAP, INT, STRING, SYMBOL};
 use super::world::{Key, World};
-use crate::halt::Work;
+use crate::error::Result;
 
-/// How long the solver may take over one wish for plainer values, and how many unknowns get their own.
-const PATIENCE: Duration = Duration::from_millis(300);
-const MAX_WISHING: usize = 100;
-/// How long it may take to drop one more fact.
-const DROPPING: Duration = Duration::from_secs(3);
+/// The solver may take this long to meet one preference for a plainer value.
+const TIMEOUT: Duration = Duration::from_millis(300);
+/// At most this many unknowns are given plainer values.
+const MAX_PREFERRED: usize = 100;
+/// The solver may take this long to drop one more fact.
+const DROP_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct Witness {
     pub model: Assignment,
-    /// The slots that are there.
+    /// These slots are present in the model.
     pub slots: Vec<Slot>,
-    /// Whether it is shown that no fewer of them will do, with any values.
+    /// This tells whether it is shown that no subset of the slots will do, with any values.
     pub is_minimal: bool,
 }
 
-/// The nodes that the facts are read from.
+/// The result lists the nodes from whose values the facts are read.
 pub fn watched(closure: &Closure) -> Vec<usize> {
-    let mut nodes = Vec::from_iter(closure.slots.iter().map(|slot| slot.is_there.node()));
-    let opened = closure.world.opened.iter();
+    let mut nodes = Vec::from_iter(closure.slots.iter().map(|slot| slot.is_present.node()));
+    let expansions = closure.world.expansions.iter();
     let mut add = |key: Key| nodes.extend([key.kind.0, key.number.0]);
-    opened.clone().for_each(|((_, key), _)| add(*key));
-    let rows = closure.slots.iter().map(|slot| &slot.args).chain(opened.map(|(_, (args, _))| args));
+    expansions.clone().for_each(|((_, key), _)| add(*key));
+    let rows =
+        closure.slots.iter().map(|slot| &slot.args).chain(expansions.map(|(_, (args, _))| args));
     rows.flat_map(|row| row.iter()).for_each(|sym| sym.each_key(&mut add));
     nodes.sort_unstable();
     nodes.dedup();
@@ -37,41 +40,44 @@ pub fn watched(closure: &Closure) -> Vec<usize> {
 }
 
 impl Witness {
-    /// The `model` has the [`watched`] nodes.
+    /// The `model` must have values for the [`watched`] nodes.
     pub fn improve(
         mut model: Assignment,
         closure: &mut Closure,
         session: &mut Session,
-    ) -> Work<Witness> {
+    ) -> Result<Witness> {
         let (watched, Closure { world, slots }) = (watched(closure), closure);
-        session.solver.timeout = Some(DROPPING);
+        session.solver.timeout = Some(DROP_TIMEOUT);
         let is_minimal = loop {
-            let (there, absent): (Vec<_>, Vec<_>) =
-                slots.iter().map(|slot| slot.is_there).partition(|&flag| model.holds(flag));
-            let all_stay = world.formulas.all(there);
+            let (present, absent): (Vec<_>, Vec<_>) =
+                slots.iter().map(|slot| slot.is_present).partition(|&flag| model.holds(flag));
+            let all_stay = world.formulas.all(present);
             let fewer = !world.formulas.any(absent.into_iter().chain([all_stay]));
             match session.check(world, fewer, &watched)? {
                 Reply::Yes(smaller) => model = smaller,
                 reply => break matches!(reply, Reply::No),
             }
         };
-        let as_they_are = slots
-            .iter()
-            .map(|slot| if model.holds(slot.is_there) { slot.is_there } else { !slot.is_there });
+        let as_they_are = slots.iter().map(|slot| {
+            if model.holds(slot.is_present) { slot.is_present } else { !slot.is_present }
+        });
         let mut granted = world.formulas.all(as_they_are);
-        let slots = Vec::from_iter(slots.iter().filter(|slot| model.holds(slot.is_there)).cloned());
+        let slots =
+            Vec::from_iter(slots.iter().filter(|slot| model.holds(slot.is_present)).cloned());
         let mut keys = Vec::new();
-        let rows =
-            slots.iter().map(|slot| &slot.args).chain(world.opened.values().map(|(args, _)| args));
+        let rows = slots
+            .iter()
+            .map(|slot| &slot.args)
+            .chain(world.expansions.values().map(|(args, _)| args));
         for sym in rows.flat_map(|row| row.iter()) {
             sym.each_key(&mut |key| {
-                keys.extend((keys.len() < MAX_WISHING && !keys.contains(&key)).then_some(key))
+                keys.extend((keys.len() < MAX_PREFERRED && !keys.contains(&key)).then_some(key))
             });
         }
-        session.solver.timeout = Some(PATIENCE);
+        session.solver.timeout = Some(TIMEOUT);
         'keys: for (index, &key) in keys.iter().enumerate() {
-            for wish in wishes(key, &keys[..index], world) {
-                let more = world.formulas.all([granted, wish]);
+            for preference in preferences(key, &keys[..index], world) {
+                let more = world.formulas.all([granted, preference]);
                 match session.check(world, more, &watched)? {
                     Reply::Yes(plainer) => (model, granted) = (plainer, more),
                     Reply::No => continue,
@@ -85,9 +91,10 @@ impl Witness {
     }
 }
 
-/// From the best: a new name of its own, a new one that it shares, a known one, and ever larger integers.
-fn wishes(Key { kind, number }: Key, earlier: &[Key], world: &mut World) -> Vec<Prop> {
-    let (f, mut wishes) = (&mut world.formulas, Vec::new());
+/// The best value is a new name that no other unknown has. A shared new name comes next, then a
+/// known name, and then ever larger integers.
+fn preferences(Key { kind, number }: Key, earlier: &[Key], world: &mut World) -> Vec<Prop> {
+    let (f, mut preferences) = (&mut world.formulas, Vec::new());
     let mut unlike = Vec::new();
     for other in earlier {
         let same = [f.equal(kind, other.kind), f.equal(number, other.number)];
@@ -96,19 +103,19 @@ fn wishes(Key { kind, number }: Key, earlier: &[Key], world: &mut World) -> Vec<
     let (is_own, is_new, is_empty) = (f.all(unlike), !f.is_multiple(number, GAP), f.is(number, 0));
     for name in [SYMBOL, STRING] {
         let is_name = f.is(kind, name);
-        wishes.extend([
+        preferences.extend([
             f.all([is_name, is_new, is_own]),
             f.all([is_name, is_new]),
             f.all([is_name, !is_empty]),
         ]);
     }
     let (is_int, is_digit) = (f.is(kind, INT), f.between(1, number, 9));
-    wishes.push(f.all([is_int, is_digit, is_own]));
+    preferences.push(f.all([is_int, is_digit, is_own]));
     for most in [9, 99, 9_999, 999_999, i32::MAX.into(), i64::MAX] {
         for least in [0, -most - i64::from(most == i64::MAX)] {
             let fits = f.between(least, number, most);
-            wishes.push(f.all([is_int, fits]));
+            preferences.push(f.all([is_int, fits]));
         }
     }
-    wishes
+    preferences
 }

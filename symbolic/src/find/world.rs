@@ -1,53 +1,55 @@
-//! Values with unknown parts, and the conditions under which they are equal or in order.
+//! This module holds values with unknown parts, and gives the conditions under which they are equal
+//! or in order.
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use num_traits::ToPrimitive;
-use tertium_core::{Comparison, Value};
+use tertium_core::{Budget, Comparison, Value};
 
 use super::formula::{Formulas, Int, Prop};
 use super::sorts::Sort;
 use super::universe::{GAP, INF, INT, NEGATED_SYMBOL, STRING, SYMBOL, Universe};
-use crate::halt::{Clock, Halt, Work};
+use crate::error::{Error, Result};
 
-/// How many parts a term with unknowns may have.
+/// A term with unknowns may have this many subterms.
 const MAX_PARTS: usize = 300;
 
-/// A symbolic value.
+/// A symbolic value is known, unknown, or a function term with unknown parts.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Sym {
     Known(Value),
     Unknown(Key),
-    /// Not all of the arguments are known.
+    /// At least one argument of this function term is not known.
     Function(Arc<str>, Row),
 }
 
 pub type Row = Rc<[Sym]>;
 
-/// A value as the [`Universe`] numbers it.
+/// A key is a value as the [`Universe`] encodes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
     pub kind: Int,
     pub number: Int,
 }
 
-/// All that one symbolic execution has made.
+/// A world holds all that one symbolic execution has built.
 #[derive(Clone)]
 pub struct World {
     pub formulas: Formulas,
     pub universe: Rc<Universe>,
-    /// What holds, or is required to.
+    /// Every model has to satisfy these conditions.
     pub axioms: Vec<Prop>,
-    /// The arguments that an unknown has if it is of a signature, and the condition that it is.
-    pub opened: IndexMap<(usize, Key), (Row, Prop)>,
-    /// How far an endless recursion or an interval of unknown length is unrolled.
+    /// This maps a signature and an unknown to the arguments that the unknown has if it is of that
+    /// signature, and to the condition that it is.
+    pub expansions: IndexMap<(usize, Key), (Row, Prop)>,
+    /// An endless recursion, or an interval of unknown length, is unrolled this far.
     pub depth: usize,
-    /// The conditions under which that is not far enough.
-    pub cuts: Vec<Prop>,
-    pub clock: Clock,
-    /// How many more steps it may take.
+    /// Under each of these conditions, something was not unrolled far enough.
+    pub truncations: Vec<Prop>,
+    pub budget: Budget,
+    /// The execution may take this many more steps.
     pub steps: usize,
 }
 
@@ -56,7 +58,7 @@ impl Sym {
         if let Sym::Known(value) = self { Some(value) } else { None }
     }
 
-    /// The name and the arguments, if it is plain that it has any.
+    /// The result has the name and the arguments of a value that is visibly a function term.
     pub fn parts(&self) -> Option<(Arc<str>, Row)> {
         match self {
             Sym::Function(name, args) => Some((name.clone(), args.clone())),
@@ -68,13 +70,13 @@ impl Sym {
         }
     }
 
-    pub fn function(name: Arc<str>, args: Row) -> Work<Sym> {
+    pub fn function(name: Arc<str>, args: Row) -> Result<Sym> {
         let known: Option<Box<[Value]>> = args.iter().map(|arg| arg.known().cloned()).collect();
         let term = match known {
             Some(values) => Value::compound(name, values).map(Sym::Known),
             None => Some(Sym::Function(name, args)).filter(|term| term.size() <= MAX_PARTS),
         };
-        term.ok_or(Halt::TooLarge)
+        term.ok_or(Error::TooLarge)
     }
 
     fn size(&self) -> usize {
@@ -95,23 +97,23 @@ impl Sym {
 }
 
 impl World {
-    pub fn new(universe: Rc<Universe>, clock: Clock) -> World {
-        let (axioms, opened, cuts) = Default::default();
+    pub fn new(universe: Rc<Universe>, budget: Budget) -> World {
+        let (axioms, expansions, truncations) = Default::default();
         World {
             formulas: Formulas::new(),
             universe,
             axioms,
-            opened,
+            expansions,
             depth: 0,
-            cuts,
-            clock,
+            truncations,
+            budget,
             steps: 0,
         }
     }
 
-    pub fn step(&mut self) -> Work<()> {
-        self.steps = self.steps.checked_sub(1).ok_or(Halt::TooLarge)?;
-        if self.steps.is_multiple_of(256) { self.clock.check() } else { Ok(()) }
+    pub fn step(&mut self) -> Result<()> {
+        self.steps = self.steps.checked_sub(1).ok_or(Error::TooLarge)?;
+        if self.steps.is_multiple_of(256) { Ok(self.budget.check()?) } else { Ok(()) }
     }
 
     pub fn require(&mut self, premise: Prop, conclusion: Prop) {
@@ -149,7 +151,8 @@ impl World {
         Sym::Unknown(Key { kind, number })
     }
 
-    /// For a term with plain [`parts`](Sym::parts), only the kind means anything.
+    /// The result is the key of a value. If the value has visible [`parts`](Sym::parts), only the
+    /// kind means anything.
     pub fn key(&mut self, sym: &Sym) -> Key {
         let (kind, number) = match (sym, sym.parts()) {
             (Sym::Unknown(key), _) => return *key,
@@ -159,7 +162,8 @@ impl World {
         Key { kind: self.formulas.constant(kind), number: self.formulas.constant(number) }
     }
 
-    /// Its arguments if it is `name(...)`, and the condition that it is. `None` if it cannot be.
+    /// The result has the arguments that a value has if it is `name(...)`, and the condition that
+    /// it is. It is `None` if the value cannot be such a term.
     pub fn arguments(&mut self, sym: &Sym, name: &str, arity: usize) -> Option<(Row, Prop)> {
         let &Sym::Unknown(key) = sym else {
             let (own, args) = sym.parts()?;
@@ -167,15 +171,15 @@ impl World {
         };
         let (signature, kind) = self.universe.signature(name, arity);
         let fits = self.formulas.is(key.kind, kind);
-        if fits != Prop::FALSE && !self.opened.contains_key(&(signature, key)) {
-            self.open(signature, key);
+        if fits != Prop::FALSE && !self.expansions.contains_key(&(signature, key)) {
+            self.expand(signature, key);
         }
-        (fits != Prop::FALSE).then(|| (self.opened[&(signature, key)].0.clone(), fits))
+        (fits != Prop::FALSE).then(|| (self.expansions[&(signature, key)].0.clone(), fits))
     }
 
-    /// Gives an unknown new unknowns as arguments. They are lower than it is, and order it among those that were opened
-    /// before.
-    fn open(&mut self, signature: usize, key: Key) {
+    /// This gives an unknown new unknowns as its arguments. Their heights are less than its own,
+    /// and they decide its order among the unknowns that were expanded before.
+    fn expand(&mut self, signature: usize, key: Key) {
         let (arity, name) = self.universe.signatures[signature].clone();
         let kind = self.universe.signature(&name, arity).1;
         let signs =
@@ -188,7 +192,7 @@ impl World {
             let is_lower = self.formulas.less(below, height);
             self.require(fits, is_lower);
         }
-        let earlier = self.opened.iter().filter(|((own, _), _)| *own == signature);
+        let earlier = self.expansions.iter().filter(|((own, _), _)| *own == signature);
         for (other, (others, also)) in
             Vec::from_iter(earlier.map(|((_, key), rest)| (*key, rest.clone())))
         {
@@ -201,10 +205,11 @@ impl World {
             let (both, agree) = (f.all([fits, also]), f.all(agreements));
             self.require(both, agree);
         }
-        self.opened.insert((signature, key), (args, fits));
+        self.expansions.insert((signature, key), (args, fits));
     }
 
-    /// If one of them has plain parts: the arguments of both, where both are of that signature.
+    /// The outer result is `None` unless one of the values has visible parts. The inner one has the
+    /// arguments of both, if both can have that signature.
     fn paired(&mut self, a: &Sym, b: &Sym) -> Option<Option<[Row; 2]>> {
         let (name, args) = a.parts().or_else(|| b.parts())?;
         let mut arguments = |sym| self.arguments(sym, &name, args.len()).map(|(args, _)| args);
@@ -261,7 +266,8 @@ impl World {
         self.formulas.all(columns)
     }
 
-    /// Whether `a` comes strictly before `b`, which is as long.
+    /// The result is the condition that row `a` comes strictly before row `b`, which has the same
+    /// length.
     pub fn rows_in_order(&mut self, a: &[Sym], b: &[Sym]) -> Prop {
         a.iter().zip(b).rev().fold(Prop::FALSE, |rest, (a, b)| {
             let (before, same) = (self.less(a, b), self.equal(a, b));

@@ -1,4 +1,5 @@
-//! Integer operations as SWI-Prolog has them: on numbers, and as SMT-LIB.
+//! This module gives SWI-Prolog's integer operations their values, and writes them in SMT-LIB. They
+//! differ from the operations of Datalog rules in their rounding and in having no bounds.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -53,7 +54,7 @@ impl Operation {
         matches!(self, Operation::Quotient | Operation::Rem | Operation::Div | Operation::Mod)
     }
 
-    /// `None` for a division by zero.
+    /// The result is `None` for a division by zero.
     pub fn apply(self, operands: &[BigInt]) -> Option<BigInt> {
         let (a, b) = (operands.first()?, operands.last()?);
         Some(match self {
@@ -74,7 +75,20 @@ impl Operation {
     }
 }
 
-/// Whether SWI-Prolog would evaluate a compound term of this functor, which a variable may have brought in.
+pub fn comparison(name: &str) -> Option<Comparison> {
+    Some(match name {
+        "#=" | "=:=" => Comparison::Equal,
+        "#\\=" | "=\\=" => Comparison::NotEqual,
+        "#<" | "<" => Comparison::Less,
+        "#=<" | "=<" => Comparison::LessOrEqual,
+        "#>" | ">" => Comparison::Greater,
+        "#>=" | ">=" => Comparison::GreaterOrEqual,
+        _ => return None,
+    })
+}
+
+/// The result tells whether SWI-Prolog evaluates a term with this functor. Such a term can reach
+/// arithmetic as the value of a variable.
 pub fn is_evaluable(name: &str, arity: usize) -> bool {
     let others = match arity {
         0 => {
@@ -94,7 +108,7 @@ pub fn is_evaluable(name: &str, arity: usize) -> bool {
     Operation::named(name, arity).is_some() || others.split(' ').any(|own| own == name)
 }
 
-/// The value of an expression that has no variables, if it has one.
+/// The result is the value of an expression, or `None` if it has variables or is undefined.
 pub fn value(term: &Term) -> Option<BigInt> {
     match term {
         Term::Int(n) => Some(n.clone()),
@@ -104,13 +118,14 @@ pub fn value(term: &Term) -> Option<BigInt> {
     }
 }
 
-/// Writes constraints in SMT-LIB. It uses neither `div` nor `mod`, which round otherwise, and at which Horn solvers give
-/// up. Those become new variables, which is sound because no goal is negated.
+/// An encoder writes constraints in SMT-LIB. It avoids SMT-LIB's `div` and `mod`, which round
+/// differently and at which Horn solvers give up. A quotient and a remainder become new variables
+/// instead, which is sound because no subgoal is negated.
 #[derive(Default)]
 pub struct Encoder {
-    /// The integer variables that it has made up.
+    /// These are the integer variables that the encoder has introduced.
     pub helpers: Vec<String>,
-    /// What the comparison under way needs besides.
+    /// These side conditions belong to the comparison that is being written.
     conditions: Vec<String>,
 }
 
@@ -120,7 +135,8 @@ impl Encoder {
         self.helpers[self.helpers.len() - 1].clone()
     }
 
-    /// `variable` spells a variable as an integer. What has no value gives `false`.
+    /// This writes a comparison, in which `variable` gives the name of each variable. If a side is
+    /// undefined, the result is unsatisfiable.
     pub fn compare(
         &mut self,
         comparison: Comparison,

@@ -1,47 +1,43 @@
-//! The goals about integers: those of `clpfd`, and `is` and the comparisons, which are read as the same relations.
+//! This module translates the goals about integers. Prolog's `is` and its comparisons are read as
+//! the same relations as the constraints of `clpfd`.
 
 use num_traits::ToPrimitive;
 use tertium_core::{Comparison, Problem, with_stack};
 
-use super::arithmetic::Operation;
-use super::goals::{Body, list, unsupported};
-use super::program::Goal;
+use super::arithmetic::{Operation, comparison};
+use super::body::{ClauseBuilder, list};
+use super::program::Subgoal;
 use super::reader::{Form, Written};
+use super::refusals::unsupported;
 use super::term::Term;
 
-/// The ends of a range that it has.
+/// A range has a lower and an upper end, each of which is `None` if it is unbounded.
 type Range = [Option<Term>; 2];
 
-pub fn comparison(name: &str) -> Option<Comparison> {
-    Some(match name {
-        "#=" | "=:=" => Comparison::Equal,
-        "#\\=" | "=\\=" => Comparison::NotEqual,
-        "#<" | "<" => Comparison::Less,
-        "#=<" | "=<" => Comparison::LessOrEqual,
-        "#>" | ">" => Comparison::Greater,
-        "#>=" | ">=" => Comparison::GreaterOrEqual,
-        _ => return None,
-    })
+/// The result is the conjunction of the goals if `holds` is true, and otherwise their disjunction.
+fn all(holds: bool, goals: Vec<Subgoal>) -> Subgoal {
+    if holds { Subgoal::All(goals) } else { Subgoal::Any(goals) }
 }
 
-/// All of them if it `holds`, and otherwise any.
-fn all(holds: bool, goals: Vec<Goal>) -> Goal {
-    if holds { Goal::All(goals) } else { Goal::Any(goals) }
-}
-
-impl Body<'_> {
-    /// The goal which says that the constraint `holds`, or does not. `None` if it is no constraint.
-    pub fn constraint(&mut self, written: &Written, holds: bool) -> Result<Option<Goal>, Problem> {
+impl ClauseBuilder<'_> {
+    /// The result says that the constraint holds, or that it does not if `holds` is false. It is
+    /// `None` if the term is no constraint.
+    pub fn constraint(
+        &mut self,
+        written: &Written,
+        holds: bool,
+    ) -> Result<Option<Subgoal>, Problem> {
         let Some((name, args)) = written.compound() else { return Ok(None) };
         Ok(Some(match (name, args) {
             (_, [a, b]) if let Some(comparison) = comparison(name) => {
                 let (a, b) = (self.expression(a)?, self.expression(b)?);
-                // A division by zero fails in clpfd, so the negation holds. Elsewhere it is an error.
+                // A division by zero makes a `clpfd` constraint fail, so its negation holds. In
+                // Prolog's own comparisons it is an error.
                 let mut ways = Vec::new();
                 if !holds && name.starts_with('#') {
                     [&a, &b].into_iter().for_each(|side| zero_divisors(side, &mut ways));
                 }
-                ways.push(Goal::Compare(
+                ways.push(Subgoal::Compare(
                     if holds { comparison } else { comparison.negated() },
                     a,
                     b,
@@ -50,16 +46,16 @@ impl Body<'_> {
             }
             ("is", [target, value]) if holds => {
                 let (value, target) = (self.expression(value)?, self.term(target));
-                Goal::All(vec![
-                    Goal::Integer(target.clone()),
-                    Goal::Compare(Comparison::Equal, target, value),
+                Subgoal::All(vec![
+                    Subgoal::Integer(target.clone()),
+                    Subgoal::Compare(Comparison::Equal, target, value),
                 ])
             }
             ("in", [variable, domain]) => {
                 let ranges = self.ranges(domain)?;
                 within(self.term(variable), ranges, holds)
             }
-            ("between", [low, high, variable]) if !self.loader.defines(name, 3) => {
+            ("between", [low, high, variable]) if !self.scope.defines(name, 3) => {
                 let range = [Some(self.expression(low)?), self.end(high, &["inf", "infinite"])?];
                 within(self.term(variable), vec![range], holds)
             }
@@ -68,8 +64,8 @@ impl Body<'_> {
                     Term::compound("range", ends.map(|end| list(Vec::from_iter(end), None)).into())
                 };
                 let ranges = list(self.ranges(domain)?.into_iter().map(range).collect(), None);
-                Goal::Call(
-                    self.loader.callee("$ins", args, written.span)?,
+                Subgoal::Call(
+                    self.scope.callee("$ins", args, written.span)?,
                     vec![self.term(variables), ranges],
                 )
             }
@@ -82,19 +78,20 @@ impl Body<'_> {
             ("#<==>" | "#\\", [a, b]) => {
                 let agree = holds == (name == "#<==>");
                 let mut case = |first| {
-                    Ok(Goal::All(vec![self.truth(a, first)?, self.truth(b, first == agree)?]))
+                    Ok(Subgoal::All(vec![self.truth(a, first)?, self.truth(b, first == agree)?]))
                 };
-                Goal::Any(vec![case(true)?, case(false)?])
+                Subgoal::Any(vec![case(true)?, case(false)?])
             }
             _ => return Ok(None),
         }))
     }
 
-    /// The same under a connective, where 0 and 1 stand for false and true.
-    fn truth(&mut self, written: &Written, holds: bool) -> Result<Goal, Problem> {
+    /// This translates an operand of a connective such as `#<==>`, where 0 and 1 stand for false
+    /// and true.
+    fn truth(&mut self, written: &Written, holds: bool) -> Result<Subgoal, Problem> {
         self.spend(written.span)?;
         if matches!(written.form, Form::Variable(_) | Form::Int(_)) {
-            return Ok(Goal::Compare(
+            return Ok(Subgoal::Compare(
                 Comparison::Equal,
                 self.term(written),
                 Term::Int(u8::from(holds).into()),
@@ -164,11 +161,11 @@ impl Body<'_> {
     }
 }
 
-fn within(variable: Term, ranges: Vec<Range>, holds: bool) -> Goal {
+fn within(variable: Term, ranges: Vec<Range>, holds: bool) -> Subgoal {
     let range = |ends: Range| {
         let bounds = ends.into_iter().zip([Comparison::GreaterOrEqual, Comparison::LessOrEqual]);
         let bound = |(end, comparison): (Option<Term>, Comparison)| {
-            Some(Goal::Compare(
+            Some(Subgoal::Compare(
                 if holds { comparison } else { comparison.negated() },
                 variable.clone(),
                 end?,
@@ -176,15 +173,15 @@ fn within(variable: Term, ranges: Vec<Range>, holds: bool) -> Goal {
         };
         all(holds, bounds.filter_map(bound).collect())
     };
-    Goal::All(vec![
-        Goal::Integer(variable.clone()),
+    Subgoal::All(vec![
+        Subgoal::Integer(variable.clone()),
         all(!holds, ranges.into_iter().map(range).collect()),
     ])
 }
 
-fn zero_divisors(expression: &Term, ways: &mut Vec<Goal>) {
+fn zero_divisors(expression: &Term, ways: &mut Vec<Subgoal>) {
     if Operation::of(expression).is_some_and(Operation::divides) {
-        ways.push(Goal::Compare(
+        ways.push(Subgoal::Compare(
             Comparison::Equal,
             expression.args()[1].clone(),
             Term::Int(0.into()),

@@ -1,30 +1,31 @@
-//! Variables with their values, and unification with the occurs check.
+//! The heap holds the bindings of variables, and unifies terms with the occurs check.
 
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_core::with_stack;
+use tertium_core::{Budget, with_stack};
 
 use super::term::{Node, Term};
-use crate::halt::{Clock, Halt, Work};
+use crate::error::{Error, Result};
 
 pub struct Heap {
     pub values: Vec<Option<Term>>,
-    /// The variables that were bound, in order.
+    /// The trail lists the variables in the order in which they were bound.
     pub trail: Vec<usize>,
-    /// How many more steps it may take.
+    /// The search may take this many more steps.
     pub fuel: usize,
-    pub clock: Clock,
+    pub budget: Budget,
 }
 
-/// Terms that were resolved, so that what is shared stays so. It holds on to those whose addresses it has.
+/// This cache maps a term's address to its resolved form, so that shared subterms stay shared. It
+/// keeps each term alive, so that its address is not reused.
 pub type Resolved = HashMap<*const Node, (Term, Term)>;
 
 impl Heap {
-    pub fn burn(&mut self, steps: usize) -> Work<()> {
+    pub fn burn(&mut self, steps: usize) -> Result<()> {
         let before = self.fuel;
-        self.fuel = before.checked_sub(steps).ok_or(Halt::TooLarge)?;
-        if before / 1024 == self.fuel / 1024 { Ok(()) } else { self.clock.check() }
+        self.fuel = before.checked_sub(steps).ok_or(Error::TooLarge)?;
+        if before / 1024 == self.fuel / 1024 { Ok(()) } else { Ok(self.budget.check()?) }
     }
 
     pub fn bind(&mut self, var: usize, value: Term) {
@@ -36,8 +37,9 @@ impl Heap {
         self.trail.drain(mark..).for_each(|var| self.values[var] = None);
     }
 
-    /// The term, or what it is bound to.
-    pub fn look<'a>(&'a self, mut term: &'a Term) -> &'a Term {
+    /// This follows the bindings of a variable until it reaches a free variable or another kind of
+    /// term.
+    pub fn dereference<'a>(&'a self, mut term: &'a Term) -> &'a Term {
         while let Term::Var(var) = term
             && let Some(value) = &self.values[*var]
         {
@@ -46,9 +48,9 @@ impl Heap {
         term
     }
 
-    /// The term with no bound variable left in it.
-    pub fn resolve(&mut self, term: &Term, done: &mut Resolved) -> Work<Term> {
-        let term = self.look(term).clone();
+    /// The result is the term with each bound variable replaced by its value.
+    pub fn resolve(&mut self, term: &Term, done: &mut Resolved) -> Result<Term> {
+        let term = self.dereference(term).clone();
         let Term::Node(node) = &term else { return Ok(term) };
         if let Some((_, resolved)) = done.get(&Arc::as_ptr(node)) {
             return Ok(resolved.clone());
@@ -58,19 +60,19 @@ impl Heap {
         }
         self.burn(1)?;
         let args = with_stack(|| {
-            node.args.iter().map(|arg| self.resolve(arg, done)).collect::<Work<_>>()
+            node.args.iter().map(|arg| self.resolve(arg, done)).collect::<Result<_>>()
         })?;
         let resolved = Term::node(node.name.clone(), args);
         done.insert(Arc::as_ptr(node), (term.clone(), resolved.clone()));
         Ok(resolved)
     }
 
-    /// The variables in the terms that have no value, perhaps more than once.
-    pub fn unbound(&mut self, mut todo: Vec<Term>) -> Work<Vec<usize>> {
+    /// The result lists the free variables of the terms, possibly with repeats.
+    pub fn unbound(&mut self, mut todo: Vec<Term>) -> Result<Vec<usize>> {
         let mut vars = Vec::new();
         while let Some(term) = todo.pop() {
             self.burn(1)?;
-            match self.look(&term) {
+            match self.dereference(&term) {
                 Term::Var(var) => vars.push(*var),
                 term if term.is_ground() => {}
                 term => todo.extend(term.args().iter().rev().cloned()),
@@ -79,12 +81,12 @@ impl Heap {
         Ok(vars)
     }
 
-    /// Where it fails, it may have bound some variables.
-    pub fn unify(&mut self, a: &Term, b: &Term) -> Work<bool> {
+    /// A unification that fails may leave some variables bound, which the caller has to undo.
+    pub fn unify(&mut self, a: &Term, b: &Term) -> Result<bool> {
         let mut todo = vec![(a.clone(), b.clone())];
         while let Some((a, b)) = todo.pop() {
             self.burn(1)?;
-            match (self.look(&a).clone(), self.look(&b).clone()) {
+            match (self.dereference(&a).clone(), self.dereference(&b).clone()) {
                 (Term::Var(a), Term::Var(b)) if a == b => {}
                 (Term::Var(a), Term::Var(b)) => self.bind(a.max(b), Term::Var(a.min(b))),
                 (Term::Var(var), value) | (value, Term::Var(var))
@@ -102,16 +104,16 @@ impl Heap {
         Ok(true)
     }
 
-    /// Unifies a term with a part of the head of a clause, whose variables start at `base`. One that is not `met` yet
-    /// cannot occur in the term, so passing a long list takes one step.
-    pub fn enter(
+    /// This unifies a term with an argument of a clause's head, whose variables start at `base`. A
+    /// variable that is not yet `met` needs no occurs check, so passing a long list takes one step.
+    pub fn unify_head(
         &mut self,
         pattern: &Term,
         base: usize,
         term: &Term,
         met: &mut [bool],
-    ) -> Work<bool> {
-        match (pattern, self.look(term).clone()) {
+    ) -> Result<bool> {
+        match (pattern, self.dereference(term).clone()) {
             (Term::Var(var), term) if !std::mem::replace(&mut met[*var], true) => {
                 self.bind(base + var, term)
             }
@@ -120,7 +122,7 @@ impl Heap {
                     return Ok(false);
                 }
                 for (pattern, term) in own.args.iter().zip(&other.args) {
-                    if !with_stack(|| self.enter(pattern, base, term, met))? {
+                    if !with_stack(|| self.unify_head(pattern, base, term, met))? {
                         return Ok(false);
                     }
                 }
@@ -134,7 +136,7 @@ impl Heap {
     }
 }
 
-/// A clause's term, for the copy of its variables that starts at `base`.
+/// This renames a term of a clause to the copy of its variables that starts at `base`.
 pub fn shifted(term: &Term, base: usize) -> Term {
     term.substitute(&|var| Term::Var(base + var))
 }

@@ -1,8 +1,10 @@
-//! A query and the clauses that it needs, as SMT-LIB in the logic HORN. It is unsatisfiable if the query has an answer.
+//! This module writes a query and the clauses that it needs in SMT-LIB's logic HORN. The script is
+//! unsatisfiable if the query has an answer.
 //!
-//! This follows Amrollahi, Hojjat and Rümmer, with two changes. A typing side condition is an equation with a constructor,
-//! such as `(= X (integer n))`, because Z3 4.8.12 mishandles testers. And the tail of a universal list is universal, as
-//! in Prolog. Every name starts with a letter and a number of ours, so none can be a reserved word.
+//! The encoding follows Amrollahi, Hojjat and Rümmer, with two changes. A typing side condition is
+//! an equation with a constructor, such as `(= X (integer n))`, because Z3 4.8.12 mishandles
+//! testers. And the tail of a universal list is universal, as in Prolog. Every name starts with a
+//! letter and a number of ours, so none can be a reserved word.
 
 use std::fmt::Write;
 
@@ -10,22 +12,22 @@ use indexmap::{IndexMap, IndexSet};
 use tertium_core::with_stack;
 
 use super::arithmetic::Encoder;
-use super::program::{Clause, Goal, Pred, Program};
+use super::program::{Clause, Pred, Program, Subgoal};
 use super::sorts::{Sort, Sorts};
 use super::term::{Functor, Name, Term};
 use crate::smt::{joined, numeral};
 
-/// The constructor that makes a universal term of an integer.
+/// This constructor wraps an integer as a term of the universal sort.
 pub const INTEGER: &str = "integer";
 
 pub struct Script {
     pub datatypes: String,
     pub declarations: Vec<String>,
     pub clauses: Vec<String>,
-    /// What the script's names stand for.
+    /// This maps the names of the script's relations back to the program's predicates.
     pub predicates: IndexMap<String, Pred>,
     pub constructors: IndexMap<String, Functor>,
-    /// Whether the clauses say all that Prolog can derive.
+    /// This tells whether the clauses capture all that Prolog can derive, so that `sat` means no.
     pub is_complete: bool,
 }
 
@@ -41,13 +43,13 @@ struct Translation<'a> {
     program: &'a Program,
     sorts: &'a Sorts,
     functors: IndexMap<Functor, Vec<Sort>>,
-    /// Those of the universal sort, with their arguments' sorts.
+    /// These are the constructors of the universal sort, each with the sorts of its arguments.
     constructors: Vec<(String, Vec<Sort>)>,
     script: Script,
     uses_universal: bool,
 }
 
-/// One clause of the script.
+/// An implication is one clause of the script while it is being written.
 struct Implication<'a> {
     index: usize,
     clause: &'a Clause,
@@ -174,7 +176,7 @@ impl Translation<'_> {
         &mut self,
         index: usize,
         clause: &Clause,
-        body: &Goal,
+        body: &Subgoal,
         head: impl FnOnce(&mut Self, &mut Implication) -> String,
     ) {
         let mut own =
@@ -198,14 +200,14 @@ impl Translation<'_> {
         });
     }
 
-    fn conjuncts(&mut self, goal: &Goal, own: &mut Implication, premises: &mut Vec<String>) {
+    fn conjuncts(&mut self, goal: &Subgoal, own: &mut Implication, premises: &mut Vec<String>) {
         let premise = match goal {
-            Goal::All(parts) => {
+            Subgoal::All(parts) => {
                 return with_stack(|| {
                     parts.iter().for_each(|part| self.conjuncts(part, own, premises))
                 });
             }
-            Goal::Any(ways) if goal.calls().is_empty() => {
+            Subgoal::Any(ways) if goal.calls().is_empty() => {
                 let ways = ways.iter().map(|way| {
                     let mut parts = Vec::new();
                     with_stack(|| self.conjuncts(way, own, &mut parts));
@@ -213,8 +215,9 @@ impl Translation<'_> {
                 });
                 joined("or", "false", ways)
             }
-            // A Horn clause has no predicate under `or`, so the disjunction becomes one of its own.
-            Goal::Any(ways) => {
+            // A Horn clause may have no predicate under `or`, so the disjunction becomes a new
+            // predicate.
+            Subgoal::Any(ways) => {
                 let (name, vars) = (label('q', self.script.declarations.len(), "or"), goal.vars());
                 self.declare(&name, vars.iter().map(|&var| self.sorts.variable(own.index, var)));
                 let atom = |translation: &mut Self, own: &mut Implication| {
@@ -225,19 +228,23 @@ impl Translation<'_> {
                 });
                 atom(self, own)
             }
-            Goal::Call(pred, args) => self.atom(*pred, args, own),
-            Goal::Unify(a, b) | Goal::Differ(a, b) => {
+            Subgoal::Call(pred, args) => self.atom(*pred, args, own),
+            Subgoal::Unify(a, b) | Subgoal::Differ(a, b) => {
                 let equation =
                     applied("=", [a, b].map(|side| self.term(side, self.sorts.sides(goal), own)));
-                if matches!(goal, Goal::Unify(..)) { equation } else { format!("(not {equation})") }
+                if matches!(goal, Subgoal::Unify(..)) {
+                    equation
+                } else {
+                    format!("(not {equation})")
+                }
             }
-            Goal::Integer(_) if self.sorts.sides(goal) == Sort::INT => return,
-            Goal::Integer(term) => format!(
+            Subgoal::Integer(_) if self.sorts.sides(goal) == Sort::INT => return,
+            Subgoal::Integer(term) => format!(
                 "(= {} ({INTEGER} {}))",
                 self.term(term, Sort::UNIVERSAL, own),
                 own.encoder.helper()
             ),
-            Goal::Unlike(term, functor) => {
+            Subgoal::Unlike(term, functor) => {
                 let (term, (unwanted, _)) = (
                     self.term(term, Sort::UNIVERSAL, own),
                     self.constructor(functor, Sort::UNIVERSAL),
@@ -257,7 +264,7 @@ impl Translation<'_> {
                 );
                 joined("or", "false", others)
             }
-            Goal::Compare(comparison, a, b) => {
+            Subgoal::Compare(comparison, a, b) => {
                 let mut numbers = IndexMap::new();
                 for var in goal.vars() {
                     let mut name = self.variable(var, own);

@@ -1,13 +1,14 @@
-//! A solver's model, written as Prolog clauses for people to read.
+//! This module writes the Horn solver's model as Prolog clauses for people to read.
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
 use tertium_core::with_stack;
 
 use super::horn::{INTEGER, Script};
+use super::print::letter;
 use super::program::Program;
 use super::spacer::expanded;
-use super::term::{Name, Term, letter};
+use super::term::{Name, Term};
 use crate::smt::Sexp;
 
 /// A clause is cut off after about this many parts.
@@ -19,7 +20,7 @@ struct Writer<'a> {
     parts: usize,
 }
 
-/// For each predicate, a clause that holds of at least all its answers.
+/// The result has a clause for each predicate, which holds of at least all its answers.
 pub fn clauses(definitions: &[Sexp], script: &Script, program: &Program) -> Vec<String> {
     let clause = |definition: &Sexp| {
         let [_, name, parameters, _, body] = definition.items() else { return None };
@@ -58,7 +59,8 @@ fn bracketed(text: String, priority: u16, most: u16) -> String {
 }
 
 impl Writer<'_> {
-    /// That the formula `holds`, or does not, in a place that takes at most this priority.
+    /// This writes a formula, or its negation if `holds` is false, with brackets if its priority is
+    /// above `most`.
     fn formula(&mut self, sexp: &Sexp, holds: bool, most: u16) -> String {
         self.parts += 1;
         let sign = |yes: &'static str, no: &'static str| if holds { yes } else { no };

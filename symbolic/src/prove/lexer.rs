@@ -1,16 +1,16 @@
-//! The tokens of SWI-Prolog.
+//! This module splits a text into the tokens of SWI-Prolog.
 
 use num_bigint::BigInt;
 use tertium_core::{Problem, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Token {
-    /// With `true` if it was in quotes, which keeps it from being an operator.
+    /// The flag is true if the atom was in quotes, which keeps it from being an operator.
     Atom(String, bool),
     Variable(String),
     Int(BigInt),
     Text(String),
-    /// One of `( ) [ ] { } , |`.
+    /// A mark is one of `( ) [ ] { } , |`.
     Mark(char),
     FullStop,
     End,
@@ -30,7 +30,7 @@ pub fn continues_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-/// The text without its comments and line breaks.
+/// The result is the text without its comments and line breaks.
 pub fn one_line(text: &str) -> String {
     let (mut lexer, mut line, mut end) = (Lexer::new(text, 0), String::new(), 0);
     while let Ok((token, span)) = lexer.next()
@@ -78,7 +78,7 @@ impl<'a> Lexer<'a> {
         Problem::error("syntax error", self.since(start)).label(label)
     }
 
-    /// It always moves on, also after a problem.
+    /// The lexer always moves on, even when it reports a problem, so that reading can recover.
     pub fn next(&mut self) -> Result<(Token, Span), Problem> {
         loop {
             self.run(char::is_whitespace);
@@ -170,7 +170,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// What follows a `\`. Before the end of a line, it stands for nothing.
+    /// This reads the escape after a backslash. A backslash at the end of a line stands for no
+    /// character.
     fn escape(&mut self) -> Result<Option<char>, Problem> {
         let start = self.at - 1;
         if self.eat("\n") || self.eat("\r\n") {

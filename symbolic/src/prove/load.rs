@@ -1,49 +1,40 @@
-//! Texts to a program: its clauses, its queries and its directives.
+//! This module loads the clauses, queries and directives of Prolog texts into a program.
 
-use foldhash::HashSet;
 use num_traits::ToPrimitive;
-use tertium_core::{Diagnostic, Problem, Source, Sources, Span};
+use tertium_core::{Diagnostic, Problem, Source, Sources};
 
-use super::goals::{Body, is_built_in, unsupported};
+use super::body::{ClauseBuilder, is_built_in};
 use super::modes::{Analysis, Effect, has_conditions};
-use super::program::{Clause, Goal, Pred, Program};
+use super::program::{Clause, Program, Subgoal};
 use super::reader::{Form, Written, read};
-use super::refusals::impure;
+use super::refusals::unsupported;
+use super::scope::Scope;
 use super::sorts::Sorts;
 
 const LIBRARY: &str = include_str!("library.pl");
-
-#[derive(Default)]
-pub struct Loader {
-    pub program: Program,
-    pub problems: Vec<Problem>,
-    /// The heads of the program's own clauses, which hide the library's.
-    defined: HashSet<(String, usize)>,
-    in_library: bool,
-}
 
 impl Program {
     pub fn load(mut texts: Vec<Source>) -> Result<Program, Vec<Diagnostic>> {
         if let Some(large) = texts.iter().find(|source| u32::try_from(source.text.len()).is_err()) {
             return Err(vec![Diagnostic::error(format!("{} is larger than 4 GiB", large.name))]);
         }
-        let mut loader = Loader { in_library: true, ..Loader::default() };
-        let library = loader.read(LIBRARY, texts.len() as u32);
-        loader.statements(&library);
+        let mut scope = Scope { in_library: true, ..Scope::default() };
+        let library = scope.read(LIBRARY, texts.len() as u32);
+        scope.statements(&library);
         let own = Vec::from_iter(
-            texts.iter().zip(0..).flat_map(|(source, file)| loader.read(&source.text, file)),
+            texts.iter().zip(0..).flat_map(|(source, file)| scope.read(&source.text, file)),
         );
         let heads = own.iter().filter_map(|statement| statement.head_and_body().0.compound());
-        (loader.in_library, loader.defined) =
+        (scope.in_library, scope.defined) =
             (false, heads.map(|(name, args)| (name.to_owned(), args.len())).collect());
-        loader.statements(&own);
-        let is_sound = loader.problems.iter().all(|problem| !problem.diagnostic.is_error());
+        scope.statements(&own);
+        let is_sound = scope.problems.iter().all(|problem| !problem.diagnostic.is_error());
         if is_sound && own.iter().any(has_conditions) {
-            loader.find_hazards(&library, &own);
+            scope.find_hazards(&library, &own);
         }
 
         texts.push(Source { name: "<library>".into(), text: LIBRARY.into() });
-        let (sources, Loader { program, problems, .. }) = (Sources(texts), loader);
+        let (sources, Scope { program, problems, .. }) = (Sources(texts), scope);
         let (errors, warnings): (Vec<_>, Vec<_>) =
             problems.into_iter().partition(|problem| problem.diagnostic.is_error());
         if errors.is_empty() {
@@ -53,7 +44,8 @@ impl Program {
         }
     }
 
-    /// An error for each predicate that is called, but has neither clauses nor a declaration nor a table.
+    /// The result has an error for each predicate that is called, but has no clauses, no
+    /// declaration and no table.
     pub fn undefined(&self) -> Vec<Diagnostic> {
         let empty = self
             .predicates
@@ -77,7 +69,7 @@ impl Program {
     }
 }
 
-impl Loader {
+impl Scope {
     fn read(&mut self, text: &str, file: u32) -> Vec<Written> {
         let statements = read(text, file);
         statements
@@ -92,7 +84,8 @@ impl Loader {
         }
     }
 
-    /// A hazard that can only add answers is kept until a derivation passes through it. The others are reported at once.
+    /// A hazard that can only add answers is kept until a derivation passes through it. The others
+    /// are reported at once.
     fn find_hazards(&mut self, library: &[Written], own: &[Written]) {
         let program = &mut self.program;
         let passes_expressions = program
@@ -112,7 +105,7 @@ impl Loader {
     fn statement(&mut self, statement: &Written) -> Result<(), Problem> {
         match statement.compound() {
             Some(("?-", [goal])) => {
-                let mut body = Body::new(self);
+                let mut body = ClauseBuilder::new(self);
                 let (goal, span) = (body.goal(goal)?, goal.span);
                 let names = body.names;
                 self.program.queries.push(Clause { head: None, body: goal, names, span });
@@ -141,9 +134,9 @@ impl Loader {
             ));
         }
         let pred = self.intern(name, args.len(), self.in_library);
-        let mut body = Body::new(self);
+        let mut body = ClauseBuilder::new(self);
         let head = Some((pred, args.iter().map(|arg| body.term(arg)).collect()));
-        let goal = goal.map_or(Ok(Goal::TRUE), |goal| body.goal(goal))?;
+        let goal = goal.map_or(Ok(Subgoal::TRUE), |goal| body.goal(goal))?;
         let clause = Clause { head, body: goal, names: body.names, span: clause.span };
         self.program.predicates[pred].clauses.push(clause);
         Ok(())
@@ -185,29 +178,5 @@ impl Loader {
             }
             _ => Err(unsupported("a declaration other than `name/arity` is", signatures.span)),
         }
-    }
-
-    fn intern(&mut self, name: &str, arity: usize, is_library: bool) -> Pred {
-        let entry = self.program.predicates.entry((name.to_owned(), arity, is_library));
-        let pred = entry.index();
-        entry.or_default();
-        pred
-    }
-
-    pub fn defines(&self, name: &str, arity: usize) -> bool {
-        self.defined.contains(&(name.to_owned(), arity))
-    }
-
-    /// The predicate that a call means.
-    pub fn callee(&mut self, name: &str, args: &[Written], span: Span) -> Result<Pred, Problem> {
-        let is_own = self.defines(name, args.len());
-        if !is_own && !self.in_library {
-            impure(name, args, span).map_or(Ok(()), Err)?;
-        }
-        let is_offered =
-            !is_own && self.program.predicates.contains_key(&(name.to_owned(), args.len(), true));
-        let pred = self.intern(name, args.len(), self.in_library || is_offered);
-        self.program.predicates[pred].used_at.get_or_insert(span);
-        Ok(pred)
     }
 }

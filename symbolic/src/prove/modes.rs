@@ -1,4 +1,5 @@
-//! A groundness analysis finds the conditions that Prolog may test before they are decided.
+//! A groundness analysis finds the conditions that Prolog may test before their variables have
+//! values.
 //!
 //! Prolog commits to the first solution of the condition before `->`, and `\+` fails as soon as its
 //! goal has a solution. The translation reads both as logic, which agrees with Prolog if the

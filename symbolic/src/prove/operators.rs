@@ -1,6 +1,7 @@
-//! The operators of SWI-Prolog with `clpfd`.
+//! These tables hold the operators of SWI-Prolog with `clpfd`.
 
-/// Each priority, with how much less its left and its right operand must have.
+/// Each row has a priority, the amounts by which the left and the right operand must lie below it,
+/// and the operators.
 const INFIX: [(u16, u16, u16, &str); 18] = [
     (1200, 1, 1, ":- --> =>"),
     (1105, 1, 0, "|"),
@@ -35,14 +36,15 @@ const PREFIX: [(u16, u16, &str); 5] = [
     (200, 0, "- + \\"),
 ];
 
-/// Its priority, and the greatest that its two operands may have.
+/// The result has the priority of an infix operator, and the greatest priorities of its two
+/// operands.
 pub fn infix(name: &str) -> Option<[u16; 3]> {
     let (own, left, right, _) =
         INFIX.iter().find(|(.., names)| names.split(' ').any(|own| own == name))?;
     Some([*own, own - left, own - right])
 }
 
-/// Its priority, and the greatest that its operand may have.
+/// The result has the priority of a prefix operator, and the greatest priority of its operand.
 pub fn prefix(name: &str) -> Option<[u16; 2]> {
     let (own, operand, _) =
         PREFIX.iter().find(|(.., names)| names.split(' ').any(|own| own == name))?;

@@ -1,4 +1,4 @@
-//! A Prolog program as Horn clauses with constraints.
+//! A loaded Prolog program is a set of Horn clauses with constraints.
 
 use indexmap::{IndexMap, IndexSet};
 use tertium_core::{Comparison, Diagnostic, Sources, Span, Value, with_stack};
@@ -6,12 +6,13 @@ use tertium_core::{Comparison, Diagnostic, Sources, Span, Value, with_stack};
 use super::modes::Hazard;
 use super::term::{Functor, Term};
 
-/// An index into a program's predicates.
+/// A predicate is known by its index in [`Program::predicates`].
 pub type Pred = usize;
 
-/// No goal is negated: a negation has been pushed into the constraints.
+/// A subgoal is the body of a clause or a part of it. None is negated, because each negation has
+/// been pushed into the constraints.
 #[derive(Clone)]
-pub enum Goal {
+pub enum Subgoal {
     Call(Pred, Vec<Term>),
     Unify(Term, Term),
     Differ(Term, Term),
@@ -20,16 +21,16 @@ pub enum Goal {
     Integer(Term),
     /// Both sides have a value as arithmetic expressions, and those compare so.
     Compare(Comparison, Term, Term),
-    All(Vec<Goal>),
-    Any(Vec<Goal>),
+    All(Vec<Subgoal>),
+    Any(Vec<Subgoal>),
 }
 
-/// A query is one too, with no head.
+/// A clause is a fact, a rule, or a query, which has no head.
 #[derive(Clone)]
 pub struct Clause {
     pub head: Option<(Pred, Vec<Term>)>,
-    pub body: Goal,
-    /// For each variable, `_` if it has none.
+    pub body: Subgoal,
+    /// These are the names of the variables by their numbers, with `_` for an anonymous one.
     pub names: Vec<String>,
     pub span: Span,
 }
@@ -37,32 +38,33 @@ pub struct Clause {
 #[derive(Clone, Default)]
 pub struct Predicate {
     pub clauses: Vec<Clause>,
-    /// Whether it may have no clauses.
+    /// This tells whether the predicate was declared or given a table, and so may have no clauses.
     pub is_declared: bool,
     pub used_at: Option<Span>,
 }
 
 #[derive(Clone, Default)]
 pub struct Program {
-    /// By name and arity. The library's come first, with `true`, so a program may define its own `append/3`.
+    /// A predicate's key is its name, its arity, and whether it is the library's. So a program may
+    /// define its own `append/3`.
     pub predicates: IndexMap<(String, usize, bool), Predicate>,
     pub queries: Vec<Clause>,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     /// This maps the place of a query to the conditions at which Prolog may cut off its answers.
     pub(super) hazards: foldhash::HashMap<Span, Vec<Hazard>>,
-    /// The atoms of tables that look like those which resolution makes up.
+    /// These atoms come from tables, and look like the new atoms that resolution makes up.
     pub(super) loaded: foldhash::HashSet<String>,
 }
 
-impl Goal {
-    pub const TRUE: Goal = Goal::All(Vec::new());
-    pub const FALSE: Goal = Goal::Any(Vec::new());
+impl Subgoal {
+    pub const TRUE: Subgoal = Subgoal::All(Vec::new());
+    pub const FALSE: Subgoal = Subgoal::Any(Vec::new());
 
-    /// Visits the goals that are no conjunctions or disjunctions.
-    pub fn each<'a>(&'a self, visit: &mut impl FnMut(&'a Goal)) {
+    /// This visits each subgoal that is neither a conjunction nor a disjunction.
+    pub fn each<'a>(&'a self, visit: &mut impl FnMut(&'a Subgoal)) {
         match self {
-            Goal::All(parts) | Goal::Any(parts) => {
+            Subgoal::All(parts) | Subgoal::Any(parts) => {
                 with_stack(|| parts.iter().for_each(|part| part.each(visit)))
             }
             _ => visit(self),
@@ -72,7 +74,7 @@ impl Goal {
     pub fn calls(&self) -> Vec<Pred> {
         let mut calls = Vec::new();
         self.each(&mut |goal| {
-            calls.extend(if let Goal::Call(pred, _) = goal { Some(*pred) } else { None })
+            calls.extend(if let Subgoal::Call(pred, _) = goal { Some(*pred) } else { None })
         });
         calls
     }
@@ -81,10 +83,12 @@ impl Goal {
         let mut vars = IndexSet::new();
         self.each(&mut |goal| {
             let terms = match goal {
-                Goal::Call(_, args) => args.iter().collect(),
-                Goal::Unify(a, b) | Goal::Differ(a, b) | Goal::Compare(_, a, b) => vec![a, b],
-                Goal::Unlike(term, _) | Goal::Integer(term) => vec![term],
-                Goal::All(_) | Goal::Any(_) => Vec::new(),
+                Subgoal::Call(_, args) => args.iter().collect(),
+                Subgoal::Unify(a, b) | Subgoal::Differ(a, b) | Subgoal::Compare(_, a, b) => {
+                    vec![a, b]
+                }
+                Subgoal::Unlike(term, _) | Subgoal::Integer(term) => vec![term],
+                Subgoal::All(_) | Subgoal::Any(_) => Vec::new(),
             };
             terms.into_iter().for_each(|term| term.each_var(&mut |var| _ = vars.insert(var)));
         });
@@ -97,13 +101,14 @@ impl Program {
         self.predicates.get_index(pred).map_or(("", 0), |((name, arity, _), _)| (name, *arity))
     }
 
-    /// Whether it is sure that no text has this atom, which starts with `other`, and no table either.
+    /// The result tells whether an atom that starts with `other` is surely absent from all texts
+    /// and tables.
     pub fn is_unused(&self, name: &str) -> bool {
         !self.loaded.contains(name)
             && self.sources.0.iter().all(|source| !source.text.contains(name))
     }
 
-    /// The predicates that a query depends on.
+    /// The result has the predicates that a query depends on, in order.
     pub fn needed(&self, query: &Clause) -> IndexSet<Pred> {
         let (mut needed, mut next) = (IndexSet::from_iter(query.body.calls()), 0);
         while let Some(&pred) = needed.get_index(next) {
@@ -123,20 +128,20 @@ impl Program {
         needed.flat_map(|pred| &self.predicates[pred].clauses).chain([query]).collect()
     }
 
-    /// Those that the user wrote, and that tables may add to.
+    /// The result lists the predicates that the user wrote, to which tables may add facts.
     pub fn own(&self) -> impl Iterator<Item = (Pred, &str, usize)> {
         let own = self.predicates.keys().enumerate().filter(|(_, (.., is_library))| !is_library);
         own.map(|(pred, (name, arity, _))| (pred, name.as_str(), *arity))
     }
 
-    /// Adds the rows of a table, which may have none.
+    /// This adds the rows of a table as facts. Even an empty table counts as a declaration.
     pub fn add_facts(&mut self, pred: Pred, rows: impl Iterator<Item = Box<[Value]>>) {
         let fact = |row: Box<[Value]>| {
             let names = row.iter().filter_map(|value| Some(Term::of(value).name()?.to_owned()));
             self.loaded.extend(names.filter(|name| name.starts_with("other")));
             Clause {
                 head: Some((pred, row.iter().map(Term::of).collect())),
-                body: Goal::TRUE,
+                body: Subgoal::TRUE,
                 names: Vec::new(),
                 span: Span::default(),
             }

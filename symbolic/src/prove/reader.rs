@@ -1,4 +1,4 @@
-//! Tokens to terms as they are written, by the priorities of their operators.
+//! The reader builds terms from tokens, by the priorities of their operators.
 
 use num_bigint::BigInt;
 use tertium_core::{Problem, Span, with_stack};
@@ -6,7 +6,7 @@ use tertium_core::{Problem, Span, with_stack};
 use super::lexer::{Lexer, Token};
 use super::operators::{infix, prefix};
 
-/// How deep a term may nest. The items of a list do not nest.
+/// A term may nest this deep. The items of a list do not count as nested.
 const MAX_DEPTH: usize = 1000;
 
 pub struct Written {
@@ -19,7 +19,7 @@ pub enum Form {
     Variable(String),
     Int(BigInt),
     Text(String),
-    /// With no arguments, an atom.
+    /// An atom is a compound term with no arguments.
     Compound(String, Vec<Written>),
     List(Vec<Written>, Option<Box<Written>>),
 }
@@ -63,7 +63,7 @@ impl Written {
         items.iter().chain(tail)
     }
 
-    /// The first part of which `test` holds, this term included.
+    /// The result is the first subterm, or the term itself, of which `test` holds.
     pub fn find(&self, test: &impl Fn(&Written) -> bool) -> Option<&Written> {
         if test(self) {
             Some(self)
@@ -78,7 +78,8 @@ fn too_deep(span: Span) -> Problem {
         .label(format!("the limit is {MAX_DEPTH} levels"))
 }
 
-/// The clauses, queries and directives of a text. After one that cannot be read, it goes on past the next full stop.
+/// This reads the clauses, queries and directives of a text. After one that cannot be read, it goes
+/// on past the next full stop.
 pub fn read(text: &str, file: u32) -> impl Iterator<Item = Result<Written, Problem>> {
     let mut lexer = Lexer::new(text, file);
     std::iter::from_fn(move || {
@@ -97,7 +98,8 @@ pub fn read(text: &str, file: u32) -> impl Iterator<Item = Result<Written, Probl
     })
 }
 
-/// Its tokens end with a full stop or the end of the text, which it never moves past.
+/// A reader parses one clause. Its tokens end with a full stop or with the end of the text, and it
+/// never moves past that token.
 struct Reader<'a> {
     text: &'a str,
     tokens: Vec<(Token, Span)>,
@@ -150,12 +152,13 @@ impl Reader<'_> {
         problem.label(format!("expected {wanted}"))
     }
 
-    /// Whether the token follows the one before it with no space.
+    /// The result tells whether the current token follows the one before it with no space.
     fn is_attached(&self) -> bool {
         self.tokens[self.at - 1].1.end == self.tokens[self.at].1.start
     }
 
-    /// A term of at most this priority. In an argument, a comma or a bar ends it.
+    /// This reads a term whose priority is at most `most`. In an argument, a comma or a bar ends
+    /// the term.
     fn term(&mut self, most: u16, is_argument: bool) -> Result<Written, Problem> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
@@ -191,7 +194,8 @@ impl Reader<'_> {
         Ok(args)
     }
 
-    /// A term that does not start with an operand, and its priority.
+    /// This reads a term that does not start with the left operand of an infix operator, and
+    /// returns it with its priority.
     fn primary(&mut self, most: u16, is_argument: bool) -> Result<(Written, u16), Problem> {
         let ((token, first), mut priority) = (self.tokens[self.at].clone(), 0);
         if !starts_term(&token) {
@@ -245,7 +249,8 @@ impl Reader<'_> {
         Ok((Written::new(form, first.to(self.tokens[self.at - 1].1))?, priority))
     }
 
-    /// Whether what follows a prefix operator is its operand. Otherwise the operator is an atom, as in `- = X`.
+    /// The result tells whether a prefix operator is followed by its operand. Otherwise the
+    /// operator is an atom, as in `- = X`.
     fn has_operand(&self) -> bool {
         match self.token() {
             Token::Atom(name, false) if infix(name).is_some() && prefix(name).is_none() => {

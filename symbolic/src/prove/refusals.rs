@@ -1,11 +1,10 @@
-//! The built-in predicates that have no meaning in Horn clauses.
+//! This module refuses by name the built-in predicates that have no meaning in Horn clauses.
 
 use tertium_core::{Problem, Span};
 
-use super::goals::unsupported;
 use super::reader::Written;
 
-/// What they are, their names, and what to do instead.
+/// Each row says what some predicates do, lists their names, and suggests what to write instead.
 const IMPURE: [(&str, &str, &str); 9] = [
     ("cut", "! once ignore", "give the other clauses the opposite condition"),
     ("keeping only some solutions", "*-> limit call_nth", "write one clause for each case"),
@@ -46,6 +45,11 @@ const IMPURE: [(&str, &str, &str); 9] = [
     ),
 ];
 
+pub fn unsupported(what: &str, span: Span) -> Problem {
+    Problem::error(format!("{what} not supported"), span)
+}
+
+/// The result is the refusal of a call, if its predicate is built in and not pure.
 pub fn impure(name: &str, args: &[Written], span: Span) -> Option<Problem> {
     let optimises = |term: &Written| matches!(term.compound(), Some(("min" | "max", [_])));
     if let ("labeling", [options, _]) = (name, args)

@@ -1,13 +1,13 @@
-//! Checks a derivation, with no solver and no search.
+//! A replay checks a derivation with no solver and no search, so that a `yes` rests on neither.
 
 use foldhash::HashSet;
 use tertium_core::{Span, with_stack};
 
 use super::arithmetic::value;
-use super::program::{Clause, Goal, Pred};
+use super::program::{Clause, Pred, Subgoal};
 use super::term::Term;
 
-/// A clause, and a ground term for each of its variables.
+/// A step of a derivation is a clause with a ground term for each of its variables.
 pub struct Step<'a> {
     pub clause: &'a Clause,
     pub values: Vec<Term>,
@@ -21,7 +21,8 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Whether the body of each step holds, by what is derived before it.
+    /// The result tells whether the body of each step follows from the atoms that were derived
+    /// before it.
     pub fn accepts(&mut self, steps: &[Step]) -> bool {
         steps.iter().all(|Step { clause, values }| {
             let holds = values.iter().all(Term::is_ground) && self.holds(&clause.body, values);
@@ -37,21 +38,21 @@ impl Replay {
         })
     }
 
-    fn holds(&self, goal: &Goal, values: &[Term]) -> bool {
+    fn holds(&self, goal: &Subgoal, values: &[Term]) -> bool {
         let ground = |term: &Term| term.substitute(&|var| values[var].clone());
         match goal {
-            Goal::Call(pred, args) => self.atoms.contains(&(*pred, instance(args, values))),
-            Goal::Unify(a, b) => ground(a) == ground(b),
-            Goal::Differ(a, b) => ground(a) != ground(b),
-            Goal::Unlike(term, functor) => {
+            Subgoal::Call(pred, args) => self.atoms.contains(&(*pred, instance(args, values))),
+            Subgoal::Unify(a, b) => ground(a) == ground(b),
+            Subgoal::Differ(a, b) => ground(a) != ground(b),
+            Subgoal::Unlike(term, functor) => {
                 !matches!(ground(term), Term::Node(node) if node.functor() == *functor)
             }
-            Goal::Integer(term) => matches!(ground(term), Term::Int(_)),
-            Goal::Compare(comparison, a, b) => value(&ground(a))
+            Subgoal::Integer(term) => matches!(ground(term), Term::Int(_)),
+            Subgoal::Compare(comparison, a, b) => value(&ground(a))
                 .zip(value(&ground(b)))
                 .is_some_and(|(a, b)| comparison.holds(a.cmp(&b))),
-            Goal::All(parts) => with_stack(|| parts.iter().all(|part| self.holds(part, values))),
-            Goal::Any(ways) => with_stack(|| ways.iter().any(|way| self.holds(way, values))),
+            Subgoal::All(parts) => with_stack(|| parts.iter().all(|part| self.holds(part, values))),
+            Subgoal::Any(ways) => with_stack(|| ways.iter().any(|way| self.holds(way, values))),
         }
     }
 }
@@ -65,7 +66,7 @@ mod tests {
     use tertium_core::Source;
 
     use super::*;
-    use crate::prove::Program;
+    use crate::prove::program::Program;
 
     #[test]
     fn a_step_needs_its_constraints_and_its_premises() {

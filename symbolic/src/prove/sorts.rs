@@ -1,4 +1,4 @@
-//! Which arguments are always integers, and which always lists.
+//! Sort inference finds the arguments that are always integers, and those that are always lists.
 //!
 //! Places that a unification can connect form a class. One that meets only integers gets the sort `Int`, one that meets
 //! only proper lists a sort of lists, and any other the universal datatype. A variable that nothing constrains could be a
@@ -9,15 +9,15 @@ use indexmap::{IndexMap, IndexSet};
 use tertium_core::with_stack;
 
 use super::arithmetic::is_evaluable;
-use super::program::{Clause, Goal, Pred};
+use super::program::{Clause, Pred, Subgoal};
 use super::term::{Functor, Name, Term};
 
-/// Lists nest up to this many times. Deeper ones are universal.
+/// Sorts of lists nest up to this many times. A deeper list has the universal sort.
 const MAX_NESTING: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Sort {
-    /// How many levels of lists there are around the items.
+    /// This counts the levels of lists around the items.
     pub lists: usize,
     pub of_integers: bool,
 }
@@ -43,10 +43,12 @@ struct Class {
     has_integers: bool,
     has_lists: bool,
     has_others: bool,
-    /// Whether it meets a term that arithmetic would evaluate, and whether it is an operand.
+    /// This tells whether the class meets a term that arithmetic would evaluate.
     has_expressions: bool,
+    /// This tells whether a variable of the class is an operand in arithmetic.
     is_operand: bool,
-    /// The class of its lists' items. Their tails are of its own.
+    /// This is the class of the items of its lists. The tails of those lists are in the class
+    /// itself.
     item: Option<usize>,
 }
 
@@ -54,12 +56,12 @@ struct Class {
 pub struct Sorts {
     classes: Vec<Class>,
     arguments: HashMap<(Pred, usize), usize>,
-    /// The first class of the arguments of each functor but those of lists.
+    /// This maps each functor, other than those of lists, to the class of its first argument.
     fields: IndexMap<Functor, usize>,
-    /// The first class of each clause's variables.
+    /// This holds the class of the first variable of each clause.
     variables: Vec<usize>,
-    /// The class of each equation's sides.
-    equations: HashMap<*const Goal, usize>,
+    /// This maps each equation to the class of its two sides.
+    equations: HashMap<*const Subgoal, usize>,
 }
 
 impl Sorts {
@@ -135,28 +137,28 @@ impl Sorts {
         }
     }
 
-    fn goal(&mut self, goal: &Goal, first: usize) {
+    fn goal(&mut self, goal: &Subgoal, first: usize) {
         let class = self.add(1);
         match goal {
-            Goal::Call(pred, args) => return self.atom(*pred, args, first),
-            Goal::Unify(a, b) | Goal::Differ(a, b) => {
+            Subgoal::Call(pred, args) => return self.atom(*pred, args, first),
+            Subgoal::Unify(a, b) | Subgoal::Differ(a, b) => {
                 [a, b].into_iter().for_each(|side| self.term(side, class, first))
             }
-            Goal::Unlike(term, _) => {
+            Subgoal::Unlike(term, _) => {
                 self.term(term, class, first);
                 self.class(class).has_others = true;
             }
-            Goal::Integer(term) => {
+            Subgoal::Integer(term) => {
                 self.term(term, class, first);
                 self.class(class).has_integers = true;
             }
-            Goal::Compare(_, a, b) => [a, b].into_iter().for_each(|side| {
+            Subgoal::Compare(_, a, b) => [a, b].into_iter().for_each(|side| {
                 side.each_var(&mut |var| {
                     let class = self.class(first + var);
                     (class.has_integers, class.is_operand) = (true, true);
                 });
             }),
-            Goal::All(_) | Goal::Any(_) => {}
+            Subgoal::All(_) | Subgoal::Any(_) => {}
         }
         self.equations.insert(goal, class);
     }
@@ -215,16 +217,16 @@ impl Sorts {
         self.sort(self.arguments[&(pred, index)])
     }
 
-    /// The `clause` is an index into those that it was inferred from.
+    /// The argument `clause` is an index into the clauses from which the sorts were inferred.
     pub fn variable(&self, clause: usize, var: usize) -> Sort {
         self.sort(self.variables[clause] + var)
     }
 
-    pub fn sides(&self, goal: &Goal) -> Sort {
+    pub fn sides(&self, goal: &Subgoal) -> Sort {
         self.sort(self.equations[&std::ptr::from_ref(goal)])
     }
 
-    /// The constructors of the universal sort but those of lists and integers, and the sorts of their arguments.
+    /// The result maps each functor, other than those of lists, to the sorts of its arguments.
     pub fn functors(&self) -> IndexMap<Functor, Vec<Sort>> {
         let fields = |(functor, &first): (&Functor, &usize)| {
             (functor.clone(), (first..first + functor.1).map(|class| self.sort(class)).collect())
@@ -232,7 +234,7 @@ impl Sorts {
         self.fields.iter().map(fields).collect()
     }
 
-    /// All sorts of lists that there are.
+    /// The result has every sort of lists that occurs.
     pub fn lists(&self) -> IndexSet<Sort> {
         (0..self.classes.len())
             .map(|class| self.sort(class))
@@ -245,7 +247,8 @@ impl Sorts {
             .any(|class| self.classes[class].has_lists && self.sort(class) == Sort::UNIVERSAL)
     }
 
-    /// Whether a variable in arithmetic may stand for an expression, which the translation does not evaluate.
+    /// The result tells whether a variable in arithmetic may stand for an expression, which the
+    /// Horn translation does not evaluate.
     pub fn passes_expressions(&self) -> bool {
         self.classes.iter().any(|class| class.is_operand && class.has_expressions)
     }

@@ -1,33 +1,35 @@
-//! Z3's Horn solver, and what its proofs and models say in the program's terms.
+//! This module runs Spacer, which is Z3's Horn solver, and reads its proofs and models.
 
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
-use tertium_core::with_stack;
+use tertium_core::{Budget, StopReason, with_stack};
 
 use super::horn::{INTEGER, Script};
 use super::program::Pred;
 use super::term::Term;
-use crate::halt::{Clock, Halt, Work};
+use crate::error::{Error, Result};
 use crate::smt::{Sexp, Solver};
 
-/// These keep each predicate in the proof and the model, with all its arguments.
+/// Turning these transformations off keeps each predicate in the proof and in the model, with all
+/// its arguments.
 const OPTIONS: [&str; 4] = ["slice", "inline_eager", "inline_linear", "subsumption_checker"];
-/// How long checking an invariant may take.
-const CHECKING: Duration = Duration::from_secs(10);
+/// Checking an invariant may take this long.
+const CHECK_TIME: Duration = Duration::from_secs(10);
 
 pub enum Verdict {
-    /// The ground atoms of a derivation, most of them after those that they need.
+    /// The query has a derivation with these ground atoms, most of which come after those that they
+    /// need.
     Derivable(Vec<(Pred, Vec<Term>)>),
-    /// The `define-fun`s of a model: what holds of all that can be derived, and rules out the query.
+    /// These `define-fun`s of a model hold of all that can be derived, and rule out the query.
     Invariant(Vec<Sexp>),
     Unknown,
 }
 
-pub fn solve(script: &Script, program: &Path, clock: &Clock) -> Work<Verdict> {
-    let mut solver = Solver::start(program, clock)?;
+pub fn solve(script: &Script, program: &Path, budget: &Budget) -> Result<Verdict> {
+    let mut solver = Solver::start(program, budget)?;
     solver.say("(set-option :produce-proofs true)");
     OPTIONS.iter().for_each(|option| solver.say(&format!("(set-option :fp.xform.{option} false)")));
     solver.say(&script.to_string());
@@ -48,7 +50,7 @@ pub fn solve(script: &Script, program: &Path, clock: &Clock) -> Work<Verdict> {
             let definitions = Vec::from_iter(
                 model.items().iter().filter(|item| item.items().len() == 5).cloned(),
             );
-            if is_inductive(&definitions, script, program, clock)? {
+            if is_inductive(&definitions, script, program, budget)? {
                 Verdict::Invariant(definitions)
             } else {
                 Verdict::Unknown
@@ -58,14 +60,15 @@ pub fn solve(script: &Script, program: &Path, clock: &Clock) -> Work<Verdict> {
     })
 }
 
-/// Whether every clause holds of the definitions, which a plain solver shows by other means than the one that found them.
+/// The result tells whether every clause holds of the definitions. A plain solver checks this,
+/// independently of the Horn solver that found them.
 fn is_inductive(
     definitions: &[Sexp],
     script: &Script,
     program: &Path,
-    clock: &Clock,
-) -> Work<bool> {
-    let mut solver = Solver::start(program, &clock.within(CHECKING))?;
+    budget: &Budget,
+) -> Result<bool> {
+    let mut solver = Solver::start(program, &budget.within(CHECK_TIME))?;
     solver.say(&script.datatypes);
     let name = |item: &Sexp| item.items()[1].to_string();
     let defined = HashSet::from_iter(definitions.iter().map(name));
@@ -79,14 +82,15 @@ fn is_inductive(
         match solver.check_with(&format!("(not {clause})"), &[]) {
             Ok((Some(false), _)) => {}
             Ok(_) => return Ok(false),
-            Err(Halt::Time) => return clock.check().map(|()| false),
-            Err(halt) => return Err(halt),
+            Err(Error::Stopped(StopReason::Time)) => return Ok(budget.check().map(|()| false)?),
+            Err(error) => return Err(error),
         }
     }
     Ok(true)
 }
 
-/// The expression without `let`. What that shared stays shared.
+/// The result is the expression with each `let` expanded. The subterms that a `let` shared stay
+/// shared.
 pub fn expanded(sexp: &Sexp, scope: &mut HashMap<Rc<str>, Vec<Sexp>>) -> Sexp {
     with_stack(|| match (sexp, sexp.application()) {
         (Sexp::Word(word), _) => {
@@ -109,7 +113,8 @@ pub fn expanded(sexp: &Sexp, scope: &mut HashMap<Rc<str>, Vec<Sexp>>) -> Sexp {
     })
 }
 
-/// Lists are told apart by their addresses.
+/// This collects the atoms of a proof. It knows shared subterms by their addresses, and so visits
+/// each once.
 struct Atoms<'a> {
     script: &'a Script,
     found: Vec<(Pred, Vec<Term>)>,

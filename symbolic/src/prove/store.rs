@@ -1,4 +1,4 @@
-//! The constraints that a resolution has met and cannot decide yet.
+//! The constraint store holds the constraints that resolution has met and cannot decide yet.
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
@@ -9,39 +9,42 @@ use tertium_core::{Comparison, with_stack};
 
 use super::arithmetic::{Encoder, Operation, is_evaluable, value};
 use super::heap::{Heap, Resolved, shifted};
-use super::program::Goal;
+use super::program::Subgoal;
 use super::term::Term;
-use crate::halt::{Halt, Work};
+use crate::error::{Error, Result};
 use crate::smt::{Solver, joined, numeral};
 
 /// An integer may have this many bits.
 const MAX_BITS: u64 = 1 << 20;
 
 #[derive(Default)]
-pub struct Store<'a> {
-    /// Each with where its clause's variables start, and whether it is still open.
-    constraints: Vec<(&'a Goal, usize, bool)>,
-    /// Those that were closed, in order.
-    closed: Vec<usize>,
-    /// The constraints that wait for each variable, and the variables in the order in which they got one.
+pub struct ConstraintStore<'a> {
+    /// Each constraint comes with the index at which its clause's variables start, and with whether
+    /// it is still suspended.
+    constraints: Vec<(&'a Subgoal, usize, bool)>,
+    /// These constraints were found to hold, in this order.
+    solved: Vec<usize>,
+    /// This maps each variable to the constraints that wait for it to be bound.
     waiting: HashMap<usize, Vec<usize>>,
+    /// This lists the variables in the order in which they got a waiting constraint.
     watched: Vec<usize>,
-    /// How much of the heap's trail has been looked at.
+    /// The constraints have been woken for this many entries of the heap's trail.
     woken: usize,
-    /// Whether an expression had an operation that is not ours, so that a failure shows nothing.
+    /// This tells whether an expression had an operation that only Prolog evaluates. A failure then
+    /// proves nothing.
     pub met_unknown_operation: bool,
 }
 
-/// `factor * variable + constant`
+/// A linear form stands for `factor * variable + constant`, and may lack the first summand.
 type Linear = (Option<(usize, BigInt)>, BigInt);
 
-impl<'a> Store<'a> {
+impl<'a> ConstraintStore<'a> {
     pub fn mark(&self) -> [usize; 4] {
-        [self.constraints.len(), self.closed.len(), self.watched.len(), self.woken]
+        [self.constraints.len(), self.solved.len(), self.watched.len(), self.woken]
     }
 
-    pub fn undo(&mut self, [constraints, closed, watched, woken]: [usize; 4]) {
-        self.closed.drain(closed..).for_each(|index| self.constraints[index].2 = true);
+    pub fn undo(&mut self, [constraints, solved, watched, woken]: [usize; 4]) {
+        self.solved.drain(solved..).for_each(|index| self.constraints[index].2 = true);
         self.constraints.truncate(constraints);
         self.watched
             .drain(watched..)
@@ -49,12 +52,12 @@ impl<'a> Store<'a> {
         self.woken = woken;
     }
 
-    pub fn open(&self) -> usize {
-        self.constraints.len() - self.closed.len()
+    pub fn suspended(&self) -> usize {
+        self.constraints.len() - self.solved.len()
     }
 
-    /// Says whether it may hold.
-    pub fn add(&mut self, goal: &'a Goal, base: usize, heap: &mut Heap) -> Work<bool> {
+    /// This adds a constraint, and returns false if it is seen to fail.
+    pub fn add(&mut self, goal: &'a Subgoal, base: usize, heap: &mut Heap) -> Result<bool> {
         let verdict = self.decide(goal, base, heap)?;
         if verdict.is_none() {
             self.constraints.push((goal, base, true));
@@ -63,7 +66,7 @@ impl<'a> Store<'a> {
         Ok(verdict != Some(false))
     }
 
-    fn watch(&mut self, index: usize, heap: &mut Heap) -> Work<()> {
+    fn watch(&mut self, index: usize, heap: &mut Heap) -> Result<()> {
         let (goal, base, _) = self.constraints[index];
         for var in heap.unbound(goal.vars().iter().map(|var| Term::Var(base + var)).collect())? {
             let waiting = self.waiting.entry(var).or_default();
@@ -75,8 +78,9 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// Looks again at those that wait for a variable that has been bound. Says whether they may all hold.
-    pub fn wake(&mut self, heap: &mut Heap) -> Work<bool> {
+    /// This looks again at the constraints whose variables have been bound, and returns false if
+    /// one of them fails.
+    pub fn wake(&mut self, heap: &mut Heap) -> Result<bool> {
         while let Some(var) = heap.trail.get(self.woken) {
             self.woken += 1;
             let mut waiting = self.waiting.get(var).cloned().unwrap_or_default();
@@ -88,7 +92,7 @@ impl<'a> Store<'a> {
                     Some(false) => return Ok(false),
                     Some(true) => {
                         self.constraints[index].2 = false;
-                        self.closed.push(index);
+                        self.solved.push(index);
                     }
                     None => self.watch(index, heap)?,
                 }
@@ -97,22 +101,23 @@ impl<'a> Store<'a> {
         Ok(true)
     }
 
-    /// Whether it holds, if that is plain. An equation with one unknown is solved.
-    fn decide(&mut self, goal: &Goal, base: usize, heap: &mut Heap) -> Work<Option<bool>> {
+    /// The result tells whether a constraint holds, if that can be seen without the solver. A
+    /// linear equation with one unknown is solved.
+    fn decide(&mut self, goal: &Subgoal, base: usize, heap: &mut Heap) -> Result<Option<bool>> {
         heap.burn(1)?;
         Ok(match goal {
-            Goal::Integer(term) | Goal::Unlike(term, _) => {
-                match (heap.look(&shifted(term, base)), goal) {
+            Subgoal::Integer(term) | Subgoal::Unlike(term, _) => {
+                match (heap.dereference(&shifted(term, base)), goal) {
                     (Term::Var(_), _) => None,
-                    (Term::Node(node), Goal::Unlike(_, functor)) => {
+                    (Term::Node(node), Subgoal::Unlike(_, functor)) => {
                         Some(node.functor() != *functor)
                     }
                     (term, _) => Some(matches!(term, Term::Int(_))),
                 }
             }
-            Goal::Differ(a, b) => unifier(a, b, base, heap)?
+            Subgoal::Differ(a, b) => unifier(a, b, base, heap)?
                 .map_or(Some(true), |pairs| pairs.is_empty().then_some(false)),
-            Goal::Compare(comparison, a, b) => {
+            Subgoal::Compare(comparison, a, b) => {
                 let difference = heap.resolve(
                     &shifted(&Term::compound("-", vec![a.clone(), b.clone()]), base),
                     &mut Resolved::default(),
@@ -132,8 +137,9 @@ impl<'a> Store<'a> {
         })
     }
 
-    /// Otherwise `Some(false)` if the expression can have no value, and `None` if it is not so simple.
-    fn linear(&mut self, term: &Term, heap: &mut Heap) -> Work<Result<Linear, Option<bool>>> {
+    /// This reduces an expression to a linear form. The error is `Some(false)` if the expression is
+    /// undefined, and `None` if it is not linear in one variable.
+    fn linear(&mut self, term: &Term, heap: &mut Heap) -> Result<Result<Linear, Option<bool>>> {
         heap.burn(1)?;
         let operation = match term {
             Term::Var(var) => return Ok(Ok((Some((*var, 1.into())), BigInt::ZERO))),
@@ -146,7 +152,7 @@ impl<'a> Store<'a> {
             }
         };
         let parts = with_stack(|| {
-            term.args().iter().map(|arg| self.linear(arg, heap)).collect::<Work<Vec<_>>>()
+            term.args().iter().map(|arg| self.linear(arg, heap)).collect::<Result<Vec<_>>>()
         })?;
         if let Some(verdict) = parts.iter().filter_map(|part| part.as_ref().err()).max() {
             return Ok(Err(*verdict));
@@ -173,61 +179,60 @@ impl<'a> Store<'a> {
         };
         let Some(constant) = operation.apply(&constants) else { return Ok(Err(Some(false))) };
         heap.burn(constant.bits() as usize / 256)?;
-        if constant.bits() > MAX_BITS { Err(Halt::TooLarge) } else { Ok(Ok((unknown, constant))) }
+        if constant.bits() > MAX_BITS { Err(Error::TooLarge) } else { Ok(Ok((unknown, constant))) }
     }
 
-    /// The open constraints as a question for the solver. Variables that are not in arithmetic can each have an atom of
-    /// their own, which meets every constraint on them.
-    pub fn question(&self, heap: &mut Heap) -> Work<Question> {
-        let mut question = Question::default();
-        let open = || self.constraints.iter().filter(|(.., is_open)| *is_open);
-        for &(goal, base, _) in open() {
+    /// This writes the suspended constraints as a check for the solver. Each variable that takes no
+    /// part in arithmetic can be given a new atom of its own, which satisfies every constraint on
+    /// it.
+    pub fn check(&self, heap: &mut Heap) -> Result<Check> {
+        let mut check = Check::default();
+        let suspended = || self.constraints.iter().filter(|(.., is_suspended)| *is_suspended);
+        for &(goal, base, _) in suspended() {
             let mut resolved = |term| heap.resolve(&shifted(term, base), &mut Resolved::default());
-            let mut variable = |var| format!("v{}", question.integers.insert_full(var).0);
+            let mut variable = |var| format!("v{}", check.integers.insert_full(var).0);
             match goal {
-                Goal::Compare(comparison, a, b) => {
-                    let formula = question.encoder.compare(
+                Subgoal::Compare(comparison, a, b) => {
+                    let formula = check.encoder.compare(
                         *comparison,
                         [&resolved(a)?, &resolved(b)?],
                         &mut variable,
                     );
-                    question.formulas.push(formula);
+                    check.formulas.push(formula);
                 }
-                Goal::Integer(term) => resolved(term)?.each_var(&mut |var| _ = variable(var)),
-                Goal::Unlike(term, _) => {
-                    resolved(term)?.each_var(&mut |var| _ = question.restricted.insert(var))
+                Subgoal::Integer(term) => resolved(term)?.each_var(&mut |var| _ = variable(var)),
+                Subgoal::Unlike(term, _) => {
+                    resolved(term)?.each_var(&mut |var| _ = check.restricted.insert(var))
                 }
                 _ => {}
             }
         }
-        for &(goal, base, _) in open() {
-            let Goal::Differ(a, b) = goal else { continue };
+        for &(goal, base, _) in suspended() {
+            let Subgoal::Differ(a, b) = goal else { continue };
             let Some(pairs) = unifier(a, b, base, heap)? else { continue };
             let spell = |term: &Term| match term {
-                Term::Var(var) => {
-                    question.integers.get_index_of(var).map(|index| format!("v{index}"))
-                }
+                Term::Var(var) => check.integers.get_index_of(var).map(|index| format!("v{index}")),
                 Term::Int(_) => value(term).as_ref().map(numeral),
                 Term::Node(_) => None,
             };
             let ways = pairs.iter().map(|(var, value)| {
                 Some(format!("(not (= {} {}))", spell(&Term::Var(*var))?, spell(value)?))
             });
-            question
+            check
                 .formulas
                 .extend(ways.collect::<Option<Vec<_>>>().map(|ways| joined("or", "false", ways)));
             for (var, value) in &pairs {
-                question.restricted.insert(*var);
+                check.restricted.insert(*var);
                 heap.resolve(value, &mut Resolved::default())?
-                    .each_var(&mut |var| _ = question.restricted.insert(var));
+                    .each_var(&mut |var| _ = check.restricted.insert(var));
             }
         }
-        Ok(question)
+        Ok(check)
     }
 }
 
-/// The bindings that would make the two the same, if there are any.
-fn unifier(a: &Term, b: &Term, base: usize, heap: &mut Heap) -> Work<Option<Vec<(usize, Term)>>> {
+/// The result has the bindings that would unify two terms, or is `None` if they do not unify.
+fn unifier(a: &Term, b: &Term, base: usize, heap: &mut Heap) -> Result<Option<Vec<(usize, Term)>>> {
     let mark = heap.trail.len();
     let unifies = heap.unify(&shifted(a, base), &shifted(b, base))?;
     let pairs = heap.trail[mark..]
@@ -239,17 +244,18 @@ fn unifier(a: &Term, b: &Term, base: usize, heap: &mut Heap) -> Work<Option<Vec<
 }
 
 #[derive(Default)]
-pub struct Question {
+pub struct Check {
     pub integers: IndexSet<usize>,
-    /// The variables that may not be just anything, though they are no integers.
+    /// These variables may not take just any value, even if they are not integers.
     pub restricted: IndexSet<usize>,
     pub formulas: Vec<String>,
     encoder: Encoder,
 }
 
-impl Question {
-    /// Whether the constraints can hold, and if so and they are `wanted`, values for the `integers`.
-    pub fn ask(&self, solver: &mut Solver, wanted: bool) -> Work<(Option<bool>, Vec<BigInt>)> {
+impl Check {
+    /// The result tells whether the constraints are satisfiable. If they are and values are
+    /// `wanted`, it also has one for each of the `integers`.
+    pub fn ask(&self, solver: &mut Solver, wanted: bool) -> Result<(Option<bool>, Vec<BigInt>)> {
         if self.formulas.is_empty() {
             return Ok((Some(true), vec![BigInt::ZERO; self.integers.len()]));
         }

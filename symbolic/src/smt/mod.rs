@@ -1,7 +1,7 @@
-//! Z3 as a process, spoken to in SMT-LIB.
+//! This module runs Z3 as a process, and speaks SMT-LIB to it.
 //!
-//! Z3 goes on after an error, and may then answer wrongly. So every reply is read to its end, and an error anywhere in
-//! it voids the solver.
+//! Z3 goes on after an error, and may then answer wrongly. So every reply is read to its end, and
+//! an error anywhere in it voids that answer and all later ones.
 
 mod process;
 mod sexp;
@@ -10,13 +10,13 @@ use std::path::Path;
 use std::time::Duration;
 
 use num_bigint::{BigInt, Sign};
-use tertium_core::Diagnostic;
+use tertium_core::{Budget, Diagnostic};
 
 use self::process::Process;
 pub use self::sexp::Sexp;
-use crate::halt::{Clock, Halt, Work};
+use crate::error::{Error, Result};
 
-/// The solver echoes this after each reply.
+/// The solver is told to echo this word after each reply, so that we know where the reply ends.
 const END: &str = "end-of-reply";
 /// Z3 takes this number of milliseconds to mean that there is no timeout.
 const NO_TIMEOUT: u32 = u32::MAX;
@@ -24,30 +24,31 @@ const NO_TIMEOUT: u32 = u32::MAX;
 pub struct Solver {
     process: Process,
     name: String,
-    /// Commands that are not sent yet.
+    /// These commands wait to be sent with the next one that has a reply.
     script: String,
-    pub clock: Clock,
+    pub budget: Budget,
     /// The solver gives up on a check that takes longer than this.
     pub timeout: Option<Duration>,
-    /// Once a reply has failed, later ones may belong to earlier commands. So each fails the same way.
-    failure: Option<Halt>,
+    /// Once a reply has failed, later replies may belong to earlier commands. So each later command
+    /// fails with the same error.
+    failure: Option<Error>,
 }
 
 impl Solver {
-    /// Starts the program, and makes sure that it is a solver.
-    pub fn start(program: &Path, clock: &Clock) -> Work<Solver> {
+    /// This starts the program, and makes sure with two trivial checks that it is a solver.
+    pub fn start(program: &Path, budget: &Budget) -> Result<Solver> {
         let name = program.display().to_string();
         let process = Process::start(program).map_err(|error| {
             let error = Diagnostic::error(format!("cannot run the solver `{name}`: {error}"))
                 .with_hint("install Z3 with `pip install z3-solver`, `apt install z3` or `brew install z3`")
                 .with_hint("put it on the PATH, or name it with `--solver`");
-            Halt::Solver(error)
+            Error::Solver(error)
         })?;
         let mut solver = Solver {
             process,
             name,
             script: String::new(),
-            clock: clock.clone(),
+            budget: budget.clone(),
             timeout: None,
             failure: None,
         };
@@ -58,26 +59,26 @@ impl Solver {
         Ok(solver)
     }
 
-    /// Adds a command that has no reply.
+    /// This queues a command that has no reply.
     pub fn say(&mut self, command: &str) {
         self.script += command;
         self.script.push('\n');
     }
 
-    /// The one reply to a command.
-    pub fn ask(&mut self, command: &str) -> Work<Sexp> {
+    /// This sends the queued commands and one more, and returns the reply to that one.
+    pub fn ask(&mut self, command: &str) -> Result<Sexp> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
         self.exchange(command).inspect_err(|failure| self.failure = Some(failure.clone()))
     }
 
-    fn exchange(&mut self, command: &str) -> Work<Sexp> {
+    fn exchange(&mut self, command: &str) -> Result<Sexp> {
         self.say(&format!("{command}\n(echo \"{END}\")"));
         self.process.send(std::mem::take(&mut self.script));
         let mut text = String::new();
         loop {
-            match self.process.line(&self.clock)? {
+            match self.process.line(&self.budget)? {
                 Some(line) if line.trim().trim_matches('"') == END => break,
                 Some(line) if line.trim_start().starts_with("(error") => {
                     return Err(self.fault(&format!("reported {}", excerpt(&line))));
@@ -89,9 +90,11 @@ impl Solver {
         Sexp::parse(&text).ok_or_else(|| self.fault(&format!("replied {}", excerpt(&text))))
     }
 
-    /// Whether the assertions can hold. `None` if the solver gives up.
-    pub fn check(&mut self) -> Work<Option<bool>> {
-        // Z3's timeout also cancels `push` and other commands, with an error. So it is set only here.
+    /// The result tells whether the assertions are satisfiable, and is `None` if the solver gives
+    /// up.
+    pub fn check(&mut self) -> Result<Option<bool>> {
+        // Z3's timeout also cancels `push` and other commands, which then report an error. So it is
+        // in force only during the check.
         let reply = match self.timeout {
             None => self.ask("(check-sat)")?,
             Some(time) => self.ask(&format!(
@@ -107,12 +110,13 @@ impl Solver {
         }
     }
 
-    /// The same with one more assertion. If they can, it gives values to the `terms`, with 0 and 1 for false and true.
+    /// This checks the assertions together with one more formula. If they are satisfiable, it also
+    /// returns the values of `terms` in a model, with 0 and 1 for false and true.
     pub fn check_with(
         &mut self,
         formula: &str,
         terms: &[String],
-    ) -> Work<(Option<bool>, Vec<BigInt>)> {
+    ) -> Result<(Option<bool>, Vec<BigInt>)> {
         self.say(&format!("(push 1)\n(assert {formula})"));
         let verdict = self.check()?;
         let mut values = Vec::new();
@@ -131,9 +135,9 @@ impl Solver {
         Ok((verdict, values))
     }
 
-    pub fn fault(&self, what: &str) -> Halt {
+    pub fn fault(&self, what: &str) -> Error {
         let error = Diagnostic::error(format!("the solver `{}` {what}", self.name));
-        Halt::Solver(error.with_hint("Z3 4.8.12 or later is needed"))
+        Error::Solver(error.with_hint("Z3 4.8.12 or later is needed"))
     }
 }
 
@@ -142,12 +146,12 @@ fn excerpt(text: &str) -> String {
     format!("`{}`", String::from_iter(shown))
 }
 
-/// SMT-LIB has no negative numerals.
+/// SMT-LIB has no negative numerals, so a negative integer is written as a negation.
 pub fn numeral(n: &BigInt) -> String {
     if n.sign() == Sign::Minus { format!("(- {})", n.magnitude()) } else { n.to_string() }
 }
 
-/// `(operator parts...)`, where one part stands for itself, and none for the `unit`.
+/// The result is `(operator parts...)`. A single part stands for itself, and no parts give `unit`.
 pub fn joined(operator: &str, unit: &str, parts: impl IntoIterator<Item = String>) -> String {
     match &Vec::from_iter(parts)[..] {
         [] => unit.to_owned(),

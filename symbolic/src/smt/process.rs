@@ -1,4 +1,4 @@
-//! A child process that cannot block us, and cannot outlive us.
+//! The solver runs as a child process that cannot block us and cannot outlive us.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -6,11 +6,13 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
-use crate::halt::{Clock, Halt, Work};
+use tertium_core::Budget;
 
-/// How often a wait looks at the clock.
+use crate::error::{Error, Result};
+
+/// A wait for the solver checks the budget this often.
 const POLL: Duration = Duration::from_millis(5);
-/// How many bytes one reply may have.
+/// One reply may have this many bytes.
 const MAX_REPLY: u64 = 1 << 28;
 
 pub struct Process {
@@ -18,7 +20,7 @@ pub struct Process {
     guard: Option<Child>,
     input: Sender<String>,
     output: Receiver<String>,
-    /// The bytes of the reply so far.
+    /// This counts the bytes of the current reply.
     received: u64,
 }
 
@@ -49,23 +51,23 @@ impl Process {
         Ok(process)
     }
 
-    /// If the process has ended, that shows when it is read.
+    /// This never blocks or fails. If the process has ended, the next read shows that.
     pub fn send(&mut self, text: String) {
         self.received = 0;
         let _ = self.input.send(text);
     }
 
-    /// The next line, or `None` if there will be no more.
-    pub fn line(&mut self, clock: &Clock) -> Work<Option<String>> {
+    /// This waits for the next line of output, and returns `None` if the process has closed it.
+    pub fn line(&mut self, budget: &Budget) -> Result<Option<String>> {
         loop {
-            clock.check()?;
+            budget.check()?;
             match self.output.recv_timeout(POLL) {
                 Ok(line) => {
                     self.received += line.len() as u64;
                     return if self.received < MAX_REPLY {
                         Ok(Some(line))
                     } else {
-                        Err(Halt::TooLarge)
+                        Err(Error::TooLarge)
                     };
                 }
                 Err(RecvTimeoutError::Disconnected) => return Ok(None),
@@ -75,8 +77,9 @@ impl Process {
     }
 }
 
-/// A busy solver does not notice that its input has closed, and nothing of ours runs after `kill -9`. So a shell waits
-/// for a pipe from us to close, and then kills the child's whole group, which takes in what a wrapper script started.
+/// A busy solver does not notice that its input has closed, and nothing of ours runs after `kill
+/// -9`. So a shell waits for a pipe from us to close, and then kills the child's whole process
+/// group, which includes whatever a wrapper script started.
 #[cfg(unix)]
 fn guard(child: &Child) -> Option<Child> {
     use std::os::unix::process::CommandExt;
@@ -92,7 +95,8 @@ fn guard(_: &Child) -> Option<Child> {
 }
 
 impl Drop for Process {
-    /// Waiting closes the guard's pipe. The child is reaped after that, so its number cannot have gone to another.
+    /// Waiting for the guard closes its pipe. The child is reaped only after that, so its process
+    /// id cannot have gone to another process when the guard kills it.
     fn drop(&mut self) {
         let _ = self.guard.as_mut().map(Child::wait);
         let _ = (self.child.kill(), self.child.wait());

@@ -1,4 +1,4 @@
-//! The S-expressions in which a solver replies.
+//! This module reads the S-expressions in which a solver replies.
 
 use std::fmt;
 use std::rc::Rc;
@@ -13,7 +13,7 @@ pub enum Sexp {
     List(Rc<Items>),
 }
 
-/// They may nest to any depth.
+/// The items of a list may nest to any depth, so dropping them grows the stack as needed.
 pub struct Items(Vec<Sexp>);
 
 impl Drop for Items {
@@ -23,9 +23,9 @@ impl Drop for Items {
 }
 
 impl Sexp {
-    /// `None` unless the text is exactly one.
+    /// The result is `None` unless the text is exactly one S-expression.
     pub fn parse(text: &str) -> Option<Sexp> {
-        let (mut open, mut items, mut rest) = (Vec::new(), Vec::new(), text.trim_start());
+        let (mut enclosing, mut items, mut rest) = (Vec::new(), Vec::new(), text.trim_start());
         while let Some(first) = rest.chars().next() {
             let length = match first {
                 '(' | ')' => 1,
@@ -36,9 +36,9 @@ impl Sexp {
                     .unwrap_or(rest.len()),
             };
             match first {
-                '(' => open.push(std::mem::take(&mut items)),
+                '(' => enclosing.push(std::mem::take(&mut items)),
                 ')' => {
-                    let list = Sexp::list(std::mem::replace(&mut items, open.pop()?));
+                    let list = Sexp::list(std::mem::replace(&mut items, enclosing.pop()?));
                     items.push(list);
                 }
                 ';' => {}
@@ -46,7 +46,7 @@ impl Sexp {
             }
             rest = rest[length..].trim_start();
         }
-        items.pop().filter(|_| items.is_empty() && open.is_empty())
+        items.pop().filter(|_| items.is_empty() && enclosing.is_empty())
     }
 
     pub fn list(items: Vec<Sexp>) -> Sexp {
@@ -57,12 +57,12 @@ impl Sexp {
         if let Sexp::Word(word) = self { Some(word) } else { None }
     }
 
-    /// A word has none.
+    /// The result is the items of a list, and is empty for a word.
     pub fn items(&self) -> &[Sexp] {
         if let Sexp::List(items) = self { &items.0 } else { &[] }
     }
 
-    /// As a name and its arguments.
+    /// This views the expression as a name with arguments. A word is a name with no arguments.
     pub fn application(&self) -> Option<(&str, &[Sexp])> {
         match self {
             Sexp::Word(word) => Some((word, &[])),

@@ -1,37 +1,39 @@
-//! An open-world query, with its program cut down to what is uncertain.
+//! A query holds a goal, and the part of the program that depends on open predicates.
 
 use std::collections::BTreeMap;
 
 use tertium_core::rule::{Goal, Pred, Rule};
 use tertium_core::{Program, Value, components};
 
-pub struct Question<'a> {
+pub struct Query<'a> {
     pub program: &'a Program,
-    /// The goal is true if one of these has an atom.
+    /// The goal is true if one of these predicates has an atom.
     pub goals: Vec<Pred>,
     pub constraints: Vec<Pred>,
-    /// The rules that those depend on, and that depend on an open predicate or are the goal's.
+    /// The goal and the constraints depend on these rules, each of which is the goal's own or
+    /// depends on an open predicate.
     pub rules: Vec<Rule>,
-    /// For each predicate: whether it depends on an open one.
+    /// This tells for each predicate whether it depends on an open one.
     pub uncertain: Vec<bool>,
-    /// For each of the [`inputs`](Question::inputs) its atoms, and for an uncertain predicate its facts.
+    /// This holds the atoms of each of the [`inputs`](Query::inputs), and the facts of each
+    /// uncertain predicate.
     pub known: Vec<Vec<Box<[Value]>>>,
-    /// How many facts may be added to these open predicates.
+    /// At most so many facts may be added to these open predicates.
     pub sizes: BTreeMap<Pred, usize>,
-    /// How many answers are wanted.
+    /// This many answers are wanted.
     pub count: usize,
+    /// A recursion that does not end is unrolled to this many rounds.
     pub depth: usize,
-    pub atoms: Option<u64>,
 }
 
-impl<'a> Question<'a> {
-    /// The program is stratified. Nothing is `known` yet.
-    pub fn new(program: &'a Program, goals: Vec<Pred>) -> Question<'a> {
+impl<'a> Query<'a> {
+    /// The program must be stratified. The caller fills in `known` afterwards.
+    pub fn new(program: &'a Program, goals: Vec<Pred>) -> Query<'a> {
         let (mut uncertain, known) =
             (program.uncertain(), vec![Vec::new(); program.predicates.len()]);
         goals.iter().for_each(|goal| uncertain[goal.0] = true);
         let constraints = program.constraints.iter().map(|constraint| constraint.pred).collect();
-        let mut question = Question {
+        let mut query = Query {
             program,
             goals,
             constraints,
@@ -41,21 +43,20 @@ impl<'a> Question<'a> {
             sizes: BTreeMap::new(),
             count: 1,
             depth: 0,
-            atoms: None,
         };
-        let needed = components(&program.rules, &question.roots())
+        let needed = components(&program.rules, &query.roots())
             .into_iter()
             .flat_map(|stratum| stratum.rules);
-        question.rules =
-            needed.filter(|rule| question.uncertain[rule.head.pred.0]).cloned().collect();
-        question
+        query.rules = needed.filter(|rule| query.uncertain[rule.head.pred.0]).cloned().collect();
+        query
     }
 
     pub fn roots(&self) -> Vec<Pred> {
         [&self.constraints[..], &self.goals].concat()
     }
 
-    /// The certain predicates that it reads. The ordinary engine computes those.
+    /// The result lists the certain predicates that the query reads. The ordinary engine computes
+    /// those.
     pub fn inputs(&self) -> Vec<Pred> {
         let used = self
             .rules
