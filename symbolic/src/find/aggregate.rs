@@ -1,7 +1,6 @@
 //! This module evaluates aggregates over tuples that may or may not hold, and may or may not be
 //! equal.
 
-use tertium_core::Value;
 use tertium_core::rule::{Aggregate, Function, Sign, vars_of};
 
 use super::body::Join;
@@ -22,12 +21,7 @@ impl Join<'_> {
         extended: &mut Vec<Instance>,
     ) -> Result<()> {
         let tuples = self.tuples(aggregate, &instance, world)?;
-        let values = match aggregate.function {
-            Function::Min | Function::Max => {
-                extremes(&tuples, aggregate.function == Function::Min, world)?
-            }
-            function => vec![(total(&tuples, function, world)?, Prop::TRUE)],
-        };
+        let values = values(&tuples, aggregate.function, world)?;
         if assigns {
             for (value, is_so) in values {
                 let mut next = instance.clone();
@@ -76,23 +70,43 @@ impl Join<'_> {
     }
 }
 
+/// The result has each value that a function can take over the tuples, with the condition under which it does.
+pub fn values(
+    tuples: &Relation,
+    function: Function,
+    world: &mut World,
+) -> Result<Vec<(Sym, Prop)>> {
+    match function {
+        Function::Min | Function::Max => extremes(tuples, function, world),
+        Function::Count | Function::All | Function::Sum | Function::SumPlus => {
+            Ok(vec![(total(tuples, function, world)?, Prop::TRUE)])
+        }
+    }
+}
+
 /// This gives a count or a sum, to which a tuple adds only if no earlier tuple is equal to it.
 fn total(tuples: &Relation, function: Function, world: &mut World) -> Result<Sym> {
     let (mut earlier, mut weights) = (Relation::default(), Vec::new());
-    let (zero, one) = (world.formulas.constant(0), world.formulas.constant(1));
+    let zero = world.formulas.constant(0);
     for (tuple, holds) in tuples.iter() {
         let mut conditions = vec![holds, !earlier.has(tuple, world)?];
         earlier.add(tuple.clone(), holds, &mut world.formulas);
         let weight = match (function, tuple.first()) {
-            (Function::Count | Function::All, _) => one,
-            (_, None) => zero,
-            (_, Some(first)) => {
-                let key = world.key(first);
+            (_, None) => world.formulas.constant(function.amount(None)),
+            (_, Some(Sym::Known(weight))) => {
+                world.formulas.constant(function.amount(weight.as_int()))
+            }
+            (Function::Sum | Function::SumPlus, Some(weight)) => {
+                let key = world.key(weight);
                 conditions.push(world.formulas.is(key.kind, INT));
                 conditions.extend(
                     (function == Function::SumPlus).then(|| world.formulas.less(zero, key.number)),
                 );
                 key.number
+            }
+            // The amount of these functions does not depend on the weight.
+            (Function::Count | Function::All | Function::Min | Function::Max, Some(_)) => {
+                world.formulas.constant(function.amount(None))
             }
         };
         weights.push((world.formulas.all(conditions), weight));
@@ -103,8 +117,8 @@ fn total(tuples: &Relation, function: Function, world: &mut World) -> Result<Sym
 
 /// The result has each value that the least or the greatest weight can take, with the condition
 /// under which it does.
-fn extremes(tuples: &Relation, is_least: bool, world: &mut World) -> Result<Vec<(Sym, Prop)>> {
-    let empty = Sym::Known(if is_least { Value::SUP } else { Value::INF });
+fn extremes(tuples: &Relation, function: Function, world: &mut World) -> Result<Vec<(Sym, Prop)>> {
+    let (empty, is_least) = (Sym::Known(function.empty_value()), function == Function::Min);
     let weights = tuples.iter().filter_map(|(tuple, holds)| Some((tuple.get(..1)?.into(), holds)));
     let weights = Relation::of(weights.chain([([empty].into(), Prop::TRUE)]), &mut world.formulas);
     let mut values = Vec::new();

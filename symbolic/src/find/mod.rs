@@ -17,6 +17,8 @@ mod session;
 mod slots;
 mod sorts;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod universe;
 mod witness;
 mod world;

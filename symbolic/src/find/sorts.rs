@@ -2,7 +2,8 @@
 //! such a sort is much cheaper for the solver.
 
 use tertium_core::rule::{Goal, Pred, Rule, Sign, Term};
-use tertium_core::{Program, Type, Value, Values, View};
+use tertium_core::value::Kind;
+use tertium_core::{Program, Type, Value, Values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {
@@ -14,10 +15,10 @@ pub enum Sort {
 
 impl Sort {
     pub fn of(value: &Value) -> Sort {
-        match value.view() {
-            View::Int(_) => Sort::Int,
-            View::String(_) => Sort::String,
-            _ => Sort::Any,
+        match value.kind() {
+            Kind::Int(_) => Sort::Int,
+            Kind::String(_) => Sort::String,
+            Kind::Inf | Kind::Symbol(_) | Kind::Function(..) | Kind::Sup => Sort::Any,
         }
     }
 
@@ -77,7 +78,7 @@ impl Sorts {
                         Term::Var(var) => vars[*var],
                         Term::Value(value) => Sort::of(value),
                         Term::Binary(..) => Sort::Int,
-                        _ => Sort::Any,
+                        Term::Function(..) | Term::Unary(..) => Sort::Any,
                     }),
                 );
             }

@@ -7,7 +7,7 @@
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 use tertium_core::rule::Term;
-use tertium_core::{Binary, Problem, Span, Unary, opposite_name};
+use tertium_core::{Binary, Fault, Problem, Span, Unary, Value, opposite_name};
 
 use super::formula::{Int, Prop};
 use super::universe::{FUNCTION, INT, NEGATED_SYMBOL, SYMBOL};
@@ -36,6 +36,20 @@ impl Instance {
         self.conditions.push(Prop::FALSE);
     }
 
+    /// This takes over the engine's result of an operation on known values. After an overflow the result is `None`, because the operation does have a value among the unbounded integers.
+    fn accept(&mut self, result: Result<Value, Fault>) -> Result<Option<Sym>> {
+        match result {
+            Ok(value) => Ok(Some(Sym::Known(value))),
+            Err(Fault::Overflow) => Ok(None),
+            Err(fault) if fault.is_error() => Err(Error::TooLarge),
+            Err(_) => {
+                // No value of a failed instance is ever used, so any value can stand in.
+                self.fail();
+                Ok(Some(Sym::Known(0.into())))
+            }
+        }
+    }
+
     fn covers(&self, term: &Term) -> bool {
         match term {
             Term::Var(var) => self.values[*var].is_some(),
@@ -52,27 +66,55 @@ impl World {
             Term::Var(var) => Ok(instance.values[*var].clone().expect("the rule is safe")),
             Term::Value(value) => Ok(Sym::Known(value.clone())),
             Term::Function(name, args, _) => Sym::function(name.clone(), self.row(args, instance)?),
-            Term::Unary(Unary::Minus, operand, _) => {
-                let operand = self.evaluate(operand, instance)?;
-                self.negated(&operand, instance)
-            }
             Term::Unary(operator, operand, _) => {
-                let operand = self.number_of(operand, instance)?;
-                let result = match operator {
-                    Unary::Complement => self.formulas.scaled(operand, -1, -1),
-                    _ => self.with_sign_of(operand, operand),
-                };
-                Ok(self.integer(result))
+                let operand = self.evaluate(operand, instance)?;
+                self.unary(*operator, &operand, instance)
             }
             Term::Binary(operator, sides, span) => {
-                let (a, b) =
-                    (self.number_of(&sides[0], instance)?, self.number_of(&sides[1], instance)?);
-                let result = self.apply(*operator, [a, b], *span, instance)?;
-                match self.formulas.as_constant(result) {
-                    Some(constant) if constant.bits() > MAX_BITS => Err(Error::TooLarge),
-                    _ => Ok(self.integer(result)),
-                }
+                let left = self.evaluate(&sides[0], instance)?;
+                let right = self.evaluate(&sides[1], instance)?;
+                self.binary(*operator, [&left, &right], *span, instance)
             }
+        }
+    }
+
+    fn unary(&mut self, operator: Unary, operand: &Sym, instance: &mut Instance) -> Result<Sym> {
+        if let Some(value) = operand.known()
+            && let Some(result) = instance.accept(operator.apply(value))?
+        {
+            return Ok(result);
+        }
+        let result = match operator {
+            Unary::Minus => return self.negated(operand, instance),
+            Unary::Complement => {
+                let number = self.number(operand, instance);
+                self.formulas.scaled(number, -1, -1)
+            }
+            Unary::Absolute => {
+                let number = self.number(operand, instance);
+                self.with_sign_of(number, number)
+            }
+        };
+        Ok(self.integer(result))
+    }
+
+    fn binary(
+        &mut self,
+        operator: Binary,
+        [left, right]: [&Sym; 2],
+        span: Span,
+        instance: &mut Instance,
+    ) -> Result<Sym> {
+        if let Some((left, right)) = left.known().zip(right.known())
+            && let Some(result) = instance.accept(operator.apply(left, right))?
+        {
+            return Ok(result);
+        }
+        let operands = [left, right].map(|side| self.number(side, instance));
+        let result = self.translate(operator, operands, span, instance)?;
+        match self.formulas.as_constant(result) {
+            Some(constant) if constant.bits() > MAX_BITS => Err(Error::TooLarge),
+            _ => Ok(self.integer(result)),
         }
     }
 
@@ -106,9 +148,7 @@ impl World {
         if let Some((name, args)) = sym.parts() {
             return Sym::function(opposite_name(&name), args);
         }
-        if let Some(Ok(value)) = sym.known().map(|value| Unary::Minus.apply(value)) {
-            return Ok(Sym::Known(value));
-        }
+
         let (Key { kind, number }, far) = (self.key(sym), self.universe.negation());
         let f = &mut self.formulas;
         let shifts = [
@@ -127,7 +167,8 @@ impl World {
         }))
     }
 
-    fn apply(
+    /// This writes a binary operation on integers as a formula.
+    fn translate(
         &mut self,
         operator: Binary,
         [a, b]: [Int; 2],
@@ -172,11 +213,12 @@ impl World {
                 let (int, mask) =
                     masked.ok_or_else(|| refusal("a bitwise operation on two unknowns"))?;
                 let common = self.masked(int, &mask);
-                let factor = if operator == Binary::Or { -1 } else { -2 };
-                match operator {
-                    Binary::And => common,
-                    _ => self.formulas.linear([(int, 1.into()), (common, factor.into())], mask),
+                if operator == Binary::And {
+                    return Ok(common);
                 }
+                // The sum of both operands has their common bits twice.
+                let factor = if operator == Binary::Or { -1 } else { -2 };
+                self.formulas.linear([(int, 1.into()), (common, factor.into())], mask)
             }
         })
     }
@@ -227,7 +269,7 @@ impl World {
                 instance.conditions.push(self.equal(&own, value));
             }
             Term::Unary(_, operand, _) => {
-                let opposite = self.negated(value, instance)?;
+                let opposite = self.unary(Unary::Minus, value, instance)?;
                 self.unify(operand, &opposite, instance)?;
             }
             _ => {

@@ -9,7 +9,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use tertium_core::rule::{Function, Goal, Rule, Term};
-use tertium_core::{Comparison, Type, Value, View};
+use tertium_core::value::Kind;
+use tertium_core::{Comparison, Type, Value};
 
 pub const INF: i64 = 0;
 pub const INT: i64 = 1;
@@ -100,15 +101,16 @@ impl Universe {
         let number = |all: &[Arc<str>], text: &str| {
             GAP * all.partition_point(|known| **known < *text) as i64
         };
-        match value.view() {
-            View::Inf => (INF, 0),
-            View::Int(n) => (INT, n),
-            View::Symbol(name) => {
+        match value.kind() {
+            Kind::Inf => (INF, 0),
+            Kind::Int(n) => (INT, n),
+            Kind::Symbol(name) => {
                 let (is_negated, bare) = split_sign(name);
                 (SYMBOL + i64::from(is_negated), number(&self.symbols, bare))
             }
-            View::String(text) => (STRING, number(&self.strings, text)),
-            _ => (self.sup(), 0),
+            Kind::String(text) => (STRING, number(&self.strings, text)),
+            Kind::Function(name, args) => (self.signature(name, args.len()).1, 0),
+            Kind::Sup => (self.sup(), 0),
         }
     }
 
@@ -116,30 +118,30 @@ impl Universe {
     /// The least entry of each list does not count.
     pub fn mentions(&self, value: &Value) -> bool {
         let has = |all: &[Arc<str>], text: &str| all[1..].binary_search(&text.into()).is_ok();
-        match value.view() {
-            View::Int(n) => self.ints.contains(&n),
-            View::Symbol(name) => has(&self.symbols, split_sign(name).1),
-            View::String(text) => has(&self.strings, text),
-            View::Function(name, args) => {
+        match value.kind() {
+            Kind::Int(n) => self.ints.contains(&n),
+            Kind::Symbol(name) => has(&self.symbols, split_sign(name).1),
+            Kind::String(text) => has(&self.strings, text),
+            Kind::Function(name, args) => {
                 let own = &self.signatures[usize::from(!self.has_singletons)..];
                 own.binary_search(&(args.len(), split_sign(name).1.into())).is_ok()
             }
-            _ => false,
+            Kind::Inf | Kind::Sup => false,
         }
     }
 }
 
 impl Survey {
     fn value(&mut self, value: &Value) {
-        match value.view() {
-            View::Int(n) => _ = self.ints.insert(n),
-            View::Symbol(name) => _ = self.symbols.insert(split_sign(name).1.into()),
-            View::String(text) => _ = self.strings.insert(text.into()),
-            View::Function(name, args) => {
+        match value.kind() {
+            Kind::Int(n) => _ = self.ints.insert(n),
+            Kind::Symbol(name) => _ = self.symbols.insert(split_sign(name).1.into()),
+            Kind::String(text) => _ = self.strings.insert(text.into()),
+            Kind::Function(name, args) => {
                 self.signatures.insert((args.len(), split_sign(name).1.into()));
                 args.iter().for_each(|arg| self.value(arg));
             }
-            _ => {}
+            Kind::Inf | Kind::Sup => {}
         }
     }
 
@@ -192,7 +194,9 @@ impl Survey {
                 match aggregate.function {
                     Function::Count | Function::All if is_fixed => Integers::Identity,
                     Function::Min | Function::Max => Integers::Order,
-                    _ => Integers::Size,
+                    Function::Count | Function::All | Function::Sum | Function::SumPlus => {
+                        Integers::Size
+                    }
                 }
             }
         };

@@ -66,7 +66,7 @@ impl Sym {
                 value.shared_name()?.clone(),
                 value.args().iter().cloned().map(Sym::Known).collect(),
             )),
-            _ => None,
+            Sym::Known(_) | Sym::Unknown(_) => None,
         }
     }
 
@@ -154,10 +154,10 @@ impl World {
     /// The result is the key of a value. If the value has visible [`parts`](Sym::parts), only the
     /// kind means anything.
     pub fn key(&mut self, sym: &Sym) -> Key {
-        let (kind, number) = match (sym, sym.parts()) {
-            (Sym::Unknown(key), _) => return *key,
-            (_, Some((name, args))) => (self.universe.signature(&name, args.len()).1, 0),
-            _ => sym.known().map_or((INF, 0), |value| self.universe.key(value)),
+        let (kind, number) = match sym {
+            Sym::Unknown(key) => return *key,
+            Sym::Function(name, args) => (self.universe.signature(name, args.len()).1, 0),
+            Sym::Known(value) => self.universe.key(value),
         };
         Key { kind: self.formulas.constant(kind), number: self.formulas.constant(number) }
     }
@@ -247,6 +247,9 @@ impl World {
     }
 
     pub fn compare(&mut self, comparison: Comparison, a: &Sym, b: &Sym) -> Prop {
+        if let Some((a, b)) = a.known().zip(b.known()) {
+            return Prop::from(comparison.holds(a.cmp(b)));
+        }
         match comparison {
             Comparison::Equal => self.equal(a, b),
             Comparison::NotEqual => !self.equal(a, b),

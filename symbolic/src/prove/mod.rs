@@ -23,6 +23,8 @@ mod sorts;
 mod spacer;
 mod store;
 mod term;
+#[cfg(test)]
+mod tests;
 
 pub use self::program::Program;
 pub use self::prover::Answer;

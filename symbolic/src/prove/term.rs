@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use tertium_core::{Value, View, with_stack};
+use tertium_core::value::Kind;
+use tertium_core::{Value, with_stack};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Term {
@@ -80,11 +81,11 @@ impl Term {
 
     /// This converts a Datalog value. Both a symbol and a string become atoms.
     pub fn of(value: &Value) -> Term {
-        match value.view() {
-            View::Int(n) => Term::Int(n.into()),
-            View::Symbol(name) | View::String(name) => Term::compound(name, Vec::new()),
-            View::Function(name, args) => Term::function(name, args.iter().map(Term::of).collect()),
-            _ => Term::compound(&value.to_string(), Vec::new()),
+        match value.kind() {
+            Kind::Int(n) => Term::Int(n.into()),
+            Kind::Symbol(name) | Kind::String(name) => Term::compound(name, Vec::new()),
+            Kind::Function(name, args) => Term::function(name, args.iter().map(Term::of).collect()),
+            Kind::Inf | Kind::Sup => Term::compound(&value.to_string(), Vec::new()),
         }
     }
 
