@@ -1,13 +1,14 @@
-//! The names by which a store knows a program's choices.
+//! A label is the name by which a store knows one of a program's choices.
 //!
-//! A label is the rule's head and its choice goals, without spaces. So it survives edits of the rule's other
-//! goals, and of other rules. Stores hold labels: changing their form loses every stored witness.
+//! It consists of the rule's head and its choice goals, without spaces. So it survives edits to the
+//! rule's other goals and to other rules. Stores hold labels, so changing their form loses every
+//! stored witness.
 
 use std::collections::HashMap;
 
 use tertium_core::{Choice, Program};
 
-/// A label for each of the program's choices, all different.
+/// The result has a distinct label for each of the program's choices.
 pub fn labels(program: &Program) -> Vec<String> {
     let mut seen: HashMap<String, usize> = HashMap::new();
     let label = |choice: &Choice| {

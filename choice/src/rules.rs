@@ -1,7 +1,9 @@
-//! Choices as core rules, for where no witness is committed to.
+//! This module expands choice goals into core rules, for the cases in which the engine commits to
+//! no witness.
 //!
-//! The stable version's `differs` is quadratic in the size of a group. These rules are linear, and have
-//! the same stable models and the same well-founded model. For each goal `choice((X), (Y))`:
+//! The stable version's `differs` is quadratic in the size of a group. These rules are linear, and
+//! have the same stable models and the same well-founded model. Each goal `choice((X), (Y))`
+//! becomes:
 //!
 //! ```text
 //! pair(X, Y)    :- candidate(Z).          taken(X, Y) :- chosen(Z).
@@ -12,42 +14,43 @@
 //! blocked(X, Y) :- pair(X, Y), crowded(X).
 //! ```
 //!
-//! and `chosen(Z) :- candidate(Z), not blocked(X, Y), ...`. `many` is what makes a candidate with no rival
-//! true in the well-founded model. The last rule is for partial models, in which constraints take no part.
-//! With it, and with `not taken` read as an exception to `some`, those are the stable version's too.
+//! A candidate is then chosen by `chosen(Z) :- candidate(Z), not blocked(X, Y), ...`. The helper
+//! `many` makes a candidate with no rival true in the well-founded model. The last rule for
+//! `blocked` serves partial stable models, in which constraints take no part. With that rule, and
+//! with `not taken` read as an exception to `some`, those models are the stable version's too.
 
 use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, Var,
 };
 use tertium_core::{Choice, Comparison, Constraint, Dependency, Program, Role, Span, components};
 
-/// Gives every choice its meaning by rules.
+/// This expands every choice of the program into rules.
 pub fn open_all(program: &mut Program) {
     for choice in std::mem::take(&mut program.choices) {
-        open(program, &choice);
+        expand(program, &choice);
     }
 }
 
-/// Does so for the choices that recurse through negation. A witness of one could take away its own
-/// reason, which only a search can sort out.
+/// This expands only the choices that recurse through negation. A witness of such a choice could
+/// take away its own support, which only a search can sort out.
 pub fn open_unstratified(program: &mut Program) {
     if program.choices.is_empty() {
         return;
     }
-    let tangled = components(&program.rules, &program.all())
+    let unstratified = components(&program.rules, &program.all())
         .into_iter()
         .filter(|component| !component.is_stratified());
-    let tangled: Vec<Pred> = tangled.flat_map(|component| component.preds).collect();
+    let unstratified: Vec<Pred> = unstratified.flat_map(|component| component.preds).collect();
     for choice in program
         .choices
-        .extract_if(.., |choice| tangled.contains(&choice.chosen))
+        .extract_if(.., |choice| unstratified.contains(&choice.chosen))
         .collect::<Vec<_>>()
     {
-        open(program, &choice);
+        expand(program, &choice);
     }
 }
 
-fn open(program: &mut Program, choice: &Choice) {
+fn expand(program: &mut Program, choice: &Choice) {
     let (arity, span) = (choice.names.len(), choice.span);
     let all = |pred: Pred| Goal::over(pred, 0..arity);
     let mut unblocked = Vec::new();
@@ -118,7 +121,7 @@ fn open(program: &mut Program, choice: &Choice) {
     }
 }
 
-/// Has a trace speak of a helper's atoms as in `[choice((X), (Y)) picks X=a Y=1]`.
+/// This makes explanations print a helper's atoms in the form `[choice((X), (Y)) picks X=a Y=1]`.
 fn gloss(program: &mut Program, choice: &Choice, goal: Span, atom: &Atom, verb: &str) {
     let name = |term: &Term| {
         if let Term::Var(var) = term { Some(choice.names[*var].clone()) } else { None }
@@ -128,7 +131,7 @@ fn gloss(program: &mut Program, choice: &Choice, goal: Span, atom: &Atom, verb: 
         Some((phrase, atom.args.iter().filter_map(name).collect()));
 }
 
-/// The rule that the choice may fall on each candidate which no atom of `witnesses` rules out.
+/// The result is a rule that derives each candidate which no atom of `witnesses` rules out.
 pub fn unblocked(choice: &Choice, witnesses: Pred) -> Rule {
     let (arity, span) = (choice.names.len(), choice.span);
     let mut body = vec![Goal::over(choice.candidate, 0..arity)];

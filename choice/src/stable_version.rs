@@ -1,7 +1,9 @@
-//! A program with its choice goals replaced by negation, as a text that clingo runs.
+//! The stable version of a program replaces its choice goals by negation. This module writes it as
+//! a text that clingo runs.
 //!
-//! This follows section 6 of Saccà and Zaniolo's paper, with two corrections. Values of several variables
-//! differ as tuples, and a rival renames every variable outside the key, not just those of the value.
+//! The translation follows section 6 of Saccà and Zaniolo's paper, with two corrections. Values of
+//! several variables differ as tuples, and a rival renames every variable outside the key, not just
+//! those of the value.
 
 use tertium_core::{Choice, Program, Span};
 
@@ -17,8 +19,8 @@ pub fn stable_version(program: &Program, omitted: &[Span]) -> String {
         (1..).map(|length| "_".repeat(length)).find(|suffix| !is_taken(suffix)).unwrap_or_default();
     let name = |stem: &str, choice: &Choice| format!("{stem}{suffix}{}", choice.number + 1);
 
-    // Includes are inlined and constants are given their final values, so their statements go. So does
-    // `#input`, which clingo does not know.
+    // Includes are inlined and constants get their final values, so their statements are left out.
+    // The same goes for `#input`, which clingo does not know.
     let mut edits: Vec<(Span, String)> =
         program.preamble.iter().chain(omitted).map(|&span| (span, String::new())).collect();
     for choice in &program.choices {

@@ -1,7 +1,8 @@
-//! An uncertain aggregate as literals of the normal form (definition A.5).
+//! This module turns an uncertain aggregate into literals of the normal form (definition A.5).
 //!
-//! Each guard is put in terms of one threshold. For `#count` and `#sum` that is "the sum reaches N", a node of its
-//! own kind. For `#max` it is "some weight is at least N", which plain rules say, and `#min` is its mirror.
+//! Each guard is expressed by thresholds. For `#count` and `#sum` a threshold says "the sum reaches
+//! N", which is a special kind of node. For `#max` it says "some weight is at least N", which plain
+//! rules can express, and `#min` is its mirror image.
 
 use std::collections::BTreeMap;
 
@@ -13,18 +14,20 @@ use tertium_core::{Binary, Comparison, Span, Type, Value};
 use crate::goals::{aggregate, arithmetic, assignment, fails, holds, int, safe_part, terms, with};
 use crate::normal::{Case, Literal, Member, Normal, Sum};
 
-/// An aggregate whose literals are being made.
+/// A site is an aggregate whose literals are being made.
 struct Site<'a> {
     aggregate: &'a Aggregate,
-    /// The known goals of its rule, and the one among them that lists its groups, if it has any.
+    /// These are the known goals of the aggregate's rule.
     context: &'a [Goal],
+    /// This holds the goal that lists the aggregate's groups, unless it has no global variables.
     groups: Vec<Goal>,
-    /// Its node and its range, once a guard has needed them.
+    /// These are the aggregate's node and its range, once a guard has needed them.
     sum: Option<[Pred; 2]>,
 }
 
 impl Normal {
-    /// Adds goals that list the values which the aggregates could assign. These are then compared as any other.
+    /// This adds goals that list the values which the aggregates could assign. Each assignment then
+    /// becomes an ordinary comparison.
     pub fn list_assigned_values(
         &mut self,
         aggregates: &mut [(Aggregate, bool)],
@@ -56,7 +59,8 @@ impl Normal {
         if !matches!(function, Function::Min | Function::Max) {
             let ends = [self.fresh(), self.fresh()];
             let mut goals = range(function, elements, ends, span);
-            // It has the globals already, as the goals will be asked what they bind.
+            // The goals pass through a rule to get their global variables, because they will be
+            // asked what they bind.
             goals = Rule::new(Atom::over(Pred(0), globals.iter().copied()), goals, span).body;
             return with(&goals, [Goal::Interval(value, ends.map(Term::Var), span)]);
         }
@@ -71,7 +75,8 @@ impl Normal {
         vec![holds(atom(Term::Var(value)))]
     }
 
-    /// The literals that together say what the aggregate does. The `guard` gets the goals that bind their bounds.
+    /// The result has literals whose conjunction means the same as the aggregate. The goals that
+    /// bind their bounds are added to `guard`.
     pub fn aggregate(
         &mut self,
         aggregate: &Aggregate,
@@ -111,7 +116,8 @@ impl Normal {
         }
     }
 
-    /// One literal for all of these, wherever the guard holds.
+    /// The result is one literal that stands for the conjunction of the given ones, wherever the
+    /// guard holds.
     fn conjunction(&mut self, mut literals: Vec<Literal>, guard: &[Goal], span: Span) -> Literal {
         if literals.len() == 1 {
             return literals.remove(0);
@@ -125,7 +131,8 @@ impl Normal {
         Literal { atom, is_positive: true, supports: true }
     }
 
-    /// That the aggregate is at least the bound, or with `is_strict` beyond it. For `#min`, that is downwards.
+    /// The result says that the aggregate reaches the bound, or passes it if `is_strict` is true.
+    /// For `#min` the direction is downwards.
     fn threshold(
         &mut self,
         site: &mut Site,
@@ -164,7 +171,8 @@ impl Normal {
         Literal { atom, is_positive: true, supports: true }
     }
 
-    /// `beyond(Group, Bound) :- condition, Weight >= Bound.`
+    /// The threshold of `#min` or `#max` is defined by `beyond(Group, Bound) :- condition, Weight
+    /// >= Bound.`
     fn extreme(
         &mut self,
         site: &Site,
@@ -193,7 +201,8 @@ impl Normal {
         atom
     }
 
-    /// A bound can be any term. This is an integer that all of the range compares with as it does with the bound.
+    /// A bound can be any term. The result is an integer that compares with every possible sum as
+    /// the bound does.
     fn clamped(&mut self, site: &Site, range: Pred, bound: &Term, guard: &mut Vec<Goal>) -> Term {
         let Aggregate { span, ref globals, .. } = *site.aggregate;
         let vars = [&globals[..], &[self.name(bound, guard)]].concat();
@@ -216,7 +225,8 @@ impl Normal {
         result
     }
 
-    /// The node for "the sum reaches N", and its range.
+    /// This creates the node that says "the sum reaches N", and the predicate that holds the range
+    /// of the sum.
     fn sum(&mut self, site: &Site) -> [Pred; 2] {
         let Aggregate { function, span, ref globals, ref elements, .. } = *site.aggregate;
         let is_count = matches!(function, Function::Count | Function::All);
@@ -249,7 +259,8 @@ impl Normal {
         [pred, head.pred]
     }
 
-    /// A case whose head is a group and a tuple, and whose one literal says that the tuple is in the set.
+    /// The result is a case whose head is a group and a tuple, and whose one literal says that the
+    /// tuple is in the aggregate's set.
     fn tuples(&mut self, site: &Site, elements: &[&Element]) -> Case {
         let Aggregate { span, ref globals, .. } = *site.aggregate;
         let rule = |pred: Pred, Element { tuple, condition }: &Element| {
@@ -275,7 +286,8 @@ impl Normal {
         Case { head, guess: false, instances: guard.clone(), guard, literals, span }
     }
 
-    /// The tuples whose weights have one sign. A negative weight is a positive one on the tuple's absence.
+    /// The result is the member for the tuples whose weights have one sign. A negative weight
+    /// counts as a positive weight on the tuple's absence.
     fn signed(&mut self, tuples: &Case, identity: &[Var], is_positive: bool) -> Member {
         let (written, mut case) = (Term::Var(identity[0]), tuples.clone());
         let (comparison, end) = Type::Int.bounds().remove(is_positive.into());
@@ -295,8 +307,9 @@ impl Normal {
         Member { case, weight, identity: identity.to_vec() }
     }
 
-    /// A conditional literal on a positive loop. Each instance has to be *met*, by its atom or by a false
-    /// condition. Unlike "none is violated", that rests on the atoms being founded.
+    /// This translates a conditional literal on a positive loop. Each instance has to be *met*, by
+    /// its atom or by a false condition. Unlike "no instance is violated", this requires the atoms
+    /// to be founded.
     fn implications(&mut self, site: &Site, guard: &mut Vec<Goal>) -> Vec<Literal> {
         let Aggregate { span, ref globals, ref elements, .. } = *site.aggregate;
         let mut literals = Vec::new();
@@ -335,12 +348,13 @@ impl Normal {
     }
 }
 
-/// The value of `#min` or `#max` when it has no tuples.
+/// The result is the value of `#min` or `#max` when it has no tuples.
 fn empty(function: Function) -> Value {
     if function == Function::Min { Value::SUP } else { Value::INF }
 }
 
-/// Goals that give the least and the greatest count or sum of any subset of the known `elements`.
+/// The result has goals that bind the least and the greatest count or sum of any subset of the
+/// known `elements`.
 fn range(
     function: Function,
     elements: Vec<Element>,

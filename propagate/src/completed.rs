@@ -1,4 +1,4 @@
-//! Open predicates and sentences in the language of clingo.
+//! This module writes open predicates and sentences in the language of clingo.
 
 use foldhash::HashSet;
 use tertium_core::rule::{Atom, Pred, Rule};
@@ -6,8 +6,8 @@ use tertium_core::{Printer, Program, components};
 
 use crate::goals::{fails, with};
 
-/// Rules to stand in place of the program's `#open` and `#assert` statements. An open predicate over infinitely many
-/// values gets no guess, and keeps the facts that it has.
+/// The result has rules that stand in place of the program's `#open` and `#assert` statements. An
+/// open predicate over infinitely many values gets no guess, and keeps the facts that it has.
 pub fn completed_text(program: &Program) -> String {
     let mut rules = Vec::new();
     for open in &program.open {

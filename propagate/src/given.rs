@@ -1,6 +1,7 @@
-//! What is given of uncertain predicates, set apart from what follows.
+//! This module separates the given facts of uncertain predicates from the atoms that follow.
 //!
-//! Their facts go to helpers. For an open predicate those are the user's choices, and become constraints:
+//! The facts move to helper predicates. The facts of an open predicate are the user's choices, and
+//! become constraints:
 //!
 //! ```text
 //! :- stated(X), not p(X).        :- denied(X), p(X).
@@ -11,8 +12,8 @@ use tertium_core::{Constraint, Program, Role, Span};
 
 use crate::goals::fails;
 
-/// The program must guess its open atoms. This gives the rules that it took away, by which each `-p` holds what
-/// is said of it.
+/// The program must already guess its open atoms. The result has the rules that were removed from
+/// it, which define each `-p` from what is stated about it.
 pub fn set_apart(program: &mut Program, has_facts: &dyn Fn(Pred) -> bool) -> Vec<Rule> {
     let mut taken = Vec::new();
     for open in program.open.clone() {

@@ -1,4 +1,4 @@
-//! Small words for writing rules.
+//! These small functions build and rename the parts of rules.
 
 use foldhash::HashMap;
 use tertium_core::rule::{Aggregate, Atom, Element, Function, Goal, Reading, Sign, Term, Var};
@@ -28,7 +28,7 @@ pub fn with(goals: &[Goal], more: impl IntoIterator<Item = Goal>) -> Vec<Goal> {
     goals.iter().cloned().chain(more).collect()
 }
 
-/// `a + b` or `a - b`, worked out if it can be.
+/// The result is `a + b` or `a - b`, which is evaluated at once where that is possible.
 pub fn arithmetic(a: Term, operator: Binary, b: Term, span: Span) -> Term {
     match (&a, &b) {
         (_, zero) if *zero == int(0) => a,
@@ -39,7 +39,8 @@ pub fn arithmetic(a: Term, operator: Binary, b: Term, span: Span) -> Term {
     }
 }
 
-/// Its globals are found when it becomes part of a [`Rule::new`](tertium_core::rule::Rule::new).
+/// The aggregate gets its global variables when it becomes part of a
+/// [`Rule::new`](tertium_core::rule::Rule::new).
 pub fn aggregate(
     function: Function,
     elements: Vec<Element>,
@@ -58,13 +59,14 @@ pub fn aggregate(
     }
 }
 
-/// `var = function { elements }`
+/// The result is the goal `var = function { elements }`.
 pub fn assignment(var: Var, function: Function, elements: Vec<Element>, span: Span) -> Goal {
     let guard = (Comparison::Equal, Term::Var(var));
     Goal::Aggregate(Aggregate { assigns: true, ..aggregate(function, elements, guard, span) })
 }
 
-/// Visits the outermost terms of a goal, those in elements included. The variable of an interval must stay one.
+/// This visits the outermost terms of a goal, including those in the elements of an aggregate. The
+/// visitor must leave the variable of an interval a variable.
 pub fn each_term(goal: &mut Goal, visit: &mut impl FnMut(&mut Term)) {
     match goal {
         Goal::Atom(_, atom) => atom.args.iter_mut().for_each(visit),
@@ -88,7 +90,7 @@ pub fn each_term(goal: &mut Goal, visit: &mut impl FnMut(&mut Term)) {
     }
 }
 
-/// Visits the parts of a term, and then the term.
+/// This visits each subterm, and then the term itself.
 pub fn each_part(term: &mut Term, visit: &mut impl FnMut(&mut Term)) {
     let parts: &mut [Term] = match term {
         Term::Var(_) | Term::Value(_) => &mut [],
@@ -100,7 +102,8 @@ pub fn each_part(term: &mut Term, visit: &mut impl FnMut(&mut Term)) {
     visit(term);
 }
 
-/// Gives variables other numbers. One that it has not met gets the next of `unused`.
+/// A renaming gives variables other numbers. A variable that is not in `names` gets the next
+/// `unused` number.
 pub struct Renaming<'a> {
     pub names: HashMap<Var, Var>,
     pub unused: &'a mut Var,
@@ -131,7 +134,7 @@ impl Renaming<'_> {
     }
 }
 
-/// The goals whose variables these goals bind.
+/// The result has the goals that are safe without any others, and the variables that they bind.
 pub fn safe_part(goals: &[Goal]) -> (Vec<Goal>, Bound) {
     let mut bound = Bound::default();
     bound.close(goals);

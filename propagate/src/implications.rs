@@ -1,8 +1,11 @@
-//! Implicational normal form, as rules over what is certainly true and certainly false (table I, definition 4.6).
+//! This module writes the implicational normal form, as rules over what is certainly true and
+//! certainly false (table I, definition 4.6). Such a derived atom is called a *certainty*.
 //!
-//! An equivalence has two directions. That its cases are *sufficient* for the head makes each a clause. That one
-//! of them is *necessary* takes counting. A helper gets only the directions that its place in a sentence calls
-//! for, and a predicate that no constraint presses on gets only the rules that lead upwards. Neither loses anything.
+//! An equivalence has two directions. Each case is *sufficient* for the head, which makes it a
+//! clause. One of the cases is *necessary* for the head, which takes counting. A helper gets only
+//! the directions that its place in a sentence calls for. A predicate on which no constraint
+//! depends gets only the rules that lead upwards, from bodies to heads. Neither saving loses a
+//! consequence.
 
 use std::collections::BTreeMap;
 
@@ -13,9 +16,9 @@ use tertium_core::rule::{Atom, Function, Goal, Pred, Rule, Term};
 use crate::goals::{assignment, fails, holds, int, terms, with};
 use crate::normal::{Case, Domain, Literal, Member, Node, Normal};
 use crate::simplify;
-use crate::sums::Tally;
+use crate::tally::Tally;
 
-/// Which rules a predicate needs.
+/// These flags say which kinds of rules a predicate needs.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Needs {
     pub sufficient: bool,
@@ -23,20 +26,25 @@ pub struct Needs {
     pub downwards: bool,
 }
 
-/// The rules in two forms, which derive the same certainties for as long as nothing clashes.
+/// The rules are kept in two forms, which derive the same certainties as long as there is no
+/// conflict.
 pub struct Implications {
     pub normal: Normal,
-    /// For each uncertain predicate: what is certainly false of it, and what is certainly true.
+    /// This maps each uncertain predicate to the predicates of its certainly false and its
+    /// certainly true atoms.
     pub certainties: BTreeMap<Pred, [Pred; 2]>,
+    /// This atom is derived as soon as some atom is both certainly true and certainly false.
     pub alarm: Pred,
-    /// As the paper has them.
+    /// These are the rules as the paper has them, which explanations and `--emit-rules` use.
     pub plain: Vec<Rule>,
-    /// For the engine: see [`Predicate::is_certainty`](tertium_core::Predicate::is_certainty).
-    pub wired: Vec<Rule>,
+    /// These are the rules that the engine runs. Their ground size is linear where the paper's is
+    /// quadratic.
+    pub linear: Vec<Rule>,
 }
 
 impl Implications {
-    /// The `asked` predicates are to get their values. Those that are `looping` can rule out models by themselves.
+    /// The rules derive the certainties of the `asked` predicates. The `looping` predicates recurse
+    /// through negation, and so can rule out models with no constraint.
     pub fn new(mut normal: Normal, asked: &[Pred], looping: &[Pred]) -> Implications {
         let (needs, alarm) =
             (needs(&normal, asked, looping), normal.program.helper("inconsistent", 0));
@@ -51,7 +59,7 @@ impl Implications {
             normal.program[pred].set_role(Role::Certainty);
         }
         let mut rules =
-            Implications { normal, certainties, alarm, plain: Vec::new(), wired: Vec::new() };
+            Implications { normal, certainties, alarm, plain: Vec::new(), linear: Vec::new() };
         for case in std::mem::take(&mut rules.normal.constraints) {
             rules.forbid(&case, None);
         }
@@ -62,27 +70,28 @@ impl Implications {
         rules
     }
 
-    /// The atom which says that the literal certainly has this truth.
+    /// The result is the atom which says that the literal certainly has this truth value.
     pub fn certain(&self, literal: &Literal, truth: bool) -> Atom {
         let pred = self.certainties[&literal.atom.pred][usize::from(literal.is_positive == truth)];
         Atom { pred, args: literal.atom.args.clone() }
     }
 
-    /// Adds `head :- guard, premises.` to both forms.
+    /// This adds `head :- guard, premises.` to both forms of the rules.
     pub fn imply(&mut self, head: Atom, case: &Case, premises: Vec<Goal>) {
         self.plain.extend(simplify::rule(
             head.clone(),
             with(&case.guard, premises.clone()),
             case.span,
         ));
-        self.wire(head, with(&case.instances, premises), case.span);
+        self.add_linear(head, with(&case.instances, premises), case.span);
     }
 
-    pub fn wire(&mut self, head: Atom, body: Vec<Goal>, span: Span) {
-        self.wired.extend(simplify::rule(head, body, span));
+    pub fn add_linear(&mut self, head: Atom, body: Vec<Goal>, span: Span) {
+        self.linear.extend(simplify::rule(head, body, span));
     }
 
-    /// An atom of the predicate over new variables, and a case that lists its domain.
+    /// The result has an atom of the predicate over new variables, and a case that lists its
+    /// domain.
     pub fn generic(&mut self, pred: Pred, span: Span) -> (Literal, Case) {
         let head = self.normal.fresh_vars(self.normal.program[pred].arity);
         let atom = Atom { pred, args: terms(&head) };
@@ -103,18 +112,18 @@ impl Implications {
         let span =
             node.cases.first().map(|case| case.span).or(node.sum.as_ref().map(|sum| sum.span));
         let (head, all) = self.generic(pred, span.unwrap_or_default());
-        let clash = [true, false].map(|truth| holds(self.certain(&head, truth)));
+        let conflict = [true, false].map(|truth| holds(self.certain(&head, truth)));
         self.imply(
             Atom::over(self.alarm, []),
             &Case { span: Span::default(), ..all.clone() },
-            clash.to_vec(),
+            conflict.to_vec(),
         );
         if let Some(outside) = node.outside {
             let guard = vec![Goal::over(outside, all.head.iter().copied())];
             let case =
                 Case { instances: guard.clone(), guard, span: Span::default(), ..all.clone() };
             self.imply(self.certain(&head, false), &case, Vec::new());
-            self.imply(Atom::over(self.alarm, []), &case, vec![clash[0].clone()]);
+            self.imply(Atom::over(self.alarm, []), &case, vec![conflict[0].clone()]);
         }
         if let Some(sum) = &node.sum {
             return self.sum(sum, &head, &all, needs);
@@ -132,7 +141,8 @@ impl Implications {
         }
     }
 
-    /// Where the `premise` holds, not all literals of the case do. So the last that is open is false.
+    /// Where the `premise` holds, not all literals of the case may hold. So once all others are
+    /// true, the last literal is false.
     fn forbid(&mut self, case: &Case, premise: Option<Goal>) {
         if case.literals.is_empty() && premise.is_none() {
             self.imply(Atom::over(self.alarm, []), case, Vec::new());
@@ -148,7 +158,8 @@ impl Implications {
         }
     }
 
-    /// A head is false once all its instances are. If it is true, so is the last instance that can be.
+    /// A head is false once all instances of its cases are false. If the head is true, so is the
+    /// last instance that is not false.
     fn necessary(&mut self, node: &Node, head: &Literal, mut all: Case, downwards: bool) {
         if let [case] = &node.cases[..]
             && case.own_vars().is_empty()
@@ -191,19 +202,20 @@ impl Implications {
         }
     }
 
-    /// Has every rule of the engine's form wait on the alarm, which also makes them one component.
+    /// This drops the rules that can never fire, and makes each rule of the engine's form stop at a
+    /// conflict. That also puts all of them into one component.
     pub fn finish(&mut self) {
         let (program, alarm) = (&self.normal.program, self.alarm);
-        let clashes: Vec<Rule> =
-            self.wired.iter().filter(|rule| rule.head.pred == alarm).cloned().collect();
-        for rules in [&mut self.plain, &mut self.wired] {
+        let conflicts: Vec<Rule> =
+            self.linear.iter().filter(|rule| rule.head.pred == alarm).cloned().collect();
+        for rules in [&mut self.plain, &mut self.linear] {
             simplify::prune(rules, |pred| program[pred].is_certainty());
         }
-        self.wired.retain(|rule| rule.head.pred != alarm);
-        for rule in self.wired.iter_mut().filter(|rule| program[rule.head.pred].is_certainty()) {
+        self.linear.retain(|rule| rule.head.pred != alarm);
+        for rule in self.linear.iter_mut().filter(|rule| program[rule.head.pred].is_certainty()) {
             rule.body.push(fails(Atom::over(alarm, [])));
         }
-        self.wired.extend(clashes);
+        self.linear.extend(conflicts);
     }
 }
 

@@ -1,7 +1,10 @@
-//! First-order constraints as rules that say what is certainly true and what is certainly false.
+//! This crate compiles first-order constraints to rules that derive what is certainly true and what
+//! is certainly false.
 //!
-//! This follows Wittocx, Denecker and Bruynooghe, *Constraint Propagation for First-Order Logic and Inductive
-//! Definitions*. Sentences arrive as constraints and helper rules, so one translation serves them and definitions:
+//! The method is that of Wittocx, Denecker and Bruynooghe, *Constraint Propagation for First-Order
+//! Logic and Inductive Definitions*, to whose sections and definitions the comments refer.
+//! Sentences arrive as constraints and helper rules, so one translation serves both them and
+//! definitions:
 //!
 //! ```text
 //! rules ─ given ─▶ choices as constraints ─ normal ─▶ equivalences ─ implications ─▶ rules over certainties
@@ -19,6 +22,7 @@ mod simplify;
 mod subsumption;
 mod sums;
 mod symbolic;
+mod tally;
 mod theory;
 mod unfounded;
 

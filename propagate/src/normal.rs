@@ -1,8 +1,10 @@
-//! Equivalence normal form: each uncertain predicate as a disjunction of conjunctions, or as a sum.
+//! In equivalence normal form, each uncertain predicate is equivalent to a disjunction of
+//! conjunctions, or to a bound on a sum.
 //!
-//! That is the completion of its rules (section 6.2.1). The known goals of a rule are its *guard*, and list the
-//! instances that there are. A positive uncertain goal adds its *domain* to the guard: the atoms that it could
-//! have under any choices. So nothing ranges over a product that the program has not asked for.
+//! That equivalence is the completion of its rules (section 6.2.1). The known goals of a rule are
+//! its *guard*, which lists the rule's instances. A positive uncertain goal adds its *domain* to
+//! the guard, which is the set of atoms that it could have under any choices. So nothing ranges
+//! over a product that the program has not asked for.
 
 use std::collections::BTreeMap;
 
@@ -13,51 +15,55 @@ use tertium_core::{PositiveLoops, Program, Role, Span};
 use crate::goals::{Renaming, equal, fails, holds, terms, with};
 use crate::simplify;
 
-/// An uncertain atom, whose arguments are patterns, or its negation.
+/// A literal is an uncertain atom or its negation. The arguments of the atom are patterns.
 #[derive(Clone)]
 pub struct Literal {
     pub atom: Atom,
     pub is_positive: bool,
-    /// Whether it has to be founded for the head to be.
+    /// This tells whether the literal has to be founded for the head to be founded.
     pub supports: bool,
 }
 
-/// One way for a head to hold, or with no head, one that is forbidden.
+/// A case is one way for a head to hold. A case of a constraint has no head, and is forbidden.
 #[derive(Clone)]
 pub struct Case {
-    /// The arguments of the head, all different.
+    /// The arguments of the head are distinct variables.
     pub head: Vec<Var>,
     pub guess: bool,
     pub guard: Vec<Goal>,
-    /// One goal, or none, that says what the guard does of the head and the literals.
+    /// This holds at most one goal, which says the same as the guard about the variables of the
+    /// head and the literals.
     pub instances: Vec<Goal>,
     pub literals: Vec<Literal>,
     pub span: Span,
 }
 
-/// A case that counts towards a sum with a positive weight.
+/// A member is a case that adds a positive weight to a sum.
 #[derive(Clone)]
 pub struct Member {
-    /// Its head is the group.
+    /// The head of this case is the group of the sum.
     pub case: Case,
     pub weight: Term,
-    /// What tells its instances in one group apart.
+    /// These variables tell the instances within one group apart.
     pub identity: Vec<Var>,
 }
 
-/// `reaches(Group, Bound)` holds if `Low`, and the weights of the members that hold, come to the bound.
+/// A sum defines `reaches(Group, Bound)`, which holds if `Low` plus the weights of the true members
+/// is at least the bound.
 #[derive(Clone)]
 pub struct Sum {
     pub members: Vec<Member>,
-    /// `range(Group, Low, High)`
+    /// This predicate has the least and the greatest possible sum, as `range(Group, Low, High)`.
     pub range: Pred,
     pub span: Span,
 }
 
+/// A node is the definition of one uncertain predicate.
 #[derive(Clone)]
 pub struct Node {
     pub domain: Domain,
-    /// The atoms outside the domain that some literal is about.
+    /// This predicate lists the atoms that some literal mentions although they lie outside the
+    /// domain.
     pub outside: Option<Pred>,
     pub cases: Vec<Case>,
     pub sum: Option<Sum>,
@@ -65,7 +71,7 @@ pub struct Node {
 
 #[derive(Clone)]
 pub enum Domain {
-    /// A known unary predicate for each argument.
+    /// The domain is the product of one known unary predicate for each argument.
     Product(Vec<Pred>),
     Listed(Pred),
 }
@@ -74,7 +80,7 @@ pub struct Normal {
     pub program: Program,
     pub nodes: BTreeMap<Pred, Node>,
     pub constraints: Vec<Case>,
-    /// The rules of the known helpers.
+    /// These rules define the known helpers.
     pub known: Vec<Rule>,
     pub loops: PositiveLoops,
     stand_ins: HashMap<Pred, Pred>,
@@ -88,14 +94,15 @@ impl Literal {
 }
 
 impl Case {
-    /// The variables of its literals that its head lacks.
+    /// The result has the variables that the literals have and the head lacks.
     pub fn own_vars(&self) -> Vec<Var> {
         let mut vars = vars_of(self.literals.iter().flat_map(|literal| &literal.atom.args));
         vars.retain(|var| !self.head.contains(var));
         vars
     }
 
-    /// The guard as it is written, unless that cannot stand inside an aggregate.
+    /// The result is the guard as it is written, or the goal for its instances if the guard cannot
+    /// stand inside an aggregate.
     pub fn condition(&self) -> &[Goal] {
         let nests =
             self.guard.iter().any(|goal| matches!(goal, Goal::Aggregate(_) | Goal::Undefined(_)));
@@ -111,7 +118,8 @@ impl Node {
 }
 
 impl Normal {
-    /// Of the `rules`, which are the program's constraints and those of the `uncertain` predicates.
+    /// This brings `rules` into normal form. They are the program's constraints and the rules of
+    /// its `uncertain` predicates.
     pub fn new(program: Program, uncertain: &[Pred], rules: &[Rule]) -> Normal {
         let variables = program.rules.iter().map(|rule| rule.variables);
         let mut normal = Normal {
@@ -166,7 +174,7 @@ impl Normal {
         self.add_node(pred, Domain::Listed(domain));
     }
 
-    /// A new uncertain predicate.
+    /// This creates a new uncertain predicate.
     pub fn node(&mut self, name: &str, arity: usize) -> Pred {
         let pred = self.program.helper(name, arity);
         self.add_listed_node(pred);
@@ -190,7 +198,7 @@ impl Normal {
         (0..count).map(|_| self.fresh()).collect()
     }
 
-    /// One that makes `from` into `to`, and all other variables into new ones.
+    /// The result renames `from` to `to`, and all other variables to new ones.
     pub fn renaming(&mut self, from: &[Var], to: &[Var]) -> Renaming<'_> {
         Renaming {
             names: from.iter().copied().zip(to.iter().copied()).collect(),
@@ -198,12 +206,13 @@ impl Normal {
         }
     }
 
-    /// Adds a rule for a known helper.
+    /// This adds a rule for a known helper.
     pub fn know(&mut self, head: Atom, body: Vec<Goal>, span: Span) {
         self.known.extend(simplify::rule(head, body, span));
     }
 
-    /// A new known helper that holds the values of `vars` for which the goals do.
+    /// This creates a known helper that lists the values of `vars` for which the goals hold, and
+    /// returns the goal that reads it.
     pub fn listing(&mut self, name: &str, vars: &[Var], goals: &[Goal], span: Span) -> Goal {
         let atom = Atom { pred: self.program.helper(name, vars.len()), args: terms(vars) };
         self.know(atom.clone(), goals.to_vec(), span);
@@ -216,7 +225,7 @@ impl Normal {
         })
     }
 
-    /// The goals which say that an uncertain atom is in its predicate's domain.
+    /// The result has the goals which say that an uncertain atom is in its predicate's domain.
     pub fn domain(&self, atom: &Atom) -> Vec<Goal> {
         match &self.nodes[self.stand_ins.get(&atom.pred).unwrap_or(&atom.pred)].domain {
             Domain::Listed(pred) => vec![holds(Atom { pred: *pred, args: atom.args.clone() })],
@@ -228,14 +237,15 @@ impl Normal {
         }
     }
 
-    /// Has the atoms that the goals list be in their domain.
+    /// This adds the instances of the atom that the goals list to its predicate's domain.
     pub fn admit(&mut self, atom: &Atom, goals: &[Goal], span: Span) {
         if let Domain::Listed(pred) = self.nodes[&atom.pred].domain {
             self.know(Atom { pred, args: atom.args.clone() }, goals.to_vec(), span);
         }
     }
 
-    /// Known goals that hold wherever these might. Uncertain aggregates are left out.
+    /// The result has known goals that hold wherever the given goals might hold. Uncertain
+    /// aggregates are left out.
     pub fn relax(&self, goals: &[Goal]) -> Vec<Goal> {
         let relax = |goal: &Goal| match goal {
             _ if !self.is_uncertain(goal) => vec![goal.clone()],
@@ -245,13 +255,14 @@ impl Normal {
         goals.iter().flat_map(relax).collect()
     }
 
-    /// Adds a case to an uncertain predicate.
+    /// This adds a rule as a case of its uncertain head.
     pub fn define(&mut self, rule: &Rule) {
         let case = self.case(rule, true);
         self.node_mut(rule.head.pred).cases.push(case);
     }
 
-    /// A rule as a case. If it `admits`, its heads join their domain.
+    /// This turns a rule into a case. If `admits` is true, the rule's heads are added to their
+    /// predicate's domain.
     pub fn case(&mut self, rule: &Rule, admits: bool) -> Case {
         let (mut guard, mut head, span) = (self.relax(&rule.body), Vec::new(), rule.span);
         for arg in &rule.head.args {
@@ -319,14 +330,15 @@ impl Normal {
         Case { instances, ..case }
     }
 
-    /// A new variable that the goals make equal to the term.
+    /// This returns a new variable, and adds the goal that equates it with the term.
     pub fn name(&mut self, term: &Term, goals: &mut Vec<Goal>) -> Var {
         let var = self.fresh();
         goals.push(equal(var, term.clone()));
         var
     }
 
-    /// Notes the instances of the atom that the guard lists and its domain does not. They are false.
+    /// This records the instances of the atom that the guard lists and its domain does not. Those
+    /// are certainly false.
     pub fn mention(&mut self, atom: &Atom, guard: &[Goal], span: Span) {
         for goal in self.domain(atom).iter().filter(|goal| !guard.contains(goal)) {
             let pred = match self.nodes[&atom.pred].outside {

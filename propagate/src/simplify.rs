@@ -1,4 +1,4 @@
-//! Shorter rules that derive the same, as section 4.4 asks for.
+//! This module shortens rules without changing what they derive, as section 4.4 asks.
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var, vars_of};
@@ -6,7 +6,8 @@ use tertium_core::{Comparison, Span};
 
 use crate::goals::{Renaming, each_part, each_term};
 
-/// The rule with no idle goal, and with its variables numbered from zero. `None` if it can never fire.
+/// The result is the rule with no redundant goal, and with its variables numbered from zero. It is
+/// `None` if the rule can never fire.
 pub fn rule(mut head: Atom, mut body: Vec<Goal>, span: Span) -> Option<Rule> {
     conjunction(&mut head.args, &mut body, &[])?;
     let mut outer = vars_of(&head.args);
@@ -23,7 +24,8 @@ pub fn rule(mut head: Atom, mut body: Vec<Goal>, span: Span) -> Option<Rule> {
     Some(Rule::new(head, renaming.goals(&body), span))
 }
 
-/// Solves equations for the variables that are not `fixed`, and drops goals that are true or said twice.
+/// This solves equations for the variables that are not `fixed`, and drops goals that are true or
+/// repeated. The result is `None` if the goals cannot hold.
 fn conjunction(results: &mut [Term], goals: &mut Vec<Goal>, fixed: &[Var]) -> Option<()> {
     while let Some((var, value)) = solvable(goals, fixed) {
         let mut substitute = |term: &mut Term| {
@@ -57,7 +59,8 @@ fn conjunction(results: &mut [Term], goals: &mut Vec<Goal>, fixed: &[Var]) -> Op
     (!goals.iter().any(is_denied)).then_some(())
 }
 
-/// A variable that an equation gives another variable or a value. One that a goal generates has to stay.
+/// This finds a variable that an equation sets to another variable or to a value. A variable that
+/// an interval or an aggregate generates has to stay.
 fn solvable(goals: &[Goal], fixed: &[Var]) -> Option<(Var, Term)> {
     let generates = |var: Var, goal: &Goal| match goal {
         Goal::Interval(generated, ..) => *generated == var,
@@ -79,7 +82,8 @@ fn solvable(goals: &[Goal], fixed: &[Var]) -> Option<(Var, Term)> {
     })
 }
 
-/// Drops what rests on a predicate that `is_derived` only by these rules, none of which can ever fire.
+/// This drops whatever depends on a predicate that stays empty. Only a predicate for which
+/// `is_derived` holds is known to have no atoms from elsewhere.
 pub fn prune(rules: &mut Vec<Rule>, is_derived: impl Fn(Pred) -> bool) {
     let mut live = HashSet::default();
     let is_dead = |goal: &Goal, sign: Sign, live: &HashSet<Pred>| matches!(goal, Goal::Atom(own, atom) if *own == sign && is_derived(atom.pred) && !live.contains(&atom.pred));

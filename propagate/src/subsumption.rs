@@ -1,16 +1,17 @@
-//! Whether one query has all the answers of another, as far as their forms show.
+//! This module tests by θ-subsumption whether one rule derives all that another does.
 
 use foldhash::HashMap;
 use tertium_core::rule::{Goal, Rule, Term, Var};
 
 use crate::goals::{Renaming, each_part, each_term};
 
-/// How many goals are tried against each other before two rules are taken to be unrelated.
+/// After this many pairs of goals have been tried, two rules are taken to be unrelated.
 const EFFORT: usize = 10_000;
 
 type Substitution = HashMap<Var, Term>;
 
-/// Whether some substitution makes the `general` rule a part of the `special` one. Neither may have spans.
+/// The result tells whether some substitution makes the `general` rule a part of the `special` one.
+/// The spans in both rules must have been erased.
 pub fn subsumes(general: &Rule, special: &Rule) -> bool {
     let mut goals: Vec<&Goal> = general.body.iter().collect();
     goals.sort_by_key(|goal| matches!(goal, Goal::Aggregate(_)));
@@ -56,7 +57,8 @@ fn goal_vars(goal: &Goal) -> Substitution {
     goal.vars().into_iter().map(|var| (var, Term::Var(var))).collect()
 }
 
-/// The aggregate with its shared variables replaced, and its own numbered from `unused`.
+/// The result is the aggregate with its shared variables substituted, and with its local variables
+/// numbered from `unused`.
 fn canonical(goal: &Goal, known: &Substitution, mut unused: Var) -> Option<Goal> {
     let (shared, mut goal) = (goal.vars(), goal.clone());
     shared.iter().all(|var| known.contains_key(var)).then_some(())?;

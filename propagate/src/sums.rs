@@ -1,7 +1,9 @@
-//! The implications that count: "all", "all but one", and the bounds of a sum (definition A.6).
+//! This module writes the implications that count: "all", "all but one", and the bounds of a sum
+//! (definition A.6).
 //!
-//! The paper's rules ask, for each member, what the *others* come to. That is quadratic. The engine's form asks
-//! once for each weight what *all* come to, and has the member block its own rule if it is among them:
+//! The paper's rules ask for each member what the *others* add up to, which is quadratic. The
+//! engine's form asks once for each weight what *all* members add up to, and lets a member block
+//! its own rule if it is among them:
 //!
 //! ```text
 //! rung(G, N)  :- #sum { W, M : counted(G, M), weight(M, W) } >= N.
@@ -9,39 +11,17 @@
 //! spared(M)   :- tight(G, W), weight(M, W), not counted(G, M).
 //! ```
 //!
-//! If the member is counted and the others would do as well, the sum is at its bound, and the premise clashes.
+//! Blocking loses nothing. If the member is counted and the others would suffice too, the sum has
+//! reached its bound, and so the premise is in conflict anyway.
 
-use tertium_core::rule::{Atom, Element, Function, Goal, Pred, Term, Var};
+use tertium_core::rule::{Atom, Element, Function, Goal, Term, Var};
 use tertium_core::{Binary, Comparison, Role, Span};
 
 use crate::goals::{aggregate, arithmetic, fails, holds, int, terms, with};
 use crate::implications::{Implications, Needs};
 use crate::normal::{Case, Literal, Member, Sum};
 use crate::simplify;
-
-/// The weight of those members of a group that certainly have one truth.
-pub struct Tally<'a> {
-    members: &'a [Member],
-    truth: bool,
-    group: Vec<Var>,
-    span: Span,
-    /// The bounds that are asked about, and those that are reached.
-    ladder: Option<[Pred; 2]>,
-}
-
-impl<'a> Tally<'a> {
-    pub fn new(members: &'a [Member], truth: bool, group: Vec<Var>, span: Span) -> Tally<'a> {
-        Tally { members, truth, group, span, ladder: None }
-    }
-
-    fn is_count(&self) -> bool {
-        self.members.iter().all(|member| member.weight == int(1))
-    }
-
-    fn of_group(&self, pred: Pred, last: Term) -> Atom {
-        Atom { pred, args: [terms(&self.group), vec![last]].concat() }
-    }
-}
+use crate::tally::Tally;
 
 impl Implications {
     pub fn sum(&mut self, sum: &Sum, head: &Literal, all: &Case, needs: Needs) {
@@ -61,7 +41,8 @@ impl Implications {
         }
     }
 
-    /// For a case that lists the atoms of a sum: their group, goals for them and their range, and their bound and range.
+    /// The case `all` lists the atoms of a sum. The result has their group, the goals that list
+    /// them with their range, and the variables for the bound and for the two ends of the range.
     pub fn with_range(&mut self, sum: &Sum, all: &Case) -> (Vec<Var>, Vec<Goal>, [Term; 3]) {
         let (group, need) = all.head.split_at(all.head.len() - 1);
         let ends = [self.normal.fresh(), self.normal.fresh()];
@@ -69,7 +50,7 @@ impl Implications {
         (group.to_vec(), context, [need[0], ends[0], ends[1]].map(Term::Var))
     }
 
-    /// A member over the tally's group and otherwise new variables.
+    /// The result is the member renamed to the tally's group, with new variables otherwise.
     fn apart(&mut self, member: &Member, group: &[Var]) -> Member {
         let mut renaming = self.normal.renaming(&member.case.head, group);
         let literal = |literal: &Literal| Literal {
@@ -86,8 +67,8 @@ impl Implications {
         }
     }
 
-    /// For each member and each of the `conditions` that this gives for it, an element. Its tuple starts with the
-    /// weight if it is `weighted`.
+    /// The result has an element for each member and each of the `conditions` that are given for
+    /// it. If the elements are `weighted`, each tuple starts with the weight.
     pub fn elements(
         &mut self,
         tally: &Tally,
@@ -113,17 +94,19 @@ impl Implications {
         elements
     }
 
-    /// Elements that count the members, whatever their truth.
+    /// The result has elements that count the members, whatever their truth values.
     pub fn instances(&mut self, tally: &Tally) -> Vec<Element> {
         self.elements(tally, false, |_, _, member| vec![member.case.condition().to_vec()])
     }
 
-    /// The ways in which a member certainly has the truth. One that is counted as true has a single literal.
+    /// The result has the atoms each of which shows that a member certainly has this truth value. A
+    /// member that is counted when true has only one literal.
     fn ways(&self, member: &Member, truth: bool) -> Vec<Atom> {
         member.case.literals.iter().map(|literal| self.certain(literal, truth)).collect()
     }
 
-    /// The goal that the members but for one come to the bound, in the paper's form.
+    /// The result is the paper's goal that the members reach the bound, leaving out the one in
+    /// `except`.
     fn reaches(&mut self, tally: &Tally, bound: Term, except: Option<(usize, &Member)>) -> Goal {
         let elements = self.elements(tally, !tally.is_count(), |this, number, member| {
             let differs = match except.filter(|&(own, _)| own == number) {
@@ -152,7 +135,8 @@ impl Implications {
         ))
     }
 
-    /// The goals that all members come to the bound, in the engine's form, where the `context` holds.
+    /// The result has the engine's goals that all members together reach the bound, where the
+    /// `context` holds.
     fn rung(&mut self, tally: &mut Tally, bound: Term, context: &[Goal]) -> Vec<Goal> {
         let (width, span) = (tally.group.len() + 1, tally.span);
         let [asked, reached] = tally.ladder.unwrap_or_else(|| {
@@ -171,7 +155,7 @@ impl Implications {
                 span,
             );
             let body = vec![holds(tally.of_group(asked, bound.clone())), Goal::Aggregate(sum)];
-            self.wire(tally.of_group(reached, bound), body, span);
+            self.add_linear(tally.of_group(reached, bound), body, span);
             [asked, reached]
         });
         tally.ladder = Some([asked, reached]);
@@ -181,7 +165,7 @@ impl Implications {
         with(&goals, [holds(tally.of_group(reached, bound))])
     }
 
-    /// The `conclusion` follows once the tally comes to the bound.
+    /// This adds the rules by which `conclusion` follows once the tally reaches the bound.
     pub fn once_reached(
         &mut self,
         conclusion: Atom,
@@ -192,11 +176,11 @@ impl Implications {
         let body = with(context, [self.reaches(tally, bound.clone(), None)]);
         self.plain.extend(simplify::rule(conclusion.clone(), body, tally.span));
         let body = self.rung(tally, bound, context);
-        self.wire(conclusion, body, tally.span);
+        self.add_linear(conclusion, body, tally.span);
     }
 
-    /// Where the `premise` holds, the tally stays below the bound. So a member that would take it there has the
-    /// other truth.
+    /// Where the `premise` holds, the tally has to stay below the bound. So a member that would
+    /// take it to the bound gets the opposite truth value.
     pub fn keep_below(&mut self, premise: Goal, context: &[Goal], tally: &mut Tally, bound: Term) {
         let (width, span) = (tally.group.len() + 1, tally.span);
         let rest =
@@ -210,7 +194,7 @@ impl Implications {
             (!tally.is_count()).then(|| holds(tally.of_group(weights, weight.clone()))),
         );
         let body = with(&self.rung(tally, rest(&weight), &listed), [premise.clone()]);
-        self.wire(tally.of_group(tight, weight), body, span);
+        self.add_linear(tally.of_group(tight, weight), body, span);
 
         for (number, member) in tally.members.iter().enumerate() {
             let member = self.apart(member, &tally.group);
@@ -219,11 +203,11 @@ impl Implications {
             let others = self.reaches(tally, rest(weight), Some((number, &member)));
             let plain = [context, std::slice::from_ref(&premise), &case.guard, &[others]].concat();
             let blocks = self.ways(&member, tally.truth).into_iter().map(fails);
-            let wired =
+            let linear =
                 with(&case.instances, blocks.chain([holds(tally.of_group(tight, weight.clone()))]));
             for conclusion in self.ways(&member, !tally.truth) {
                 self.plain.extend(simplify::rule(conclusion.clone(), plain.clone(), case.span));
-                self.wire(conclusion, wired.clone(), case.span);
+                self.add_linear(conclusion, linear.clone(), case.span);
             }
         }
     }

@@ -1,29 +1,34 @@
-//! Symbolic propagation (section 5): what is certain after some rounds, as queries over the known predicates.
+//! Symbolic propagation (section 5) expresses what is certain after some rounds as queries over the
+//! known predicates.
 //!
-//! A query is a list of rules with no recursion. A round applies each statement once, to the queries of the round
-//! before. Writing those out in full would grow without bound, so a long query gets a name, and is then used by that.
-//! Unfounded sets are no first-order matter, and are left out.
+//! A query is a list of rules with no recursion. A round applies each statement once to the queries
+//! of the round before. Writing those out in full would grow without bound, so a long query gets a
+//! name and is then referred to by it. Unfounded sets cannot be expressed in first-order logic, and
+//! are left out.
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var};
 use tertium_core::{Comparison, Printer, Program, Span, with_stack};
 
 use crate::goals::{Renaming, each_part, each_term, holds, with};
+use crate::simplify;
 use crate::subsumption::subsumes;
-use crate::{Theory, simplify};
+use crate::theory::Theory;
 
-/// How many rules one may become by writing out its goals, and how many goals each of those may have.
+/// Unfolding its goals may turn one rule into at most this many.
 const MAX_CASES: usize = 16;
+/// A rule with more goals than this is not unfolded into another.
 const MAX_GOALS: usize = 24;
 
-/// All that symbolic propagation has to say.
+/// This is the whole result of symbolic propagation.
 pub struct Queries {
     pub queries: Vec<Query>,
-    /// The rules and declarations that they need, as a text.
+    /// This text has the rules and the declarations that the queries need.
     pub helpers: String,
 }
 
-/// For one open predicate: the rules for its atoms that are certainly false, and certainly true.
+/// A query has the rules for the certainly false and the certainly true atoms of one open
+/// predicate.
 pub struct Query {
     pub signature: String,
     pub rules: [Vec<String>; 2],
@@ -32,11 +37,12 @@ pub struct Query {
 struct Rounds<'a> {
     program: Program,
     rules: &'a HashMap<Pred, Vec<Rule>>,
-    /// Those that say something of a predicate which the user wrote. They advance one step in each round.
+    /// These certainties are about predicates that the user wrote. They advance by one step in each
+    /// round.
     visible: HashSet<Pred>,
     before: HashMap<Pred, Vec<Rule>>,
     now: HashMap<Pred, Vec<Rule>>,
-    /// The queries that were given names.
+    /// These queries were given names.
     named: Vec<(Vec<Rule>, Pred)>,
     unused: Var,
 }
@@ -85,7 +91,8 @@ impl Theory {
         self.queries(&state)
     }
 
-    /// The predicates of the atoms that can still be derived.
+    /// The result has the helpers of the unfounded-set rules, which list the atoms that can still
+    /// be derived.
     fn founded(&self) -> HashSet<Pred> {
         self.plain
             .iter()
@@ -132,13 +139,14 @@ impl Theory {
 }
 
 impl Rounds<'_> {
-    /// Gives a certainty its query of this round. While that is being made, it has the one from before.
+    /// This computes a certainty's query for the current round. A recursive use meanwhile gets the
+    /// query of the round before.
     fn advance(&mut self, pred: Pred) {
         let mut query = self.before.get(&pred).cloned().unwrap_or_default();
         self.now.insert(pred, query.clone());
         let mut news = Vec::new();
         for rule in self.rules.get(&pred).into_iter().flatten() {
-            news.extend(with_stack(|| self.written_out(rule)));
+            news.extend(with_stack(|| self.unfolded(rule)));
         }
         if query.len() > MAX_CASES {
             let (vars, name) = (0..self.program[pred].arity, self.name(pred, query));
@@ -184,8 +192,8 @@ impl Rounds<'_> {
         name
     }
 
-    /// The rule with queries in place of its certainties.
-    fn written_out(&mut self, rule: &Rule) -> Vec<Rule> {
+    /// The result has the rules that come from replacing each certainty in a rule by its query.
+    fn unfolded(&mut self, rule: &Rule) -> Vec<Rule> {
         self.unused = self.unused.max(rule.variables);
         let bodies = self.bodies(&rule.body, false).into_iter();
         let rules =
@@ -193,7 +201,8 @@ impl Rounds<'_> {
         rules.filter_map(settled).collect()
     }
 
-    /// Conjunctions, of which one holds wherever the goals do. Those that are `nested` can have no aggregates.
+    /// The result has conjunctions whose disjunction means the same as the goals. If they are
+    /// `nested` in an aggregate, they may have no aggregates of their own.
     fn bodies(&mut self, goals: &[Goal], nested: bool) -> Vec<Vec<Goal>> {
         let mut bodies = vec![Vec::new()];
         for goal in goals {
@@ -243,7 +252,7 @@ impl Rounds<'_> {
     }
 }
 
-/// An aggregate that has lost all its elements is zero.
+/// A count or a sum that has lost all its elements is zero, so it becomes a comparison.
 fn settled(mut rule: Rule) -> Option<Rule> {
     for goal in &mut rule.body {
         if let Goal::Aggregate(aggregate) = goal
@@ -261,7 +270,7 @@ fn settled(mut rule: Rule) -> Option<Rule> {
     simplify::rule(rule.head, rule.body, rule.span)
 }
 
-/// So that terms which are written alike are equal.
+/// This erases the spans of a rule, so that terms which are written alike compare as equal.
 fn without_spans(rule: &Rule) -> Rule {
     let mut forget = |term: &mut Term| {
         each_part(term, &mut |part| {

@@ -1,4 +1,5 @@
-//! The rules that propagate a program's constraints, and the programs that they are part of.
+//! A theory holds the rules that propagate a program's constraints, and builds the programs that
+//! use them.
 
 use std::collections::BTreeMap;
 
@@ -11,31 +12,33 @@ use crate::goals::{fails, holds, with};
 use crate::implications::Implications;
 use crate::normal::Normal;
 
-/// What a theory has to provide for.
+/// A scope says which questions and facts a theory has to provide for.
 pub struct Scope<'a> {
-    /// The predicates whose values are asked for, besides the open ones.
+    /// The values of these predicates are asked for, besides those of the open ones.
     pub asked: &'a [Pred],
-    /// Whether a predicate has facts, or may get some.
+    /// This tells whether a predicate has facts, or may get some.
     pub has_facts: &'a dyn Fn(Pred) -> bool,
 }
 
 pub struct Theory {
-    /// With its rules as they are for a search, and with all helpers.
+    /// This program has the rules as a search needs them, and declares all helpers.
     pub(crate) program: Program,
-    /// The rules of known predicates: the program's own, and those of helpers.
+    /// These rules define the known predicates, both the program's own and the helpers.
     pub(crate) known: Vec<Rule>,
     pub(crate) plain: Vec<Rule>,
-    wired: Vec<Rule>,
-    /// By which each `-p` holds what is said of it.
-    said: Vec<Rule>,
-    /// For each uncertain predicate: what is certainly false of it, and what is certainly true.
+    linear: Vec<Rule>,
+    /// These rules define each `-p` from what is stated about it.
+    opposite_rules: Vec<Rule>,
+    /// This maps each uncertain predicate to the predicates of its certainly false and its
+    /// certainly true atoms.
     pub(crate) certainties: BTreeMap<Pred, [Pred; 2]>,
-    /// For each that the user wrote: the rule that guesses its whole domain.
+    /// Each uncertain predicate that the user wrote has a rule here that guesses its whole domain.
     domains: Vec<Rule>,
+    /// This atom is derived when propagation finds a conflict.
     pub alarm: Pred,
 }
 
-/// What a certainty is about.
+/// A meaning says which predicate a certainty is about, and which truth value it stands for.
 #[derive(Clone, Copy, Debug)]
 pub struct Meaning {
     pub pred: Pred,
@@ -43,7 +46,7 @@ pub struct Meaning {
 }
 
 impl Theory {
-    /// The program must have no choices left, and must guess its open atoms.
+    /// The program must have no choice goals left, and must guess its open atoms.
     pub fn new(mut program: Program, scope: &Scope) -> Result<Theory, Problem> {
         if let Some(rivalry) = program.rivalries.first() {
             let message =
@@ -52,7 +55,7 @@ impl Theory {
                 Problem::error(message, rivalry.rule.span).hint("write the guess with `{ }`")
             );
         }
-        let said = set_apart(&mut program, scope.has_facts);
+        let opposite_rules = set_apart(&mut program, scope.has_facts);
         let is_uncertain = program.uncertain();
         let constraints: HashSet<Pred> =
             program.constraints.iter().map(|constraint| constraint.pred).collect();
@@ -77,7 +80,7 @@ impl Theory {
         let mut implications =
             Implications::new(Normal::new(program, &uncertain, &rules), &asked, &looping);
         implications.finish();
-        let Implications { normal, certainties, alarm, plain, wired } = implications;
+        let Implications { normal, certainties, alarm, plain, linear } = implications;
         let domain = |&pred: &Pred| {
             let atom = Atom::over(pred, 0..normal.program[pred].arity);
             Rule { guess: true, ..Rule::new(atom.clone(), normal.domain(&atom), Span::default()) }
@@ -92,15 +95,16 @@ impl Theory {
             program: normal.program,
             known,
             plain,
-            wired,
-            said,
+            linear,
+            opposite_rules,
             certainties,
             domains,
             alarm,
         })
     }
 
-    /// A program whose well-founded model is what follows. `-p` has the false atoms of an open `p`.
+    /// The result is a program whose well-founded model is what propagation derives. In it, `-p`
+    /// has the false atoms of an open `p`.
     pub fn for_propagation(&self) -> Program {
         let mut program = self.with_rules(self.known.clone());
         program.constraints.clear();
@@ -109,15 +113,16 @@ impl Theory {
         program
     }
 
-    /// A program with the same stable models as the one that this was made of, in which no open atom is guessed
-    /// whose value follows (section 7.2).
+    /// The result has the same stable models as the original program, but guesses no open atom
+    /// whose value propagation derives (section 7.2).
     pub fn for_search(&self) -> Program {
         let mut program = self.searched();
-        program.rules.extend(self.said.iter().cloned());
+        program.rules.extend(self.opposite_rules.iter().cloned());
         program
     }
 
-    /// The same without costs, in which `-p` has all the false atoms of an open `p`.
+    /// The result is the program for a search without its costs. In it, `-p` has all false atoms of
+    /// an open `p`.
     pub fn for_consequences(&self) -> Program {
         let (mut program, costs) = (self.searched(), self.program.costs());
         program.rules.retain(|rule| Some(rule.head.pred) != costs);
@@ -131,7 +136,8 @@ impl Theory {
             self.known.iter().filter(|rule| !defined.contains(&rule.head.pred)).cloned().collect();
         for rule in &self.program.rules {
             match self.program.opening(rule.head.pred) {
-                // What was derived up to a contradiction depends on the history, which a search must not see.
+                // What was derived up to a conflict depends on the history of updates, which a
+                // search must not see.
                 Some(_) => {
                     let body = with(&rule.body, [fails(Atom::over(self.alarm, []))]);
                     rules.extend(self.narrowed(&Rule { body, ..rule.clone() }))
@@ -145,13 +151,14 @@ impl Theory {
     }
 
     fn with_rules(&self, mut rules: Vec<Rule>) -> Program {
-        rules.extend(self.wired.iter().cloned());
+        rules.extend(self.linear.iter().cloned());
         let mut program = self.program.clone();
         (program.rules, program.alarm) = (rules, Some(self.alarm));
         program
     }
 
-    /// `p(X) :- domain(X), p_ct(X).` and `{ p(X) } :- domain(X), not p_cf(X).`
+    /// A guess becomes the two rules `p(X) :- domain(X), p_ct(X).` and `{ p(X) } :- domain(X), not
+    /// p_cf(X).`
     fn narrowed(&self, guess: &Rule) -> [Rule; 2] {
         let [is_false, is_true] =
             self.certainties[&guess.head.pred].map(|pred| Atom { pred, ..guess.head.clone() });
@@ -162,7 +169,7 @@ impl Theory {
         })
     }
 
-    /// `-p(X) :- domain(X), not p(X).`
+    /// Each open predicate gets the rule `-p(X) :- domain(X), not p(X).`
     fn opposites(&self) -> impl Iterator<Item = Rule> {
         self.domains.iter().filter_map(|Rule { head, body, span, .. }| {
             let opposite = Atom { pred: self.program.opening(head.pred)?.opposite, ..head.clone() };
@@ -170,12 +177,14 @@ impl Theory {
         })
     }
 
-    /// The rules in the paper's form. Each certainty that the engine derives has an instance of one as its reason.
+    /// The result has the rules in the paper's form. Each certainty that the engine derives has an
+    /// instance of one of them as its reason.
     pub fn plain_rules(&self) -> &[Rule] {
         &self.plain
     }
 
-    /// What is certainly false of an uncertain predicate, and what is certainly true.
+    /// The result has the predicates of the certainly false and the certainly true atoms of an
+    /// uncertain predicate.
     pub fn certainties_of(&self, pred: Pred) -> Option<[Pred; 2]> {
         self.certainties.get(&pred).copied()
     }
@@ -186,7 +195,8 @@ impl Theory {
         })
     }
 
-    /// The rules in the paper's form, as a program that lacks only its facts.
+    /// The result is the text of the rules in the paper's form, as a program that lacks only its
+    /// facts.
     pub fn text(&self) -> String {
         let mut printer = Printer::new(&self.program);
         let visible =
@@ -209,7 +219,8 @@ impl Theory {
         text + &self.known_text(&self.plain, &shown, &mut printer)
     }
 
-    /// The rules of the known predicates that the `rules` need, and declarations of those that have none.
+    /// The result is the text of the known rules that `rules` need, with declarations for the
+    /// needed predicates that have no rules.
     pub(crate) fn known_text(
         &self,
         rules: &[Rule],

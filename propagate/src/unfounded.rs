@@ -1,14 +1,15 @@
-//! Upwards through the well-founded model of a definition (section 6.2.2).
+//! This module propagates upwards through the well-founded model of a definition (section 6.2.2).
 //!
-//! The completion lets a loop hold itself up. So each predicate on a positive loop gets the atoms that can still
-//! be derived, and the others are false:
+//! The completion lets a loop support itself. So each predicate on a positive loop gets a helper
+//! for the atoms that can still be derived, and its other atoms are false:
 //!
 //! ```text
 //! reach_possible(Y) :- link(X, Y), reach_possible(X), not reach_cf(X), not edge_cf(X, Y).
 //! reach_cf(X) :- reach_domain(X), not reach_possible(X).
 //! ```
 //!
-//! That recurses through two `not`. The true atoms of its well-founded model are the least fixpoint that is wanted.
+//! These rules recurse through two negations. The true atoms of their well-founded model are the
+//! least fixpoint that is wanted.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +19,7 @@ use tertium_core::{Binary, Comparison, PositiveLoops, Span};
 use crate::goals::{aggregate, arithmetic, fails, holds, terms, with};
 use crate::implications::{Implications, Needs};
 use crate::normal::{Case, Node};
-use crate::sums::Tally;
+use crate::tally::Tally;
 
 impl Implications {
     pub fn unfounded(&mut self, needs: &BTreeMap<Pred, Needs>) {

@@ -1,4 +1,4 @@
-//! `tertium find`
+//! These tests run `tertium find`.
 
 use serde_json::{Value as Json, json};
 
@@ -9,7 +9,7 @@ const SCHEDULING: &str = include_str!("../../examples/scheduling/scheduling.lp")
 const COUNTDOWN: &str = "#open start(int). at(N) :- start(N). at(N-1) :- at(N), N > 0.";
 const NONE_AT_ALL: &str = r#"{"bound":null,"result":"none"}"#;
 
-/// A goal has no spaces, so `not` is followed by a tab.
+/// The arguments are split at spaces, so the spaces of the goal become tabs.
 fn find(program: &str, goal: &str, flags: &str) -> Outcome {
     on(
         program,
@@ -26,7 +26,7 @@ fn assert_none_at_all(program: &str, goal: &str) {
     assert_eq!(find(program, goal, "").json(), serde_json::from_str::<Json>(NONE_AT_ALL).unwrap());
 }
 
-/// The four integers of the one fact.
+/// The result has the four integers of the answer's only fact.
 fn input(answer: &Json) -> Vec<i64> {
     let [fact] = &answer["facts"].as_array().unwrap()[..] else { panic!("{answer}") };
     fact.as_str()
@@ -65,7 +65,8 @@ fn without_the_last_swap_each_order_that_needs_it_is_a_counterexample() {
     let answer = find(SORTING, "stuck(A,B,C,D)", "-c swaps=2 --size input=1 -n 0").json();
     let lists = Vec::from_iter(answer["answers"].as_array().unwrap().iter().map(input));
     assert!(lists.iter().all(|list| list[..3].iter().any(|item| *item > list[3])), "{lists:?}");
-    // Four integers have 75 orders with ties. In 2 x 13 of them the last is a greatest.
+    // Four integers can be ordered in 75 ways, counting ties. In 2 x 13 of them the last is a
+    // greatest one.
     assert_eq!(lists.len(), 75 - 26);
 }
 
@@ -172,7 +173,7 @@ fn an_endless_execution_is_unrolled_and_shows_no_none() {
         (outcome.status, &outcome.lines()[0]["result"], &outcome.lines()[0]["depth"]),
         (3, &json!("unknown"), &json!(10))
     );
-    // Once a constraint ends it, subsumption shows that.
+    // Once a constraint makes the recursion end, subsumption shows that it does.
     let bounded = format!("{COUNTDOWN} :- start(N), N > 9.");
     assert_eq!(
         find(&bounded, "at(3),not at(2)", "--size start=1 --depth 10").json()["result"],

@@ -1,4 +1,4 @@
-//! `tertium propagate`, and the other commands on open predicates.
+//! These tests run `tertium propagate`, and the other commands on programs with open predicates.
 
 use serde_json::json;
 

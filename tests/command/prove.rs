@@ -1,4 +1,4 @@
-//! `tertium prove`
+//! These tests run `tertium prove`.
 
 use std::process::Command;
 
@@ -10,7 +10,7 @@ fn prove(program: &str, flags: &str) -> Outcome {
     Folder::with(&[("p.pl", program)]).run(format!("prove p.pl {flags}").trim_end())
 }
 
-/// For each query: `no`, or the bindings.
+/// The result has the bindings of each query, or its verdict if there are none.
 fn answers(program: &str) -> Vec<String> {
     let spell = |answer: &Json| match answer["bindings"].as_object() {
         Some(all) => Vec::from_iter(
@@ -27,7 +27,8 @@ fn answers(program: &str) -> Vec<String> {
         .collect()
 }
 
-/// The distances of the paper's figure 1, in a program on which Prolog loops in the same ways.
+/// These are the distances of figure 1 of Amrollahi, Hojjat and Rümmer, in a program on which
+/// Prolog loops as it does on theirs.
 fn cities() -> String {
     let roads = "tehran vienna 31,vienna paris 10,vienna munich 3,paris munich 10,paris rome 11,lausanne rome 6,lausanne munich 4,tehran paris 42";
     String::from_iter(roads.split(',').map(|road| format!("km({}).\n", road.replace(' ', ", "))))
@@ -70,7 +71,7 @@ fn a_loop_is_proved_by_an_invariant() {
     let answer = &prove(program, "--invariant --format json").json()["queries"][0];
     let invariant = answer["invariant"][0].as_str().unwrap();
     assert_eq!(answer["result"], "no");
-    // It is a clause that holds of a state that is reached, and of no bad one.
+    // The invariant is a clause that holds of a reachable state, and of no bad one.
     assert_eq!(
         answers(&format!(
             "{invariant} ?- state(3, 6, 5). ?- state(X, Y, N), X #>= N, Y #\\= 2 * N."
@@ -245,6 +246,7 @@ fn a_condition_that_may_not_be_ground_is_refused() {
         prove(program, "").assert_fails(1, &["committing to a condition", "may have no value yet"]);
     }
     prove(programs[0], "").assert_fails(1, &["`D`", "p.pl:1:25"]);
+    assert!(prove(programs[0], "--emit-smt").err.contains("`unsat` proves nothing"));
     for (goal, name) in [("( q *-> true ; fail )", "`*->/2`"), ("once(q)", "`once/1`")] {
         prove(&format!("q. ?- {goal}."), "").assert_fails(1, &[name, "not supported"]);
     }

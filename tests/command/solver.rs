@@ -1,4 +1,4 @@
-//! `find` and `prove` with solvers that are missing, wrong or endless.
+//! These tests run `find` and `prove` with solvers that are missing, wrong or endless.
 #![cfg(target_os = "linux")]
 
 use std::os::unix::fs::PermissionsExt;
@@ -9,7 +9,8 @@ use crate::{Folder, command};
 
 const QUESTIONS: [&str; 2] = ["find p.lp --goal p(X),X>1", "prove p.pl"];
 
-/// The `solver` passes the first two checks, and runs `then` for each later one.
+/// The folder's `solver` passes the first two checks, and runs the shell command `then` for each
+/// later one.
 fn with_solver(then: &str) -> Folder {
     let script = format!(
         "#!/bin/sh\nn=0\nwhile read -r line; do case $line in
@@ -27,7 +28,8 @@ fn with_script(script: &str) -> Folder {
         ("p.pl", "?- X #> 1, X #< Y."),
         ("script", script),
     ]);
-    // A copy by another process, because a file that any thread here has had open for writing may be busy.
+    // Another process makes the copy, because a file that any thread here has had open for writing
+    // may be too busy to run.
     assert!(
         Command::new("cp")
             .args(["script", "solver"])
@@ -127,7 +129,7 @@ fn nothing_that_the_solver_started_outlives_the_command() {
                 || (output.status.code() == Some(3)
                     && String::from_utf8_lossy(&output.stdout).contains("unknown"))
         );
-        // One that is dead may not have been reaped.
+        // A dead process may not have been reaped yet.
         let status = format!("/proc/{}/status", folder.read("pid").unwrap().trim());
         assert!(
             eventually(|| std::fs::read_to_string(&status)

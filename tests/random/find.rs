@@ -1,4 +1,5 @@
-//! `find` on random stratified programs, against runs on every small set of facts over a small domain.
+//! These tests compare `find` on random stratified programs with runs on every small set of facts
+//! over a small domain.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -8,12 +9,12 @@ use tertium::{Engine, Goal, Limits, Program, Transaction, Value, Verdict};
 
 const OPEN: [(&str, usize); 3] = [("p", 1), ("q", 2), ("r", 1)];
 const DERIVED: [(&str, usize); 4] = [("d", 1), ("e", 2), ("g", 0), ("h", 1)];
-/// The most facts that the exhaustive search tries.
+/// The exhaustive search tries at most this many facts.
 const MOST: usize = 3;
 
 struct Generator {
     rng: Rng,
-    /// The values that the search tries. The program mentions the first two.
+    /// The exhaustive search tries these values, of which the program mentions the first two.
     values: &'static [&'static str],
     kind: &'static str,
 }
@@ -78,7 +79,8 @@ impl Generator {
         })
     }
 
-    /// It may recurse through those that are `usable`, and negate those that are `lower`.
+    /// The body may use the `usable` predicates positively, and may negate or aggregate the `lower`
+    /// ones.
     fn body(
         &mut self,
         usable: &[(&str, usize)],
@@ -135,7 +137,7 @@ impl Generator {
         (goals.join(", "), bound)
     }
 
-    /// A program and a goal.
+    /// The result is a program and a goal.
     fn case(&mut self) -> (String, String) {
         let (kind, [first, second]) = (self.kind, [self.values[0], self.values[1]]);
         let domain = self.pick(&[kind, kind, kind, "p", "known"]);
@@ -183,7 +185,7 @@ impl Generator {
     }
 }
 
-/// Says whether facts are a solution.
+/// A judge says whether some facts are a solution.
 struct Judge(Engine);
 
 impl Judge {
@@ -204,7 +206,7 @@ impl Judge {
         model.violated().is_empty() && model.true_atoms().count() == 1
     }
 
-    /// A solution that adds some of the atoms to those `chosen`, within the bound.
+    /// This looks for a solution within the bound that adds some of the atoms to the `chosen` ones.
     fn search<'a>(
         &mut self,
         atoms: &'a [Value],
@@ -225,7 +227,7 @@ impl Judge {
     }
 }
 
-/// The open atoms over these values, but those that the program states.
+/// The result has the open atoms over these values, except for those that the program states.
 fn atoms(values: &[&str], text: &str) -> Vec<Value> {
     let pairs = values.iter().flat_map(|a| values.iter().map(move |b| format!("q({a},{b})")));
     let atoms = values.iter().flat_map(|a| [format!("p({a})"), format!("r({a})")]).chain(pairs);

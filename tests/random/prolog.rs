@@ -1,4 +1,4 @@
-//! `prove` on random programs that end, against SWI-Prolog with `clpfd`.
+//! These tests compare `prove` on random terminating programs with SWI-Prolog and `clpfd`.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -48,7 +48,7 @@ impl Generator {
         }
     }
 
-    /// `X` and `Y` are integers, and `T` is a ground term.
+    /// The result is a test in which `X` and `Y` are integers, and `T` is a ground term.
     fn test(&mut self, depth: usize) -> String {
         let is_prolog = self.0.bool();
         let [a, b] = [(); 2].map(|()| self.expression("X Y", 2, is_prolog));
@@ -118,7 +118,7 @@ impl Generator {
     }
 }
 
-/// The lines that a program prints for this input.
+/// The result has the lines that a program prints for this input.
 fn lines(program: &str, arguments: &[&str], input: &str) -> Vec<String> {
     let mut command = Command::new(program);
     let mut child = command
@@ -151,7 +151,7 @@ fn answers_are_those_of_swi_prolog() {
         prover.text("p.pl", &whole).limits(Limits::new().time(Duration::from_secs(20)));
         let proofs = prover.prove().unwrap_or_else(|error| panic!("seed {seed}\n{whole}{error:?}"));
 
-        // It says whether there is an answer, and whether ours is one.
+        // SWI-Prolog says whether there is an answer, and whether ours is one of its answers.
         let mut main = text + "main :- true";
         for (query, proof) in queries.iter().zip(&proofs) {
             let ours = String::from_iter(

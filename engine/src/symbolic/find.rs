@@ -1,4 +1,5 @@
-//! Which facts would make a goal true.
+//! `find` looks for facts that would make a goal true. The symbolic crate proposes them, and an
+//! ordinary run confirms them.
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
@@ -7,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
-use tertium_core::Budget;
+
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Problem, Rows, Value, components};
-use tertium_symbolic::Halt;
-use tertium_symbolic::find::{Answer, Bindings, Doubt, Fact, Question, Report};
+use tertium_core::{Budget, Diagnostic, Problem, Rows, StopReason, Value, components};
+use tertium_symbolic::Error as SymbolicError;
+use tertium_symbolic::find::{Answer, Bindings, Fact, Incompleteness, Query, Report};
 use tertium_syntax::Goals;
 
-use super::{SOLVER, clock, limit_of, stop_reason};
+use super::solver::{SOLVER, describe, failure};
 use crate::error::{Error, ErrorKind};
 use crate::inputs::Inputs;
 use crate::limits::Limit;
@@ -22,10 +23,12 @@ use crate::model::sorted;
 use crate::program::Program;
 use crate::verdict::Verdict;
 
-/// Facts on which the engine takes this much longer than on the known ones alone count as having no finite model.
-const CONFIRMING: Duration = Duration::from_secs(5);
+/// A confirming run may take this long, plus ten times the run on the known facts alone. After
+/// that, its facts count as having no finite model.
+const CONFIRM_TIME: Duration = Duration::from_secs(5);
 
-/// What [`EngineBuilder::find`](crate::EngineBuilder::find) is to make true, and how far it is to look.
+/// A goal says what [`EngineBuilder::find`](crate::EngineBuilder::find) is to make true, and how
+/// far it is to look.
 ///
 /// ```
 /// use tertium::{Engine, Goal, Program, Verdict};
@@ -62,60 +65,66 @@ impl Goal {
         }
     }
 
-    /// Lets at most so many facts be added to an open predicate, given as `name/arity` or by its name.
+    /// This lets at most so many facts be added to an open predicate, which is given as
+    /// `name/arity` or by its name.
     pub fn size(&mut self, predicate: &str, facts: usize) -> &mut Goal {
         self.sizes.push((predicate.to_owned(), facts));
         self
     }
 
-    /// Asks for up to so many answers, which differ by more than a renaming. The default is one.
+    /// This asks for up to so many answers, which differ by more than a renaming. The default is
+    /// one.
     pub fn answers(&mut self, count: NonZero<usize>) -> &mut Goal {
         self.answers = count.get();
         self
     }
 
-    /// Sets the number of rounds, 64 by default, to which a recursion is unrolled if it does not end.
+    /// This sets the number of rounds to which a recursion is unrolled if it does not end. The
+    /// default is 64.
     pub fn depth(&mut self, rounds: usize) -> &mut Goal {
         self.depth = rounds;
         self
     }
 
-    /// Names the Z3 program. By default it is `z3` on the `PATH`.
+    /// This names the Z3 program. By default it is `z3` on the `PATH`.
     pub fn solver(&mut self, program: impl Into<PathBuf>) -> &mut Goal {
         self.solver = program.into();
         self
     }
 }
 
-/// What was found, or what is shown not to exist. As JSON, it is the output of `tertium find`.
+/// The findings say what was found, or what is shown not to exist. As JSON, they are the output of
+/// `tertium find`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Findings {
-    /// [`Verdict::Found`], [`Verdict::None`] or [`Verdict::Unknown`].
+    /// The result is [`Verdict::Found`], [`Verdict::None`] or [`Verdict::Unknown`].
     pub result: Verdict,
-    /// They were confirmed by a run.
+    /// Each answer was confirmed by an ordinary run.
     pub answers: Vec<Finding>,
-    /// Whether it is shown that there are no other answers within the `bound`, but renamings and supersets of these.
+    /// This tells whether it is shown that every answer within the `bound` is a renaming or a
+    /// superset of one of these. It is false if as many answers were found as were asked for.
     pub exhausted: bool,
-    /// How many facts of which predicates that holds for. `None` is any number of all.
+    /// The search was exhausted for at most so many facts of these predicates, and for any number
+    /// of the others. `None` stands for any number of facts of all predicates.
     pub bound: Option<BTreeMap<String, usize>>,
-    /// The rounds after which a recursion was cut short, if it was.
+    /// If a recursion was truncated, this is the number of rounds after which that happened.
     pub depth: Option<usize>,
-    /// What kept it from showing more, for people to read.
+    /// This tells people what kept the search from showing more.
     pub reason: Option<String>,
-    /// The limit that ended the search, if one did.
+    /// This limit ended the search, if one did.
     pub stopped: Option<Limit>,
-    /// What looked wrong on the way.
+    /// These warnings say what looked wrong on the way.
     pub warnings: Vec<Diagnostic>,
 }
 
-/// Facts that make a goal true. None of them can be dropped.
+/// A finding is a set of facts that make a goal true. None of them can be dropped.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Finding {
-    /// In term order.
+    /// The facts are in term order.
     pub facts: Vec<Value>,
-    /// Values of the goal's variables for which it is then true.
+    /// With the facts, the goal is true for these values of its variables.
     pub bindings: BTreeMap<String, Value>,
 }
 
@@ -138,16 +147,16 @@ impl Serialize for Findings {
     }
 }
 
-/// Looks for facts of the open predicates that make the goal true.
+/// This looks for facts of the open predicates that make the goal true.
 pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
     let (core, goals) = tertium_syntax::with_goal(given.program.core(), &goal.body)
         .map_err(|rejection| Error::rejected(rejection, None))?;
     let program = Program::of(core);
     expect_stratified(&program)?;
     let core = program.core();
-    let mut question = Question::new(core, goals.iter().map(|(pred, _)| *pred).collect());
+    let mut query = Query::new(core, goals.iter().map(|(pred, _)| *pred).collect());
     for (name, size) in &goal.sizes {
-        question.sizes.extend(
+        query.sizes.extend(
             open_predicates(&program, name)
                 .map_err(|error| ErrorKind::Usage.error(error))?
                 .into_iter()
@@ -155,57 +164,52 @@ pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
         );
     }
     let (budget, started) = (given.budget(), Instant::now());
-    (question.count, question.depth, question.atoms) = (goal.answers, goal.depth, budget.atoms);
+    query.count = goal.answers;
+    query.depth = goal.depth;
 
     let base = given.settled(core.clone());
-    for pred in core.all().into_iter().filter(|pred| question.uncertain[pred.0]) {
+    for pred in core.all().into_iter().filter(|pred| query.uncertain[pred.0]) {
         let rows = base.facts.loaded[pred.0].iter().flatten().flat_map(Rows::iter);
-        question.known[pred.0] = rows.map(|row| base.facts.terms.values(row)).collect();
+        query.known[pred.0] = rows.map(|row| base.facts.terms.values(row)).collect();
     }
-    let inputs = question.inputs();
+    let inputs = query.inputs();
     let (terms, outcome, mut warnings) =
         given.once(&program, (inputs.clone(), Vec::new()), false, budget.clone())?;
     for (pred, contents) in inputs.into_iter().zip(outcome.contents) {
         let [rows, _] = sorted(contents.select(&[], &terms), &terms);
-        question.known[pred.0] = rows.iter().map(|row| terms.values(row)).collect();
+        query.known[pred.0] = rows.iter().map(|row| terms.values(row)).collect();
     }
     warnings.extend(notes(&program));
 
-    let patience = CONFIRMING + 10 * started.elapsed();
-    let mut run = |facts: &[Fact]| confirm(&base, facts, &goals, &budget, patience);
-    let report = tertium_symbolic::find::find(&question, &goal.solver, &clock(&budget), &mut run);
+    let timeout = CONFIRM_TIME + 10 * started.elapsed();
+    let mut run = |facts: &[Fact]| confirm(&base, facts, &goals, &budget, timeout);
+    let report = tertium_symbolic::find::find(&query, &goal.solver, &budget, &mut run);
     Findings::new(report, &program, warnings)
 }
 
-/// The goal's variables, if it is true with these facts too and nothing is violated.
+/// This runs the program with more facts. If the goal is then true and nothing is violated, the
+/// result has the values of the goal's variables.
 fn confirm(
     base: &Inputs,
     facts: &[Fact],
     goals: &Goals,
     budget: &Budget,
-    patience: Duration,
-) -> Result<Option<Bindings>, Halt> {
+    timeout: Duration,
+) -> Result<Option<Bindings>, StopReason> {
     let (mut inputs, program) = (base.clone(), base.program.clone());
     facts.iter().for_each(|(pred, row)| inputs.facts.add(*pred, row));
     let constraints = program.core().constraints.iter().map(|constraint| constraint.pred);
     let wanted = goals.iter().map(|(pred, _)| *pred).chain(constraints).collect();
-    let deadline = clock(budget).within(patience).deadline;
-    let (terms, outcome, _) = match inputs.once(
-        &program,
-        (wanted, Vec::new()),
-        false,
-        Budget { deadline, ..budget.clone() },
-    ) {
-        Ok(run) => run,
-        Err(error) => {
-            return match error.limit() {
-                Some(Limit::Interrupt) => Err(Halt::Interrupt),
-                Some(Limit::Atoms) => Err(Halt::Atoms),
-                Some(Limit::Time) if deadline == budget.deadline => Err(Halt::Time),
-                _ => Ok(None),
-            };
-        }
-    };
+
+    let (terms, outcome, _) =
+        match inputs.once(&program, (wanted, Vec::new()), false, budget.within(timeout)) {
+            Ok(run) => run,
+            Err(error) if error.limit() == Some(Limit::Atoms) => {
+                return Err(StopReason::Atoms(budget.atoms.unwrap_or_default()));
+            }
+            // Facts that overflow or that have no end are no answer. The search goes on while its own budget lasts.
+            Err(_) => return budget.check().map(|()| None),
+        };
     let (reached, violated) = outcome.contents.split_at(goals.len());
     let least = goals.iter().zip(reached).find_map(|((_, names), contents)| {
         let [rows, _] = sorted(contents.select(&[], &terms), &terms);
@@ -283,8 +287,13 @@ impl Findings {
         program: &Program,
         warnings: Vec<Diagnostic>,
     ) -> Result<Findings, Error> {
-        let (core, Report { answers, exhausted, doubt, halt }) = (program.core(), report);
-        let stopped = halt.map(|halt| limit_of(halt, &core.sources)).transpose()?;
+        let (core, Report { answers, exhausted, incompleteness, error }) = (program.core(), report);
+        let (stopped, why_stopped) = match error {
+            None => None,
+            Some(SymbolicError::Stopped(reason)) => Some(describe(reason)),
+            Some(error) => return Err(failure(error, &core.sources)),
+        }
+        .unzip();
         let finding = |Answer { facts, bindings }| {
             let mut facts = Vec::from_iter(
                 facts.into_iter().map(|(pred, row)| Value::atom(core[pred].name.clone(), row)),
@@ -298,11 +307,11 @@ impl Findings {
                     .collect(),
             }
         };
-        let reason = doubt.map(|doubt| match doubt {
-            Doubt::Depth(rounds) => format!("a recursion or an interval does not end, and was unrolled to depth {rounds}"),
-            Doubt::Solver => "the solver gave up".to_owned(),
-            Doubt::Unconfirmed => "a run confirmed none of the solver's models, as happens if they need integers beyond 64 bits".to_owned(),
-            Doubt::TooLarge => "the symbolic execution grew too large".to_owned(),
+        let reason = incompleteness.map(|incompleteness| match incompleteness {
+            Incompleteness::Depth(rounds) => format!("a recursion or an interval does not end, and was unrolled to depth {rounds}"),
+            Incompleteness::Solver => "the solver gave up".to_owned(),
+            Incompleteness::Unconfirmed => "a run confirmed none of the solver's models, as happens if they need integers beyond 64 bits".to_owned(),
+            Incompleteness::TooLarge => "the symbolic execution grew too large".to_owned(),
         });
         Ok(Findings {
             result: match (answers.is_empty(), exhausted.is_some() && stopped.is_none()) {
@@ -315,10 +324,10 @@ impl Findings {
             bound: exhausted.filter(|sizes| !sizes.is_empty()).map(|sizes| {
                 sizes.into_iter().map(|(pred, size)| (core[pred].signature(), size)).collect()
             }),
-            depth: doubt.and_then(|doubt| {
-                if let Doubt::Depth(rounds) = doubt { Some(rounds) } else { None }
+            depth: incompleteness.and_then(|incompleteness| {
+                if let Incompleteness::Depth(rounds) = incompleteness { Some(rounds) } else { None }
             }),
-            reason: stopped.map(|limit| stop_reason(limit).to_owned()).or(reason),
+            reason: why_stopped.or(reason),
             stopped,
             warnings,
         })

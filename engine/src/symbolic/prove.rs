@@ -1,4 +1,4 @@
-//! Queries on pure Prolog, over all integers.
+//! `prove` answers queries on pure Prolog, over all integers.
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use tertium_core::{Diagnostic, Rows, Source, Value, is_symbol};
 use tertium_symbolic::prove::{Answer, Program as Clauses};
 
-use super::{SOLVER, clock, limit_of, stop_reason};
+use super::solver::{SOLVER, describe, failure};
 use crate::builder::EngineBuilder;
 use crate::engine::Engine;
 use crate::error::Error;
@@ -17,7 +17,8 @@ use crate::limits::{Limit, Limits};
 use crate::program::{Files, Program};
 use crate::verdict::Verdict;
 
-/// Answers the `?-` queries of a program in pure Prolog with integer constraints. Z3 has to be installed.
+/// A prover answers the `?-` queries of a program in pure Prolog with integer constraints. Z3 has
+/// to be installed.
 ///
 /// ```
 /// use tertium::{Prover, Verdict};
@@ -37,7 +38,7 @@ use crate::verdict::Verdict;
 pub struct Prover {
     sources: Vec<Source>,
     files: Files,
-    /// By name and arity.
+    /// These are the loaded facts, by the name and the arity of their predicate.
     tables: BTreeMap<(String, usize), Vec<Box<[Value]>>>,
     solver: Option<PathBuf>,
     limits: Limits,
@@ -45,22 +46,25 @@ pub struct Prover {
     warnings: Vec<Diagnostic>,
 }
 
-/// What is known of one query. As JSON, it is an entry of `queries` in the output of `tertium prove`.
+/// A proof says what is known of one query. As JSON, it is an entry of `queries` in the output of
+/// `tertium prove`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Proof {
-    /// Its text, on one line.
+    /// This is the text of the query, on one line.
     pub query: String,
-    /// [`Verdict::Yes`], [`Verdict::No`] or [`Verdict::Unknown`].
+    /// The result is [`Verdict::Yes`], [`Verdict::No`] or [`Verdict::Unknown`].
     pub result: Verdict,
-    /// For yes: the values of its variables in one answer, in Prolog's syntax. Its derivation was replayed.
+    /// After a yes, this holds the values of the query's variables in one answer, in Prolog's
+    /// syntax. The derivation of that answer was replayed without the solver.
     pub bindings: BTreeMap<String, String>,
-    /// For no, if [asked for](Prover::invariants) and found: for each predicate, a clause that holds of all its answers.
-    /// Together they rule out the query.
+    /// After a no, this holds the invariant, if one was [asked for](Prover::invariants) and found.
+    /// It has a clause for each predicate that holds of all its answers, and together they rule out
+    /// the query.
     pub invariant: Vec<String>,
-    /// For unknown: why, for people to read.
+    /// If the result is unknown, this tells people why.
     pub reason: Option<String>,
-    /// The limit that ended the work on it, if one did.
+    /// This limit ended the work on the query, if one did.
     pub stopped: Option<Limit>,
 }
 
@@ -81,31 +85,32 @@ impl Serialize for Proof {
 }
 
 impl Prover {
-    /// One with no clauses yet.
+    /// A new prover has no clauses yet.
     pub fn new() -> Prover {
         Prover::default()
     }
 
-    /// Adds a text. Messages call it by `name`.
+    /// This adds a text, which messages call by `name`.
     pub fn text(&mut self, name: &str, text: &str) -> &mut Prover {
         self.sources.push(Source { name: name.to_owned(), text: text.to_owned() });
         self
     }
 
-    /// Adds all that a reader gives.
+    /// This adds the whole text that a reader gives.
     pub fn reader(&mut self, name: &str, reader: impl Read) -> Result<&mut Prover, Error> {
         self.sources.push(self.files.read(name, reader)?);
         Ok(self)
     }
 
-    /// Adds a file, unless it was added before.
+    /// This adds a file, unless it was added before.
     pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&mut Prover, Error> {
         self.sources.extend(self.files.read_once(path.as_ref())?);
         Ok(self)
     }
 
-    /// Adds facts to the predicates of the texts so far. `load` gets a builder for those, into which it may insert rows, or
-    /// load tables or a store. Symbols and strings both become atoms.
+    /// This adds facts to the predicates of the texts so far. `load` gets a builder for those
+    /// predicates, into which it may insert rows, or load tables or a store. Symbols and strings
+    /// both become atoms.
     pub fn facts(
         &mut self,
         load: impl FnOnce(&mut EngineBuilder) -> Result<(), Error>,
@@ -131,14 +136,14 @@ impl Prover {
         Ok(self)
     }
 
-    /// Names the Z3 program. By default it is `z3` on the `PATH`.
+    /// This names the Z3 program. By default it is `z3` on the `PATH`.
     pub fn solver(&mut self, program: impl Into<PathBuf>) -> &mut Prover {
         self.solver = Some(program.into());
         self
     }
 
-    /// Bounds the time of all queries together, or lets them be interrupted. One that is left is [`Verdict::Unknown`]. The
-    /// question is undecidable, so set a time.
+    /// The limits apply to all queries together, and a query that they leave undecided is
+    /// [`Verdict::Unknown`]. The question is undecidable in general, so set a time.
     pub fn limits(&mut self, limits: Limits) -> &mut Prover {
         self.limits = limits;
         self
@@ -150,17 +155,14 @@ impl Prover {
         self
     }
 
-    /// Answers the queries, in their order.
+    /// This answers the queries, in their order. It fails if an answer would rest on a condition
+    /// that Prolog tests before its variables are ground.
     pub fn prove(&mut self) -> Result<Vec<Proof>, Error> {
         let (clauses, solver) =
             (self.clauses()?, self.solver.as_deref().unwrap_or(SOLVER.as_ref()));
-        let failure = |halt| {
-            limit_of(halt, &clauses.sources)
-                .map_or_else(|error| error, |limit| Diagnostic::error(stop_reason(limit)).into())
-        };
         let answers = clauses
-            .prove(solver, self.invariants, &clock(&self.limits.start()))
-            .map_err(failure)?;
+            .prove(solver, self.invariants, &self.limits.start())
+            .map_err(|error| failure(error, &clauses.sources))?;
         let proof = |(query, answer)| {
             let (bindings, invariant, reason, stopped) = Default::default();
             let unknown = Proof {
@@ -171,7 +173,7 @@ impl Prover {
                 reason,
                 stopped,
             };
-            Ok(match answer {
+            match answer {
                 Answer::Yes(bindings) => Proof {
                     result: Verdict::Yes,
                     bindings: bindings.into_iter().collect(),
@@ -183,35 +185,25 @@ impl Prover {
                     ..unknown
                 },
                 Answer::Unknown(reason) => Proof { reason: Some(reason), ..unknown },
-                Answer::Stopped(halt) => {
-                    let limit = limit_of(halt, &clauses.sources)?;
-                    Proof {
-                        reason: Some(stop_reason(limit).into()),
-                        stopped: Some(limit),
-                        ..unknown
-                    }
+                Answer::Stopped(reason) => {
+                    let (limit, reason) = describe(reason);
+                    Proof { reason: Some(reason), stopped: Some(limit), ..unknown }
                 }
-            })
+            }
         };
-        clauses.queries.iter().zip(answers).map(proof).collect()
+        Ok(clauses.queries.iter().zip(answers).map(proof).collect())
     }
 
-    /// For each query, a script in SMT-LIB's logic HORN, which is unsatisfiable if the query has an answer. Between two
-    /// stands `(reset)`. This needs no solver.
+    /// The result has a script for each query in SMT-LIB's logic HORN, which is unsatisfiable if
+    /// the query has an answer. The scripts are separated by `(reset)`. This needs no solver.
     pub fn smt(&mut self) -> Result<String, Error> {
-        let (text, is_complete) = self.clauses()?.smt();
-        if !is_complete {
-            let warning = Diagnostic::warning(
-                "a variable in arithmetic may stand for an expression such as `1+2`",
-            );
-            self.warnings.push(
-                warning.with_hint("the script takes it for an integer, so `sat` proves nothing"),
-            );
-        }
+        let (text, warnings) = self.clauses()?.smt();
+        self.warnings.extend(warnings);
         Ok(text)
     }
 
-    /// What looked wrong in the last call of [`prove`](Prover::prove) or [`smt`](Prover::smt).
+    /// The warnings say what looked wrong in the last call of [`prove`](Prover::prove) or
+    /// [`smt`](Prover::smt).
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

@@ -1,4 +1,4 @@
-//! `tertium find`
+//! The command `tertium find` looks for facts that make a goal true.
 
 use std::io::{self, Write};
 use std::num::NonZero;
@@ -32,7 +32,7 @@ pub fn find(options: &Find, console: &mut Console) -> Result<(), Stop> {
     }
 }
 
-/// What is found prints as a program.
+/// The answers are written as a program, so that `run` can read them back.
 fn write_text(out: &mut impl Write, findings: &Findings, wanted: usize) -> io::Result<()> {
     for (index, answer) in findings.answers.iter().enumerate() {
         let bindings =

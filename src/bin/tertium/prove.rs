@@ -1,4 +1,4 @@
-//! `tertium prove`
+//! The command `tertium prove` answers the queries of a Prolog program.
 
 use std::io::{self, Write};
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use tertium_core::Value;
 use tertium_core::rule::Pred;
+use tertium_core::{StopReason, Value};
 
 use crate::error::Error;
 
@@ -13,7 +13,7 @@ pub type Bindings = Vec<(Arc<str>, Value)>;
 
 /// This callback runs the ordinary engine with more facts. If that violates nothing and makes the
 /// goal true, it returns the values of the goal's variables.
-pub type Confirm<'a> = dyn FnMut(&[Fact]) -> Result<Option<Bindings>, Error> + 'a;
+pub type Confirm<'a> = dyn FnMut(&[Fact]) -> Result<Option<Bindings>, StopReason> + 'a;
 
 pub struct Answer {
     pub facts: Vec<Fact>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use tertium_core::{Budget, StopReason};
+use tertium_core::{Budget, Diagnostic, Problem, StopReason};
 
 use super::program::{Clause, Program, Subgoal};
 use super::replay::{Replay, Step};
@@ -42,9 +42,9 @@ struct Prover<'a> {
 }
 
 impl Program {
-    /// The result has the SMT-LIB scripts of all queries, and tells whether they capture all that
-    /// Prolog can derive.
-    pub fn smt(&self) -> (String, bool) {
+    /// The result has the SMT-LIB scripts of all queries, and a warning for each way in which they
+    /// may differ from Prolog.
+    pub fn smt(&self) -> (String, Vec<Diagnostic>) {
         let scripts = Vec::from_iter(self.queries.iter().map(|query| horn::translate(self, query)));
         let text = |(script, query): (&horn::Script, &Clause)| {
             format!(
@@ -52,10 +52,23 @@ impl Program {
                 self.text(query)
             )
         };
-        (
-            Vec::from_iter(scripts.iter().zip(&self.queries).map(text)).join("(reset)\n"),
-            scripts.iter().all(|script| script.is_complete),
-        )
+        let hazards = self.hazards.values().flatten().map(|hazard| {
+            Problem::warning(
+                "this condition may be tested before it is ground",
+                hazard.problem.span,
+            )
+            .label("the script does not commit to it as Prolog does, so `unsat` proves nothing")
+        });
+        let mut warnings = self.sources.locate_all(hazards.collect());
+        if !scripts.iter().all(|script| script.is_complete) {
+            warnings.push(
+                Diagnostic::warning(
+                    "a variable in arithmetic may stand for an expression such as `1+2`",
+                )
+                .with_hint("the script takes it for an integer, so `sat` proves nothing"),
+            );
+        }
+        (Vec::from_iter(scripts.iter().zip(&self.queries).map(text)).join("(reset)\n"), warnings)
     }
 
     /// The result is the text of a query, on one line.
