@@ -45,6 +45,14 @@ pub(crate) fn is_database(path: &Path) -> bool {
     })
 }
 
+/// Says whether this process may write the database at a [resolved](resolve) path. If it may not, SQLite opens
+/// the file for reading in silence, and may then create a log and an index that lock the owner out.
+pub(crate) fn is_writable(file: &Path) -> bool {
+    open(file, OpenFlags::SQLITE_OPEN_READ_WRITE, "")
+        .and_then(|connection| connection.is_readonly(rusqlite::MAIN_DB))
+        .is_ok_and(|is_read_only| !is_read_only)
+}
+
 /// Gives the absolute path of a file with all symbolic links followed, even if the file does not exist yet.
 pub(crate) fn resolve(path: &Path) -> io::Result<PathBuf> {
     let mut path = std::path::absolute(path)?;

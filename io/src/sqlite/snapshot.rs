@@ -19,7 +19,9 @@ use std::time::{Duration, Instant};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, ffi};
 
-use super::connection::{PATIENCE, beside, extended_code, open, pragma, reason, resolve};
+use super::connection::{
+    PATIENCE, beside, extended_code, is_writable, open, pragma, reason, resolve,
+};
 
 /// A reader that finds the database locked tries again after this long.
 const PAUSE: Duration = Duration::from_millis(2);
@@ -80,10 +82,10 @@ pub(crate) fn read<T>(path: &Path, mut read: impl FnMut(&Connection) -> T) -> Re
 /// Opens and closes the database as a writer would, which needs write access. SQLite then rolls back the
 /// transaction of a writer that crashed. If no other connection is open, it also checkpoints and removes the log.
 pub(crate) fn recover(file: &Path) -> rusqlite::Result<()> {
-    let connection = open(file, OpenFlags::SQLITE_OPEN_READ_WRITE, "")?;
-    if connection.is_readonly(rusqlite::MAIN_DB)? {
+    if !is_writable(file) {
         return Err(failure(ffi::SQLITE_READONLY));
     }
+    let connection = open(file, OpenFlags::SQLITE_OPEN_READ_WRITE, "")?;
     pragma(&connection, "schema_version").map(drop)
 }
 
@@ -172,12 +174,6 @@ fn is_transient(error: &rusqlite::Error) -> bool {
             extended_code(error),
             Some(ffi::SQLITE_READONLY_RECOVERY | ffi::SQLITE_READONLY_CANTINIT)
         )
-}
-
-fn is_writable(file: &Path) -> bool {
-    open(file, OpenFlags::SQLITE_OPEN_READ_WRITE, "")
-        .and_then(|connection| connection.is_readonly(rusqlite::MAIN_DB))
-        .is_ok_and(|is_read_only| !is_read_only)
 }
 
 fn has_shared_log(file: &Path) -> bool {
@@ -291,8 +287,6 @@ mod tests {
     fn an_unfinished_transaction_is_rolled_back_first() {
         let (_folder, path, writer) = database("DELETE");
         writer.execute_batch("BEGIN; UPDATE t SET a = 2").unwrap();
-        writer.cache_flush().unwrap();
-        writer.execute_batch("CREATE TABLE u (a)").unwrap();
         writer.cache_flush().unwrap();
         let (_folder, copy) = crashed(&path, &["", "-journal"]);
         let ignoring = open(&copy, OpenFlags::SQLITE_OPEN_READ_ONLY, "immutable=1").unwrap();

@@ -32,7 +32,9 @@ impl Lock {
     pub fn take(store: &Path) -> Result<Lock, Fault> {
         let path = beside(store, "-lock");
         loop {
-            let file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            // A file that another user's writer left behind can still be locked, though it takes no notes.
+            let opened = File::options().write(true).create(true).truncate(false).open(&path);
+            let file = opened.or_else(|refusal| File::open(&path).map_err(|_| refusal))?;
             match file.try_lock() {
                 Ok(()) => {}
                 Err(TryLockError::Error(error)) => return Err(error.into()),

@@ -156,6 +156,15 @@ fn random_starts_and_transactions_keep_the_documented_facts() {
     }
 }
 
+/// Tries to remove `p(1000)` from the store `t`, and says whether that was answered as done.
+fn commits_despite_damage(bench: &Bench) -> bool {
+    let (terms, row) = (&bench.terms, [bench.terms.int(1000)]);
+    Store::claim(&bench.path("t"), names(), terms).is_ok_and(|(mut store, _)| {
+        let facts = [(P, &row[..], false)].into_iter();
+        store.commit(2, facts, (Kind::Witnesses, std::iter::empty()), terms).is_ok()
+    })
+}
+
 #[test]
 fn a_flipped_bit_gives_the_same_facts_or_an_error() {
     let (bench, mut rng) = (Bench::filled(), Rng::with_seed(2));
@@ -170,6 +179,17 @@ fn a_flipped_bit_gives_the_same_facts_or_an_error() {
         let found = bench.read("t");
         assert!(found.is_err() || found == right, "byte {byte}");
         refused += usize::from(found.is_err());
+        // Damage that a reader cannot see must not make a writer's commit wrong either.
+        if let Ok((_, [mut p, q])) = found
+            && commits_despite_damage(&bench)
+        {
+            p.remove(&1000);
+            let found = bench.read("t");
+            assert!(found.is_err() || found == Ok((2, [p, q])), "byte {byte}");
+        }
+        for suffix in ["-wal", "-shm", "-lock"] {
+            let _ = std::fs::remove_file(beside(&bench.path("t"), suffix));
+        }
     }
     assert!(refused > places.len() / 2, "{refused} of {}", places.len());
 }

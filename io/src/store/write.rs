@@ -16,7 +16,7 @@ use super::lock::Lock;
 use super::read::{Scan, scan};
 use super::stored::{Names, Relation, Stored};
 use crate::error::Error;
-use crate::sqlite::connection::{extended_code, open, pragma, reason, resolve};
+use crate::sqlite::connection::{extended_code, is_writable, open, pragma, reason, resolve};
 
 /// The log is cut back to this many bytes after a large transaction.
 const LOG_SIZE: i64 = 1 << 23;
@@ -221,6 +221,9 @@ fn lock(path: &Path) -> Result<(PathBuf, Lock), Fault> {
     if metadata.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return Err(Fault::Foreign);
     }
+    if metadata.is_some() && !is_writable(&file) {
+        return Err(Fault::Failed("the file is read-only for this user".to_owned()));
+    }
     let lock = Lock::take(&file)?;
     #[cfg(unix)]
     if metadata.is_some_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) > 1) {
@@ -232,10 +235,6 @@ fn lock(path: &Path) -> Result<(PathBuf, Lock), Fault> {
 fn connect(file: &Path) -> Result<Connection, Fault> {
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
     let connection = open(file, flags, "")?;
-    // SQLite falls back to reading, and would then leave a log and an index that lock the owner out.
-    if connection.is_readonly(rusqlite::MAIN_DB)? {
-        return Err(Fault::Failed("the file is read-only".to_owned()));
-    }
     connection.pragma_update(None, "journal_mode", "WAL")?;
     connection.pragma_update(None, "synchronous", "FULL")?;
     // On macOS a plain sync stops at the drive's cache.
