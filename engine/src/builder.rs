@@ -320,7 +320,7 @@ impl EngineBuilder {
     fn take_inputs(&mut self, method: &str, accepts: &[Semantics]) -> Result<Inputs, Error> {
         let Inputs { program, facts, settings } = &mut self.inputs;
         let mut facts = match self.reuse {
-            Reuse::Copy => facts.clone(),
+            Reuse::Copy => facts.fork(),
             Reuse::Move => {
                 self.reuse = Reuse::Moved;
                 std::mem::replace(facts, Facts::new(program))

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use tertium_core::Word;
 use tertium_core::rule::Pred;
+use tertium_core::{Truth, Word};
 use tertium_dataflow::{Contents, Shift};
-use tertium_explain::Truth;
 
 use crate::base::Base;
 use crate::model::atom;
@@ -73,4 +72,23 @@ pub(crate) fn truths([lower, upper]: Shift) -> (Truth, Truth) {
     let least = if upper == 0 { Truth::Undefined } else { Truth::False };
     let most = if lower == 0 { Truth::Undefined } else { Truth::True };
     if lower + upper > 0 { (least, most) } else { (most, least) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_change_of_truth_is_recovered_from_its_two_bounds() {
+        let all = [Truth::False, Truth::Undefined, Truth::True];
+        let bounds = |truth| [i8::from(truth == Truth::True), i8::from(truth != Truth::False)];
+        for (from, to) in all
+            .into_iter()
+            .flat_map(|from| all.map(|to| (from, to)))
+            .filter(|(from, to)| from != to)
+        {
+            let shift = [0, 1].map(|side| bounds(to)[side] - bounds(from)[side]);
+            assert_eq!(truths(shift), (from, to));
+        }
+    }
 }

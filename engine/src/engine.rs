@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use tertium_core::Budget;
 use tertium_core::rule::{Pred, Term};
-use tertium_core::{Diagnostic, Problem, Span, Value, Word};
+use tertium_core::{Budget, Diagnostic, Problem, Span, Truth, Value, Word};
 use tertium_dataflow::{Live, Outcome};
-use tertium_explain::{Contradiction, Explanation, GroundAtom, Truth};
+use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Store, Update};
 use tertium_syntax::request::parse_pattern;
 
@@ -402,3 +401,6 @@ impl fmt::Debug for Engine {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests;

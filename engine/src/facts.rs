@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Predicate, Rows, Terms, Value};
+use tertium_core::{Diagnostic, Marks, Predicate, Rows, Terms, Value};
 use tertium_io::store::{Kind, Stored};
 
 use crate::program::Program;
@@ -30,6 +30,15 @@ impl Facts {
             warnings: core.warnings.clone(),
             ..Facts::default()
         }
+    }
+
+    /// Copies the facts for one question, with a table of terms of their own. The terms that the question makes then
+    /// end with its answer, and do not weigh on later questions.
+    pub fn fork(&self) -> Facts {
+        let mut marks = Marks::default();
+        marks.add(self.loaded.iter().flatten().flatten().flat_map(Rows::iter).flatten());
+        self.stored.iter().for_each(|stored| stored.mark(&mut marks));
+        Facts { terms: Arc::new(self.terms.collected(marks).0), ..self.clone() }
     }
 
     /// Returns the facts of a predicate that the program's text states.
@@ -111,5 +120,26 @@ impl Facts {
             .iter()
             .map(|written| tertium_core::spellings::mismatch("query", written))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fork_has_the_same_facts_and_keeps_its_new_terms_to_itself() {
+        let program = Program::parse("#defined p/1.").unwrap();
+        let pred = program.core().resolve(&"p".into(), 1).unwrap();
+        let value: Value = "f(a, \"b\")".parse().unwrap();
+        let mut facts = Facts::new(&program);
+        facts.add(pred, std::slice::from_ref(&value));
+        let before = facts.terms.count();
+
+        let fork = facts.fork();
+        fork.terms.word(&"new".into());
+        let row = fork.data(pred).flat_map(Rows::iter).next().unwrap();
+        assert_eq!(*fork.terms.values(row), [value]);
+        assert_eq!((facts.terms.count(), fork.terms.count()), (before, before + 1));
     }
 }

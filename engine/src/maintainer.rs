@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use tertium_core::Budget;
 use tertium_core::rule::Pred;
-use tertium_core::{Marks, Terms, Word};
+use tertium_core::{Budget, Marks, Terms, Truth, Word};
 use tertium_dataflow::{Outcome, Residual};
-use tertium_explain::{Contradiction, Explanation, GroundAtom, Truth};
+use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Kind, Relations, Stored};
 use tertium_stable::Monitor;
 

@@ -9,9 +9,8 @@ use serde::de::DeserializeOwned;
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Rows, Terms, Value, View, Word};
+use tertium_core::{Diagnostic, Rows, Terms, Truth, Value, View, Word};
 use tertium_dataflow::Contents;
-use tertium_explain::Truth;
 use tertium_io::tables;
 
 use crate::error::{Error, ErrorKind};

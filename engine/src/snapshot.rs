@@ -4,9 +4,9 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 
 use tertium_core::rule::{Pred, Term};
-use tertium_core::{Rows, Value, Word};
+use tertium_core::{Rows, Truth, Value, Word};
 use tertium_dataflow::Contents;
-use tertium_explain::{Explainer, Explanation, GroundAtom, Relations, Truth};
+use tertium_explain::{Explainer, Explanation, GroundAtom, Relations};
 
 use crate::base::Base;
 use crate::error::{Error, ErrorKind};
@@ -140,5 +140,31 @@ impl Relations for Snapshot<'_> {
     fn is_stated(&self, (pred, args): &GroundAtom) -> bool {
         let row: Vec<Word> = args.iter().map(|value| self.base.terms.word(value)).collect();
         self.base.live.is_stated(*pred, &row)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Engine;
+    use crate::program::Program;
+
+    #[test]
+    fn repeated_scans_give_way_to_an_index_with_the_same_answers() {
+        let program = Program::parse("p(1..40, 1..10). { p(0, 1..10) }.").unwrap();
+        let pred = program.core().resolve(&"p".into(), 2).unwrap();
+        let engine = Engine::builder(&program).open().unwrap();
+        let snapshot = Snapshot::new(engine.base(), &|_, _| Truth::Undefined, vec![pred]).unwrap();
+        let mut is_indexed = Vec::new();
+        for second in 1..=10 {
+            let truth = |first| if first == 0 { Truth::Undefined } else { Truth::True };
+            let atom = |first: i64| ([first, second].map(Value::from).into(), truth(first));
+            assert_eq!(
+                snapshot.matching(pred, &[None, Some(second.into())]),
+                Vec::from_iter((0..=40).map(atom))
+            );
+            is_indexed.push(!snapshot.relations[&pred].indexes.borrow().is_empty());
+        }
+        assert_eq!((is_indexed[0], is_indexed[9]), (false, true));
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use tertium_core::{Diagnostic, Value};
-use tertium_explain::{Contradiction, Truth};
+use tertium_core::{Diagnostic, Truth, Value};
+use tertium_explain::Contradiction;
 
 use crate::row::IntoRow;
 use crate::verdict::Verdict;

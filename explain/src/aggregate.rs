@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
+use tertium_core::aggregate::{Sums, holds_everywhere, holds_somewhere};
 use tertium_core::rule::{Aggregate, Function, Goal, Sign};
 use tertium_core::{Truth, Value};
 
@@ -87,9 +88,9 @@ impl Grounder<'_> {
 }
 
 impl GroundAggregate<'_> {
-    /// Returns the first term and the truth of each tuple that is not false. Only atoms for which `stands` holds
-    /// count as supports.
-    fn weights(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> Vec<(Option<&Value>, Truth)> {
+    /// Returns the weight of each tuple that is not false, and whether that tuple is true. Only atoms for which
+    /// `stands` holds count as supports.
+    fn weights(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> Vec<(Option<&Value>, bool)> {
         let mut tuples = BTreeMap::<&[Value], Truth>::new();
         for member in &self.members {
             let truth =
@@ -102,38 +103,29 @@ impl GroundAggregate<'_> {
         tuples
             .into_iter()
             .filter(|&(_, truth)| truth != Truth::False)
-            .map(|(tuple, truth)| (tuple.first(), truth))
+            .map(|(tuple, truth)| (tuple.first(), truth == Truth::True))
             .collect()
     }
 
     /// Returns the least and the greatest value that the aggregate can have.
     pub fn range(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> [Value; 2] {
-        let (weights, function) = (self.weights(stands), self.aggregate.function);
-        let those = |least: Truth| {
-            weights
-                .iter()
-                .filter(move |weight| weight.1 >= least)
-                .filter_map(|weight| weight.0.cloned())
-        };
-        let share = |(weight, truth): &(Option<&Value>, Truth), pick: fn(i64, i64) -> i64| {
-            let amount = match (function, weight.and_then(Value::as_int).unwrap_or(0)) {
-                (Function::Sum, n) => n,
-                (Function::SumPlus, n) => n.max(0),
-                _ => 1,
-            };
-            i128::from(if *truth == Truth::True { amount } else { pick(amount, 0) })
-        };
-        match function {
-            Function::Min => [Truth::Undefined, Truth::True]
-                .map(|least| those(least).min().unwrap_or(Value::SUP)),
-            Function::Max => [Truth::True, Truth::Undefined]
-                .map(|least| those(least).max().unwrap_or(Value::INF)),
-            _ => [i64::min, i64::max].map(|pick| {
-                let sum: i128 = weights.iter().map(|weight| share(weight, pick)).sum();
-                i64::try_from(sum)
-                    .map_or(if sum < 0 { Value::INF } else { Value::SUP }, Value::from)
-            }),
+        let function = self.aggregate.function;
+        let weights = self.weights(stands);
+        if function.is_extremum()
+            && let Ok(range) = function.range(&weights)
+        {
+            return range;
         }
+        // A sum over only some of the supports can overflow although the whole sum does not. Such an end still
+        // compares rightly with every integer.
+        let mut sums = Sums::default();
+        for (weight, is_certain) in weights {
+            let amount = function.amount(weight.and_then(Value::as_int));
+            sums.add(amount, false, 1);
+            sums.add(amount, true, is_certain.into());
+        }
+        let beyond = |sum: i128| if sum < 0 { Value::INF } else { Value::SUP };
+        [sums.low, sums.high].map(|sum| i64::try_from(sum).map_or(beyond(sum), Value::from))
     }
 
     pub fn truth(&self, bindings: &Bindings, stands: &dyn Fn(&GroundAtom) -> bool) -> Truth {
@@ -147,22 +139,23 @@ impl GroundAggregate<'_> {
         else {
             return vec![(bindings.clone(), self.judge(&range, bindings))];
         };
-        let mut values: Vec<Value> = match (self.aggregate.function, bindings.value(pattern)) {
-            (Function::Min | Function::Max, _) => self
-                .weights(&|_| true)
-                .into_iter()
-                .filter_map(|weight| weight.0.cloned())
-                .chain(range.clone())
-                .collect(),
-            (_, Some(value)) => vec![value],
-            _ => range[0]
-                .as_int()
-                .zip(range[1].as_int())
-                .into_iter()
-                .flat_map(|(low, high)| low..=high)
-                .map(Value::from)
-                .collect(),
-        };
+        let mut values: Vec<Value> =
+            match (self.aggregate.function.is_extremum(), bindings.value(pattern)) {
+                (true, _) => self
+                    .weights(&|_| true)
+                    .into_iter()
+                    .filter_map(|weight| weight.0.cloned())
+                    .chain(range.clone())
+                    .collect(),
+                (_, Some(value)) => vec![value],
+                _ => range[0]
+                    .as_int()
+                    .zip(range[1].as_int())
+                    .into_iter()
+                    .flat_map(|(low, high)| low..=high)
+                    .map(Value::from)
+                    .collect(),
+            };
         values.sort();
         values.dedup();
         let matched = values
@@ -175,14 +168,12 @@ impl GroundAggregate<'_> {
         let mut all = Truth::True;
         for (comparison, bound) in &self.aggregate.guards {
             let Some(bound) = bindings.value(bound) else { return Truth::False };
-            // The two ends, and the bound if it lies between them, stand for the whole range.
-            let holds = [low, high, (&bound).clamp(low, high)]
-                .map(|value| comparison.holds(value.cmp(&bound)));
-            all = all.min(match (holds.contains(&true), holds.contains(&false)) {
-                (true, true) => Truth::Undefined,
-                (true, false) => Truth::True,
-                (false, _) => Truth::False,
-            });
+            let ends = [low.cmp(&bound), high.cmp(&bound)];
+            if !holds_somewhere(*comparison, ends) {
+                all = Truth::False;
+            } else if !holds_everywhere(*comparison, ends) {
+                all = all.min(Truth::Undefined);
+            }
         }
         signed(self.aggregate.sign, all)
     }

@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::ops::ControlFlow;
 
-use tertium_core::rule::{Aggregate, Function, Goal, Pred, Rule, Sign};
+use tertium_core::rule::{Aggregate, Goal, Pred, Rule, Sign};
 use tertium_core::{Diagnostic, Program, Span, Truth, Value, Values};
 use tertium_propagate::{Meaning, Theory};
 
@@ -347,9 +347,7 @@ impl<'a> Tracer<'a> {
                 ControlFlow::Continue(())
             });
         }
-        let weight = |tuple: &[Value]| {
-            if sum.function == Function::Sum { tuple[0].as_int().unwrap_or(0) } else { 1 }
-        };
+        let weight = |tuple: &[Value]| sum.function.amount(tuple.first().and_then(Value::as_int));
         let mut members: Vec<(i64, Justification)> = members
             .into_iter()
             .map(|(tuple, justification)| (weight(&tuple), justification))

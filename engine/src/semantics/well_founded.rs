@@ -1,9 +1,8 @@
 //! The well-founded semantics. The dataflow computes all of it, so nothing is kept on top.
 
-use tertium_core::Budget;
-use tertium_core::Diagnostic;
+use tertium_core::{Budget, Diagnostic, Truth};
 use tertium_dataflow::Outcome;
-use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom, Truth};
+use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom};
 use tertium_io::store::Store;
 
 use super::deterministic;

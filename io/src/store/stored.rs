@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, RowMap, Rows, Terms, Value, Word};
+use tertium_core::{Diagnostic, Marks, RowMap, Rows, Terms, Value, Word};
 
 use super::format::{Kind, Status};
 use super::row;
@@ -43,6 +43,13 @@ impl Relation {
 }
 
 impl Stored {
+    /// Marks every term that the stored rows hold.
+    pub fn mark(&self, marks: &mut Marks) {
+        for Relation { present, removed, .. } in self.relations.values() {
+            marks.add(present.iter().chain(removed.iter()).flatten());
+        }
+    }
+
     /// Gives the rows of a relation, or `None` if the store has never had that relation.
     pub fn present(&self, kind: Kind, pred: Pred) -> Option<&Rows> {
         self.relations.get(&(kind, pred)).map(|relation| &relation.present)
