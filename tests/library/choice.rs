@@ -1,4 +1,4 @@
-//! Choice goals: their models, and the witnesses that an engine commits to.
+//! These tests cover the models of choice goals, and the witnesses that an engine commits to.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,7 +18,7 @@ fn edges(transaction: &mut Transaction, insert: bool, edge: (i64, i64)) -> &Tran
     if insert { transaction.insert("edge", row) } else { transaction.remove("edge", row) }
 }
 
-/// The shown atoms, all of which have two integers.
+/// The result has the two integer arguments of each shown atom.
 fn pairs(engine: &Engine) -> BTreeSet<(i64, i64)> {
     let pair = |atom: Value| {
         let text = atom.to_string();

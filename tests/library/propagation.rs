@@ -1,4 +1,5 @@
-//! The examples of Wittocx, Denecker and Bruynooghe, and the corners of sentences.
+//! These tests cover the examples of Wittocx, Denecker and Bruynooghe, and the corner cases of
+//! sentences.
 
 use tertium::{Consequences, Engine, Program, Reason, Semantics, Transaction, Truth, Verdict};
 
@@ -6,7 +7,8 @@ use crate::{assert_model, builder};
 
 const COURSES: &str = include_str!("../../examples/courses/courses.lp");
 
-/// The true atoms, then the false ones after `-`, then the undefined ones before `?`.
+/// The result lists the true atoms, then the false ones with a leading `-`, and then the undefined
+/// ones with a trailing `?`.
 fn spelled(follows: &Consequences) -> String {
     if follows.verdict() == Verdict::Inconsistent {
         return "inconsistent".to_owned();
@@ -105,7 +107,8 @@ fn example_5_12() {
     );
 }
 
-/// The paper has `2 >= CARD` unknown, against its own definition: the greatest count is 2.
+/// The paper leaves `2 >= CARD` unknown. By its own definition that is true, because the greatest
+/// count is 2.
 #[test]
 fn example_a_1() {
     let value = |comparison: &str| {
@@ -125,7 +128,7 @@ fn reachability_goes_down_and_up() {
         propagated(&format!("{graph} #assert reach(4).")),
         "up(4) up(1)? up(2)? up(3)? up(5)?"
     );
-    // The loop of 3 and 4 cannot hold itself up.
+    // The loop through 3 and 4 cannot support itself.
     assert_eq!(
         propagated(&format!("{graph} -up(2). #assert reach(4) or reach(5).")),
         "up(5) -up(2) up(1)? up(3)? up(4)?"

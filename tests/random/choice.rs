@@ -1,5 +1,6 @@
-//! Choice programs against their stable versions, which are written out here from the definition. Those have
-//! no choice goal, so their models come from the search that `stable` checks against the reduct.
+//! These tests compare choice programs with their stable versions, which are written out here from
+//! the definition. A stable version has no choice goal, so its models come from the search that the
+//! `stable` tests check against the reduct.
 
 use std::collections::BTreeSet;
 use std::num::NonZero;
@@ -21,7 +22,7 @@ const MOST_MODELS: usize = 200;
 type Fact = (&'static str, Vec<i64>);
 type Atoms = BTreeSet<String>;
 
-/// What a choice may rest on. Each kind includes the ones before.
+/// A kind says what a choice may depend on. Each kind includes the ones before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Kind {
     Layered,
@@ -34,7 +35,7 @@ struct Case {
     rng: Rng,
     text: String,
     stable_version: String,
-    /// For each rule, the columns of its head that its goals name.
+    /// For each rule, this lists the columns of its head that its choice goals name.
     chosen: Vec<Vec<usize>>,
     facts: BTreeSet<Fact>,
 }
@@ -89,7 +90,7 @@ impl Case {
         format!("{source}, {condition}")
     }
 
-    /// Adds `pN(X,Y,Z) :- body, choice(...), ...`, and shows its instances as `cN`.
+    /// This adds a rule `pN(X,Y,Z) :- body, choice(...), ...`, and shows its instances as `cN`.
     fn add_rule(&mut self, number: usize, kind: Kind) {
         let (body, mut goals) = (self.body(number, kind), Vec::new());
         for _ in 0..self.rng.usize(1..=2) {
@@ -129,7 +130,7 @@ impl Case {
         self.chosen.push(chosen);
     }
 
-    /// With the facts in a random order.
+    /// The builder gets the facts in a random order.
     fn builder(&self, text: &str, workers: usize) -> EngineBuilder {
         let program = Program::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
         let (mut builder, mut facts) = (Engine::builder(&program), Vec::from_iter(&self.facts));
@@ -141,7 +142,7 @@ impl Case {
         builder
     }
 
-    /// The stable models in order, unless there are very many.
+    /// The result has the stable models in order, unless there are very many.
     fn models(&self, text: &str) -> Option<Vec<Atoms>> {
         let mut search = self.builder(text, 1).solve().unwrap();
         let spelled = search
@@ -172,7 +173,7 @@ impl Case {
         transaction
     }
 
-    /// The chosen columns of the atoms of `pN` or `cN`.
+    /// The result has the chosen columns of the atoms of `pN` or `cN`.
     fn projected(&self, state: &State, letter: char, number: usize) -> BTreeSet<Vec<u8>> {
         let rows = state.keys().filter_map(|atom| atom.strip_prefix(&format!("{letter}{number}(")));
         rows.map(|row| {
@@ -182,14 +183,15 @@ impl Case {
     }
 }
 
-/// Whether the model has all that is true and nothing that is false.
+/// The result tells whether the model has every atom that is true in the state, and none that is
+/// false.
 fn extends(model: &Atoms, state: &State) -> bool {
     let is_met =
         |(atom, &truth): (&String, &Truth)| truth == Truth::Undefined || model.contains(atom);
     state.iter().all(is_met) && model.iter().all(|atom| state.contains_key(atom))
 }
 
-/// Checks single runs, and gives the stable models.
+/// This checks single runs, and returns the stable models.
 fn from_scratch(case: &Case, kind: Kind, log: &str) -> Option<Vec<Atoms>> {
     let run = |text: &str, workers, open| {
         state(&case.builder(text, workers).open_choices(open).run().unwrap())
@@ -310,7 +312,8 @@ fn witnesses_survive_restarts_and_stopped_transactions() {
                     usize::from(known != state(&case.builder(&case.text, 1).run().unwrap()));
             }
         }
-        // With other rules, stored witnesses may be no candidates, and others must take their place.
+        // Under other rules, a stored witness may no longer be a candidate, and another must take
+        // its place.
         drop(engine);
         let changed =
             |text: &str| text.replace("X + Y >= 0", "X + Y >= 2").replace("e(X,Y,Z)", "e(Y,X,Z)");

@@ -1,4 +1,5 @@
-//! Propagation through random rules of every form, against their stable and their well-founded models.
+//! These tests compare propagation through random rules of every form with their stable and their
+//! well-founded models.
 
 use tertium::{Semantics, Truth, Verdict};
 

@@ -1,4 +1,5 @@
-//! Propagation on random theories, against all their models and against the paper's propagators.
+//! These tests compare propagation on random theories with all their models, and with the
+//! propagators of Wittocx, Denecker and Bruynooghe.
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
@@ -15,7 +16,7 @@ use crate::rules::joined;
 use crate::sentences::{Atoms, Formula, Trees, VOCABULARY, formula};
 use crate::{Seen, seeds};
 
-/// The truth of every open atom, or `None` for a contradiction.
+/// An answer has the truth value of every open atom, or is `None` for a contradiction.
 type Answer = Option<BTreeMap<String, Truth>>;
 
 struct Theory {
@@ -35,7 +36,7 @@ fn answer(follows: &Consequences) -> Answer {
         .then(|| atoms.map(|(atom, truth)| (atom.to_string(), truth)).collect())
 }
 
-/// What the models agree on.
+/// The result is what all the models agree on.
 fn agreement(open: &[String], models: &[Atoms]) -> Answer {
     let truth = |atom: &String| match models.iter().filter(|model| model.contains(atom)).count() {
         0 => Truth::False,
@@ -45,20 +46,21 @@ fn agreement(open: &[String], models: &[Atoms]) -> Answer {
     (!models.is_empty()).then(|| open.iter().map(|atom| (atom.clone(), truth(atom))).collect())
 }
 
-/// The true atoms of a program that was printed.
+/// This runs a program that propagation has printed, and returns its true atoms.
 pub fn derived(text: &str) -> Atoms {
     let program = Program::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
     Engine::builder(&program).run().unwrap().true_atoms().map(|atom| atom.to_string()).collect()
 }
 
-/// `p(1)` as `p_ct(1)`, or as `p_cf(1)`.
+/// This turns `p(1)` into `p_ct(1)` or `p_cf(1)`.
 pub fn certainty(atom: &str, holds: bool) -> String {
     let (name, args) = atom.split_at(atom.find('(').unwrap_or(atom.len()));
     format!("{name}_{}{args}", if holds { "ct" } else { "cf" })
 }
 
 impl Theory {
-    /// Most random sentences have no model, or say nothing. These have some, and not all.
+    /// Most random sentences have no model, or rule nothing out. So this keeps only those that some
+    /// assignments satisfy and others do not.
     fn new(seed: u64) -> Theory {
         let mut rng = Rng::with_seed(seed);
         let mut known: Atoms = ["d(1)", "d(2)", "d(3)", "s(1)", "s(2)"].map(String::from).into();
@@ -93,7 +95,7 @@ impl Theory {
         Trees::new(&self.sentences, &self.known)
     }
 
-    /// A transaction, and the known facts and the choices after it.
+    /// The result has a random transaction, and the known facts and the choices that hold after it.
     fn transaction(&mut self, is_consistent: bool) -> (Transaction, [Atoms; 2]) {
         let (mut transaction, mut after) =
             (Transaction::new(), [self.known.clone(), self.choices.clone()]);
@@ -241,7 +243,7 @@ fn complete_propagation_is_exact() {
     watch(Semantics::CompletePropagation);
 }
 
-/// Theories with a few choices made.
+/// Each of these theories has had a few choices made.
 fn states() -> impl Iterator<Item = Theory> {
     seeds().map(|seed| {
         let mut theory = Theory::new(seed);

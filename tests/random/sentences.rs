@@ -1,4 +1,5 @@
-//! Random first-order sentences, their models by trying all, and propagation over their ground parse trees.
+//! This module makes random first-order sentences, finds their models by trying every assignment,
+//! and propagates over their ground parse trees.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -7,7 +8,8 @@ use fastrand::Rng;
 
 use crate::rules::{joined, spell};
 
-/// What the sentences are about. `reach` is defined, and `d`, `s` and `k` are known.
+/// The sentences are about these predicates. `reach` is defined by rules, and `d`, `s` and `k` are
+/// known.
 pub const VOCABULARY: &str = "
 #open p(d). #open q. #open r. #open e(s, s).
 #defined d/1. #defined s/1. #defined k/2.
@@ -21,7 +23,7 @@ pub type Atoms = BTreeSet<String>;
 #[derive(Clone, Copy)]
 pub enum Term {
     Int(i64),
-    /// A variable, and what is added to it.
+    /// This term is a variable plus a constant.
     Var(usize, i64),
 }
 
@@ -30,11 +32,12 @@ pub enum Formula {
     Atom(&'static str, Vec<Term>),
     Compare(Term, &'static str, Term),
     Not(Box<Formula>),
-    /// `and`, `or`, `->` or `<->`.
+    /// The connective is `and`, `or`, `->` or `<->`.
     Binary(&'static str, Box<[Formula; 2]>),
-    /// Whether it is `forall`, and the variable and its domain.
+    /// The flag is true for `forall`. The variable and its domain follow it.
     Quantified(bool, usize, &'static str, Box<Formula>),
-    /// Over the weights that one variable of `d` gives, where the condition holds.
+    /// The aggregate ranges over the weights that one variable of `d` gives wherever the condition
+    /// holds.
     Aggregate(&'static str, Term, usize, Vec<Formula>, &'static str, Term),
 }
 
@@ -133,17 +136,17 @@ fn compare(a: i64, comparison: &str, b: i64) -> bool {
         [COMPARISONS.iter().position(|c| *c == comparison).unwrap()]
 }
 
-/// A node of a ground parse tree. Its children have lower numbers.
+/// A node is part of a ground parse tree. Its children have lower numbers than it has.
 enum Node {
     Leaf,
     Not(usize),
-    /// Whether it is a conjunction.
+    /// The flag is true for a conjunction, and false for a disjunction.
     Junction(bool, Vec<usize>),
     Same([usize; 2]),
     Aggregate(&'static str, Vec<(i64, usize)>, &'static str, i64),
 }
 
-/// Sentences over given known facts.
+/// These are the parse trees of sentences, grounded over given known facts.
 #[derive(Default)]
 pub struct Trees {
     nodes: Vec<Node>,
@@ -226,7 +229,7 @@ impl Trees {
         self.add(node)
     }
 
-    /// A node's value in Kleene's logic, from those of its children.
+    /// The result is a node's value in Kleene's logic, given the values of its children.
     fn value(&self, node: usize, values: &[Option<bool>]) -> Option<bool> {
         match &self.nodes[node] {
             Node::Leaf => values[node],
@@ -262,7 +265,8 @@ impl Trees {
         }
     }
 
-    /// All models in which the `choices` hold, as their open atoms and those of `reach`.
+    /// The result has every model in which the `choices` hold, each as its open atoms and its atoms
+    /// of `reach`.
     pub fn models(&self, choices: &Atoms) -> Vec<Atoms> {
         let candidate = |bits: u32| {
             let mut atoms: Atoms = self
@@ -296,7 +300,8 @@ impl Trees {
         (0..1 << self.open.len()).filter_map(candidate).collect()
     }
 
-    /// What the paper's propagators give for the open atoms, or `None` for a contradiction. `reach` is taken as open.
+    /// The result is what the paper's propagators derive for the open atoms, or `None` for a
+    /// contradiction. They treat `reach` as open.
     pub fn propagate(&self, choices: &Atoms) -> Option<BTreeMap<String, bool>> {
         let mut values = vec![None; self.nodes.len()];
         for (atom, &leaf) in self.atoms.iter().filter(|(atom, _)| !atom.starts_with("reach")) {
