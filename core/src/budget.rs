@@ -87,6 +87,15 @@ impl Budget {
         }
     }
 
+    /// Returns how many facts an interval may stand for, and the reason for refusing more. Each fact is going to take
+    /// at least so many `bytes`. An interval is listed in one go, so it has to be refused before that starts.
+    pub fn max_facts(&self, bytes: u64) -> Option<(u64, StopReason)> {
+        let by_atoms = self.atoms.map(|atoms| (atoms, StopReason::Atoms(atoms)));
+        let by_memory = self.memory.map(MemoryLimit::bytes);
+        let by_memory = by_memory.map(|limit| (limit / bytes, StopReason::Memory(limit)));
+        by_atoms.into_iter().chain(by_memory).min_by_key(|&(facts, _)| facts)
+    }
+
     /// Returns a budget that also runs out once `time` has passed from now.
     pub fn within(&self, time: Duration) -> Budget {
         let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(time)).min();
@@ -115,6 +124,15 @@ mod tests {
         let budget = Budget::default().within(Duration::from_secs(1000));
         assert_eq!(budget.within(Duration::from_secs(2000)).deadline, budget.deadline);
         assert_eq!(budget.within(Duration::MAX).deadline, budget.deadline);
+    }
+
+    #[test]
+    fn the_tighter_limit_bounds_an_interval() {
+        let memory = Some(MemoryLimit::Bytes(800));
+        let with = |atoms| Budget { atoms, memory, ..Budget::default() }.max_facts(8);
+        assert_eq!(with(Some(99)), Some((99, StopReason::Atoms(99))));
+        assert_eq!(with(Some(101)), Some((100, StopReason::Memory(800))));
+        assert_eq!(Budget::default().max_facts(8), None);
     }
 
     #[cfg(target_os = "linux")]

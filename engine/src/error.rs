@@ -85,10 +85,6 @@ impl Error {
         self.limit
     }
 
-    pub(crate) fn too_many_facts(limit: u64, task: &str, place: Diagnostic) -> Error {
-        Error::stopped(StopReason::Atoms(limit), task, Some(place))
-    }
-
     /// Reports faults of the program.
     pub(crate) fn all(diagnostics: Vec<Diagnostic>) -> Error {
         Error { kind: ErrorKind::Program, diagnostics, limit: None }
@@ -119,11 +115,12 @@ impl Error {
         Error { limit: Some(limit), ..ErrorKind::Stopped.error(diagnostic) }
     }
 
-    pub(crate) fn rejected(rejection: Rejection, max_facts: Option<u64>) -> Error {
+    /// Reports why a text gave no program. If it stated too many facts, that was for this `reason`.
+    pub(crate) fn rejected(rejection: Rejection, reason: Option<StopReason>) -> Error {
         match rejection {
             Rejection::Errors(errors) => Error::all(errors),
             Rejection::TooManyFacts(place, task) => {
-                Error::too_many_facts(max_facts.unwrap_or_default(), &task, place)
+                Error::stopped(reason.unwrap_or(StopReason::Atoms(0)), &task, Some(place))
             }
         }
     }

@@ -64,6 +64,7 @@ pub use crate::verdict::Verdict;
 /// The command needs these items beyond the API. They may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use tertium_core::memory::format_size;
     pub use tertium_syntax::text::{Decoded, Lines};
 
     pub use crate::builder::answer_only_once;

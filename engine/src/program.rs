@@ -9,6 +9,10 @@ use tertium_core::{Class, Diagnostic, Problem, Source};
 use tertium_syntax::text::{self, Decoded};
 
 use crate::error::{Error, ErrorKind};
+use crate::limits::Limits;
+
+/// A fact of the text takes about this many bytes at least: its value is listed once, and then kept in the program.
+const BYTES_PER_FACT: u64 = 32;
 
 /// A program holds rules and facts that are well formed. It is cheap to clone, and any number of engines can share it.
 #[derive(Clone, Debug)]
@@ -30,7 +34,7 @@ pub struct ProgramBuilder {
     sources: Vec<Source>,
     constants: Vec<(String, String)>,
     files: Files,
-    max_facts: Option<u64>,
+    limits: Limits,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -160,13 +164,21 @@ impl ProgramBuilder {
     /// Stops at a fact that would make the text state more than this many, as `n(1..1000000).` may, before
     /// they take up memory. [`Limits::atoms`](crate::Limits::atoms) counts them only afterwards.
     pub fn max_facts(&mut self, limit: u64) -> &mut ProgramBuilder {
-        self.max_facts = Some(limit);
+        self.limits = std::mem::take(&mut self.limits).atoms(limit);
+        self
+    }
+
+    /// Stops at a fact that would make the text state more facts than the limits on atoms and on memory leave room for.
+    /// It replaces any earlier call of [`max_facts`](ProgramBuilder::max_facts).
+    pub fn limits(&mut self, limits: Limits) -> &mut ProgramBuilder {
+        self.limits = limits;
         self
     }
 
     /// Reads and checks the program. The builder keeps its parts, so more can be added for another program.
     pub fn build(&mut self) -> Result<Program, Error> {
-        let ProgramBuilder { sources, constants, mut files, max_facts } = self.clone();
+        let ProgramBuilder { sources, constants, mut files, limits } = self.clone();
+        let (max_facts, reason) = limits.start().max_facts(BYTES_PER_FACT).unzip();
         let mut include = |from: &str, wanted: &str| {
             let beside = Path::new(from).parent().unwrap_or(Path::new("")).join(wanted);
             let path = if !beside.exists() && Path::new(wanted).exists() {
@@ -177,7 +189,7 @@ impl ProgramBuilder {
             files.read_once(path).map_err(|error| error.diagnostics()[0].summary())
         };
         let mut core = tertium_syntax::clingo::load(sources, &constants, &mut include, max_facts)
-            .map_err(|rejection| Error::rejected(rejection, max_facts))?;
+            .map_err(|rejection| Error::rejected(rejection, reason))?;
         core.warnings.splice(..0, files.notes);
         Ok(Program::of(core))
     }

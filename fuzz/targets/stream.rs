@@ -20,7 +20,7 @@ thread_local!(static SESSION: Cell<Option<(Session, usize)>> = const { Cell::new
 fn open() -> (Session, usize) {
     let program = Program::parse(PROGRAM).expect("it is well formed");
     let engine = Engine::builder(&program).open().expect("it has no facts");
-    (Session::new(engine, Some(100)), INPUTS)
+    (Session::new(engine, tertium::Limits::new().atoms(100)), INPUTS)
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

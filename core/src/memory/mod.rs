@@ -22,8 +22,8 @@ const LEAST_LIMIT: u64 = 16 << 20;
 const MAPPING_HEADROOM: u64 = 4;
 
 static USED: Sample = Sample::new(Duration::from_millis(2));
-static PHYSICAL: Sample = Sample::new(Duration::from_millis(200));
-static MAPPABLE: Sample = Sample::new(Duration::from_millis(200));
+static PHYSICAL: Sample = Sample::new(Duration::from_secs(1));
+static MAPPABLE: Sample = Sample::new(Duration::from_secs(1));
 
 /// A memory limit says how much memory the whole process may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -9,11 +9,15 @@ use super::json_request::{Change, JsonRequest, is_json, json_request};
 use super::request::{Continuation, Item, Request, requests, starts_request};
 use crate::engine::Engine;
 use crate::error::Error;
+use crate::limits::Limits;
 use crate::model::Model;
 use crate::transaction::{Commit, Transaction};
 use crate::verdict::Verdict;
 
 pub const SOURCE: &str = "<stdin>";
+
+/// A fact takes about this many bytes at least on its way from a request to the engine.
+const BYTES_PER_FACT: u64 = 128;
 
 pub enum Answer {
     Committed(Commit),
@@ -35,13 +39,12 @@ pub type Reply<'a, E> = dyn FnMut(Answer) -> Result<(), E> + 'a;
 
 pub struct Session {
     engine: Engine,
+    limits: Limits,
     lines: usize,
     /// These lines end in a request that goes on in the next line. The number is that of the first of them.
     unfinished: Option<(String, usize, Continuation)>,
     pending: Option<Pending>,
     has_had_decimals: bool,
-    /// The intervals of one request may stand for at most this many facts.
-    max_atoms: u64,
 }
 
 /// A transaction is pending between `begin.` and its `commit.` or `rollback.`
@@ -53,15 +56,16 @@ struct Pending {
 }
 
 impl Session {
-    pub fn new(engine: Engine, max_atoms: Option<u64>) -> Session {
-        let max_atoms = max_atoms.unwrap_or(u64::MAX);
+    /// Starts a session in which each transaction has these limits.
+    pub fn new(mut engine: Engine, limits: Limits) -> Session {
+        engine.set_limits(limits.clone());
         Session {
             engine,
+            limits,
             lines: 0,
             unfinished: None,
             pending: None,
             has_had_decimals: false,
-            max_atoms,
         }
     }
 
@@ -141,7 +145,10 @@ impl Session {
         let place = |diagnostic: Diagnostic, span: Span| {
             Problem { diagnostic, span }.locate(SOURCE, &text, line)
         };
-        for Item { request, is_query, span } in requests(&text, program.core(), self.max_atoms) {
+        let (max_facts, reason) = self.limits.start().max_facts(BYTES_PER_FACT).unzip();
+        for Item { request, is_query, span } in
+            requests(&text, program.core(), max_facts.unwrap_or(u64::MAX))
+        {
             let error = |message: &str| place(Diagnostic::error(message), span);
             match (request, &self.pending) {
                 (Ok(Request::Query(pattern)), _) => {
@@ -159,10 +166,8 @@ impl Session {
                 }
                 (Ok(Request::Excess), _) => {
                     let place = error("").with_label("this stands for more facts");
-                    self.fault(
-                        Error::too_many_facts(self.max_atoms, "the transaction", place),
-                        reply,
-                    )?
+                    let reason = reason.expect("only a limit makes a request excessive");
+                    self.fault(Error::stopped(reason, "the transaction", Some(place)), reply)?
                 }
                 (Ok(Request::Begin), None) => {
                     (self.pending, begun) =
@@ -220,7 +225,14 @@ impl Session {
                 transaction.remove(name.as_ref(), row)
             };
         }
-        if self.pending.is_some() { Ok(()) } else { reply(self.commit(Ok(single))) }
+        if self.pending.is_none() {
+            return reply(self.commit(Ok(single)));
+        }
+        // A transaction that never ends would take all the memory before the engine sees it.
+        match self.limits.start().check_memory(0) {
+            Ok(()) => Ok(()),
+            Err(reason) => self.fault(Error::stopped(reason, "the transaction", None), reply),
+        }
     }
 
     fn commit(&mut self, edits: Result<Transaction, Error>) -> Answer {

@@ -1,4 +1,4 @@
-//! The alarm watches for Ctrl-C, the time limit, and the loss of a process of the cluster.
+//! The alarm watches for Ctrl-C, the limits on time and memory, and the loss of a process of the cluster.
 //!
 //! The engine stops by itself, and says where. Reading, parsing and writing do not check for a stop, and
 //! may wait on a pipe for ever. So a thread ends the process if a stop goes unheeded.
@@ -9,18 +9,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use signal_hook::consts::SIGINT;
-use tertium::{Cluster, Limit};
+use tertium::internal::format_size;
+use tertium::{Cluster, Limit, Limits};
 
 /// The command has this long to stop by itself, before the thread ends the process.
 const GRACE: Duration = Duration::from_millis(500);
 /// The thread checks for a stop this often.
 const POLL: Duration = Duration::from_millis(50);
+/// Memory fills fast while the input is read, so the thread checks this often until that is done.
+const READING_POLL: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
     Reading,
     Computing,
-    /// The time limit no longer holds, so a slow reader does not cut an answer short.
+    /// Only Ctrl-C ends the process, so that neither a slow reader nor a limit cuts an answer short.
     Answering,
     /// The thread never ends the process, so only the engine heeds Ctrl-C.
     Sheltered,
@@ -40,18 +43,24 @@ pub struct Alarm {
     /// Ctrl-C sets this flag. A second Ctrl-C ends the process at once.
     pub interrupt: Arc<AtomicBool>,
     pub deadline: Option<Instant>,
+    /// These limits have only the limit on memory.
+    pub memory: Limits,
     state: Arc<Mutex<State>>,
 }
 
 impl Alarm {
-    pub fn set(time_limit: Option<Duration>) -> Alarm {
+    pub fn set(time_limit: Option<Duration>, memory: Limits) -> Alarm {
         let (interrupt, state) = (
             Arc::<AtomicBool>::default(),
             State { phase: Phase::Reading, last_words: None, cluster: None, is_idle: false },
         );
         let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let alarm =
-            Alarm { interrupt: interrupt.clone(), deadline, state: Arc::new(Mutex::new(state)) };
+        let alarm = Alarm {
+            interrupt: interrupt.clone(),
+            deadline,
+            memory,
+            state: Arc::new(Mutex::new(state)),
+        };
         // Without a thread or a handler, Ctrl-C ends the process as it does any other.
         let watcher = alarm.clone();
         let _ = (std::thread::Builder::new().spawn(move || watcher.watch()))
@@ -74,36 +83,47 @@ impl Alarm {
         self.state().phase = phase;
     }
 
-    fn due(&self, phase: Phase) -> Option<Limit> {
+    /// Returns the limit that the command has come to, if any, with the words that say so.
+    fn due(&self, phase: Phase) -> Option<(Limit, String)> {
         match phase {
             Phase::Sheltered => None,
-            _ if self.interrupt.load(Ordering::Relaxed) => Some(Limit::Interrupt),
+            _ if self.interrupt.load(Ordering::Relaxed) => {
+                Some((Limit::Interrupt, "by Ctrl-C".into()))
+            }
             Phase::Answering => None,
-            _ => self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Limit::Time),
+            _ if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) => {
+                Some((Limit::Time, "at the time limit".into()))
+            }
+            _ => {
+                let size = format_size(self.memory.exceeded_memory()?);
+                Some((Limit::Memory, format!("at the memory limit of {size}")))
+            }
         }
     }
 
     fn watch(&self) {
-        let mut since = None;
+        let (mut since, mut is_reading) = (None, true);
         loop {
-            std::thread::sleep(POLL);
+            std::thread::sleep(if is_reading { READING_POLL } else { POLL });
             let state = self.state();
+            is_reading = state.phase == Phase::Reading;
             if let Some(failure) = state
                 .cluster
                 .as_ref()
-                .filter(|_| state.is_idle || state.phase == Phase::Reading)
+                .filter(|_| state.is_idle || is_reading)
                 .and_then(Cluster::failure)
             {
                 let _ = writeln!(io::stderr(), "{failure}");
                 std::process::exit(1);
             }
-            let due = self.due(state.phase);
-            since = due.and(since.or(Some(Instant::now())));
-            if let Some(limit) = due.filter(|_| since.is_some_and(|since| since.elapsed() >= GRACE))
-            {
-                let cause = if limit == Limit::Time { "at the time limit" } else { "by Ctrl-C" };
-                let task =
-                    if state.phase == Phase::Reading { " while reading the input" } else { "" };
+            let Some((limit, cause)) = self.due(state.phase) else {
+                since = None;
+                continue;
+            };
+            // Reading would go on to take all the memory there is during a period of grace.
+            let grace = if is_reading && limit == Limit::Memory { Duration::ZERO } else { GRACE };
+            if since.get_or_insert_with(Instant::now).elapsed() >= grace {
+                let task = if is_reading { " while reading the input" } else { "" };
                 let _ = writeln!(io::stderr(), "error: stopped {cause}{task}");
                 if let Some(last_words) = &state.last_words {
                     let _ = io::stdout().write_all(last_words(limit).as_bytes());

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use tertium::Limits;
 
 use crate::console::Stop;
 use crate::meaning::Meaning;
@@ -244,6 +245,9 @@ pub struct Common {
     /// Stop once the program has given more atoms. Under `watch`, a transaction that adds more is undone
     #[arg(help_heading = COMMON, long, value_name = "N")]
     pub max_atoms: Option<u64>,
+    /// Stop once the process holds more memory, such as 500M or 4G. Under `watch`, the transaction is undone [default: a share of what the process can get]
+    #[arg(help_heading = COMMON, long, value_name = "SIZE", value_parser = bytes)]
+    pub max_memory: Option<u64>,
     /// Worker threads [default: chosen from the cores and the size of the input]
     #[arg(help_heading = COMMON, short = 'j', long, value_name = "N")]
     pub workers: Option<NonZero<usize>>,
@@ -283,6 +287,24 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
         .ok_or("it is no number of seconds")
 }
 
+/// Reads a size such as `4096`, `500M`, `1.5G` or `2GiB`. Every unit is a power of 1024.
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    if !cfg!(target_os = "linux") {
+        return Err("memory can be limited only on Linux");
+    }
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = match unit.to_ascii_uppercase().as_str() {
+        "" | "B" => 0,
+        "K" | "KB" | "KIB" => 1,
+        "M" | "MB" | "MIB" => 2,
+        "G" | "GB" | "GIB" => 3,
+        "T" | "TB" | "TIB" => 4,
+        _ => return Err("it is no size such as 500M or 4G"),
+    };
+    let bytes = number.trim().parse().map(|number: f64| (number * 1024f64.powi(power)) as u64);
+    bytes.ok().filter(|&bytes| bytes > 0).ok_or("it is no size such as 500M or 4G")
+}
+
 impl Command {
     pub fn common(&self) -> Option<&Common> {
         match self {
@@ -304,6 +326,16 @@ impl Command {
         let default =
             matches!(self, Command::Find(_) | Command::Prove(_)).then_some(Duration::from_secs(60));
         self.common()?.time_limit.or(default)
+    }
+
+    /// Returns limits that have only the limit on memory. By default, a command that ends at its limit may come close to
+    /// what the process can get, but `watch` needs room to undo a transaction and go on.
+    pub fn memory_limit(&self) -> Limits {
+        match self.common().and_then(|common| common.max_memory) {
+            Some(bytes) => Limits::new().memory(bytes),
+            None if matches!(self, Command::Watch(_)) => Limits::new().memory_share(0.5),
+            None => Limits::new().memory_share(0.8),
+        }
     }
 
     /// Refuses those of the common flags that mean nothing to this command.

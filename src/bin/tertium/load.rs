@@ -16,16 +16,14 @@ impl Common {
 
     /// Returns the limits for work that may take this long.
     pub fn limits(&self, time: Option<Duration>, alarm: &Alarm) -> Limits {
-        let limits = Limits::new().interrupt(alarm.interrupt.clone());
+        let limits = alarm.memory.clone().interrupt(alarm.interrupt.clone());
         let limits = self.max_atoms.into_iter().fold(limits, Limits::atoms);
         time.into_iter().fold(limits, Limits::time)
     }
 
-    fn program(&self) -> Result<Program, Error> {
+    fn program(&self, alarm: &Alarm) -> Result<Program, Error> {
         let mut parts = Program::builder();
-        if let Some(limit) = self.max_atoms {
-            parts.max_facts(limit);
-        }
+        parts.limits(self.limits(None, alarm));
         for file in &self.files {
             if file.as_os_str() == "-" {
                 parts.reader("<stdin>", std::io::stdin())?
@@ -42,7 +40,7 @@ impl Common {
     /// Lends the workers of this process to process 0 of a cluster, and does nothing else.
     pub fn serve(&self, hosts: &PathBuf, process: usize, alarm: &Alarm) -> Result<(), Error> {
         alarm.enter(Phase::Answering);
-        Cluster::serve(&self.program()?, &Cluster::read_hosts(hosts)?, process)
+        Cluster::serve(&self.program(alarm)?, &Cluster::read_hosts(hosts)?, process)
     }
 
     /// Reads the program, its tables and its store.
@@ -59,7 +57,7 @@ impl Common {
             &PathBuf,
         ) -> Result<&'a mut EngineBuilder, Error>,
     ) -> Result<(Program, EngineBuilder), Error> {
-        let program = self.program()?;
+        let program = self.program(&console.alarm)?;
 
         let mut builder = Engine::builder(&program);
         tertium::internal::answer_only_once(&mut builder);
@@ -68,6 +66,7 @@ impl Common {
             builder.cluster(&cluster);
             console.alarm.state().cluster = Some(cluster);
         }
+        builder.limits(self.limits(None, &console.alarm));
         self.load_facts(&mut builder, store)?;
         console.follow(&mut builder);
         builder.limits(self.limits_left(&console.alarm));

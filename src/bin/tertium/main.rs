@@ -32,7 +32,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    let mut console = Console::new(Alarm::set(command.time_limit()));
+    let mut console = Console::new(Alarm::set(command.time_limit(), command.memory_limit()));
     let outcome = command.check_flags().and_then(|()| match command {
         _ if let Some(common @ Common { hosts: Some(hosts), process: Some(process @ 1..), .. }) =
             command.common() =>

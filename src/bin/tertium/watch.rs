@@ -29,8 +29,8 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     let (_, mut builder) =
         options.common.load_with(console, |builder, path| builder.store(path))?;
     options.semantics.apply(&mut builder)?;
-    let mut engine = builder.open()?;
-    engine.set_limits(options.common.limits(options.common.time_limit, &console.alarm));
+    let engine = builder.open()?;
+    let limits = options.common.limits(options.common.time_limit, &console.alarm);
     console.alarm.enter(Phase::Answering);
     console.report(engine.warnings());
     let format = options.common.format;
@@ -44,7 +44,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     let may_end = !io::stdin().is_terminal();
     alarm.state().is_idle = may_end;
     let (mut input, mut session) =
-        (Input::open().map_err(unreadable)?, Session::new(engine, options.common.max_atoms));
+        (Input::open().map_err(unreadable)?, Session::new(engine, limits));
     let (is_prompt, interrupt) = (input.is_prompt(), console.alarm.interrupt.clone());
     if is_prompt {
         console.alarm.enter(Phase::Sheltered);
