@@ -208,6 +208,13 @@ impl<'a> Analysis<'a> {
             }
             _ if is_evaluating_test(goal) => state.bind(args, &[true; 2]),
             ("indomain", [_]) => state.bind(args, &[true]),
+            // A call pattern cannot tell the library's clause for `#=` from those for inequalities.
+            ("sum", [items, relation, Written { form: Form::Variable(total), .. }])
+                if matches!(relation.compound(), Some(("#=", []))) && self.solves_equations =>
+            {
+                state.bind(args, &[false; 3]);
+                state.depend([(variables(items), vec![total.as_str()])]);
+            }
             _ if is_finite_domain_test(goal) || matches!((name, args), ("dif", [_, _])) => {
                 self.test(args, state, context, Effect::MoreAnswers);
                 state.bind(args, &[false; 2]);

@@ -73,7 +73,8 @@ impl Term {
         })
     }
 
-    /// An operator that is an operand needs brackets, and so does a negative number under a tight one.
+    /// An operator that stands as an operand needs brackets, and so does a negative number under an
+    /// operator that binds tightly.
     fn operand(&self, most: u16) -> Result<String, fmt::Error> {
         let mut text = String::new();
         self.spell(most, &mut text)?;

@@ -19,7 +19,7 @@ pub enum Subgoal {
     /// The term has another functor, or is an integer.
     Unlike(Term, Functor),
     Integer(Term),
-    /// Both sides have a value as arithmetic expressions, and those compare so.
+    /// Both sides are defined as arithmetic expressions, and their values satisfy the comparison.
     Compare(Comparison, Term, Term),
     All(Vec<Subgoal>),
     Any(Vec<Subgoal>),

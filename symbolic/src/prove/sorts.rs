@@ -1,8 +1,9 @@
 //! Sort inference finds the arguments that are always integers, and those that are always lists.
 //!
-//! Places that a unification can connect form a class. One that meets only integers gets the sort `Int`, one that meets
-//! only proper lists a sort of lists, and any other the universal datatype. A variable that nothing constrains could be a
-//! term of another sort, but each sort is infinite, so one of its own does as well.
+//! The places that unification can connect form a class. A class that meets only integers gets the
+//! sort `Int`. A class that meets only proper lists gets a sort of lists, and any other gets the
+//! universal datatype. A variable that nothing constrains could be a term of another sort, but
+//! every sort is infinite, so a term of its own sort serves as well.
 
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};

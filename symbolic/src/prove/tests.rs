@@ -92,6 +92,8 @@ fn groundness_follows_calls_branches_and_equations() {
         ("grow(X), test(X)", Some(Effect::MoreAnswers)),
         ("X * Y #= 0, Y = 0, test(X)", Some(Effect::MoreAnswers)),
         ("same(X, 1), test(X)", None),
+        ("sum([1, 2], #=, N), test(N)", None),
+        ("sum([1, _], #=, N), test(N)", Some(Effect::MoreAnswers)),
         ("any(X), X \\= a", Some(Effect::Constraint)),
         ("any(X), \\+ X \\= a", Some(Effect::OtherAnswers)),
         ("\\+ f(1) = f(X), test(b)", None),
