@@ -66,7 +66,7 @@ def clingo_models(text: str) -> tuple[list[Model], list[Model]]:
         raise StopError(Verdict("skipped", "clingo refuses the program")) from None
     if len(found) > MAX_MODELS:
         raise StopError(Verdict("skipped", "there are too many answer sets"))
-    least = min((cost for _, cost in found), default=[])
+    least: list[int] = min((cost for _, cost in found), default=[])
     optimal = [model(atoms, cost) for atoms, cost in found if cost == least]
     return [model(atoms, cost) for atoms, cost in found], optimal
 

@@ -72,6 +72,7 @@ class Generator:
         self.odd = self.pick([0.0, 0.0, 0.05, 0.25])
         self.arithmetic = self.pick([0.0, 0.1, 0.3])
         self.recursive = self.pick([0.0, 0.15, 0.5, 0.9])
+        self.conditionals = self.pick([0.1, 0.1, 0.6])
         # With few predicates, atoms repeat and positive loops are common.
         self.predicates = self.pick([PREDICATES, PREDICATES, FEW_PREDICATES])
         self.top_layer = self.predicates[-1][2]
@@ -183,10 +184,11 @@ class Generator:
                 goal = joined("=", self.shuffled([pattern, self.term(scope)]))
             case 1:
                 goal = [variable, "=", *self.leaf(scope), "..", self.pick(INTEGERS)]
-            case 2 if self.chance(0.4):
+            case 2:
                 goal = ["0", self.pick(["<", "<="]), variable, self.pick(["<", "<="]), "2"]
             case _:
-                name, arity = [], 0
+                name: Tokens = []
+                arity = 0
                 while arity == 0:
                     name, arity = self.predicate(range(scope.layer if self.chance(0.5) else 1))
                 others = self.several([arity - 1], lambda: self.argument(scope))
@@ -277,7 +279,7 @@ class Generator:
         if self.chance(0.25):
             goals.append(self.sign() + self.guarded(scope, self.aggregate(scope), 0.6))
         separator = self.pick([",", ",", ";"])
-        if self.chance(0.2):
+        if self.chance(self.conditionals):
             goals.append(self.conditional(scope, self.test))
             separator = ";"
         return joined(separator, self.shuffled(goals))

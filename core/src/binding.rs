@@ -1,13 +1,13 @@
-//! Which goals give values to which variables. The safety check and the planner both go by this.
+//! This module decides which goals give values to which variables. The safety check and the planner both go by it.
 
 use crate::operator::{Binary, Comparison, Unary};
 use crate::rule::{Aggregate, Goal, Sign, Term, Var};
 
-/// The variables of a rule that have values.
+/// This is the set of a rule's variables that have values.
 #[derive(Clone, Debug, Default)]
 pub struct Bound(Vec<bool>);
 
-/// A step that can be undone to solve for its operand: `X + c`, `c - X`, `c * X` and the like.
+/// A linear step, such as `X + c`, `c - X` or `c * X`, can be undone to solve for its operand.
 pub struct Linear<'a> {
     pub operand: &'a Term,
     pub factor: i64,
@@ -15,7 +15,7 @@ pub struct Linear<'a> {
 }
 
 impl Term {
-    /// Reads this as `factor * operand + offset`, where the factor is not zero.
+    /// Reads the term as `factor * operand + offset`, where the factor is not zero.
     pub fn linear(&self) -> Option<Linear<'_>> {
         let Term::Binary(operator, sides, _) = self else { return None };
         let int = |term: &Term| if let Term::Value(value) = term { value.as_int() } else { None };
@@ -47,7 +47,7 @@ impl Bound {
         term.each_var(&mut |var| self.insert(var));
     }
 
-    /// Whether the term can be evaluated.
+    /// Says whether the term can be evaluated.
     pub fn covers(&self, term: &Term) -> bool {
         match term {
             Term::Var(var) => self.has(*var),
@@ -55,14 +55,14 @@ impl Bound {
         }
     }
 
-    /// Whether all of the goal's variables have values, so that it is a test.
+    /// Says whether all of the goal's variables have values, so that it is a test.
     pub fn covers_goal(&self, goal: &Goal) -> bool {
         let mut all = true;
         goal.each_var(&mut |var| all &= self.has(var));
         all
     }
 
-    /// Whether equating the term with a value gives values to all its variables.
+    /// Says whether equating the term with a value gives values to all its variables.
     pub fn can_match(&self, term: &Term) -> bool {
         match term {
             Term::Var(_) | Term::Value(_) => true,
@@ -75,7 +75,7 @@ impl Bound {
         }
     }
 
-    /// For an equation that binds something: the side to match, and the side to evaluate.
+    /// Gives the side to match and the side to evaluate, if the goal is an equation that can bind something now.
     pub fn solves<'a>(&self, goal: &'a Goal) -> Option<(&'a Term, &'a Term)> {
         let Goal::Compare(Comparison::Equal, left, right) = goal else { return None };
         let (pattern, value) = match (self.covers(left), self.covers(right)) {
@@ -86,7 +86,7 @@ impl Bound {
         self.can_match(pattern).then_some((pattern, value))
     }
 
-    /// The guard through which the aggregate could bind something now.
+    /// Finds the guard through which the aggregate could bind something now.
     pub fn assigning_guard(&self, aggregate: &Aggregate) -> Option<usize> {
         if aggregate.sign != Sign::Positive || !aggregate.globals.iter().all(|&var| self.has(var)) {
             return None;
@@ -96,7 +96,7 @@ impl Bound {
         })
     }
 
-    /// Binds all that the goals can, where only aggregates that are marked to assign do so.
+    /// Adds every variable that the goals can bind. An aggregate binds only if it is marked as assigning.
     pub fn close(&mut self, goals: &[Goal]) {
         while goals.iter().fold(false, |grew, goal| self.take(goal) | grew) {}
     }

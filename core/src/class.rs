@@ -1,4 +1,5 @@
-//! How much of negation a program uses, and the order in which its predicates are computed.
+//! A program's class says how much of negation it uses, and its strata give the order in which predicates are
+//! computed.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,18 +7,19 @@ use crate::components::{Component, components};
 use crate::program::Program;
 use crate::rule::{Goal, Sign};
 
-/// The narrowest class that a program is in.
+/// This is the narrowest class that a program is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Class {
-    /// It has no `not` and no aggregate.
+    /// The program has no `not` and no aggregate.
     Positive,
     /// No recursion goes through `not` or an aggregate, so no atom is undefined.
     Stratified,
-    /// It has choice goals, and is otherwise stratified. It has stable models unless a constraint forbids them.
+    /// The program has choice goals, and is otherwise stratified. It has stable models unless a constraint forbids
+    /// them.
     Choice,
-    /// Any other program.
+    /// The program is in none of the other classes.
     General,
 }
 
@@ -45,7 +47,7 @@ impl Program {
         }
     }
 
-    /// The signatures of each component, after those of the components that it needs.
+    /// Lists the signatures of each component. A component comes after those that it needs.
     pub fn strata(&self) -> Vec<Vec<String>> {
         let signatures = |component: Component| {
             let visible = component

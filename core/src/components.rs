@@ -1,4 +1,4 @@
-//! The dependency graph of predicates, in strongly connected components.
+//! This module splits the dependency graph of predicates into strongly connected components.
 
 use foldhash::HashMap;
 use petgraph::algo::kosaraju_scc;
@@ -6,15 +6,15 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::rule::{Goal, Pred, Reading, Rule, Sign};
 
-/// Predicates that all depend on each other, and the rules that define them.
+/// A component is a set of predicates that all depend on each other, with the rules that define them.
 #[derive(Clone, Debug)]
 pub struct Component<'a> {
-    /// In ascending order.
+    /// The predicates are in ascending order.
     pub preds: Vec<Pred>,
     pub rules: Vec<&'a Rule>,
 }
 
-/// The components that `wanted` depends on through `rules`, each after those that it needs.
+/// Lists the components that `wanted` depends on through `rules`. Each comes after those that it needs.
 pub fn components<'a>(rules: &'a [Rule], wanted: &[Pred]) -> Vec<Component<'a>> {
     let mut rules_of: HashMap<Pred, Vec<&Rule>> = HashMap::default();
     for rule in rules {
@@ -65,7 +65,7 @@ impl Component<'_> {
         self.preds.binary_search(&pred).is_ok()
     }
 
-    /// Whether the goal depends on this component.
+    /// Says whether the goal depends on this component.
     pub fn recurs_in(&self, goal: &Goal) -> bool {
         goal.atoms().any(|(_, atom)| self.contains(atom.pred))
     }
@@ -74,7 +74,7 @@ impl Component<'_> {
         self.goals().any(|goal| self.recurs_in(goal))
     }
 
-    /// Whether it recurses only through positive atoms and relaxed aggregates, which are monotone.
+    /// Says whether the component recurses only through positive atoms and relaxed aggregates, which are monotone.
     pub fn is_stratified(&self) -> bool {
         self.goals().all(|goal| match goal {
             Goal::Atom(Sign::Positive, _) => true,
@@ -108,12 +108,12 @@ impl Component<'_> {
     }
 }
 
-/// Which predicates of a component can support each other, and so can be unfounded together.
+/// This groups the predicates that can support each other, and so can be unfounded together.
 #[derive(Clone, Debug, Default)]
 pub struct PositiveLoops(HashMap<Pred, usize>);
 
 impl PositiveLoops {
-    /// Those of all the rules at once.
+    /// Finds the positive loops of all the rules at once.
     pub fn of(rules: &[Rule]) -> PositiveLoops {
         let mut preds: Vec<Pred> = rules.iter().map(|rule| rule.head.pred).collect();
         preds.sort();
@@ -121,12 +121,12 @@ impl PositiveLoops {
         Component { preds, rules: rules.iter().collect() }.positive_loops()
     }
 
-    /// Whether the two are one derived predicate, or each can support the other.
+    /// Says whether `a` and `b` are the same derived predicate, or each can support the other.
     pub fn joins(&self, a: Pred, b: Pred) -> bool {
         self.0.get(&a).is_some_and(|group| self.0.get(&b) == Some(group))
     }
 
-    /// Whether this goal, in a rule for `head`, lies on a positive loop.
+    /// Says whether this goal, in a rule for `head`, lies on a positive loop.
     pub fn through(&self, head: Pred, goal: &Goal) -> bool {
         goal.supports().iter().any(|atom| self.joins(head, atom.pred))
     }

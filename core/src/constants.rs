@@ -1,4 +1,4 @@
-//! The names that a program defines with `#const`, and their values.
+//! A constant is a name that stands for a value, as `#const` defines one.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ impl Constants {
         self.0.get(name)
     }
 
-    /// By name.
+    /// Lists the constants in the order of their names.
     pub fn all(&self) -> std::collections::BTreeMap<&str, &Value> {
         self.0.iter().map(|(name, value)| (&**name, value)).collect()
     }

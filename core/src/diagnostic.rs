@@ -1,4 +1,4 @@
-//! Errors and warnings as people read them: a message, a place and a hint.
+//! A diagnostic is an error or a warning as people read it, with a message, a place and hints.
 
 use std::fmt;
 use std::ops::Range;
@@ -7,11 +7,11 @@ use codespan_reporting::diagnostic::{self as report, Label, Severity};
 use codespan_reporting::files::{self, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
-/// How many bytes of a long line are shown on either side of a place, and of the place itself.
+/// At most this many bytes of a long line are shown on either side of a place, and of the place itself.
 const CONTEXT: usize = 100;
 
-/// One error, warning or note. The first two print with the line that they are about, and need nothing else
-/// to do so. A note, which says how something was read, prints as one line.
+/// A diagnostic is an error, a warning or a note. Errors and warnings print with the line that they are about, and
+/// need nothing else to do so. A note, which says how something was read, prints as one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic(Box<Parts>);
 
@@ -34,22 +34,22 @@ struct Place {
 }
 
 impl Diagnostic {
-    /// Whether this is an error, and not a warning or a note.
+    /// Says whether this is an error, and not a warning or a note.
     pub fn is_error(&self) -> bool {
         self.0.severity == Severity::Error
     }
 
-    /// What is wrong, in one line.
+    /// Says what is wrong, in one line.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// The file, line and column that this is about, if any. Lines and columns count from 1.
+    /// Gives the file, line and column that this is about, if any. Lines and columns count from 1.
     pub fn place(&self) -> Option<(&str, usize, usize)> {
         self.0.place.as_ref().map(|place| (place.file.as_str(), place.line, place.column))
     }
 
-    /// The place, the message and its details in one line, for logs.
+    /// Gives the place, the message and its details in one line, for logs.
     pub fn summary(&self) -> String {
         let mut text = match self.place() {
             Some((file, line, column)) => format!("{file}:{line}:{column}: {}", self.0.message),
@@ -63,7 +63,7 @@ impl Diagnostic {
     }
 }
 
-/// Internal: only the engine makes diagnostics, and only its command colours them.
+/// These methods are internal: only the engine makes diagnostics, and only its command colours them.
 #[doc(hidden)]
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Diagnostic {
@@ -172,7 +172,7 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
-/// The excerpt as a file of one line, numbered as in the file that it came from.
+/// This presents the excerpt as a file of one line, which keeps the number that it had in its own file.
 struct Excerpt<'a>(Option<&'a Place>);
 
 impl<'a> Excerpt<'a> {
@@ -211,7 +211,7 @@ impl<'a> Files<'a> for Excerpt<'a> {
     }
 }
 
-/// How many lines end in these bytes, at LF, CRLF or CR.
+/// Counts the lines that end in these bytes, at LF, CRLF or CR.
 pub fn line_ends(bytes: &[u8]) -> usize {
     if memchr::memchr(b'\r', bytes).is_none() {
         return memchr::memchr_iter(b'\n', bytes).count();

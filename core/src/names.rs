@@ -1,24 +1,22 @@
-//! Predicates that are not what the user thinks: unknown, or never given any facts.
+//! This module reports predicates that are not what the user thinks, because they are unknown or never get any
+//! facts.
 
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
 use crate::program::{Predicate, Program};
 use crate::rule::Pred;
-use crate::source::Problem;
-
-/// After this many warnings of one kind, more would only bury the first.
-const MAX_WARNINGS: usize = 20;
+use crate::source::{MAX_REPORTED, Problem};
 
 impl Program {
-    /// The predicate that a fact or a query from outside the program is about.
+    /// Finds the predicate that a fact or a query from outside the program is about.
     pub fn resolve(&self, name: &Arc<str>, arity: usize) -> Result<Pred, Diagnostic> {
         self.find(name, arity)
             .filter(|&pred| !self[pred].is_helper())
             .ok_or_else(|| self.unknown(name, Some(arity)))
     }
 
-    /// The error for a predicate that the program does not mention.
+    /// Makes the error for a predicate that the program does not mention.
     pub fn unknown(&self, name: &str, arity: Option<usize>) -> Diagnostic {
         let signature = arity.map_or(name.to_owned(), |arity| format!("{name}/{arity}"));
         let error = Diagnostic::error(format!("the program has no predicate `{signature}`"));
@@ -51,7 +49,7 @@ impl Program {
             )
         };
         let unloaded = if stream { Vec::new() } else { self.unloaded_tables(&loaded) };
-        unknown.into_iter().filter_map(warning).chain(unloaded).take(MAX_WARNINGS).collect()
+        unknown.into_iter().filter_map(warning).chain(unloaded).take(MAX_REPORTED).collect()
     }
 
     /// Warns of each table that `#input` declares and the program uses, but that got no facts from anywhere.
@@ -72,7 +70,7 @@ impl Program {
     }
 }
 
-/// A hint that names the predicate which was most likely meant, if any is close.
+/// Gives a hint that names the predicate which was most likely meant, if any is close.
 fn nearest<'a>(
     name: &str,
     arity: Option<usize>,

@@ -1,4 +1,5 @@
-//! Predicates whose facts are not all known, and all that is uncertain because of them.
+//! An open predicate is one whose facts are not all known. This module also finds all that is uncertain because of
+//! one.
 
 use crate::columns::Type;
 use crate::components::components;
@@ -8,13 +9,13 @@ use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var};
 use crate::source::{Problem, Span};
 use crate::value::Value;
 
-/// An `#open` statement.
+/// This records an `#open` statement.
 #[derive(Clone, Debug)]
 pub struct Open {
     pub pred: Pred,
-    /// `-p`, whose atoms say which of `p` are false.
+    /// This is the classical negation `-p`, whose atoms say which atoms of `p` are false.
     pub opposite: Pred,
-    /// For each argument: its values, and where they are named.
+    /// Each argument has its possible values here, and the place that names them in `places`.
     pub values: Vec<Values>,
     pub places: Vec<Span>,
     pub span: Span,
@@ -22,13 +23,13 @@ pub struct Open {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Values {
-    /// The atoms of a unary predicate.
+    /// The values are those of which this unary predicate holds.
     Listed(Pred),
     All(Type),
 }
 
 impl Type {
-    /// The comparisons that hold of just the values of this type. In term order they lie together.
+    /// Gives the comparisons that hold of just the values of this type, which lie together in term order.
     pub fn bounds(self) -> Vec<(Comparison, Value)> {
         let (least_symbol, least_string) = (Value::named("".into()), Value::string(""));
         let (from, to) = match self {
@@ -45,7 +46,7 @@ impl Type {
 }
 
 impl Values {
-    /// Goals, of which one holds if the variable has none of these values.
+    /// Gives goals of which one holds exactly if the variable has none of these values.
     pub fn exclusions(self, var: Var) -> Vec<Goal> {
         let beyond = |(comparison, bound): (Comparison, Value)| {
             Goal::Compare(comparison.negated(), Term::Var(var), Term::Value(bound))
@@ -58,7 +59,8 @@ impl Values {
 }
 
 impl Open {
-    /// The goals that list its atoms, over the first variables. `None` if there are infinitely many.
+    /// Gives the goals that list the predicate's possible atoms over the first variables, unless there are
+    /// infinitely many.
     pub fn domain(&self) -> Option<Vec<Goal>> {
         let listed = |(var, values): (Var, &Values)| match *values {
             Values::Listed(domain) => Some(Goal::over(domain, [var])),
@@ -69,12 +71,12 @@ impl Open {
 }
 
 impl Program {
-    /// The `#open` statement of a predicate.
+    /// Finds the `#open` statement of a predicate.
     pub fn opening(&self, pred: Pred) -> Option<&Open> {
         self.open.iter().find(|open| open.pred == pred)
     }
 
-    /// For each predicate: whether two models can differ on it, or a model leave it undefined.
+    /// Says for each predicate whether two models can differ on it, or a model can leave it undefined.
     pub fn uncertain(&self) -> Vec<bool> {
         let mut uncertain = vec![false; self.predicates.len()];
         let (open, chosen) = (self.open.iter(), self.choices.iter().map(|choice| choice.chosen));

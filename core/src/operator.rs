@@ -1,4 +1,4 @@
-//! Arithmetic and comparison operators, and the ways in which they fail.
+//! This module gives the arithmetic and comparison operators their meaning, and names the ways in which they fail.
 
 use std::cmp::Ordering;
 
@@ -8,7 +8,7 @@ use crate::source::{Problem, Span};
 use crate::value::Value;
 use crate::value::{MAX_DEPTH, opposite_name};
 
-/// How many integers one interval may hold.
+/// One interval may hold at most this many integers.
 pub const MAX_INTERVAL: i64 = 100_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -41,7 +41,8 @@ pub enum Comparison {
     GreaterOrEqual,
 }
 
-/// Why evaluation gave no value. The first two drop a rule instance; the others are errors.
+/// A fault says why evaluation gave no value. `Undefined` and `IgnoredTuple` are warnings, and the others are
+/// errors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Fault {
     Undefined,
@@ -126,7 +127,7 @@ impl Binary {
     }
 }
 
-/// The integers of `low..high`.
+/// Gives the integers of `low..high`.
 pub fn interval(
     low: Option<i64>,
     high: Option<i64>,
@@ -148,7 +149,7 @@ impl Comparison {
         }
     }
 
-    /// The comparison that holds exactly when this one does not.
+    /// Gives the comparison that holds exactly when this one does not.
     pub fn negated(self) -> Comparison {
         match self {
             Comparison::Equal => Comparison::NotEqual,
@@ -160,7 +161,7 @@ impl Comparison {
         }
     }
 
-    /// The comparison that says the same with its sides swapped.
+    /// Gives the comparison that says the same with its sides swapped.
     pub fn mirrored(self) -> Comparison {
         match self {
             Comparison::Equal | Comparison::NotEqual => self,
@@ -190,7 +191,7 @@ impl Fault {
         !matches!(self, Fault::Undefined | Fault::IgnoredTuple)
     }
 
-    /// The message for this fault at `span`, where `example` spells what was being evaluated.
+    /// Makes the message for this fault at `span`, where `example` spells what was being evaluated.
     pub fn problem(self, span: Span, example: &str) -> Problem {
         match self {
             Fault::Undefined => Problem::warning("undefined operation", span)
@@ -212,7 +213,7 @@ impl Fault {
     }
 }
 
-/// The refusal of a positive loop through an aggregate that can become true, false and true again.
+/// Makes the refusal of a positive loop through an aggregate that can become true, false and true again.
 pub fn non_monotone(span: Span, because: &str) -> Problem {
     Problem::error("recursion through a non-monotone aggregate is not supported", span)
         .label(format!("this depends on the rule's own head, and {because}"))

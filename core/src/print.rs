@@ -1,4 +1,4 @@
-//! Core rules as text, which reads back as the same rules.
+//! This module prints core rules as text that reads back as the same rules.
 
 use std::collections::BTreeMap;
 
@@ -10,13 +10,13 @@ use crate::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Te
 use crate::value::spelling::call;
 use crate::value::{Value, is_symbol};
 
-/// Spells the rules of one program. It gives each helper a name that no other predicate has.
+/// A printer spells the rules of one program. It gives each helper a name that no other predicate has.
 pub struct Printer<'a> {
     program: &'a Program,
     names: BTreeMap<Pred, String>,
     taken: HashSet<String>,
     constraints: HashSet<Pred>,
-    /// The variables of the present rule, in the order in which they came.
+    /// These are the variables of the rule that is being printed, in the order of their first appearance.
     vars: Vec<Var>,
 }
 

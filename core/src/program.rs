@@ -1,4 +1,4 @@
-//! A whole program in core form.
+//! This module holds a whole program in core form, as a front end gives it to every later stage.
 
 use std::sync::Arc;
 
@@ -13,8 +13,8 @@ use crate::rule::{Atom, Pred, Rule};
 use crate::source::{Sources, Span};
 use crate::value::Value;
 
-/// The name of the helper that holds `(priority, weight, terms)` for each cost. Only a helper's name
-/// starts with `#`.
+/// This is the name of the helper that holds `(priority, weight, terms)` for each cost. Only a helper's name starts
+/// with `#`.
 pub const COSTS: &str = "#cost";
 
 #[derive(Clone, Debug, Default)]
@@ -22,24 +22,26 @@ pub struct Program {
     pub predicates: Vec<Predicate>,
     pub rules: Vec<Rule>,
     pub constraints: Vec<Constraint>,
-    /// The helper of one argument that holds the terms of `#show term : body.`
+    /// This helper of one argument holds the terms of `#show term : body.`
     pub shown_terms: Option<Pred>,
-    /// The pairs of atoms of one disjunction that might lie on one positive loop.
+    /// These are the pairs of atoms of one disjunction that might lie on one positive loop.
     pub rivalries: Vec<Rivalry>,
-    /// The rules whose heads have several atoms.
+    /// These are the places of the rules whose heads have several atoms.
     pub disjunctions: Vec<Span>,
-    /// The choices that are still to get their meaning, from witnesses or from more rules.
+    /// These choices have yet to get their meaning, either from witnesses or from more rules.
     pub choices: Vec<Choice>,
     pub open: Vec<Open>,
-    /// Where the `#assert` statements are. They have become constraints.
+    /// These are the places of the `#assert` statements, which have become constraints.
     pub sentences: Vec<Span>,
-    /// Propagation ends once this atom without arguments is true. See [`Predicate::is_certainty`].
+    /// Propagation ends once this atom without arguments is true. [`Role::Certainty`] describes the rules that lead
+    /// to it.
     pub alarm: Option<Pred>,
     pub constants: Constants,
-    /// Whether a `#show` names predicates, which hides all others.
+    /// Some `#show` statement names predicates, which hides all others.
     pub selective: bool,
-    /// How many of the sources are the program's own, and where its `#const`, `#include` and `#input` statements are.
+    /// This many of the sources are the program's own. Those after them hold constants and goals from the caller.
     pub files: usize,
+    /// These are the places of the `#const`, `#include` and `#input` statements.
     pub preamble: Vec<Span>,
     /// These are the places of the statements that state facts.
     pub fact_statements: Vec<Span>,
@@ -101,9 +103,9 @@ pub struct Predicate {
     pub input_at: Option<Span>,
     /// There is a column for each argument if `#input` declares the predicate, and otherwise there is none.
     pub columns: Vec<Column>,
-    /// Its first place in a body or a `#show`.
+    /// This is the predicate's first place in a body or a `#show`.
     pub used_at: Option<Span>,
-    /// The arguments of the facts that the program states, one fact after another.
+    /// These are the arguments of the facts that the program states, one fact after another.
     pub facts: Vec<Value>,
     pub fact_count: usize,
 }
@@ -117,42 +119,44 @@ pub struct Singleton {
     pub column: usize,
 }
 
-/// A constraint, as a helper predicate that holds its instances whose body holds.
+/// A constraint becomes a helper predicate, whose atoms are the instances that are violated.
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub pred: Pred,
-    /// Its text: literal pieces, each followed by the value of a column, if any.
+    /// The constraint's text is cut into literal pieces, each of which may be followed by the value of a column.
     pub template: Vec<(String, Option<usize>)>,
     pub span: Span,
 }
 
-/// The rule's head is the first atom, and its body says when the two are distinct and in one disjunction.
+/// A rivalry is a pair of atoms that must not lie on one positive loop. The rule's head is the first atom, and its
+/// body says when the two are distinct and in one disjunction.
 #[derive(Clone, Debug)]
 pub struct Rivalry {
     pub rule: Rule,
     pub second: Atom,
 }
 
-/// The choice goals of one rule. The one rule for `chosen` is `chosen(Z) :- candidate(Z).`
+/// A choice stands for the choice goals of one rule. The only rule for `chosen` is `chosen(Z) :- candidate(Z).`
 #[derive(Clone, Debug)]
 pub struct Choice {
-    /// Its place among the program's choices as they were written.
+    /// This is the choice's position among all the choices that the program was written with.
     pub number: usize,
     /// A store knows the choice by this text, which is the rule's head and its choice goals without spaces.
     /// Changing its form loses every stored witness.
     pub label: String,
     pub candidate: Pred,
     pub chosen: Pred,
-    /// The variables `Z` of all its goals.
+    /// These are the names of the variables `Z` of all its choice goals.
     pub names: Vec<Arc<str>>,
     pub dependencies: Vec<Dependency>,
-    /// Where its choice goals stand, its other goals, and the whole rule.
+    /// These are the places of the choice goals. `body` has those of the other goals, and `span` that of the whole
+    /// rule.
     pub goals: Vec<Span>,
     pub body: Vec<Span>,
     pub span: Span,
 }
 
-/// One choice goal: among the chosen rows, the columns `key` determine the columns `value`.
+/// A dependency is one choice goal: among the chosen rows, the columns `key` determine the columns `value`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Dependency {
     pub key: Vec<usize>,
@@ -160,7 +164,7 @@ pub struct Dependency {
 }
 
 impl Choice {
-    /// How many variables a rule needs for a candidate, and for a rival of it under each goal.
+    /// Counts the variables that a rule needs for a candidate, and for a rival of it under each goal.
     pub fn variables(&self) -> usize {
         self.names.len() * (1 + self.dependencies.len())
     }
@@ -226,12 +230,12 @@ impl Program {
         line + self.sources.text(Span { start, ..span })
     }
 
-    /// The helper that holds the costs, if the program optimises.
+    /// Finds the helper that holds the costs, if the program optimises.
     pub fn costs(&self) -> Option<Pred> {
         self.find(&COSTS.into(), 3)
     }
 
-    /// The predicates that the user wrote.
+    /// Lists the predicates that the user wrote.
     pub fn visible(&self) -> impl Iterator<Item = (Pred, &Predicate)> {
         let numbered = self.predicates.iter().enumerate();
         numbered

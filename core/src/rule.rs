@@ -1,4 +1,4 @@
-//! Core rules: the few forms that every program is lowered to.
+//! Core rules are the few forms that every program is lowered to.
 //!
 //! A core rule is safe, has no pools or constants, and keeps its intervals in goals of their own. The
 //! arguments of its positive atoms are patterns, made of variables, values and functions alone.
@@ -11,11 +11,11 @@ use crate::operator::{Binary, Comparison, Unary};
 use crate::source::Span;
 use crate::value::Value;
 
-/// An index into a program's predicates.
+/// A predicate is named by its index in the program's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Pred(pub usize);
 
-/// A variable, numbered within its rule.
+/// A variable is named by its number within its rule.
 pub type Var = usize;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub struct Atom {
 pub enum Sign {
     Positive,
     Not,
-    /// Has the atom's truth value, but gives no support: `p :- not not p.` leaves `p` undefined.
+    /// `not not p` has the truth value of `p`, but gives no support, so `p :- not not p.` leaves `p` undefined.
     NotNot,
 }
 
@@ -48,7 +48,7 @@ pub enum Goal {
     /// The variable is an integer between the two terms.
     Interval(Var, [Term; 2], Span),
     Aggregate(Aggregate),
-    /// One of the tuple's terms has no value, as `1/0` has none.
+    /// The goal holds if one of the tuple's terms has no value, as `1/0` has none.
     Undefined(Term),
 }
 
@@ -59,7 +59,7 @@ pub enum Function {
     SumPlus,
     Min,
     Max,
-    /// The conditional literal `atom : condition`. It is `#count { args : condition, not atom } <= 0`, with
+    /// This is the conditional literal `atom : condition`. It is `#count { args : condition, not atom } <= 0`, with
     /// `not atom` last, except that the atom must be founded to support the head.
     All,
 }
@@ -68,24 +68,24 @@ pub enum Function {
 pub struct Aggregate {
     pub sign: Sign,
     pub function: Function,
-    /// The variables that the elements share with the rest of the rule.
+    /// These are the variables that the elements share with the rest of the rule.
     pub globals: Vec<Var>,
     pub elements: Vec<Element>,
-    /// Each reads `aggregate op term`.
+    /// Each guard reads `aggregate op term`.
     pub guards: Vec<(Comparison, Term)>,
-    /// Whether its one guard is an `=` that binds variables which nothing else in the rule binds.
+    /// The aggregate has one guard, an `=` that binds variables which nothing else in the rule binds.
     pub assigns: bool,
     pub reading: Reading,
     pub span: Span,
 }
 
-/// How an aggregate is evaluated. Programs are lowered to `Exact`; the planner relaxes that.
+/// A reading says how an aggregate is evaluated. Programs are lowered to `Exact`, and the planner relaxes that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Reading {
     Exact,
-    /// Holds if it would for some subset of its tuples. This is monotone in the tuples.
+    /// The aggregate holds if it would for some subset of its tuples. This is monotone in the tuples.
     Relaxed,
-    /// As `Relaxed`, within a positive loop, where weights of both signs are refused.
+    /// The aggregate is relaxed and lies on a positive loop, where weights of both signs are refused.
     Looping,
 }
 
@@ -98,16 +98,16 @@ pub struct Element {
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub head: Atom,
-    /// `{ head } :- body.`: where the body holds, the head may be true.
+    /// The rule is `{ head } :- body.`, so where the body holds, the head may be true or false.
     pub guess: bool,
     pub body: Vec<Goal>,
-    /// One more than the greatest variable.
+    /// This is one more than the greatest variable of the rule.
     pub variables: usize,
     pub span: Span,
 }
 
 impl Sign {
-    /// The sign of the literal with one more `not` before it.
+    /// Gives the sign of the literal with one more `not` before it.
     pub fn negated(self) -> Sign {
         if self == Sign::Not { Sign::NotNot } else { Sign::Not }
     }
@@ -130,7 +130,7 @@ impl Term {
         }
     }
 
-    /// Whether evaluating this does no arithmetic, and so can neither overflow nor be undefined.
+    /// Says whether the term has no arithmetic, so that evaluating it can neither overflow nor be undefined.
     pub fn is_pattern(&self) -> bool {
         !matches!(self, Term::Unary(..) | Term::Binary(..))
             && self.parts().iter().all(Term::is_pattern)
@@ -143,7 +143,7 @@ pub fn with_stack<T>(step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(1 << 20, 1 << 23, step)
 }
 
-/// The variables of some terms, in order and each once.
+/// Lists the variables of some terms, in order and each once.
 pub fn vars_of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Var> {
     let (mut vars, mut seen) = (Vec::new(), foldhash::HashSet::default());
     for term in terms {
@@ -159,7 +159,7 @@ impl Atom {
 }
 
 impl Rule {
-    /// It counts the variables, and finds those that each aggregate shares with the rest.
+    /// Makes a rule. It counts the variables, and finds those that each aggregate shares with the rest.
     pub fn new(head: Atom, mut body: Vec<Goal>, span: Span) -> Rule {
         let mut outer = vars_of(&head.args);
         for goal in &mut body {
@@ -187,7 +187,7 @@ impl Rule {
 }
 
 impl Goal {
-    /// Visits its atoms, those inside an aggregate included.
+    /// Visits the goal's atoms, including those inside an aggregate.
     pub fn each_atom_mut(&mut self, visit: &mut impl FnMut(&mut Atom)) {
         match self {
             Goal::Atom(_, atom) => visit(atom),
@@ -200,7 +200,7 @@ impl Goal {
         }
     }
 
-    /// The positive goal `pred(vars...)`.
+    /// Makes the positive goal `pred(vars...)`.
     pub fn over(pred: Pred, vars: impl IntoIterator<Item = Var>) -> Goal {
         Goal::Atom(Sign::Positive, Atom::over(pred, vars))
     }
@@ -232,7 +232,7 @@ impl Goal {
         }
     }
 
-    /// The atoms of this goal, those inside an aggregate included, each with its own sign.
+    /// Lists the atoms of this goal, those inside an aggregate included, each with its own sign.
     pub fn atoms(&self) -> impl Iterator<Item = (Sign, &Atom)> {
         let elements =
             if let Goal::Aggregate(aggregate) = self { &aggregate.elements[..] } else { &[] };
@@ -242,7 +242,7 @@ impl Goal {
         )
     }
 
-    /// The atoms that can support a head through this goal.
+    /// Lists the atoms that can support a head through this goal.
     pub fn supports(&self) -> Vec<&Atom> {
         match self {
             Goal::Aggregate(aggregate) if aggregate.sign != Sign::Positive => Vec::new(),
@@ -261,7 +261,7 @@ impl Goal {
 }
 
 impl Element {
-    /// For [`Function::All`]: the condition as written, and the atom that it calls for.
+    /// Splits an element of [`Function::All`] into the condition as written and the atom that it calls for.
     pub fn implication(&self) -> Option<(&[Goal], &Atom)> {
         match self.condition.split_last()? {
             (Goal::Atom(_, atom), condition) => Some((condition, atom)),

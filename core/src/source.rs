@@ -1,4 +1,4 @@
-//! Program texts, and problems that point into them.
+//! This module holds the texts of a program, and the problems that point into them.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 /// After this many errors or warnings, more would only bury the first.
 pub const MAX_REPORTED: usize = 20;
 
-/// A range of bytes in one of the [`Sources`].
+/// A span is a range of bytes in one of the [`Sources`].
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
 )]
@@ -18,7 +18,7 @@ pub struct Span {
 }
 
 impl Span {
-    /// From the start of this span to the end of `last`.
+    /// Gives the span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }
@@ -28,14 +28,14 @@ impl Span {
     }
 }
 
-/// A named text. Spans count in 32 bits, so it is shorter than 4 GiB.
+/// A source is a named text. Spans count in 32 bits, so it must be shorter than 4 GiB.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub name: String,
     pub text: String,
 }
 
-/// The texts of one program. A span's `file` is an index here.
+/// These are the texts of one program. A span's `file` is an index here.
 #[derive(Clone, Debug, Default)]
 pub struct Sources(pub Vec<Source>);
 
@@ -44,7 +44,7 @@ impl Sources {
         &self.0[span.file as usize].text[span.range()]
     }
 
-    /// The first few, in the order of the text.
+    /// Locates the first few problems in the order of the text, and only one for each place.
     pub fn locate_all(&self, mut problems: Vec<Problem>) -> Vec<Diagnostic> {
         problems.sort_by_key(|problem| problem.span);
         problems.dedup_by_key(|problem| problem.span);
@@ -57,7 +57,7 @@ impl Sources {
     }
 }
 
-/// A diagnostic whose place is still a span.
+/// A problem is a diagnostic whose place is still a span.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub diagnostic: Diagnostic,

@@ -1,15 +1,15 @@
-//! Binds a variable that linear comparisons confine to a range of integers, as clingo does:
-//! `p(X, Y) :- 1 <= X < Y <= 3.` is safe.
+//! Linear comparisons can confine a variable to a range of integers, which then binds it as in clingo. So `p(X, Y)
+//! :- 1 <= X < Y <= 3.` is safe.
 
 use foldhash::HashMap;
 use tertium_core::binding::Bound;
 use tertium_core::rule::{Goal, Term, Var};
 use tertium_core::{Binary, Comparison, Span, Unary, Value};
 
-/// Bounds can tighten for ever, as in `X < Y, Y < X`. Any stage of that is sound.
+/// Bounds can tighten for ever, as in `X < Y, Y < X`. They are sound after any number of passes, so we stop here.
 const MAX_PASSES: usize = 64;
 
-/// The sum of a constant and of variables times factors.
+/// A linear sum has a constant, and a factor for each of its variables.
 #[derive(Clone, Default)]
 struct Sum {
     factors: HashMap<Var, i128>,
@@ -43,7 +43,7 @@ impl Sum {
         Some(())
     }
 
-    /// The sum that is at least zero where `small + gap <= large`.
+    /// Gives the sum that is at least zero exactly where `small + gap <= large`.
     fn slack(small: &Term, large: &Term, gap: i128) -> Option<Sum> {
         let mut sum = Sum { constant: -gap, ..Sum::default() };
         sum.add(large, 1)?;
@@ -53,10 +53,10 @@ impl Sum {
     }
 }
 
-/// The least and greatest value of each variable, where known.
+/// This holds the least and the greatest value of each variable, where they are known.
 type Ranges = HashMap<Var, [Option<i128>; 2]>;
 
-/// An interval for the first unbound variable that the goals confine.
+/// Makes an interval for the first unbound variable that the goals confine.
 pub fn confining_interval(goals: &[Goal], bound: &Bound, span: Span) -> Option<Goal> {
     let sums: Vec<Sum> = goals.iter().flat_map(inequalities).flatten().collect();
     let mut ranges = Ranges::default();
@@ -72,8 +72,8 @@ pub fn confining_interval(goals: &[Goal], bound: &Bound, span: Span) -> Option<G
         }
     }
     let end = |end: Option<i128>| Some(Term::Value(Value::from(i64::try_from(end?).ok()?)));
-    let open = ranges.iter().filter(|&(&var, _)| !bound.has(var));
-    let confined = open.filter_map(|(&var, &[low, high])| Some((var, [end(low)?, end(high)?])));
+    let unbound = ranges.iter().filter(|&(&var, _)| !bound.has(var));
+    let confined = unbound.filter_map(|(&var, &[low, high])| Some((var, [end(low)?, end(high)?])));
     confined.min_by_key(|&(var, _)| var).map(|(var, ends)| Goal::Interval(var, ends, span))
 }
 
@@ -92,7 +92,7 @@ fn inequalities(goal: &Goal) -> [Option<Sum>; 2] {
     }
 }
 
-/// From `factor * var + rest >= 0` and the greatest value of the rest, bounds `var` on one side.
+/// Bounds `var` on one side, from `factor * var + rest >= 0` and the greatest value of the rest.
 fn tighten(sum: &Sum, var: Var, ranges: &mut Ranges) -> Option<()> {
     let mut rest = sum.constant;
     for (other, &factor) in sum.factors.iter().filter(|&(&other, _)| other != var) {

@@ -1,5 +1,5 @@
-//! The positive loops that have no meaning here: through a non-monotone aggregate, or through two atoms
-//! of one disjunction.
+//! Two kinds of positive loop are refused: one through a non-monotone aggregate, and one through two atoms of a
+//! disjunction.
 
 use tertium_core::operator::non_monotone;
 use tertium_core::rule::{Aggregate, Function, Goal, Pred, Sign};
@@ -53,7 +53,7 @@ fn flaw(aggregate: &Aggregate, is_looping: impl Fn(Pred) -> bool) -> Option<&'st
     }
 }
 
-/// The refusal of a disjunction two of whose atoms can support each other.
+/// Makes the refusal of a disjunction two of whose atoms can support each other.
 pub fn head_cycle(span: Span, [a, b]: [String; 2]) -> Problem {
     Problem::error("head cycles in a disjunction are not supported", span)
         .label(format!("`{a}` and `{b}` depend on each other positively"))

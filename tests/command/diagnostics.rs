@@ -155,3 +155,94 @@ fn limits_are_errors_with_a_place() {
         assert!(outcome.err.len() < 1500, "a long line is cut");
     }
 }
+
+#[test]
+fn habits_of_other_languages_get_a_hint() {
+    let cases = [
+        ("r(X) :- q(X), !p(X).", "negation is written `not`"),
+        ("r(X) :- q(X), ~p(X).", "negation is written `not`"),
+        ("r(X) :- q(X), NOT p(X).", "negation is written `not`"),
+        ("r(X) :- q(X), ¬p(X).", "negation is written `not`"),
+        ("r(X) :- q(X), !.", "no cut"),
+        ("// comment\nq(1).", "starts with `%`"),
+        ("r :- q /* comment */.", "starts with `%`"),
+        ("-- a comment\nq(1).", "starts with `%`"),
+        ("# a comment\nq(1).", "starts with `%`"),
+        ("r(X) <- q(X).", "`head :- body.`"),
+        ("r(X) <- not q(X), s(X).", "`head :- body.`"),
+        ("r(X) <= q(X).", "`head :- body.`"),
+        ("<- q(X).", "`head :- body.`"),
+        ("q(X) -> r(X).", "`head :- body.`"),
+        ("r(X) := q(X).", "`head :- body.`"),
+        ("r :- p && q.", "joined with `,`"),
+        ("r :- p & q.", "joined with `,`"),
+        ("r :- p and q.", "joined with `,`"),
+        ("r :- p || q.", "each alternative"),
+        ("r(N) :- N = count { X : q(X) }.", "`#count`"),
+        ("r(X) :- q(X), X mod 2 = 0.", "remainder"),
+        ("r(?x) :- q(?x).", "upper-case"),
+        ("q([1, 2]).", "no lists"),
+        ("q('New York').", "double quotes"),
+        ("q(“ann”).", "double quotes"),
+        (".decl q(x: number)", "Soufflé"),
+    ];
+    for (program, hint) in cases {
+        on(program, "run p.lp").assert_fails(1, &["syntax error", "p.lp:1:", hint]);
+    }
+}
+
+#[test]
+fn legal_text_that_misleads_gets_a_warning() {
+    let number = "a function term is compared with a number";
+    let cases = [
+        ("w(ab). long(W) :- w(W), strlen(W) > 100.", number),
+        ("w(ab). two(W) :- w(W), 1 + 1 = len(W).", number),
+        ("w(ab). long(W) :- w(W), N = len(W), N >= 3.", number),
+        ("w(1). { far(W) : w(W), abs(W) > 3 }.", "`|X|`"),
+        ("w(1). many :- w(W), #count { X : w(X) } > max(W, 2).", number),
+        ("b. a <- b.", "read as a comparison"),
+        ("o(a, b). s(G, D) :- o(G, D), choice(G, D).", "`choice((G), (D))`"),
+    ];
+    for (program, warning) in cases {
+        let outcome = on(program, "run p.lp");
+        let count = outcome.err.matches("warning").count();
+        assert!(
+            outcome.status == 0 && count == 1 && outcome.err.contains(warning),
+            "{program}: {}",
+            outcome.err
+        );
+    }
+    for program in [
+        "w(1). a :- w(X), w(Y), f(X) < f(Y), (X, 1) < (Y, 2), X != f(Y), X < k, X<-1.",
+        "w(1). a :- w(Y), #min { f(X) : w(X) } < f(Y).",
+        "w(1). a :- #count { X : X = 1..2 } > 0, #count { X : X = f(Y), w(Y) } > 0.",
+        "#const k = 1. k <= { a; b } <= k. k <= { c }.",
+        "o(a, b). s(G, D) :- o(G, D), choice((G), D).",
+    ] {
+        assert_eq!(on(program, "run p.lp").err, "", "{program}");
+    }
+}
+
+#[test]
+fn a_declared_table_that_is_never_loaded_is_a_warning() {
+    let errors = |more: &str, command: &str| {
+        let program = format!(
+            "#input people(name). #input banned(name). ok(N) :- people(N), not banned(N). {more}"
+        );
+        let files = [("p.lp", &*program), ("people.csv", "name\nann\n"), ("none.txt", "")];
+        let outcome = Folder::with(&files).run(&format!("{command} p.lp -f people=people.csv"));
+        assert_eq!(outcome.status, 0, "{}", outcome.err);
+        outcome.err
+    };
+    for (more, command) in
+        [("", "run"), ("", "solve"), ("", "check"), ("banned(N) :- people(N), N = bo.", "run")]
+    {
+        let warned = errors(more, command);
+        assert!(warned.contains("table `banned/1` is declared, but never loaded"), "{warned}");
+        assert_eq!(warned.matches("warning").count(), 1, "{warned}");
+    }
+    assert_eq!(errors("#defined banned/1. #input unused(a).", "run"), "");
+    assert_eq!(errors("banned(bo).", "run"), "");
+    assert_eq!(errors("", "run -f banned=none.txt"), "");
+    assert_eq!(errors("", "watch"), "");
+}

@@ -2,6 +2,19 @@
 
 use crate::{assert_model, builder};
 
+/// Checks the stable models, each in braces and in the order of their spellings, against clingo's.
+#[track_caller]
+fn assert_answer_sets(text: &str, expected: &str) {
+    let mut search = builder(text, 1).solve().unwrap();
+    let spell = |atoms: &[tertium::Value]| Vec::from_iter(atoms.iter().map(ToString::to_string));
+    let mut models: Vec<String> = search
+        .models()
+        .map(|model| format!("{{{}}}", spell(&model.unwrap().atoms).join(" ")))
+        .collect();
+    models.sort();
+    assert_eq!(models.concat(), expected, "{text}");
+}
+
 #[test]
 fn arithmetic() {
     assert_model(
@@ -182,4 +195,73 @@ fn other_goals_guard_against_overflow() {
     ] {
         assert_model(&format!("{facts} {rule}"), "p(4)");
     }
+}
+
+#[test]
+fn primes_and_signatures() {
+    assert_model("'old. _'a. p('X, ''y) :- 'X = 1.", "'old _'a p(1,''y)");
+    assert_model("k(1). j(2). 'i. #showk/1. #show'i / 0 .", "'i k(1)");
+    assert_model("k(1). j(2). #show k/0x1. #defined i/0b10.", "k(1)");
+}
+
+#[test]
+fn a_condition_may_start_with_an_absolute_value() {
+    assert_model("p(1). q :- #count { X : |X| = 1, p(X) } = 1. r :- p(X) : |-1| = X.", "q r p(1)");
+    assert_answer_sets("a : |1| = 1 | b.", "{a}{b}");
+    assert_answer_sets("a : | b.", "{a}{b}");
+    assert_answer_sets("#sum { 1 : a : |1| = 1 }. #minimize { 1 : |1| = 2 }.", "{a}{}");
+}
+
+#[test]
+fn an_empty_interval_leaves_no_instance() {
+    assert_answer_sets("n(0). { p } = 1..N :- n(N).", "{n(0)}");
+    assert_answer_sets("#max { 1 : p } > (#sup..1).", "{}");
+    assert_answer_sets("#count { 1..0 : p; 1 : q }.", "{q}{}");
+    assert_model("d(1; 2). a(Z) :- d(Z), not 1 < 0 < 2..Z. #show a/1.", "a(2)");
+}
+
+#[test]
+fn a_conditional_literal_may_use_an_assigned_variable() {
+    let with =
+        |rule: &str, expected: &str| assert_model(&format!("d(1..2). {rule} #show s/1."), expected);
+    with("s(N) :- N = #count { X : d(X) }; d(X; N) : d(X).", "s(2)");
+    with("s(M) :- { d(X) } = N; M = N + 1; d(X + 5; M) : d(X).", "");
+    with("s(M) :- N = #max { X : d(X) }; M = #sum { X : d(X), X < N }; d(Y..N) : Y = M.", "s(1)");
+}
+
+#[test]
+fn the_tuples_of_a_head_without_guards() {
+    assert_answer_sets("#sum { : p }.", "{p}{}");
+    assert_answer_sets("#min { : p }.", "{p}{}");
+    assert_answer_sets("#sum { : p } >= 0.", "{}");
+    assert_answer_sets("#sum { a : p }.", "{}");
+    assert_answer_sets("#sum { a : p; 1 : q }.", "{p q}{p}{q}{}");
+    assert_answer_sets("d. #sum { a : p; 1 : q : d }.", "{d q}{d}");
+}
+
+#[test]
+fn a_set_counts_a_comparison_once_for_each_copy_that_pools_make() {
+    let count = |element: &str, expected: &str| {
+        assert_model(&format!("d(1..2). n(N) :- N = {{ {element} }}. #show n/1."), expected)
+    };
+    count("1 = 1 : d(1; 2)", "n(2)");
+    count("1 = 1 : d(1..2)", "n(1)");
+    count("not 1 = 2 = 3", "n(1)");
+    count("not 1 = (2; 3) = 4", "n(2)");
+}
+
+/// clingo finds no answer set for the first two. Shifting alone would make the atom a fact.
+#[test]
+fn a_disjunct_that_rests_on_itself_is_a_head_cycle() {
+    for text in ["a; a : a.", "p(1); p(1) : q(1). q(1) :- p(1)."] {
+        let error = builder(text, 1).solve().err().unwrap();
+        assert!(error.to_string().contains("head cycles"), "{text}: {error}");
+    }
+    assert_answer_sets("p(1); p(1) : q(2). q(2). q(3) :- p(1).", "{p(1) q(2) q(3)}");
+}
+
+#[test]
+fn a_condition_that_confines_its_variable_gives_no_support() {
+    assert_answer_sets("{ b } :- b : 0 < X < 2.", "{}");
+    assert_model("p(1) :- p(X) : 0 < X < 3. p(2).", "p(2)");
 }

@@ -1,4 +1,5 @@
-//! Text to tokens.
+//! The lexer cuts text in clingo's spelling into tokens. It serves both the reader of values and the clingo front
+//! end.
 
 use crate::operator::Comparison;
 use crate::source::Span;
@@ -10,13 +11,13 @@ pub enum Kind {
     Anonymous,
     Number,
     String,
-    /// `#` and a word.
+    /// The token is `#` and a word.
     Directive,
     Not,
     Compare(Comparison),
-    /// Any other punctuation; the text tells which.
+    /// The token is any other punctuation, and its text tells which.
     Mark,
-    /// Text that is no token, and why.
+    /// The text is no token, for the reason given.
     Invalid(&'static str),
     End,
 }
@@ -70,7 +71,7 @@ impl<'a> Lexer<'a> {
         Token { kind, text: &self.text[start..self.at], span }
     }
 
-    /// Skips white space and comments. Stops, with `false`, at a block comment that never ends.
+    /// Skips white space and comments. It stops and gives `false` at a block comment that never ends.
     fn skip_blanks(&mut self) -> bool {
         loop {
             match &self.text.as_bytes()[self.at..] {
@@ -105,7 +106,7 @@ fn block_comment(bytes: &[u8]) -> Option<usize> {
     Some(at)
 }
 
-/// The kind and length of the token at the start of `text`.
+/// Gives the kind and length of the token at the start of `text`.
 fn scan(text: &str) -> (Kind, usize) {
     let bytes = text.as_bytes();
     let word =

@@ -1,4 +1,4 @@
-//! Ground terms, in clingo's order and spelling.
+//! A value is a ground term, in clingo's order and spelling.
 
 pub mod lexer;
 mod read;
@@ -15,10 +15,10 @@ pub use self::lexer::is_symbol;
 pub use self::read::{infix, number, parse_row, parse_value, unescape};
 use crate::diagnostic::Diagnostic;
 
-/// How deep terms may nest, whether written or built by rules. It bounds every recursion over terms.
+/// Terms may nest this deep, whether they are written or built by rules. This bounds every recursion over terms.
 pub const MAX_DEPTH: usize = 1000;
 
-/// A ground term such as `7`, `alice`, `"New York"` or `f(1,a)`. An atom is a value too.
+/// A value is a ground term such as `7`, `alice`, `"New York"` or `f(1,a)`. An atom is a value too.
 ///
 /// Values compare in clingo's term order. They print, parse and serialize in clingo's spelling.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -34,7 +34,7 @@ enum Repr {
     Sup,
 }
 
-/// Has at least one argument: a function of none is a symbol.
+/// A function has at least one argument, because one without arguments is a symbol.
 #[derive(PartialEq, Eq, Hash)]
 struct Function {
     name: Arc<str>,
@@ -42,23 +42,23 @@ struct Function {
     depth: usize,
 }
 
-/// What a [`Value`] is made of.
+/// A view shows what a [`Value`] is made of.
 ///
 /// A tuple has the empty name, and a classically negated term has a name that starts with `-`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum View<'a> {
-    /// `#inf`, which is less than every other value.
+    /// The value is `#inf`, which is less than every other value.
     Inf,
-    /// An integer.
+    /// The value is an integer.
     Int(i64),
-    /// A name with no arguments.
+    /// The value is a name with no arguments.
     Symbol(&'a str),
-    /// The text of a string, with no quotes or escapes.
+    /// The value is a string with this text, which has no quotes or escapes.
     String(&'a str),
-    /// A name and its arguments, of which there is at least one.
+    /// The value is a name with arguments, of which there is at least one.
     Function(&'a str, &'a [Value]),
-    /// `#sup`, which is greater than every other value.
+    /// The value is `#sup`, which is greater than every other value.
     Sup,
 }
 
@@ -75,17 +75,18 @@ pub enum Kind<'a> {
 }
 
 impl Value {
-    /// `#inf`.
+    /// This is `#inf`, the least value.
     pub const INF: Value = Value(Repr::Inf);
-    /// `#sup`.
+    /// This is `#sup`, the greatest value.
     pub const SUP: Value = Value(Repr::Sup);
 
-    /// A string, even if the text spells a symbol. `Value::from(text)` prefers the symbol.
+    /// Makes a string, even if the text spells a symbol. `Value::from(text)` prefers the symbol.
     pub fn string(text: &str) -> Value {
         Value(Repr::String(text.into()))
     }
 
-    /// The term `name(args...)`: a symbol if there are no arguments, a tuple if the name is empty.
+    /// Makes the term `name(args...)`, which is a symbol if there are no arguments, and a tuple if the name is
+    /// empty.
     ///
     /// Gives `None` if the name could not be written in a program, or if the term would nest more
     /// than 1,000 deep.
@@ -97,13 +98,14 @@ impl Value {
         Value::compound(name.into(), args.into_iter().collect())
     }
 
-    /// [`Value::function`] for a name that is known to be good. Internal.
+    /// Does what [`Value::function`] does, for a name that is known to be good. This function is internal.
     #[doc(hidden)]
     pub fn compound(name: Arc<str>, args: Box<[Value]>) -> Option<Value> {
         Some(Value::atom(name, args)).filter(|value| value.depth() <= MAX_DEPTH)
     }
 
-    /// As [`Value::compound`], but it may be one level deeper than a term may. Internal.
+    /// Does what [`Value::compound`] does, but an atom may be one level deeper than a term. This function is
+    /// internal.
     #[doc(hidden)]
     pub fn atom(name: Arc<str>, args: Box<[Value]>) -> Value {
         match args.iter().map(Value::depth).max() {
@@ -114,13 +116,13 @@ impl Value {
         }
     }
 
-    /// The symbol with a name that is known to be good. Internal.
+    /// Makes the symbol of a name that is known to be good. This function is internal.
     #[doc(hidden)]
     pub fn named(name: Arc<str>) -> Value {
         Value(Repr::Symbol(name))
     }
 
-    /// The name of a symbol or function, to share. Internal.
+    /// Gives the name of a symbol or function in a form that can be shared. This method is internal.
     #[doc(hidden)]
     pub fn shared_name(&self) -> Option<&Arc<str>> {
         match &self.0 {
@@ -155,17 +157,17 @@ impl Value {
         }
     }
 
-    /// The integer, if this is one.
+    /// Gives the integer, if the value is one.
     pub fn as_int(&self) -> Option<i64> {
         if let Repr::Int(n) = self.0 { Some(n) } else { None }
     }
 
-    /// The name of a symbol or function. For an atom, that is the name of its predicate.
+    /// Gives the name of a symbol or function. For an atom, that is the name of its predicate.
     pub fn name(&self) -> Option<&str> {
         self.shared_name().map(|name| &**name)
     }
 
-    /// The arguments of a function or tuple. Other values have none.
+    /// Gives the arguments of a function or tuple. Other values have none.
     pub fn args(&self) -> &[Value] {
         if let Repr::Function(function) = &self.0 { &function.args } else { &[] }
     }
@@ -186,13 +188,13 @@ impl Value {
     }
 }
 
-/// The name of the classical negation: `p` for `-p`, and `-p` for `p`.
+/// Gives the name of the classical negation: `p` for `-p`, and `-p` for `p`.
 pub fn opposite_name(name: &str) -> Arc<str> {
     name.strip_prefix('-').map_or_else(|| format!("-{name}").into(), Arc::from)
 }
 
-/// What orders symbols and functions before their arguments do. Symbols, having arity 0, come before
-/// all functions whatever their sign.
+/// Gives the key that orders symbols and functions before their arguments do. Symbols have arity 0, so they come
+/// before all functions whatever their sign.
 pub fn signature_order(name: &str, arity: usize) -> impl Ord + use<'_> {
     (arity > 0, name.starts_with('-'), arity, name)
 }
@@ -256,7 +258,7 @@ macro_rules! from_integers {
 }
 from_integers!(i64, i32, u32);
 
-/// The symbol that the text spells, and otherwise a string, as for the text in a table's cell.
+/// Makes the symbol that the text spells, and otherwise a string, as for the text in a table's cell.
 impl From<&str> for Value {
     fn from(text: &str) -> Value {
         if lexer::is_symbol(text) { Value::named(text.into()) } else { Value::string(text) }

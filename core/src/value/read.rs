@@ -1,4 +1,4 @@
-//! Reads a value from its spelling, as a table's cell, a stored row or a caller gives it.
+//! This module reads a value from its spelling, as a table's cell, a stored row or a caller gives it.
 //!
 //! The spelling is that of a ground term with exactly one value, so arithmetic is evaluated, and variables,
 //! pools and intervals are errors.
@@ -30,7 +30,7 @@ pub fn parse_row(text: &str) -> Option<Vec<Value>> {
     (reader.token.kind == Kind::End).then_some(row)
 }
 
-/// How tightly an infix operator binds, and which one it is. Prefix operators bind tighter than all of these.
+/// Says how tightly an infix operator binds, and which one it is. Prefix operators bind tighter than all of these.
 pub fn infix(token: &str) -> Option<(u8, Binary)> {
     Some(match token {
         "^" => (2, Binary::Xor),
@@ -46,7 +46,7 @@ pub fn infix(token: &str) -> Option<(u8, Binary)> {
     })
 }
 
-/// The integer that a number token spells, multiplied by `sign`.
+/// Gives the integer that a number token spells, multiplied by `sign`.
 pub fn number(token: Token, sign: i128) -> Result<Value, Problem> {
     let malformed = || Problem::error("syntax error: malformed number", token.span);
     let (digits, radix) = match token.text.as_bytes() {
@@ -68,7 +68,7 @@ pub fn number(token: Token, sign: i128) -> Result<Value, Problem> {
     }
 }
 
-/// The text that a string token stands for.
+/// Gives the text that a string token stands for.
 pub fn unescape(quoted: &str) -> String {
     let mut chars = quoted[1..quoted.len() - 1].chars();
     let mut text = String::with_capacity(quoted.len());
@@ -85,7 +85,7 @@ struct Reader<'a> {
     lexer: Lexer<'a>,
     token: Token<'a>,
     previous: Span,
-    /// How many values are being read, one inside another. A sign does not count as a level.
+    /// This many values are being read, one inside another. A sign does not count as a level.
     depth: usize,
 }
 

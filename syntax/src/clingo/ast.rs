@@ -1,4 +1,4 @@
-//! Statements as they are written.
+//! The syntax tree holds statements as they are written.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ pub enum TermKind {
     Value(Value),
     Variable(Arc<str>),
     Anonymous,
-    /// With no arguments, a symbol or the name of a constant. With no name, a tuple.
+    /// A function with no arguments is a symbol or the name of a constant, and one with no name is a tuple.
     Function(Arc<str>, Vec<Term>),
     Unary(Unary, Box<Term>),
     Binary(Binary, Box<[Term; 2]>),
@@ -50,12 +50,12 @@ impl Term {
         self.find(&mut |kind| test(kind)).is_some()
     }
 
-    /// Whether a pool or an interval makes it stand for several terms.
+    /// Says whether a pool or an interval makes the term stand for several.
     pub fn is_plural(&self) -> bool {
         self.has(|kind| matches!(kind, TermKind::Pool(_) | TermKind::Interval(_)))
     }
 
-    /// Whether it has arithmetic, which can leave it without a value.
+    /// Says whether the term has arithmetic, which can leave it without a value.
     pub fn computes(&self) -> bool {
         self.has(|kind| matches!(kind, TermKind::Unary(..) | TermKind::Binary(..)))
     }
@@ -78,7 +78,7 @@ impl Term {
         }
     }
 
-    /// The first subterm of which `test` holds, this term included.
+    /// Finds the first subterm of which `test` holds, this term included.
     pub fn find(&self, test: &mut impl FnMut(&TermKind) -> bool) -> Option<&Term> {
         if test(&self.kind) {
             Some(self)
@@ -92,11 +92,11 @@ impl Term {
     }
 }
 
-/// An atom, or a pool of atoms such as `p(1; 2, 3)`. The name of `-p(X)` is `-p`.
+/// This is an atom, or a pool of atoms such as `p(1; 2, 3)`. The name of `-p(X)` is `-p`.
 #[derive(Clone, Debug)]
 pub struct Atom {
     pub name: Arc<str>,
-    /// One list of arguments for each atom of the pool.
+    /// There is one list of arguments for each atom of the pool.
     pub pool: Vec<Vec<Term>>,
     pub span: Span,
 }
@@ -112,29 +112,29 @@ pub struct Literal {
 pub enum LiteralKind {
     Atom(Atom),
     Boolean(bool),
-    /// `first op second op third ...`
+    /// A chain of comparisons is written `first op second op third ...`
     Chain(Term, Vec<(Comparison, Term)>),
     Aggregate(Aggregate),
-    /// `literal : condition`
+    /// A conditional literal is written `literal : condition`.
     Conditional(Box<Element>),
-    /// The term has no value. Only lowering writes this.
+    /// The literal holds if the term has no value. Only lowering writes this.
     Undefined(Term),
 }
 
 #[derive(Clone, Debug)]
 pub struct Aggregate {
     pub function: Function,
-    /// Written `{ literal : condition; ... }`, which counts the literals that hold.
+    /// The aggregate is written `{ literal : condition; ... }`, which counts the literals that hold.
     pub is_set: bool,
     pub elements: Vec<Element>,
-    /// Each reads `aggregate op term`, on whichever side it was written.
+    /// Each guard reads `aggregate op term`, on whichever side it was written.
     pub guards: Vec<(Comparison, Term)>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Element {
     pub tuple: Vec<Term>,
-    /// What stands before the condition in a head, a set or a conditional literal.
+    /// This literal stands before the condition in a head, a set or a conditional literal.
     pub literal: Option<Literal>,
     pub condition: Vec<Literal>,
 }
@@ -142,16 +142,16 @@ pub struct Element {
 #[derive(Clone, Debug)]
 pub enum Head {
     Atom(Atom),
-    /// `#show term : body.`
+    /// The rule is written `#show term : body.`
     Show(Term),
     Constraint,
-    /// `{ ... }` or another aggregate, with its bounds.
+    /// The head is `{ ... }` or another aggregate, with its guards.
     Aggregate(Aggregate),
-    /// Also a single literal that is no plain atom.
+    /// A head that is a single literal and no plain atom also counts as a disjunction.
     Disjunction(Vec<Element>),
-    /// `{ atom }`. Only lowering writes this.
+    /// The head is `{ atom }`. Only lowering writes this.
     Guess(Atom),
-    /// Two atoms of one disjunction. Only lowering writes this.
+    /// The head is a pair of atoms that must not lie on one positive loop. Only lowering writes this.
     Rivals([Atom; 2]),
 }
 
@@ -173,19 +173,19 @@ pub struct Signature {
 pub struct Constant {
     pub name: Arc<str>,
     pub term: Term,
-    /// Marked `[override]`, so that it replaces a plain definition.
+    /// The definition is marked `[override]`, so that it replaces a plain one.
     pub overrides: bool,
     pub span: Span,
 }
 
-/// What a variable or an argument ranges over: a unary predicate, or a type.
+/// A domain is what a variable or an argument ranges over: a unary predicate, or a type.
 #[derive(Clone, Debug)]
 pub struct Domain {
     pub name: Arc<str>,
     pub span: Span,
 }
 
-/// `X in p`
+/// A range is the `X in p` of a quantifier.
 #[derive(Clone, Debug)]
 pub struct Range {
     pub variable: Arc<str>,
@@ -193,7 +193,7 @@ pub struct Range {
     pub domain: Domain,
 }
 
-/// A first-order formula. `->` and `forall` are written with the others.
+/// This is a first-order formula. The parser expresses `->` and `forall` by the other connectives.
 #[derive(Clone, Debug)]
 pub enum Formula {
     Literal(Literal),
@@ -213,23 +213,23 @@ impl Formula {
 #[derive(Clone, Debug)]
 pub enum Statement {
     Rule(Rule),
-    /// `#minimize`, `#maximize` or `:~`, as rules for the helper that holds the costs.
+    /// A `#minimize`, `#maximize` or `:~` statement becomes rules for the helper that holds the costs.
     Costs(Vec<Rule>),
     Constant(Constant),
-    /// `#show p/1.`, or `#show.` alone.
+    /// The statement is `#show p/1.`, or `#show.` alone.
     Show(Option<Signature>),
     Defined(Signature),
     Input(Signature, Vec<Column>),
-    /// The signature's span is the whole statement.
+    /// The statement is `#open`. The span of its signature covers the whole statement.
     Open(Signature, Vec<Domain>),
     Assert(Formula, Span),
     Include(String, Span),
-    /// Well formed, and of no effect on the answers.
+    /// The statement is well formed, and has no effect on the answers.
     Inert,
 }
 
 impl Rule {
-    /// Its head, if it has neither a body nor variables.
+    /// Gives the head of a rule that has neither a body nor variables.
     pub fn fact(&self) -> Option<&Atom> {
         let Head::Atom(atom) = &self.head else { return None };
         let is_ground = || atom.pool.iter().flatten().all(|arg| arg.first_variable().is_none());
@@ -289,7 +289,7 @@ impl Literal {
         }
     }
 
-    /// The terms that [`Literal::each_term`] visits, as one tuple.
+    /// Gives the terms that [`Literal::each_term`] visits, as one tuple.
     pub fn terms(&self) -> Term {
         let mut terms = Vec::new();
         self.clone().each_term(&mut |term| terms.push(term.clone()));

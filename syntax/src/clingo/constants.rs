@@ -1,4 +1,4 @@
-//! `#const`: names that stand for values.
+//! This module evaluates the definitions of `#const`.
 
 use std::sync::Arc;
 
@@ -12,23 +12,23 @@ use crate::clingo::ground::Grounder;
 /// Evaluates the definitions, which may use each other in any order. The `given` ones, from the
 /// caller, replace those `written` in the program.
 pub(crate) fn resolve(given: Vec<Constant>, written: Vec<Constant>) -> Result<Constants, Problem> {
-    let mut open: HashMap<Arc<str>, Constant> = HashMap::default();
+    let mut pending: HashMap<Arc<str>, Constant> = HashMap::default();
     for constant in written {
-        match open.get(&constant.name) {
+        match pending.get(&constant.name) {
             Some(earlier) if earlier.overrides == constant.overrides => {
                 let message = format!("constant `{}` is defined twice", constant.name);
                 return Err(Problem::error(message, constant.span).label("this is the second time"));
             }
             Some(earlier) if earlier.overrides => {}
-            _ => drop(open.insert(constant.name.clone(), constant)),
+            _ => drop(pending.insert(constant.name.clone(), constant)),
         }
     }
-    open.extend(given.into_iter().map(|constant| (constant.name.clone(), constant)));
+    pending.extend(given.into_iter().map(|constant| (constant.name.clone(), constant)));
 
     let mut constants = Constants::default();
-    while let Some(first) = open.values().min_by_key(|constant| constant.span) {
+    while let Some(first) = pending.values().min_by_key(|constant| constant.span) {
         let mut ready: Vec<&Constant> =
-            open.values().filter(|c| !mentions(&c.term, &open)).collect();
+            pending.values().filter(|c| !mentions(&c.term, &pending)).collect();
         if ready.is_empty() {
             let message = format!("constant `{}` has a cyclic definition", first.name);
             return Err(Problem::error(message, first.span));
@@ -38,7 +38,7 @@ pub(crate) fn resolve(given: Vec<Constant>, written: Vec<Constant>) -> Result<Co
             let value = Grounder::new(&constants).single(&constant.term)?;
             constants.define(constant.name.clone(), value);
         }
-        open.retain(|name, _| constants.get(name).is_none());
+        pending.retain(|name, _| constants.get(name).is_none());
     }
     Ok(constants)
 }

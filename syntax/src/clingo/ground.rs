@@ -1,4 +1,4 @@
-//! The values of terms without variables. A pool or an interval has several, `1/0` has none.
+//! The grounder evaluates terms without variables. A pool or an interval has several values, and `1/0` has none.
 
 use tertium_core::constants::Constants;
 use tertium_core::operator::{MAX_INTERVAL, interval};
@@ -8,7 +8,7 @@ use crate::clingo::ast::{Term, TermKind};
 
 pub struct Grounder<'a> {
     constants: &'a Constants,
-    /// The first undefined operation that was met.
+    /// This reports the first undefined operation that was met.
     pub warning: Option<Problem>,
 }
 
@@ -17,7 +17,7 @@ impl<'a> Grounder<'a> {
         Grounder { constants, warning: None }
     }
 
-    /// How many combinations of values the terms have at most, found without listing them.
+    /// Gives an upper bound on the combinations of values that the terms have, without listing them.
     pub fn size(&self, terms: &[Term]) -> u64 {
         terms.iter().map(|term| self.size_of(term)).fold(1, u64::saturating_mul)
     }
@@ -31,7 +31,8 @@ impl<'a> Grounder<'a> {
                 let [low, high] = ends
                     .each_ref()
                     .map(|end| Grounder::new(self.constants).single(end).ok()?.as_int());
-                // One that is too large by itself has an error of its own.
+                // An interval that is too large by itself gets an error of its own later, so it counts as one value
+                // here.
                 interval(low, high).map_or(1, |values| values.count() as u64)
             }
             _ => self.size(term.parts()),
@@ -92,7 +93,7 @@ impl<'a> Grounder<'a> {
         Ok(())
     }
 
-    /// The one value of a term that must have exactly one.
+    /// Gives the one value of a term that must have exactly one.
     pub fn single(&mut self, term: &Term) -> Result<Value, Problem> {
         let mut is_plural =
             |kind: &TermKind| matches!(kind, TermKind::Pool(_) | TermKind::Interval(_));

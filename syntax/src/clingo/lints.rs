@@ -74,7 +74,7 @@ pub fn bare_choice(goal: &Literal, sources: &Sources) -> Option<Problem> {
 /// Warns of each function term that the rule compares with a number, as in `strlen(W) > 100`. The term is not
 /// evaluated, so the comparison has the same outcome for every instance.
 pub fn function_against_number(rule: &Rule) -> Vec<Problem> {
-    // Each scope holds the literals that share their variables: the body, and the body with each condition.
+    // An element has variables of its own, so each is judged in a scope of its own, together with the body.
     let mut problems = in_scope(&rule.body.iter().collect::<Vec<_>>());
     for element in rule.elements() {
         let own = element.literal.iter().chain(&element.condition);

@@ -1,4 +1,5 @@
-//! Texts to a program: includes and constants first, then every statement.
+//! Loading makes a program of texts in two passes. The first finds includes and constants, and the second lowers
+//! every statement.
 
 use tertium_core::source::MAX_REPORTED;
 use tertium_core::value::lexer::is_name;
@@ -10,8 +11,8 @@ use crate::clingo::lower::{GoalHelpers, Lowering, makes_choice_a_predicate};
 use crate::clingo::parser::Parser;
 use crate::rejection::Rejection;
 
-/// Finds the file that an `#include` in the named source asks for. It gives `None` for a file that
-/// is part of the program already, and otherwise says why it could not be read.
+/// An include function finds the file that an `#include` in the named source asks for. It gives `None` for a file
+/// that is part of the program already, and an error that says why if the file cannot be read.
 pub type Include<'a> = dyn FnMut(&str, &str) -> Result<Option<Source>, String> + 'a;
 
 /// Reads a program. The `constants`, as names and term texts, replace those that it defines.
@@ -37,8 +38,8 @@ pub fn load(
     Ok(program)
 }
 
-/// The program again, with rules for a goal, which is the body of a rule. The predicates that the user wrote keep their
-/// numbers.
+/// Loads the program again, with rules for a goal, which is the body of a rule. The predicates that the user wrote
+/// keep their numbers.
 pub fn with_goal(old: &Program, text: &str) -> Result<(Program, GoalHelpers), Rejection> {
     let mut sources = old.sources.clone();
     sources.0.push(Source { name: "<goal>".to_owned(), text: text.to_owned() });
@@ -113,7 +114,7 @@ fn finish(
     Ok(program)
 }
 
-/// What has to be known of the whole program before any statement is lowered.
+/// A survey holds what has to be known of the whole program before any statement is lowered.
 #[derive(Default)]
 struct Survey {
     constants: Vec<Constant>,
@@ -121,7 +122,8 @@ struct Survey {
     preamble: Vec<Span>,
 }
 
-/// Adds the included files to `sources`. Keeping no rule lets a file of a million facts stream through.
+/// Surveys the program, and adds the included files to `sources`. It keeps no rule, so that a file of a million
+/// facts streams through.
 fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnostic> {
     let mut survey = Survey::default();
     let mut file = 0;

@@ -1,5 +1,5 @@
-//! Choice goals. `H :- B, choice((X), (Y)).` becomes `H :- B, chosen(X, Y).`, with `candidate(X, Y) :- B.`
-//! and `chosen(X, Y) :- candidate(X, Y).` The last of these holds only for the candidates that are picked.
+//! This module lowers choice goals. `H :- B, choice((X), (Y)).` becomes `H :- B, chosen(X, Y).`, with `candidate(X,
+//! Y) :- B.` and `chosen(X, Y) :- candidate(X, Y).` The last of these holds only for the candidates that are picked.
 
 use std::sync::Arc;
 
@@ -36,13 +36,13 @@ pub fn makes_choice_a_predicate(statement: &Statement) -> bool {
     elements.iter().filter_map(|element| element.literal.as_ref()?.positive_atom()).any(is_choice)
 }
 
-/// The error for a choice goal under `not`, in a condition, or in an aggregate.
+/// Makes the error for a choice goal under `not`, in a condition, or in an aggregate.
 pub fn misplaced(span: Span) -> Problem {
     Problem::error("a choice goal can only be a plain goal of a rule's body", span)
         .hint("give the choice a rule of its own, and use that rule's head here")
 }
 
-/// The variables on one side of a choice goal: one, or a tuple of any number.
+/// Lists the variables on one side of a choice goal, which is one variable or a tuple of any number.
 fn side(term: &Term) -> Result<Vec<(Arc<str>, Span)>, Problem> {
     let is_tuple = matches!(&term.kind, TermKind::Function(name, _) if name.is_empty());
     let variable = |term: &Term| match &term.kind {
@@ -54,7 +54,7 @@ fn side(term: &Term) -> Result<Vec<(Arc<str>, Span)>, Problem> {
 }
 
 impl Lowering {
-    /// The rule with its choice goals, if it has any, replaced by one goal on a helper.
+    /// Replaces the rule's choice goals, if it has any, by one goal on a helper.
     pub(super) fn choose(&mut self, rule: Rule, sources: &Sources) -> Result<Rule, Problem> {
         let is_goal = |literal: &Literal| {
             self.choice_is_built_in && literal.positive_atom().is_some_and(is_choice)
@@ -156,7 +156,8 @@ fn label(rule: Span, goals: &[Literal], others: &[Literal], sources: &Sources) -
     tokens.map(|token| token.text.replace(' ', "")).collect()
 }
 
-/// The places of a side's variables among those of the whole rule, to which new ones are added.
+/// Gives the positions of a side's variables among `all` those of the rule's choice goals, and adds the new ones
+/// there.
 fn columns(side: Vec<(Arc<str>, Span)>, all: &mut Vec<(Arc<str>, Span)>) -> Vec<usize> {
     let mut columns = Vec::new();
     for variable in side {

@@ -1,4 +1,4 @@
-//! Rewrites the forms of a body that are shorthand: sets, and conditional literals.
+//! This module rewrites the forms of a body that are shorthand: sets and conditional literals.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use crate::clingo::ast::{
     Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
 };
 
-/// The names of variables.
+/// This is a set of variables, given by their names.
 pub type Names = BTreeSet<Arc<str>>;
 
 pub fn names_in<'a>(literals: impl IntoIterator<Item = &'a Literal>) -> Names {
@@ -36,7 +36,7 @@ pub fn variables(names: &Names, span: Span) -> Vec<Term> {
     names.iter().map(|name| Term { kind: TermKind::Variable(name.clone()), span }).collect()
 }
 
-/// The variables of a head that stand outside its elements.
+/// Lists the variables of a head that stand outside its elements.
 pub fn head_names(head: &Head) -> Names {
     names_of(match head {
         Head::Atom(atom) => atom.pool.concat(),
@@ -54,7 +54,7 @@ pub fn head_names(head: &Head) -> Names {
     })
 }
 
-/// `not #count { : condition; ... } >= 1`: none of the conditions holds.
+/// Makes `not #count { : condition; ... } >= 1`, which says that none of the conditions holds.
 pub fn none_of(conditions: impl IntoIterator<Item = Vec<Literal>>, span: Span) -> Literal {
     let elements = conditions
         .into_iter()
@@ -73,7 +73,7 @@ pub fn none_of(conditions: impl IntoIterator<Item = Vec<Literal>>, span: Span) -
     }
 }
 
-/// The condition, and that the literal has an operation with no value; or `None` if it has no operation.
+/// Extends the condition by the goal that an operation of the literal has no value, if the literal has an operation.
 pub fn undefined_under(literal: &Literal, condition: &[Literal]) -> Option<Vec<Literal>> {
     let mut terms = literal.terms();
     terms.walk(&mut |term| {
@@ -126,7 +126,7 @@ struct Context {
 }
 
 impl Lowering {
-    /// The rule as rules whose heads are single atoms, and whose aggregates all have tuples.
+    /// Rewrites the rule as rules whose heads are single atoms, and whose aggregates all have tuples.
     pub(super) fn expand(
         &mut self,
         mut rule: Rule,
@@ -221,7 +221,7 @@ impl Lowering {
         bindings
     }
 
-    /// The elements with one instance of their literal each.
+    /// Multiplies out the elements, so that each has a literal without pools and intervals.
     pub(super) fn single_literals(
         &mut self,
         elements: Vec<Element>,

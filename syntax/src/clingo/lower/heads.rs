@@ -1,4 +1,4 @@
-//! Rewrites heads that are more than one atom: aggregates become guesses and a constraint, and
+//! This module rewrites heads that are more than one atom. Aggregates become guesses and a constraint, and
 //! disjunctions are shifted.
 
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use crate::clingo::ast::{
 /// A disjunction may have this atom more than once, and one of those disjuncts has this condition.
 pub(super) struct SharedDisjunct {
     rule: Span,
-    /// Each of the two is a predicate's name and arity.
+    /// This field and the next each hold a predicate's name and arity.
     atom: (Arc<str>, usize),
     condition: (Arc<str>, usize),
 }
@@ -98,7 +98,7 @@ impl Lowering {
         }
     }
 
-    /// `l { a : c } u :- B.` is `{ a } :- B, c.` and `:- B, not l { a : c } u.`
+    /// Rewrites `l { a : c } u :- B.` as `{ a } :- B, c.` and `:- B, not l { a : c } u.`
     fn guesses(
         &mut self,
         aggregate: Aggregate,
@@ -288,7 +288,7 @@ impl Lowering {
 /// A pool in a plain disjunct stands for a rule for each of its terms.
 fn copies_of_disjunct(element: &Element) -> Option<Vec<Element>> {
     match &element.literal {
-        // Its complement is what goes into bodies, so that is what is multiplied out.
+        // The literal's complement is what goes into bodies, so the complement is multiplied out.
         Some(literal) if element.condition.is_empty() => {
             let restored = |copy: Literal| match copy.kind {
                 LiteralKind::Chain(..) => copy.negated(),
@@ -309,7 +309,7 @@ fn atom_of(element: &Element) -> Option<&Atom> {
     element.literal.as_ref()?.positive_atom()
 }
 
-/// The goal that the disjunct does not hold, unless it is the atom `own`.
+/// Makes the goal that the disjunct does not hold, unless it is the atom `own`.
 fn fails(element: &Element, own: Option<&Atom>) -> Option<Literal> {
     let literal = element.literal.as_ref()?;
     let differs = own.zip(literal.positive_atom()).and_then(|(own, other)| differs(own, other));
@@ -322,7 +322,7 @@ fn fails(element: &Element, own: Option<&Atom>) -> Option<Literal> {
     ))
 }
 
-/// The goal that two atoms are not the same, if they are of one predicate.
+/// Makes the goal that two atoms are not the same, if they are of one predicate.
 fn differs(a: &Atom, b: &Atom) -> Option<Literal> {
     let args = |atom: &Atom| match &atom.pool[0][..] {
         [only] => only.clone(),
@@ -332,21 +332,22 @@ fn differs(a: &Atom, b: &Atom) -> Option<Literal> {
         .then(|| Literal::compare(args(a), Comparison::NotEqual, args(b)))
 }
 
-/// Whether the two sides of `!=` have different numbers or strings in the same place.
+/// Says whether the two sides of `!=` have different numbers or strings in the same place.
 fn is_plainly_true(differs: &Literal) -> bool {
-    fn clash(a: &Term, b: &Term) -> bool {
+    fn conflict(a: &Term, b: &Term) -> bool {
         match (&a.kind, &b.kind) {
             (TermKind::Value(a), TermKind::Value(b)) => a != b,
             (TermKind::Function(_, a), TermKind::Function(_, b)) => {
-                a.iter().zip(b).any(|(a, b)| clash(a, b))
+                a.iter().zip(b).any(|(a, b)| conflict(a, b))
             }
             _ => false,
         }
     }
-    matches!(differs.terms().parts(), [a, b] if clash(a, b))
+    matches!(differs.terms().parts(), [a, b] if conflict(a, b))
 }
 
-/// The goal that a term with arithmetic has a value. A rule in which any term has none is dropped.
+/// Makes the goal that a term with arithmetic or an interval has a value. A rule instance in which any term has none
+/// is dropped.
 fn has_value(term: Term) -> Option<Literal> {
     (term.computes() || term.has(|kind| matches!(kind, TermKind::Interval(_)))).then(|| {
         Literal::compare(

@@ -1,4 +1,4 @@
-//! Statements to a core [`Program`].
+//! Lowering turns statements into a core [`Program`].
 
 mod choices;
 mod expand;
@@ -38,10 +38,10 @@ pub struct Lowering {
     program: Program,
     pub problems: Vec<Problem>,
     choice_is_built_in: bool,
-    /// How many more facts the program may state, and the fact that would be too many.
+    /// The program may state this many more facts. `excess` has the place and predicate of a fact that is too many.
     pub room: Option<u64>,
     pub excess: Option<(Span, String)>,
-    /// How many names of variables and helpers were made up.
+    /// This many names of variables and helpers have been made up.
     made_up: usize,
     projections: HashMap<(Atom, Vec<Var>), Pred>,
     /// The copies that pools make of a constraint share its helper if they have the same variables.
@@ -103,7 +103,7 @@ impl Lowering {
         Ok(())
     }
 
-    /// Lowers a goal as a constraint, whose helpers are then no constraint's.
+    /// Lowers a goal as if it were a constraint, and then takes its helpers off the list of constraints.
     pub fn goal(
         &mut self,
         body: Vec<ast::Literal>,
@@ -176,7 +176,7 @@ impl Lowering {
         Ok(())
     }
 
-    /// The core rule, and for rivals the second atom.
+    /// Lowers a rule without pools. For a pair of rivals, it also gives the second atom.
     fn rule(
         &mut self,
         written: &ast::Rule,
@@ -229,7 +229,7 @@ impl Lowering {
         *self.program.shown_terms.insert(pred)
     }
 
-    /// The helper that holds the values of `kept` for which some atom matches `pattern`.
+    /// Gives the helper that holds the values of `kept` for which some atom matches `pattern`.
     fn projection(&mut self, pattern: Atom, kept: Vec<Var>, span: Span) -> Pred {
         *self.projections.entry((pattern.clone(), kept.clone())).or_insert_with(|| {
             let name = self.program[pattern.pred].name.clone();
@@ -282,7 +282,7 @@ impl Lowering {
         (self.program, self.problems)
     }
 
-    /// `:- p(X), -p(X).`
+    /// Adds `:- p(X), -p(X).` for each predicate that is used with both signs.
     fn forbid_opposites(&mut self) {
         let negative =
             self.program.visible().filter(|(_, predicate)| predicate.name.starts_with('-'));
@@ -305,7 +305,7 @@ impl Lowering {
         }
     }
 
-    /// Variables for the arguments of a predicate, and its atom over them.
+    /// Makes up variables for the arguments of a predicate, and spells its atom over them.
     fn generic_atom(&self, pred: Pred) -> (Vec<Arc<str>>, String) {
         let tertium_core::Predicate { name, arity, .. } = &self.program[pred];
         let names: Vec<Arc<str>> = (0..*arity).map(|i| format!("X{i}").into()).collect();
@@ -324,10 +324,10 @@ impl Lowering {
         for pred in self.program.all() {
             let predicate = &mut self.program[pred];
             let (name, arity) = (predicate.name.clone(), predicate.arity);
-            let clash = terms
+            let repeating = terms
                 .iter()
                 .find(|(term, _)| predicate.is_shown && could_spell(term, &name, arity));
-            let Some(&(_, span)) = clash else { continue };
+            let Some(&(_, span)) = repeating else { continue };
             predicate.is_shown = false;
             let atom = Atom::over(pred, 0..arity);
             let head =
@@ -352,7 +352,8 @@ fn could_spell(term: &Term, name: &str, arity: usize) -> bool {
     }
 }
 
-/// A sentence's text, and then the values of its variables, which would make no sense inside its quantifiers.
+/// Makes the template of a sentence. The values of its variables follow the text, as they would make no sense inside
+/// its quantifiers.
 fn with_values(text: &str, names: &[Arc<str>]) -> Vec<(String, Option<usize>)> {
     let value = |(column, name): (usize, &Arc<str>)| {
         (format!("{} {name} = ", if column == 0 { " % for" } else { "," }), Some(column))

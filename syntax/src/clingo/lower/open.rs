@@ -1,4 +1,4 @@
-//! Open predicates: their declarations, and what `-p` means for one.
+//! This module lowers the declarations of open predicates, and gives `-p` its meaning for them.
 
 use tertium_core::open::{Open, Values};
 use tertium_core::program::Constraint;
@@ -10,7 +10,7 @@ use super::Lowering;
 use crate::clingo::ast::{Domain, Signature};
 use crate::clingo::record::template;
 
-/// The type that a domain names, unless it names a predicate.
+/// Gives the type that a domain names, unless it names a predicate.
 pub(super) fn built_in(domain: &Domain) -> Option<Type> {
     Type::named(&domain.name).filter(|&kind| kind != Type::Symbol)
 }
@@ -61,7 +61,7 @@ impl Lowering {
         }
     }
 
-    /// `:- p(X), not domain(X).`
+    /// Adds `:- p(X), not domain(X).` for each argument of each open predicate.
     pub(super) fn confine_open_predicates(&mut self) {
         for Open { pred, values, span, .. } in self.program.open.clone() {
             let (names, written) = self.generic_atom(pred);
@@ -85,7 +85,7 @@ impl Lowering {
     }
 }
 
-/// Has the goals on `old` read `new`, and says whether there were any.
+/// Makes the goals on `old` read `new` instead, and says whether there were any.
 pub(super) fn replace<'a>(goals: impl Iterator<Item = &'a mut Goal>, old: Pred, new: Pred) -> bool {
     let mut any = false;
     for goal in goals {

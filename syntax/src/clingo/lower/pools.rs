@@ -8,10 +8,10 @@ use crate::clingo::ast::{
     Aggregate, Atom, Element, Head, Literal, LiteralKind, Rule, Term, TermKind,
 };
 
-/// How many rules or elements the pools of one rule may stand for.
+/// The pools of one rule may stand for at most this many rules or elements.
 const MAX_COPIES: usize = 100_000;
 
-/// The copies of something, or `None` if there are too many.
+/// These are the copies that pools make of something, or `None` if there are too many.
 type Copies<T> = Option<Vec<T>>;
 
 pub fn unpool(rule: &Rule) -> Result<Vec<Rule>, Problem> {
@@ -31,7 +31,7 @@ pub fn too_many(span: Span) -> Problem {
         .hint("list the values as facts, and use a variable")
 }
 
-/// Every way to pick one copy of each item.
+/// Lists every way to pick one copy of each item.
 pub fn product<T, U: Clone>(items: &[T], copies: impl Fn(&T) -> Copies<U>) -> Copies<Vec<U>> {
     let all: Vec<Vec<U>> = items.iter().map(copies).collect::<Option<_>>()?;
     all.iter().try_fold(1, |count, copies| {

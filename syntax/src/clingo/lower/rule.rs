@@ -1,6 +1,6 @@
-//! One rule without pools, lowered to a safe core rule.
+//! This module lowers one rule without pools to a safe core rule.
 
-use tertium_core::rule::{Aggregate, Atom, Element, Goal, Reading, Sign, Term, Var};
+use tertium_core::rule::{Aggregate, Atom, Element, Function, Goal, Reading, Sign, Term, Var};
 use tertium_core::{Comparison, Problem, Span, Value};
 
 use super::Lowering;
@@ -11,7 +11,7 @@ use crate::safety;
 pub struct RuleLowering<'a> {
     pub lowering: &'a mut Lowering,
     pub variables: Variables,
-    /// The goals of the scope that is being lowered: the body, or an element's condition.
+    /// These are the goals of the scope that is being lowered, which is the body or an element's condition.
     goals: Vec<Goal>,
     span: Span,
 }
@@ -42,7 +42,7 @@ impl<'a> RuleLowering<'a> {
                 unreachable!("it was pushed as one")
             };
             for element in &written.elements {
-                let (element, outcome) = self.element(element);
+                let (element, outcome) = self.element(element, written.function);
                 unsafe_element = unsafe_element.or(outcome.err());
                 let mut share = |var: Var| aggregate.globals.extend((var < globals).then_some(var));
                 element.tuple.iter().for_each(|term| term.each_var(&mut share));
@@ -56,14 +56,23 @@ impl<'a> RuleLowering<'a> {
         unsafe_element.map_or(Ok(body), Err)
     }
 
-    fn element(&mut self, written: &ast::Element) -> (Element, Result<(), Problem>) {
+    fn element(
+        &mut self,
+        written: &ast::Element,
+        function: Function,
+    ) -> (Element, Result<(), Problem>) {
         let first = self.variables.count();
         self.variables.enter_element();
         let tuple = self.terms(&written.tuple, Place::Tuple);
         written.condition.iter().for_each(|literal| self.literal(literal));
         self.variables.leave_element();
         let mut condition = std::mem::take(&mut self.goals);
+        let last = condition.len().saturating_sub(1);
         let outcome = self.make_safe(&mut condition, first..self.variables.count());
+        // The atom of a conditional literal must stay last, behind any interval that was added for safety.
+        if function == Function::All {
+            condition[last..].rotate_left(1);
+        }
         (Element { tuple, condition }, outcome)
     }
 
@@ -140,8 +149,8 @@ impl<'a> RuleLowering<'a> {
         }
     }
 
-    /// The pattern of a term with `_` in it, over `count` new variables. Those that stand for its
-    /// other parts go to `given`, with these parts.
+    /// Makes the pattern of a term with `_` in it, and counts its new variables in `count`. Each variable that
+    /// stands for a part without `_` goes to `given`, with that part.
     fn blanks(
         &mut self,
         term: &ast::Term,

@@ -1,4 +1,5 @@
-//! The variables of a sentence: each quantifier gets names of its own, and none may be free.
+//! This module resolves the variables of a sentence. Each quantifier gets names of its own, and no variable may be
+//! free.
 
 use std::sync::Arc;
 
@@ -7,12 +8,12 @@ use tertium_core::Problem;
 use super::expand::Names;
 use crate::clingo::ast::{Formula, Literal, LiteralKind, Term, TermKind};
 
-/// Ends the name of a variable that is local to an element of an aggregate.
+/// This suffix ends the name of a variable that is local to an element of an aggregate.
 const LOCAL: &str = "#local";
 
 #[derive(Default)]
 pub(super) struct Scopes {
-    /// The quantified variables around the present part, as they are written and as they are named.
+    /// These are the quantified variables around the present part, each with its written name and its new one.
     visible: Vec<[Arc<str>; 2]>,
     taken: Names,
 }
@@ -74,7 +75,7 @@ impl Scopes {
     }
 }
 
-/// The quantified variables of a literal whose names are resolved.
+/// Lists the quantified variables of a literal whose names are resolved.
 pub(super) fn quantified(literal: &Literal) -> Names {
     let mut names = Names::new();
     each_variable(&mut literal.clone(), &mut |name| {

@@ -1,4 +1,4 @@
-//! A first-order sentence as constraints, with a helper predicate for each of its inner parts.
+//! A first-order sentence becomes constraints, with a helper predicate for each of its inner parts.
 //!
 //! This is section 4.3.1 of Wittocx, Denecker and Bruynooghe: the completion of a helper's rules is its sentence
 //! in equivalence normal form. The negated sentence goes into negation normal form, and becomes a constraint:
@@ -25,20 +25,20 @@ use super::open::{built_in, replace};
 use super::scopes::{Scopes, quantified};
 use crate::clingo::ast::{Atom, Formula, Head, Literal, LiteralKind, Range, Rule, Term, TermKind};
 
-/// Starts the name of a stand-in. The rest is that of its predicate.
+/// The name of a stand-in is this prefix and the name of its predicate.
 const STAND_IN: &str = "#may ";
 
-/// A conjunct in negation normal form.
+/// A part is a conjunct in negation normal form.
 enum Part {
     Literal(Literal),
     Either(Vec<Vec<Part>>),
-    /// That there are values which make the conjunction true, or (`false`) that there are none.
+    /// With `true` the part says that some values make the conjunction true, and with `false` that none do.
     Exists(bool, Vec<Range>, Vec<Part>),
-    /// That two conjunctions have the same truth, or (`false`) not.
+    /// With `true` the part says that two conjunctions have the same truth, and with `false` that they differ.
     Equivalent(bool, [Vec<Part>; 2]),
 }
 
-/// The conjuncts which say that the formula `holds`, or does not.
+/// Gives the conjuncts which say that the formula `holds`, or does not.
 fn parts(formula: Formula, holds: bool) -> Vec<Part> {
     match (formula, holds) {
         (Formula::Literal(literal), _) => vec![Part::Literal(signed(literal, holds))],
@@ -86,7 +86,7 @@ fn goal(name: Arc<str>, args: Vec<Term>, span: Span) -> Literal {
     Literal { sign: Sign::Positive, kind, span }
 }
 
-/// The goals which say that a variable is in its domain.
+/// Gives the goals which say that a variable is in its domain.
 fn membership(Range { variable, span, domain }: &Range) -> Vec<Literal> {
     let term = |kind| Term { kind, span: *span };
     let variable = || term(TermKind::Variable(variable.clone()));
@@ -193,7 +193,7 @@ impl Sentence<'_> {
                 part => compound.push(part),
             }
         }
-        // Those that hold can then be context for the others.
+        // The positive parts come first, so that they can be context for the negated ones.
         compound.sort_by_key(|part| matches!(part, Part::Exists(false, ..)));
         for part in compound {
             body.push(self.name(&body, vec![part])?);
@@ -211,7 +211,7 @@ impl Sentence<'_> {
         cases.into_iter().try_for_each(|case| with_stack(|| self.rules(head, body.to_vec(), case)))
     }
 
-    /// A literal that says the same as the conjunction, wherever the goals `around` it hold.
+    /// Gives a literal that says the same as the conjunction, wherever the goals `around` it hold.
     fn name(&mut self, around: &[Literal], mut parts: Vec<Part>) -> Result<Literal, Problem> {
         let holds = match &mut parts[..] {
             [Part::Literal(literal)] => return Ok(literal.clone()),
@@ -227,7 +227,7 @@ impl Sentence<'_> {
     }
 }
 
-/// Those of the goals that narrow down the `free` variables, and are safe together.
+/// Picks the goals that narrow down the `free` variables and are safe together.
 fn context(goals: &[Literal], free: &Names) -> Vec<Literal> {
     let is_test = |goal: &Literal| matches!(goal.kind, LiteralKind::Chain(..));
     let mut usable: Vec<(&Literal, Names)> = goals
@@ -268,7 +268,7 @@ fn context(goals: &[Literal], free: &Names) -> Vec<Literal> {
     }
 }
 
-/// Whether the goal is an equation, or bounds a variable by integers or other variables.
+/// Says whether the goal is an equation, or bounds a variable by integers or other variables.
 fn may_bind(goal: &Literal) -> bool {
     match &goal.kind {
         LiteralKind::Chain(_, links) => links.iter().any(|(comparison, bound)| {

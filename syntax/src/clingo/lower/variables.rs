@@ -1,4 +1,4 @@
-//! The variables of one rule: their numbers, their scopes, and why one is not bound.
+//! This module numbers the variables of one rule, follows their scopes, and explains why one is not bound.
 
 use std::sync::Arc;
 
@@ -6,26 +6,26 @@ use foldhash::HashMap;
 use tertium_core::rule::Var;
 use tertium_core::{Problem, Span};
 
-/// Where a variable stands. When one is unbound, the greatest of its places explains that best.
+/// A place says where a variable stands. When a variable is unbound, the greatest of its places explains that best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Place {
     Head,
     Tuple,
-    /// A global variable, inside an aggregate's element.
+    /// The variable is global, and stands inside an aggregate's element.
     Element,
     Comparison,
     Negated,
-    /// In a positive atom, where it is bound unless arithmetic hides it.
+    /// The variable stands in a positive atom, where it is bound unless arithmetic hides it.
     Positive,
 }
 
 #[derive(Default)]
 pub struct Variables {
-    /// Those that lowering adds have no name.
+    /// The variables that lowering adds have no name.
     names: Vec<Option<Arc<str>>>,
     places: Vec<Vec<(Place, Span)>>,
     globals: HashMap<Arc<str>, Var>,
-    /// The names of the element that is being lowered, if any.
+    /// These are the local variables of the element that is being lowered, if there is one.
     locals: Option<HashMap<Arc<str>, Var>>,
 }
 
@@ -74,7 +74,7 @@ impl Variables {
         self.locals = None;
     }
 
-    /// The named global variables, by name.
+    /// Lists the named global variables in the order of their names.
     pub fn globals(&self) -> Vec<(Arc<str>, Var)> {
         let mut globals: Vec<_> = self
             .globals
@@ -86,8 +86,8 @@ impl Variables {
         globals
     }
 
-    /// Says why one of the `unbound` variables is. It picks the one whose places say the most, as the
-    /// others often only wait for it.
+    /// Makes the error for one of the `unbound` variables. It picks the one whose places say the most, as the others
+    /// often only wait for it.
     pub fn explain(&self, unbound: &[Var], rule: Span) -> Problem {
         let telling =
             |var: Var| self.places[var].iter().rev().max_by_key(|(place, _)| place).copied();
@@ -98,7 +98,8 @@ impl Variables {
         else {
             return Problem::error("a variable of this rule is not bound", rule);
         };
-        // What follows a `#` only tells a variable from others of its name. One that lowering added has no more.
+        // What follows a `#` only tells a variable from others of its name. A variable that lowering made up has
+        // nothing before it.
         let name = self.names[var]
             .as_deref()
             .and_then(|name| name.split('#').next())

@@ -1,4 +1,4 @@
-//! `#open` declarations, and the first-order sentences of `#assert`.
+//! This module reads `#open` declarations, and the first-order sentences of `#assert`.
 
 use tertium_core::value::lexer::Kind;
 use tertium_core::{Problem, with_stack};
@@ -7,11 +7,11 @@ use super::literal::Position;
 use super::{Parsed, Parser};
 use crate::clingo::ast::{Domain, Formula, Range, Signature, Statement};
 
-/// How deep a sentence may nest. It bounds every recursion over formulas.
+/// A sentence may nest this deep. This bounds every recursion over formulas.
 const MAX_NESTING: usize = 100;
 
 impl Parser<'_> {
-    /// `#open name(domain, ...).`
+    /// Reads `#open name(domain, ...).`
     pub(super) fn open(&mut self) -> Parsed<Statement> {
         let first = self.advance().span;
         if self.token.kind != Kind::Name {
@@ -32,7 +32,7 @@ impl Parser<'_> {
         Ok(Statement::Open(Signature { name, arity: domains.len(), span }, domains))
     }
 
-    /// `#assert formula.`
+    /// Reads `#assert formula.`
     pub(super) fn sentence(&mut self) -> Parsed<Statement> {
         let first = self.advance().span;
         self.in_sentence = true;
@@ -113,7 +113,7 @@ impl Parser<'_> {
         if self.eat(":") { Ok(()) } else { Err(self.unexpected("`,` or `:`")) }
     }
 
-    /// `X in p`, or `X, Y in p`.
+    /// Reads `X in p`, or `X, Y in p`.
     fn ranges(&mut self) -> Parsed<Vec<Range>> {
         let variables = self.separated(&[","], |parser| match parser.token.kind {
             Kind::Variable => Ok(parser.advance()),

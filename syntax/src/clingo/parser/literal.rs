@@ -1,4 +1,4 @@
-//! Atoms, comparisons and aggregates.
+//! This module reads atoms, comparisons and aggregates.
 
 use tertium_core::rule::{Function, Sign};
 use tertium_core::value::lexer::Kind;
@@ -8,7 +8,7 @@ use tertium_core::{Binary, Comparison, Problem, Unary};
 use super::{Parsed, Parser, hints, unsupported};
 use crate::clingo::ast::{Aggregate, Atom, Element, Literal, LiteralKind, Term, TermKind};
 
-/// Where a literal stands, which decides whether it can be an aggregate, and of which form.
+/// The position of a literal decides whether it can be an aggregate, and of which form.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Position {
     Head,
@@ -24,7 +24,7 @@ impl Parser<'_> {
         into_atom(self.term()?)
     }
 
-    /// The goals after `:-`, which may be none.
+    /// Reads the goals after `:-`, of which there may be none.
     pub fn body(&mut self) -> Parsed<Vec<Literal>> {
         if self.at(".") {
             return Ok(Vec::new());
@@ -140,7 +140,8 @@ impl Parser<'_> {
         }))
     }
 
-    /// `literal : condition` in a set, `tuple : literal : condition` in a head, and else `tuple : condition`.
+    /// Reads `literal : condition` in a set, `tuple : literal : condition` in a head, and otherwise `tuple :
+    /// condition`.
     fn element(&mut self, is_set: bool, position: Position) -> Parsed<Element> {
         let tuple =
             if is_set || self.at(":") { Vec::new() } else { self.separated(&[","], Self::term)? };
@@ -158,7 +159,7 @@ impl Parser<'_> {
         Ok(Element { tuple: Vec::new(), literal: Some(literal), condition: self.condition()? })
     }
 
-    /// `: literal, literal, ...`, if there is one. It may be empty.
+    /// Reads a condition `: literal, literal, ...`, which may be empty or missing.
     pub fn condition(&mut self) -> Parsed<Vec<Literal>> {
         if !self.eat(":") || matches!(self.token.text, ";" | "}" | "." | ":-") {
             return Ok(Vec::new());

@@ -1,4 +1,4 @@
-//! Tokens to statements, by recursive descent. This file holds the cursor that the others move.
+//! The parser turns tokens into statements by recursive descent. This file holds the cursor that the others move.
 
 mod formula;
 mod hints;
@@ -16,11 +16,11 @@ pub struct Parser<'a> {
     text: &'a str,
     lexer: Lexer<'a>,
     pub token: Token<'a>,
-    /// Where the token before this one stood.
+    /// This is the place of the token before the present one.
     previous: Span,
-    /// How many terms enclose the one being read.
+    /// This many terms enclose the one that is being read.
     depth: usize,
-    /// Whether `and` and `or` are connectives.
+    /// A sentence is being read, so `and` and `or` are connectives.
     in_sentence: bool,
 }
 
@@ -43,12 +43,12 @@ impl<'a> Parser<'a> {
         std::mem::replace(&mut self.token, self.lexer.next())
     }
 
-    /// The token after this one.
+    /// Gives the token after the present one.
     pub fn peek(&self) -> Token<'a> {
         self.lexer.clone().next()
     }
 
-    /// Whether the token is this mark or word. A string keeps its quotes, so it never matches.
+    /// Says whether the token is this mark or word. A string keeps its quotes, so it never matches.
     pub fn at(&self, text: &str) -> bool {
         self.token.text == text
     }
@@ -73,7 +73,7 @@ impl<'a> Parser<'a> {
         if self.at_end() { Ok(()) } else { Err(self.unexpected("nothing more")) }
     }
 
-    /// From the start of `first` to the end of the last token read.
+    /// Gives the span from the start of `first` to the end of the last token read.
     pub fn since(&self, first: Span) -> Span {
         first.to(self.previous)
     }
@@ -112,7 +112,7 @@ impl<'a> Parser<'a> {
         &self.text[span.start as usize..]
     }
 
-    /// Reads `item`s with one of the `separators` between them, at least one.
+    /// Reads one or more items, with one of the `separators` between each two.
     fn separated<T>(
         &mut self,
         separators: &[&str],

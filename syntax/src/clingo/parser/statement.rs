@@ -1,4 +1,4 @@
-//! Rules and directives.
+//! This module reads rules and directives.
 
 use tertium_core::columns::{Column, Type, same_name};
 use tertium_core::program::COSTS;
@@ -14,7 +14,7 @@ use crate::clingo::ast::{
 };
 
 impl Parser<'_> {
-    /// The next statement. After a problem, the parser stands at the statement that follows it.
+    /// Reads the next statement. After a problem, the parser stands at the statement that follows it.
     pub fn statement(&mut self) -> Option<Parsed<Statement>> {
         if self.at_end() {
             return None;
@@ -91,7 +91,7 @@ impl Parser<'_> {
         Ok(Statement::Rule(Rule { head, body, span: self.since(first) }))
     }
 
-    /// A body that is all of the text. It may start with `?-`, and end with `.`.
+    /// Reads a body that is all of the text. It may start with `?-`, and end with `.`.
     pub fn goal(&mut self) -> Parsed<Vec<Literal>> {
         if self.eat("?") {
             self.expect("-")?;
@@ -161,8 +161,8 @@ impl Parser<'_> {
         Ok(Statement::Costs(rules))
     }
 
-    /// `weight@priority, terms` as the head `#cost(0 + priority, 0 ± weight, (terms))`. The arithmetic
-    /// drops a tuple that has no integers there, with a warning.
+    /// Reads `weight@priority, terms` as the head `#cost(0 + priority, 0 ± weight, (terms))`. The arithmetic drops a
+    /// tuple that has no integers there, with a warning.
     fn cost(&mut self, direction: Binary) -> Parsed<Head> {
         let from_zero = |operator, term: Term| Term {
             span: term.span,
@@ -247,7 +247,7 @@ impl Parser<'_> {
         Some(Signature { name: format!("{sign}{}", name.text).into(), arity, span })
     }
 
-    /// `#input name(column: type, ...).` A column without a type takes any value.
+    /// Reads `#input name(column: type, ...).` A column without a type takes any value.
     fn input(&mut self) -> Parsed<Statement> {
         self.advance();
         let (first, sign) = (self.token.span, if self.eat("-") { "-" } else { "" });
@@ -311,7 +311,7 @@ impl Parser<'_> {
         Ok(Statement::Include(unescape(file.text), file.span))
     }
 
-    /// `#heuristic atom : body. [weight@priority, modifier]` can change no answer.
+    /// Reads `#heuristic atom : body. [weight@priority, modifier]` and drops it, as it can change no answer.
     fn heuristic(&mut self) -> Parsed<Statement> {
         self.advance();
         self.atom()?;

@@ -1,4 +1,4 @@
-//! Terms, with clingo's precedence of operators.
+//! This module reads terms, with clingo's precedence of operators.
 
 use std::sync::Arc;
 
@@ -9,10 +9,10 @@ use tertium_core::{Binary, Fault, Span, Unary, Value};
 use super::{Parsed, Parser, unsupported};
 use crate::clingo::ast::{Term, TermKind};
 
-/// Binds tighter than any infix operator, so `-2**2` is 4.
+/// A prefix operator binds tighter than any infix operator, so `-2**2` is 4.
 const PREFIX: u8 = 8;
 
-/// How tightly an infix operator binds, and which it is; `None` stands for `..`.
+/// Says how tightly an infix operator binds, and which one it is. The operator `None` stands for `..`.
 fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
     match token.text {
         ".." => Some((1, None)),
@@ -27,7 +27,7 @@ impl Parser<'_> {
         self.term_binding(0)
     }
 
-    /// A term whose outermost operators bind at least as tightly as `least`.
+    /// Reads a term whose outermost operators bind at least as tightly as `least`.
     fn term_binding(&mut self, least: u8) -> Parsed<Term> {
         let outer = self.depth;
         self.deepen()?;
