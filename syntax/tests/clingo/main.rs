@@ -2,7 +2,6 @@
 
 mod lowering;
 mod records;
-mod terms;
 
 use tertium_core::{Diagnostic, Program, Source};
 use tertium_syntax::{Rejection, clingo};

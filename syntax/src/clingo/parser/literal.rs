@@ -81,7 +81,9 @@ impl Parser<'_> {
                 .unexpected("a comparison")
                 .hint("write `=` to give a variable a value"));
         }
-        if links.is_empty() && matches!(&self.text[first.span.range()], "NOT" | "Not") {
+        // The error for these foreign words has a hint, which the error for a bad atom would lack.
+        let is_foreign = matches!(&self.text[first.span.range()], "NOT" | "Not") || self.at("mod");
+        if links.is_empty() && is_foreign {
             return Err(self.unexpected("a comparison"));
         }
         Ok(match links.is_empty() {

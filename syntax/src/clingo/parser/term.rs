@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use tertium_core::value::lexer::{Kind, Token};
 use tertium_core::value::{MAX_DEPTH, number, unescape};
-use tertium_core::{Binary, Fault, Span, Unary, Value};
+use tertium_core::{Binary, Fault, Span, Unary, Value, with_stack};
 
 use super::{Parsed, Parser, unsupported};
 use crate::clingo::ast::{Term, TermKind};
 
 /// A prefix operator binds tighter than any infix operator, so `-2**2` is 4.
 const PREFIX: u8 = 8;
+
+/// The parser makes sure of its stack once in this many levels of a term.
+const LEVELS_PER_STACK_CHECK: usize = 32;
 
 /// Says how tightly an infix operator binds, and which one it is. The operator `None` stands for `..`.
 fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
@@ -32,7 +35,9 @@ impl Parser<'_> {
         let outer = self.depth;
         self.deepen()?;
         let first = self.token.span;
-        let mut term = self.operand()?;
+        // An unoptimised build needs more than a thread's usual stack for the deepest term.
+        let may_run_low = self.depth.is_multiple_of(LEVELS_PER_STACK_CHECK);
+        let mut term = if may_run_low { with_stack(|| self.operand()) } else { self.operand() }?;
         let mut height = None;
         while let Some((binding, operator)) = infix(self.token).filter(|&(b, _)| b >= least) {
             if self.at("\\") && self.peek().text == "=" {
