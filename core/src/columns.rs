@@ -1,11 +1,11 @@
-//! The names and types that `#input` gives to a table's columns, and what the text of a cell means.
+//! This module holds the names and types that `#input` gives to columns, and says what the text of a cell means.
 
 use std::fmt;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
 use crate::program::Predicate;
-use crate::value::{Value, View, is_symbol};
+use crate::value::{Kind, Value, is_symbol};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Column {
@@ -22,7 +22,7 @@ pub enum Type {
     Any,
 }
 
-/// The value of a cell, with no allocation.
+/// A scalar is the value of a cell. It borrows its text, so that reading a cell allocates nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scalar<'a> {
     Int(i64),
@@ -30,7 +30,7 @@ pub enum Scalar<'a> {
     String(&'a str),
 }
 
-/// Why a cell has no value.
+/// A misfit says why a cell has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Misfit {
     OutOfRange,
@@ -38,7 +38,7 @@ pub enum Misfit {
 }
 
 impl<'a> Scalar<'a> {
-    /// The symbol that the text spells, or else the string.
+    /// Gives the symbol that the text spells, or else the string.
     #[inline]
     pub fn text(text: &'a str) -> Scalar<'a> {
         if is_symbol(text) { Scalar::Symbol(text) } else { Scalar::String(text) }
@@ -53,14 +53,14 @@ impl<'a> Scalar<'a> {
     }
 }
 
-/// Whether the text is an integer as one prints, of any size. `007`, `+7` and `-0` are not.
+/// Tells whether the text is an integer as one prints, of any size. `007`, `+7` and `-0` are not.
 #[inline]
 pub fn is_integer(text: &str) -> bool {
     let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
     text == "0" || (matches!(digits, [b'1'..=b'9', ..]) && digits.iter().all(u8::is_ascii_digit))
 }
 
-/// The commonest cell, in one pass: a positive integer that cannot overflow.
+/// Reads the commonest kind of cell in one pass: a positive integer that cannot overflow.
 #[inline]
 fn small_integer(text: &str) -> Option<i64> {
     let digit = |n: i64, byte: u8| byte.is_ascii_digit().then(|| 10 * n + i64::from(byte - b'0'));
@@ -71,7 +71,7 @@ fn small_integer(text: &str) -> Option<i64> {
     }
 }
 
-/// Whether the text is a number with a fraction, an exponent or groups of digits, in any country's style.
+/// Tells whether the text is a number with a fraction, an exponent or groups of digits, in any country's style.
 pub fn is_decimal(text: &str) -> bool {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -86,6 +86,18 @@ pub fn is_decimal(text: &str) -> bool {
     (is_digits(first) || (first.is_empty() && last.is_some()))
         && parts.all(|group| group.len() == 3 && is_digits(group))
         && last.map_or(scaled.is_some(), is_digits)
+}
+
+/// Gives the sign and the digits of a whole number. Programs that hold numbers as floats write `3.0`, so a
+/// fraction of zeros is left out. `3.000` is no whole number, since it is three thousand in much of Europe.
+fn whole_number(text: &str) -> Option<&str> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
+    let digits = whole.strip_prefix(['-', '+']).unwrap_or(whole);
+    let is_whole = !digits.is_empty()
+        && digits.bytes().all(|byte| byte.is_ascii_digit())
+        && !matches!(fraction.len(), 0 | 3)
+        && fraction.bytes().all(|byte| byte == b'0');
+    is_whole.then_some(whole)
 }
 
 impl Type {
@@ -104,52 +116,46 @@ impl Type {
         }
     }
 
-    /// What a cell of a column of this type holds.
+    /// Reads a cell of a column of this type.
     #[inline(always)]
     pub fn read(self, cell: &str) -> Result<Scalar<'_>, Misfit> {
         if let (Type::Any | Type::Int, Some(n)) = (self, small_integer(cell)) {
             return Ok(Scalar::Int(n));
         }
-        let is_number = match self {
-            Type::Any => is_integer(cell),
-            Type::Int => {
-                let digits = cell.strip_prefix(['-', '+']).unwrap_or(cell);
-                !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
-            }
-            _ => false,
+        let integer = match self {
+            Type::Any => is_integer(cell).then_some(cell),
+            Type::Int => whole_number(cell),
+            Type::Symbol | Type::String => None,
         };
-        if is_number {
-            cell.parse().map(Scalar::Int).map_err(|_| Misfit::OutOfRange)
-        } else {
-            self.read_text(cell)
+        match integer {
+            Some(digits) => digits.parse().map(Scalar::Int).map_err(|_| Misfit::OutOfRange),
+            None => self.read_text(cell),
         }
     }
 
-    /// The same for a cell that is known to be text, whatever it spells.
+    /// Reads a cell that is known to be text, whatever it spells.
     #[inline]
     pub fn read_text(self, cell: &str) -> Result<Scalar<'_>, Misfit> {
         match self {
             Type::Any => Ok(Scalar::text(cell)),
             Type::String => Ok(Scalar::String(cell)),
             Type::Symbol if is_symbol(cell) => Ok(Scalar::Symbol(cell)),
-            _ => Err(Misfit::Type),
+            Type::Symbol | Type::Int => Err(Misfit::Type),
         }
     }
 
-    /// The value as a column of this type holds it. Symbols and strings of one spelling stand for each other.
+    /// Converts a value to this type, if it fits. Symbols and strings of one spelling stand for each other.
     pub fn cast(self, value: &Value) -> Option<Value> {
-        match (self, value.view()) {
-            (Type::Any, _)
-            | (Type::Int, View::Int(_))
-            | (Type::Symbol, View::Symbol(_))
-            | (Type::String, View::String(_)) => Some(value.clone()),
-            (Type::String, View::Symbol(text)) | (Type::Symbol, View::String(text))
-                if is_symbol(text) =>
-            {
-                self.read_text(text).ok().map(Scalar::value)
-            }
-            _ => None,
+        let (own, text) = match value.kind() {
+            Kind::Int(_) => (Type::Int, None),
+            Kind::Symbol(text) => (Type::Symbol, Some(text)),
+            Kind::String(text) => (Type::String, Some(text)),
+            Kind::Inf | Kind::Function(..) | Kind::Sup => (Type::Any, None),
+        };
+        if self == Type::Any || self == own {
+            return Some(value.clone());
         }
+        self.read_text(text.filter(|text| is_symbol(text))?).ok().map(Scalar::value)
     }
 }
 
@@ -189,7 +195,7 @@ impl Schema<'_> {
         self.columns.get(column).map_or(Type::Any, |column| column.kind)
     }
 
-    /// The error for a cell of this column that was `found` so.
+    /// Makes the error for a cell of this column, which has the text `found`.
     pub fn misfit(&self, column: usize, misfit: Misfit, found: impl fmt::Display) -> Diagnostic {
         let (Misfit::Type, Some(Column { name, kind })) = (misfit, self.columns.get(column)) else {
             return Diagnostic::error("integer out of range")
@@ -213,7 +219,7 @@ impl Schema<'_> {
         }
     }
 
-    /// The row as the declared columns hold it.
+    /// Converts a row to the types of the declared columns.
     pub fn cast(&self, row: &[Value]) -> Result<Box<[Value]>, Diagnostic> {
         let cast = |(column, value): (usize, &Value)| {
             self.type_of(column).cast(value).ok_or_else(|| self.misfit(column, Misfit::Type, value))
@@ -221,18 +227,60 @@ impl Schema<'_> {
         row.iter().enumerate().map(cast).collect()
     }
 
-    /// For each declared column, its place among a header's `names`, if it is there.
+    /// Finds each declared column among a header's `names`.
     pub fn places_in(&self, names: &[impl AsRef<str>]) -> Vec<Option<usize>> {
-        let place =
-            |column: &Column| names.iter().position(|name| same_name(name.as_ref(), &column.name));
-        self.columns.iter().map(place).collect()
+        self.columns.iter().map(|column| column.places_in(names).next()).collect()
+    }
+
+    /// Finds one of a header's `names` that fits a declared column just as well as an earlier name does.
+    pub fn repeated_in(&self, names: &[impl AsRef<str>]) -> Option<usize> {
+        self.columns.iter().find_map(|column| column.places_in(names).nth(1))
     }
 }
 
-/// Whether two texts name one column. Case, spaces and punctuation do not count: `First Name` is `first_name`.
+impl Column {
+    /// Lists the `names` that fit this column best. Its own name, in any letter case, is better than one with
+    /// other punctuation, so that `id` is not taken from a column `_id`.
+    fn places_in(&self, names: &[impl AsRef<str>]) -> impl Iterator<Item = usize> {
+        let is_exact = |name: &str| name.eq_ignore_ascii_case(&self.name);
+        let has_exact = names.iter().any(|name| is_exact(name.as_ref()));
+        (0..names.len()).filter(move |&place| match has_exact {
+            true => is_exact(names[place].as_ref()),
+            false => same_name(names[place].as_ref(), &self.name),
+        })
+    }
+}
+
+/// Tells whether two texts name one column. Case, spaces and punctuation do not count: `First Name` is `first_name`.
 pub fn same_name(a: &str, b: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = char> {
         name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
     }
     letters(a).eq(letters(b))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_exact_name_of_a_column_comes_before_a_loose_one() {
+        let columns = [Column { name: "id".into(), kind: Type::Any }];
+        let schema = Schema { name: "p", arity: 1, columns: &columns };
+        let found = |names: &[&str]| (schema.places_in(names)[0], schema.repeated_in(names));
+        assert_eq!(found(&["_id", "ID", "id %"]), (Some(1), None));
+        assert_eq!(found(&["name", "_id"]), (Some(1), None));
+        assert_eq!(found(&["_id", "id_"]), (Some(0), Some(1)));
+        assert_eq!(found(&["id", "_id", "Id"]), (Some(0), Some(2)));
+    }
+
+    #[test]
+    fn an_int_column_takes_a_fraction_of_zeros_that_cannot_be_thousands() {
+        assert_eq!(Type::Int.read("-3.0"), Ok(Scalar::Int(-3)));
+        assert_eq!(Type::Int.read("1200.00"), Ok(Scalar::Int(1200)));
+        for cell in ["3.000", "3.5", "3.", ".0", "3.0e1", "3.0.0"] {
+            assert_eq!(Type::Int.read(cell), Err(Misfit::Type), "{cell}");
+        }
+        assert_eq!(Type::Any.read("3.0"), Ok(Scalar::String("3.0")));
+    }
 }

@@ -22,7 +22,6 @@ pub mod program;
 pub mod rows;
 pub mod rule;
 pub mod source;
-pub mod spellings;
 pub mod terms;
 pub mod truth;
 pub mod value;

@@ -1,12 +1,14 @@
 //! The builder, through which every question is put to a program. The work is done in other modules.
 
 use std::fmt;
+use std::io::Read;
 use std::num::NonZero;
 use std::path::Path;
 use std::sync::Arc;
 
 use tertium_core::Diagnostic;
 use tertium_explain::Clash;
+use tertium_io::tables::Location;
 
 use crate::cluster::Cluster;
 use crate::consequences::Consequences;
@@ -70,6 +72,15 @@ pub fn answer_only_once(builder: &mut EngineBuilder) {
     if builder.reuse == Reuse::Copy {
         builder.reuse = Reuse::Move;
     }
+}
+
+/// Loads several tables at once, so that all those of one database come from one state of it. Each location has
+/// the name of its predicate, unless it is a folder.
+pub fn load_tables(
+    builder: &mut EngineBuilder,
+    tables: Vec<(Option<&str>, Location)>,
+) -> Result<(), Error> {
+    tables::load(&mut builder.inputs, tables)
 }
 
 impl Engine {
@@ -152,20 +163,41 @@ impl EngineBuilder {
         Ok(self)
     }
 
-    /// Adds the rows of a table as facts: a `.facts`, `.tsv`, `.csv` or `.jsonl` file, an edge list, any of these
-    /// gzipped, or a SQLite file. `data.db:moves` names a table of one. A bad file adds none.
+    /// Adds the rows of a table as facts: a `.facts`, `.tsv`, `.csv`, JSON or Matrix Market file, an edge list, any of
+    /// these gzipped, or a SQLite file. `data.db:moves` names a table of one. A bad file adds none.
     pub fn load_table(
         &mut self,
         predicate: &str,
         path: impl AsRef<Path>,
     ) -> Result<&mut EngineBuilder, Error> {
-        tables::load_table(&mut self.inputs, predicate, path.as_ref())?;
+        tables::load(&mut self.inputs, vec![(Some(predicate), Location::File(path.as_ref()))])?;
         Ok(self)
     }
 
-    /// Loads each table in the folder or SQLite file that is named after a predicate, whatever the letter case.
+    /// Adds the rows of a table from a reader, whose content shows its form. Messages call it `name`.
+    ///
+    /// ```
+    /// let program = tertium::Program::parse("wins(X) :- move(X, Y), not wins(Y).")?;
+    /// let mut builder = tertium::Engine::builder(&program);
+    /// builder.load_reader("move", "the moves", "1,2\n2,3\n".as_bytes())?;
+    /// assert_eq!(builder.run()?.true_atoms().next().unwrap().to_string(), "wins(2)");
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn load_reader(
+        &mut self,
+        predicate: &str,
+        name: &str,
+        mut reader: impl Read,
+    ) -> Result<&mut EngineBuilder, Error> {
+        let location = Location::Stream { name, reader: &mut reader, file: None };
+        tables::load(&mut self.inputs, vec![(Some(predicate), location)])?;
+        Ok(self)
+    }
+
+    /// Loads each table in the folder or SQLite file that is named after a predicate, whatever the letter case
+    /// and the punctuation between words. If one table is bad, none is loaded.
     pub fn load_folder(&mut self, folder: impl AsRef<Path>) -> Result<&mut EngineBuilder, Error> {
-        tables::load_folder(&mut self.inputs, folder.as_ref())?;
+        tables::load(&mut self.inputs, vec![(None, Location::Folder(folder.as_ref()))])?;
         Ok(self)
     }
 
@@ -236,7 +268,9 @@ impl EngineBuilder {
     /// Only what the shown atoms and the constraints depend on is computed.
     pub fn run(&mut self) -> Result<Model, Error> {
         let selection = Selection::shown(&self.inputs.program);
-        semantics::run(self.question("run", &[self.inputs.settings.semantics])?, selection)
+        let inputs = self.question("run", &[self.inputs.settings.semantics])?;
+        let files = inputs.facts.input_files.clone();
+        Ok(semantics::run(inputs, selection)?.loaded_from(files))
     }
 
     /// Runs as [`run`](EngineBuilder::run) does, but gives the atoms that match one of the queries, whether they are
@@ -246,7 +280,8 @@ impl EngineBuilder {
         let selection = Selection::matching(&self.inputs.program, queries)?;
         let inputs = self.question("run_queries", &[self.inputs.settings.semantics])?;
         let warnings = inputs.facts.query_warnings(&inputs.program, selection.values());
-        semantics::run(inputs, selection).map(|model| model.with_warnings(warnings))
+        let files = inputs.facts.input_files.clone();
+        Ok(semantics::run(inputs, selection)?.with_warnings(warnings).loaded_from(files))
     }
 
     /// Computes the model that the [`semantics`](EngineBuilder::semantics) names, and keeps it current.

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tertium_core::Diagnostic;
 use tertium_dataflow::{Leader, Membership, Pulse};
-use tertium_syntax::text;
+use tertium_io::text;
 
 use crate::error::{Error, ErrorKind};
 use crate::program::Program;

@@ -8,6 +8,7 @@ use tertium_core::{Budget, Diagnostic, Problem, Span, Truth, Value, Word};
 use tertium_dataflow::{Live, Outcome};
 use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Store, Update};
+use tertium_io::tables::InputFiles;
 use tertium_syntax::request::parse_pattern;
 
 use crate::base::Base;
@@ -15,13 +16,13 @@ use crate::consequences::Consequences;
 use crate::error::{Error, ErrorKind};
 use crate::inputs::Inputs;
 use crate::limits::Limits;
+use crate::lints::TwinLint;
 use crate::maintainer::{Maintainer, Start};
 use crate::model::Model;
 use crate::program::Program;
 use crate::query::Query;
 use crate::row::IntoRow;
 use crate::selection::Selection;
-use crate::spellings::Lookout;
 use crate::store::first_facts;
 use crate::transaction::{Commit, Edit, Transaction};
 use crate::verdict::Verdict;
@@ -52,7 +53,8 @@ pub struct Engine {
     early_warnings: usize,
     /// These places have been warned of, and are not warned of again.
     warned: HashSet<Span>,
-    lookout: Lookout,
+    twin_lint: TwinLint,
+    input_files: InputFiles,
 }
 
 /// A blueprint says what the dataflow is to compute for one semantics. The first three fields become the [`Base`].
@@ -79,6 +81,7 @@ impl Engine {
         let limits = inputs.settings.limits.clone();
         let budget = limits.start();
         let monitor = inputs.settings.monitor(&budget);
+        let input_files = inputs.facts.input_files.clone();
         let stored = inputs.facts.stored.clone().unwrap_or_default();
         let store = store.map(|store| (store, first_facts(&inputs, &program)));
 
@@ -105,7 +108,8 @@ impl Engine {
             early_warnings: warnings.len(),
             warnings,
             warned: HashSet::new(),
-            lookout: Lookout::default(),
+            twin_lint: TwinLint::default(),
+            input_files,
         };
         let late = engine.new_warnings(std::mem::take(&mut first.warnings));
         engine.warnings.extend(late);
@@ -172,7 +176,7 @@ impl Engine {
         let mut commit = self.apply(&facts, &self.limits.start())?;
         let inserted = facts.iter().filter(|(.., insert)| *insert).flat_map(|(_, row, _)| *row);
         let mismatches = self
-            .lookout
+            .twin_lint
             .warnings(self.base.program.core(), inserted.map(|&word| self.base.terms.value(word)));
         commit
             .warnings
@@ -358,11 +362,18 @@ impl Engine {
     /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.
     fn read(&self, selection: &Selection, sources: &[Pred]) -> Result<Model, Error> {
         let Base { program, terms, .. } = &self.base;
-        if matches!(self.verdict(), Some(Verdict::Unsatisfiable | Verdict::Inconsistent)) {
-            return Ok(Model::new(program, terms, selection, Vec::new(), None, Vec::new()));
-        }
         let decide = |pred: Pred, row: &[Word]| self.maintainer.decide(pred, row);
-        self.base.read(selection, sources, self.maintainer.searches().then_some(&decide as _))
+        let model = match self.verdict() {
+            Some(Verdict::Unsatisfiable | Verdict::Inconsistent) => {
+                Model::new(program, terms, selection, Vec::new(), None, Vec::new())
+            }
+            _ => self.base.read(
+                selection,
+                sources,
+                self.maintainer.searches().then_some(&decide as _),
+            )?,
+        };
+        Ok(model.loaded_from(self.input_files.clone()))
     }
 
     fn expect_model(&self, purpose: &str) -> Result<(), Diagnostic> {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Marks, Predicate, Rows, Terms, Value};
 use tertium_io::store::{Kind, Stored};
+use tertium_io::tables::InputFiles;
 
+use crate::lints::{self, Data};
 use crate::program::Program;
-use crate::spellings;
 
 /// A builder gathers these facts besides its program.
 #[derive(Clone, Default)]
@@ -16,6 +17,9 @@ pub(crate) struct Facts {
     /// Each predicate has the lists of rows that were loaded into it, or `None` if nothing was.
     pub loaded: Vec<Option<Vec<Rows>>>,
     pub warnings: Vec<Diagnostic>,
+    /// Each warning names a file that a predicate may have been meant to get. It holds while none is loaded.
+    pub passed_over: Vec<(Pred, Diagnostic)>,
+    pub input_files: InputFiles,
     pub header: Option<bool>,
     pub stored: Option<Arc<Stored>>,
     /// This is true if the loaded facts of a predicate take the place of its stored ones.
@@ -89,15 +93,18 @@ impl Facts {
     pub fn warnings(&self, program: &Program, stream: bool) -> Vec<Diagnostic> {
         let core = program.core();
         let undefined = core.undefined(|pred| self.is_loaded(pred), stream);
-        let data: Vec<&Rows> = core.all().into_iter().flat_map(|pred| self.data(pred)).collect();
-        let mismatches = if data.is_empty() {
-            Vec::new()
-        } else {
-            spellings::unmatched(core.spellings(), &data, &self.terms)
-        };
-        let mismatches = mismatches.iter().map(|written| core.mismatch(written));
+        let passed_over = self.passed_over.iter().filter(|(pred, _)| !self.is_loaded(*pred));
+        let passed_over = passed_over.map(|(_, warning)| warning.clone());
+        let mismatches = lints::on_program(core, &self.for_lints(program));
         let leftovers = core.visible().filter_map(|(pred, _)| self.leftovers(pred, &core[pred]));
-        self.warnings.iter().cloned().chain(leftovers).chain(undefined).chain(mismatches).collect()
+        self.warnings
+            .iter()
+            .cloned()
+            .chain(leftovers)
+            .chain(undefined)
+            .chain(passed_over)
+            .chain(mismatches)
+            .collect()
     }
 
     /// Warns if the store keeps facts of an earlier table that the predicate's table lacks now.
@@ -113,33 +120,12 @@ impl Facts {
         program: &Program,
         written: impl IntoIterator<Item = Value>,
     ) -> Vec<Diagnostic> {
-        let data: Vec<&Rows> =
-            program.core().all().into_iter().flat_map(|pred| self.data(pred)).collect();
-        let unmatched = spellings::unmatched(written, &data, &self.terms);
-        unmatched
-            .iter()
-            .map(|written| tertium_core::spellings::mismatch("query", written))
-            .collect()
+        lints::on_query(program.core(), &self.for_lints(program), written.into_iter().collect())
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_fork_has_the_same_facts_and_keeps_its_new_terms_to_itself() {
-        let program = Program::parse("#defined p/1.").unwrap();
-        let pred = program.core().resolve(&"p".into(), 1).unwrap();
-        let value: Value = "f(a, \"b\")".parse().unwrap();
-        let mut facts = Facts::new(&program);
-        facts.add(pred, std::slice::from_ref(&value));
-        let before = facts.terms.count();
-
-        let fork = facts.fork();
-        fork.terms.word(&"new".into());
-        let row = fork.data(pred).flat_map(Rows::iter).next().unwrap();
-        assert_eq!(*fork.terms.values(row), [value]);
-        assert_eq!((facts.terms.count(), fork.terms.count()), (before, before + 1));
+    fn for_lints<'a>(&'a self, program: &'a Program) -> Data<'a> {
+        let core = program.core();
+        let lists = core.all().into_iter().map(|pred| self.data(pred).collect()).collect();
+        Data::new(core, lists, &self.terms)
     }
 }

@@ -16,6 +16,7 @@ mod export;
 mod facts;
 mod inputs;
 mod limits;
+mod lints;
 mod maintainer;
 mod model;
 mod program;
@@ -25,7 +26,6 @@ mod selection;
 mod semantics;
 mod settings;
 mod snapshot;
-mod spellings;
 mod stable;
 mod store;
 #[allow(missing_docs, reason = "it is internal")]
@@ -65,8 +65,9 @@ pub use crate::verdict::Verdict;
 #[doc(hidden)]
 pub mod internal {
     pub use tertium_core::memory::format_size;
-    pub use tertium_syntax::text::{Decoded, Lines};
+    pub use tertium_io::tables::Location;
+    pub use tertium_io::text::{Decoded, Lines};
 
-    pub use crate::builder::answer_only_once;
+    pub use crate::builder::{answer_only_once, load_tables};
     pub use crate::stream::{Answer, SOURCE, Session};
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Rows, Terms, Truth, Value, View, Word};
 use tertium_dataflow::Contents;
-use tertium_io::tables;
+use tertium_io::tables::{self, InputFiles};
 
 use crate::error::{Error, ErrorKind};
 use crate::program::Program;
@@ -44,6 +44,8 @@ pub struct Model {
     may_have_any_name: bool,
     violated: Vec<String>,
     warnings: Vec<Diagnostic>,
+    /// The facts were loaded from these files, which [`Model::write_tables`] must not replace.
+    input_files: InputFiles,
 }
 
 /// A count says how many atoms of a predicate are not false.
@@ -154,7 +156,12 @@ impl Model {
             let [rows, _] = decided(contents.select(&[], terms), constraint.pred, decide, terms);
             violated.extend(rows.iter().map(|row| constraint.instance(&terms.values(row))));
         }
-        Model { terms: terms.clone(), tables, may_have_any_name, violated, warnings }
+        let input_files = InputFiles::default();
+        Model { terms: terms.clone(), tables, may_have_any_name, violated, warnings, input_files }
+    }
+
+    pub(crate) fn loaded_from(self, input_files: InputFiles) -> Model {
+        Model { input_files, ..self }
     }
 
     pub(crate) fn with_warnings(mut self, more: Vec<Diagnostic>) -> Model {
@@ -258,6 +265,7 @@ impl Model {
     /// any, to `<name>.undefined.csv`. Where predicates share a name, that is `<name>.<arity>`.
     ///
     /// They load again as the same atoms. A table whose cells alone would not do that gets a `.types` file beside it.
+    /// If a file would replace one that the facts were loaded from, that is an error, and none is written.
     pub fn write_tables(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let mut files: BTreeMap<(&str, usize), Vec<&[Rows; 2]>> = BTreeMap::new();
         for table in &self.tables {
@@ -266,7 +274,7 @@ impl Model {
                 .or_default()
                 .push(table.rows(&self.terms));
         }
-        tables::write(folder.as_ref(), &files, &self.terms).map_err(Error::table)
+        tables::write(folder.as_ref(), &files, &self.terms, &self.input_files).map_err(Error::table)
     }
 
     /// Serializes the true (0) or the undefined (1) atoms without holding a list of them in memory.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tertium_core::{Class, Diagnostic, Problem, Source};
-use tertium_syntax::text::{self, Decoded};
+use tertium_io::text::{self, Decoded};
 
 use crate::error::{Error, ErrorKind};
 use crate::limits::Limits;

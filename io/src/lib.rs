@@ -5,8 +5,10 @@
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
 mod error;
+pub mod json;
 mod sqlite;
 pub mod store;
 pub mod tables;
+pub mod text;
 
 pub use error::Error;

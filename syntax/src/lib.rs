@@ -7,11 +7,9 @@
 
 mod bounds;
 pub mod clingo;
-pub mod json;
 mod loops;
 mod rejection;
 mod safety;
-pub mod text;
 
 pub use clingo as request;
 pub use clingo::{GoalHelpers as Goals, with_goal};

@@ -2,6 +2,7 @@
 
 mod check;
 mod cluster;
+mod data_lints;
 mod declared;
 mod diagnostics;
 mod documents;
@@ -9,6 +10,7 @@ mod examples;
 mod explain;
 mod find;
 mod limits;
+mod misreads;
 mod propagate;
 mod prove;
 mod run;

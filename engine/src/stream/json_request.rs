@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use tertium_core::{Program, Value};
-use tertium_syntax::json::{Flaw, Json, Shape};
+use tertium_io::json::{Flaw, Json, Shape};
 
 const FORMS: &str =
     r#"write `{"insert": "name", "row": [...]}`, the same with `"delete"`, or `{"query": "..."}`"#;

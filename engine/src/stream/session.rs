@@ -2,8 +2,8 @@
 
 use tertium_core::{Diagnostic, Problem, Span, Value};
 use tertium_explain::Explanation;
+use tertium_io::text::{Decoded, MAX_LINE, line_too_long};
 use tertium_syntax::clingo::Facts;
-use tertium_syntax::text::{Decoded, MAX_LINE, line_too_long};
 
 use super::json_request::{Change, JsonRequest, is_json, json_request};
 use super::request::{Continuation, Item, Request, requests, starts_request};

@@ -3,5 +3,3 @@
 pub(crate) mod connection;
 pub(crate) mod math;
 pub(crate) mod snapshot;
-
-pub(crate) use self::connection::MAGIC;

@@ -7,8 +7,8 @@ use rusqlite::types::ValueRef;
 use tertium_core::columns::{Misfit, Schema};
 use tertium_core::{Diagnostic, Rows, Scalar, Type};
 
-use super::doubts::Doubts;
-use super::{Part, Purpose, Table};
+use super::lints::ColumnLints;
+use super::table::{Loaded, Part, Purpose, Settings, Table, Target, ragged};
 use crate::error::Error;
 use crate::sqlite::connection::{STORE_APPLICATION, is_database, pragma, reason};
 use crate::sqlite::{math, snapshot};
@@ -62,8 +62,19 @@ impl Database<'_> {
         &self.names
     }
 
-    /// Reads a table. Without a name, it is the one that is called as the predicate is, or else the only one.
-    pub fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
+    /// Reads a table into the one of the `targets` that it fits. Without a name, the table is the one that is
+    /// called as the predicate is, or else the only one.
+    pub fn load(
+        &self,
+        table: Option<&str>,
+        targets: &[Target],
+        settings: Settings,
+    ) -> Result<Loaded, Error> {
+        let loaded = settings.load(targets, |purpose| self.table(table, purpose))?;
+        Ok(Loaded { files: vec![self.path.to_owned()], ..loaded })
+    }
+
+    fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
         let Database { path, connection, names } = self;
         let file = path.display();
         let wanted = table.unwrap_or(purpose.candidates[0].name);
@@ -95,8 +106,8 @@ impl Database<'_> {
             diagnostic.with_message(message)
         };
 
-        let (mut rows, mut words, mut doubts) =
-            (Rows::new(columns.len()), Vec::new(), Doubts::new());
+        let (mut rows, mut words, mut lints) =
+            (Rows::new(columns.len()), Vec::new(), ColumnLints::new());
         let mut records = statement.query([]).map_err(failed(path))?;
         while let Some(record) = records.next().map_err(failed(path))? {
             words.clear();
@@ -129,22 +140,14 @@ impl Database<'_> {
                     }
                 };
                 if kind == Type::Any {
-                    doubts.note(column, scalar, &place);
+                    lints.see(column, scalar, &place);
                 }
                 words.push(purpose.terms.scalar(scalar));
             }
             rows.push(words.iter().copied());
         }
-        Ok(Table::of(Vec::new(), [Part { line: 1, rows, doubts: doubts.placed(at), note: None }]))
+        Ok(Table::of(Vec::new(), [Part::new(rows, lints.located(at))]))
     }
-}
-
-pub(super) fn table_names(path: &Path) -> Result<Vec<String>, Error> {
-    Database::read(path, |database| Ok(database.names().to_vec()))
-}
-
-pub(super) fn read(path: &Path, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
-    Database::read(path, |database| database.table(table, purpose))
 }
 
 fn unreadable(path: &Path, why: &str) -> Error {
@@ -194,15 +197,21 @@ fn arguments<'a>(
     name: &str,
     headings: &[String],
     purpose: Purpose<'a>,
-) -> Result<(&'a Schema<'a>, Vec<usize>), Diagnostic> {
-    let by_names = |&predicate: &&'a Schema<'a>| {
+) -> Result<(Schema<'a>, Vec<usize>), Diagnostic> {
+    let by_names = |&predicate: &Schema<'a>| {
         Some((predicate, predicate.places_in(headings).into_iter().collect::<Option<Vec<_>>>()?))
     };
     let declared = || purpose.candidates.iter().filter(|predicate| !predicate.columns.is_empty());
     if let Some(found) =
         declared().filter_map(by_names).max_by_key(|(predicate, _)| predicate.arity)
     {
-        return Ok(found);
+        return match found.0.repeated_in(headings) {
+            Some(again) => {
+                let message = format!("{name} has the column `{}` twice", headings[again]);
+                Err(Diagnostic::error(message).with_hint(format!("it has {headings:?}")))
+            }
+            None => Ok(found),
+        };
     }
     if let Some(predicate) =
         purpose.fitting(headings.len()).filter(|predicate| predicate.columns.is_empty())
@@ -215,7 +224,7 @@ fn arguments<'a>(
     Err(match missing {
         Some((_, column)) => Diagnostic::error(format!("{name} has no column `{}`", column.name))
             .with_hint(format!("it has {headings:?}")),
-        None => super::ragged(headings.len(), purpose.candidates)
+        None => ragged(headings.len(), purpose.candidates)
             .with_message(format!("{name} has the columns {headings:?}"))
             .with_hint("`#input` can pick columns by their names"),
     })

@@ -221,7 +221,7 @@ pub struct Common {
     /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, for each predicate that has one. DIR may be a SQLite file
     #[arg(help_heading = COMMON, short = 'F', long = "fact-dir", value_name = "DIR")]
     pub folders: Vec<PathBuf>,
-    /// Load one table: any of those, an edge list, or a table of a SQLite file, as FILE:TABLE
+    /// Load one table: any of those, JSON, an edge list, Matrix Market, `-` for standard input, or a table of a SQLite file, as FILE:TABLE
     #[arg(help_heading = COMMON, short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
     pub tables: Vec<(String, String)>,
     /// Skip the first row of CSV and TSV tables
@@ -348,6 +348,20 @@ impl Command {
             return Err(Stop::BadUsage(
                 "`check` computes nothing, so it has no use for `--hosts`".into(),
             ));
+        }
+        if let Some(common) = self.common() {
+            let tables = common.tables.iter().filter(|(_, file)| file == "-").count();
+            if tables > 0 && matches!(self, Command::Watch(_)) {
+                return Err(Stop::BadUsage(
+                    "`watch` reads changes from standard input, so a table cannot be `-`".into(),
+                ));
+            }
+            if tables + usize::from(common.reads_standard_input()) > 1 {
+                return Err(Stop::BadUsage(
+                    "standard input can hold only one table or program, but `-` is given twice"
+                        .into(),
+                ));
+            }
         }
         if let Command::Prove(Prove { common, .. }) = self {
             let flags = [

@@ -1,8 +1,9 @@
 //! Turns the flags that every command takes into a program and a builder.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use tertium::internal::Location;
 use tertium::{Cluster, Engine, EngineBuilder, Error, Limits, Program};
 
 use crate::alarm::{Alarm, Phase};
@@ -92,10 +93,22 @@ impl Common {
         if let Some(path) = &self.store {
             store(builder, path)?.replace(self.replace);
         }
-        for folder in &self.folders {
-            builder.load_folder(folder)?;
+        let mut tables = Vec::from_iter(self.folders.iter().map(|it| (None, Location::Folder(it))));
+        let mut stdin = std::io::stdin();
+        let mut unused_stdin = Some(&mut stdin);
+        for (predicate, file) in &self.tables {
+            let location = match unused_stdin.take_if(|_| file == "-") {
+                // The shell may have connected standard input to a file, which `-D` must then not replace.
+                Some(reader) => Location::Stream {
+                    name: "<stdin>",
+                    reader,
+                    file: Some(Path::new("/dev/stdin")),
+                },
+                None => Location::File(Path::new(file)),
+            };
+            tables.push((Some(predicate.as_str()), location));
         }
-        self.tables.iter().try_for_each(|(name, file)| builder.load_table(name, file).map(drop))
+        tertium::internal::load_tables(builder, tables)
     }
 
     /// Returns the limits for the rest of the command.

@@ -1,22 +1,21 @@
-//! Bytes to text: the one place that knows of encodings and line ends.
+//! This module turns bytes into text. It is the one place that knows of encodings, for tables, programs and
+//! streams alike.
 
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use tertium_core::diagnostic::{Diagnostic, line_ends};
 
-use tertium_core::diagnostic::Diagnostic;
-pub use tertium_core::diagnostic::line_ends;
-
-/// How many bytes a line of a program, a table or a stream may have.
+/// A line of a program, a table or a stream may have at most this many bytes.
 pub const MAX_LINE: usize = 1 << 27;
 
-/// How much is read between two looks at the length of a line.
+/// This many bytes are read between two looks at the length of a line.
 const BLOCK: u64 = 1 << 20;
 
 pub struct Decoded {
     pub text: String,
-    /// Says that the encoding had to be guessed.
+    /// There is a note if the encoding had to be guessed.
     pub note: Option<Diagnostic>,
 }
 
@@ -26,7 +25,7 @@ pub fn line_too_long(name: &str, line: usize, start: &str) -> Diagnostic {
         .with_place(name, start, line, 0..1)
 }
 
-/// All that the reader has. One that never ends a line is refused as soon as that passes the limit.
+/// Reads to the end. An input that never ends a line is refused as soon as the line passes the limit.
 pub fn read_all(name: &str, mut reader: impl Read) -> Result<Vec<u8>, Diagnostic> {
     let (mut bytes, mut line_start) = (Vec::new(), 0);
     loop {
@@ -54,10 +53,26 @@ fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Whether some of the bytes are characters beyond ASCII in UTF-8. If others are not, the text is damaged
-/// or mixed, and no code page would read all of it rightly.
+/// Tells whether some of the bytes were surely written as UTF-8 beyond ASCII. If others are not UTF-8, the text
+/// is damaged or mixed, and no code page would read all of it rightly.
 fn has_utf8(bytes: &[u8]) -> bool {
-    bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
+    let mut runs =
+        bytes.utf8_chunks().flat_map(|chunk| chunk.valid().split(|c: char| c.is_ascii()));
+    runs.any(|run| !run.is_empty() && !is_accident(run))
+}
+
+/// Tells whether a run of valid UTF-8 is as likely a letter and the punctuation after it in Windows-1252. The
+/// bytes of `ß“` and of `é »` with a no-break space each make one character of UTF-8.
+fn is_accident(run: &str) -> bool {
+    // These are the quotes, dashes, signs and the letters `ŠšŽž` of Windows-1252.
+    const FOLLOWERS: &[u8] =
+        b"\x80\x85\x8a\x8b\x8e\x91\x92\x93\x94\x96\x97\x99\x9a\x9b\x9e\xa0\xa9\xab\xad\xae\xb0\xb2\xb3\xb4\xb7\xbb\xbc\xbd\xbe";
+    // Nearly all Western text in UTF-8 starts its characters with these bytes, so they are never accidents.
+    const COMMON_IN_UTF8: &[u8] = b"\xc2\xc3\xe2\xef";
+    let [first, ref rest @ ..] = *run.as_bytes() else { return false };
+    run.chars().count() == 1
+        && !COMMON_IN_UTF8.contains(&first)
+        && rest.iter().all(|byte| FOLLOWERS.contains(byte))
 }
 
 fn guessed(name: &str, text: &str, line: usize) -> Diagnostic {
@@ -80,7 +95,7 @@ fn not_text(
         .with_hint("save it as UTF-8")
 }
 
-/// Decodes what starts at `line` of the input `name`. Bytes that are not UTF-8 are Windows-1252 if they `may_guess`.
+/// Decodes what starts at `line` of the input `name`. With `may_guess`, what is not UTF-8 is read as Windows-1252.
 fn decode_as(
     name: &str,
     line: usize,
@@ -130,14 +145,15 @@ pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded, Diagnostic> {
     Ok(Decoded { text: if text.contains('\n') { text } else { text.replace('\r', "\n") }, note })
 }
 
-/// The lines of a stream. Each is given as soon as it ends: at its CR, without waiting to see whether LF follows.
+/// This reads the lines of a stream. Each is given as soon as it ends: at its CR, without waiting to see whether LF follows.
 pub struct Lines<R> {
     reader: io::Chain<io::Cursor<Vec<u8>>, R>,
     wide: Option<&'static Encoding>,
     count: usize,
     after_return: bool,
-    /// Whether the lines so far have shown the stream to be UTF-8, or were guessed not to be.
+    /// This is true once a line has shown the stream to be UTF-8.
     is_utf8: bool,
+    /// This is true once a line was read as Windows-1252, which is noted only the first time.
     has_guessed: bool,
 }
 
@@ -157,7 +173,7 @@ impl<R: BufRead> Lines<R> {
         })
     }
 
-    /// The next line, or what is wrong with it. After a bad one, the stream can go on.
+    /// Gives the next line, or what is wrong with it. After a bad line, the stream can go on.
     pub fn line(&mut self, name: &str) -> io::Result<Option<Result<Decoded, Diagnostic>>> {
         let mut bytes = Vec::new();
         let is_ended = match self.wide {
@@ -172,7 +188,9 @@ impl<R: BufRead> Lines<R> {
             let start: Cow<str> = self.wide.unwrap_or(UTF_8).decode(&bytes[..80]).0;
             return Ok(Some(Err(line_too_long(name, self.count, &start))));
         }
-        self.is_utf8 |= !bytes.is_ascii() && has_utf8(&bytes) && !self.has_guessed;
+        self.is_utf8 |= !bytes.is_ascii()
+            && !self.has_guessed
+            && (str::from_utf8(&bytes).is_ok() || has_utf8(&bytes));
         let mut line = decode_as(name, self.count, bytes, self.wide, !self.is_utf8);
         if let Ok(Decoded { note, .. }) = &mut line
             && note.is_some()
@@ -225,6 +243,42 @@ impl<R: BufRead> Lines<R> {
                 _ if line.len() <= MAX_LINE => line.extend([first, second]),
                 _ => {}
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoded(bytes: &[u8]) -> Result<String, String> {
+        let result = decode("t", bytes.to_vec());
+        result.map(|decoded| decoded.text).map_err(|error| error.message().to_owned())
+    }
+
+    #[test]
+    fn windows_1252_is_read_even_where_some_of_it_is_valid_utf8() {
+        for text in [
+            "Müller „Gruß“",
+            "«\u{a0}café\u{a0}»",
+            "“CAFÉ” é",
+            "Müller, Spaß… NESTLÉ® à\u{a0}«\u{a0}",
+            "”PÅ” ö",
+            "VÝŠE é",
+            "é 3×½",
+        ] {
+            let (bytes, _, has_errors) = WINDOWS_1252.encode(text);
+            assert!(!has_errors && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()));
+            assert_eq!(decoded(&bytes).as_deref(), Ok(text));
+        }
+    }
+
+    #[test]
+    fn utf8_with_a_stray_byte_is_refused() {
+        for text in ["é", "Zoë", "Łódź", "Москва", "東京", "it’s", "Ελλάδα", "\u{feff}a", "🙂"]
+        {
+            let bytes = [text.as_bytes(), b" caf\xe9"].concat();
+            assert_eq!(decoded(&bytes), Err("t is not UTF-8 text".to_owned()), "{text}");
         }
     }
 }

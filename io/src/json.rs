@@ -1,4 +1,4 @@
-//! Rows in JSON, as tables and the stream have them, with the place of every part.
+//! This module reads rows in JSON for tables and for the stream, and keeps the place of every part.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -6,39 +6,54 @@ use std::ops::Range;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+use tertium_core::Diagnostic;
+use tertium_core::columns::{Column, Misfit, Scalar, Schema, Type, is_integer};
 
-use crate::Diagnostic;
-use crate::columns::{Misfit, Scalar, Schema, Type, is_integer};
-
-/// What is wrong, and at which bytes of the line.
+/// A flaw is an error together with the bytes of the parsed text that it is about.
 pub type Flaw = (Diagnostic, Range<usize>);
 
-/// A well-formed value within a line.
+/// This is a well-formed value, which is not taken apart until it is asked for.
 #[derive(Clone, Copy)]
 pub struct Json<'a> {
-    line: &'a str,
+    /// Places count from the start of this text, which contains the value.
+    whole: &'a str,
     pub text: &'a str,
 }
 
 pub enum Shape<'a> {
     Array(Vec<Json<'a>>),
-    /// The keys, and their values.
+    /// An object has its keys and their values, as they were written.
     Object(Vec<String>, Vec<Json<'a>>),
     Other,
 }
 
 impl<'a> Json<'a> {
-    pub fn parse(line: &'a str) -> Result<Json<'a>, Flaw> {
-        let raw: &RawValue = serde_json::from_str(line).map_err(|error| {
-            let (at, why) = (error.column().saturating_sub(1), error.to_string());
-            let why = why.split(" at line ").next().unwrap_or_default().to_owned();
-            (Diagnostic::error("this is not JSON").with_label(why), at..at + 1)
-        })?;
-        Ok(Json { line, text: raw.get() })
+    /// Parses a text that is exactly one value.
+    pub fn parse(whole: &'a str) -> Result<Json<'a>, Flaw> {
+        let raw: &RawValue =
+            serde_json::from_str(whole).map_err(|error| malformed(whole, &error))?;
+        Ok(Json { whole, text: raw.get() })
+    }
+
+    /// Parses a text that has any number of values, one after another.
+    pub(crate) fn parse_all(whole: &'a str) -> Result<Vec<Json<'a>>, Flaw> {
+        let raws = serde_json::Deserializer::from_str(whole).into_iter::<&RawValue>();
+        let values: Result<_, _> = raws.map(|raw| Ok(Json { whole, text: raw?.get() })).collect();
+        values.map_err(|error| malformed(whole, &error))
+    }
+
+    /// Tells whether a text is a value or the start of one.
+    pub(crate) fn can_start(text: &str) -> bool {
+        serde_json::from_str::<&RawValue>(text).err().is_none_or(|error| error.is_eof())
+    }
+
+    /// Tells whether this is an array or an object.
+    pub(crate) fn is_nested(self) -> bool {
+        self.text.starts_with(['[', '{'])
     }
 
     pub fn place(self) -> Range<usize> {
-        let start = self.text.as_ptr().addr() - self.line.as_ptr().addr();
+        let start = self.text.as_ptr().addr() - self.whole.as_ptr().addr();
         start..start + self.text.len()
     }
 
@@ -65,13 +80,13 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// Only an escape that is half of a surrogate pair can still be wrong.
+    /// Takes the value apart. Only an escape that is half of a surrogate pair can still be wrong.
     fn read<T: Deserialize<'a>>(self) -> Result<T, Flaw> {
         serde_json::from_str(self.text)
             .map_err(|_| self.flaw("this is not JSON", "it has a bad `\\u` escape"))
     }
 
-    /// Whether this is a number with a fraction or an exponent.
+    /// Tells whether this is a number with a fraction or an exponent.
     pub fn is_decimal(self) -> bool {
         matches!(self.text.as_bytes()[0], b'-' | b'0'..=b'9') && self.text.contains(['.', 'e', 'E'])
     }
@@ -101,30 +116,38 @@ impl<'a> Json<'a> {
             .map_err(|misfit| (predicate.misfit(column, misfit, self.text), self.place()))
     }
 
-    /// The values of this object's `keys` that are the predicate's declared columns, in their order.
+    /// Picks the values of the predicate's declared columns from this object, in the order of the columns.
     pub fn declared(
         self,
         keys: &[String],
         values: &[Json<'a>],
         predicate: &Schema,
     ) -> Result<Vec<Json<'a>>, Flaw> {
-        let value = |(place, column): (Option<usize>, &crate::columns::Column)| {
+        if let Some(again) = predicate.repeated_in(keys) {
+            return Err(self.flaw(format!("this row has `{}` twice", keys[again]), ""));
+        }
+        let value = |(place, column): (Option<usize>, &Column)| {
             let place = place.ok_or_else(|| {
                 self.flaw(
                     format!("this row has no `{}`", column.name),
                     "`#input` declares that column",
                 )
             })?;
-            if keys[place + 1..].iter().any(|key| crate::columns::same_name(key, &column.name)) {
-                return Err(self.flaw(format!("this row has `{}` twice", column.name), ""));
-            }
             Ok(values[place])
         };
         predicate.places_in(keys).into_iter().zip(predicate.columns).map(value).collect()
     }
 }
 
-/// An object's members as they are written: in order, and with any repeats.
+fn malformed(text: &str, error: &serde_json::Error) -> Flaw {
+    let lines_above = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let at = lines_above.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let why = error.to_string();
+    let why = why.split(" at line ").next().unwrap_or_default();
+    (Diagnostic::error("this is not JSON").with_label(why), at..at + 1)
+}
+
+/// This holds an object's members as they are written: in order, and with any repeats.
 struct Members<'a>(Vec<String>, Vec<&'a RawValue>);
 
 impl<'a> Deserialize<'a> for Members<'a> {
