@@ -4,8 +4,10 @@
 
 use std::path::{Path, PathBuf};
 
-/// The code, the stacks and the C library's arenas take about this much of the address space.
-const MAPPED_BESIDE_THE_HEAP: u64 = 64 << 20;
+/// Each limit on mappings has the bytes that a thread takes of it before it holds anything. A thread maps its stack and
+/// a 32 MiB segment of the allocator, and reserves 64 MiB for the C library, which count only as address space.
+const MAPPING_LIMITS: [(&str, u64); 2] =
+    [("Max address space", 100 << 20), ("Max data size", 36 << 20)];
 
 /// The two versions of control groups keep the same numbers under different names.
 struct Hierarchy {
@@ -58,14 +60,26 @@ impl<Read: Fn(&Path) -> String> Capacity<Read> {
         1024 * (resident.unwrap_or(0) + field(&status, "VmSwap:").unwrap_or(0))
     }
 
-    /// Returns how many bytes the heap may map, by `ulimit -v` and `ulimit -d`.
-    pub fn mappable(&self) -> u64 {
+    /// Lists the limits on mappings that are set, each with the bytes that one thread takes of it.
+    fn mapping_limits(&self) -> Vec<(u64, u64)> {
         let limits = self.read("/proc/self/limits");
-        let least = ["Max address space", "Max data size"]
-            .into_iter()
-            .filter_map(|name| field(&limits, name))
-            .min();
-        least.map_or(u64::MAX, |bytes| bytes.saturating_sub(MAPPED_BESIDE_THE_HEAP))
+        let if_set = |&(name, per_thread): &(&str, u64)| Some((field(&limits, name)?, per_thread));
+        MAPPING_LIMITS.iter().filter_map(if_set).collect()
+    }
+
+    /// Returns how many bytes the heap may map beside the threads, by `ulimit -v` and `ulimit -d`.
+    pub fn mappable(&self) -> u64 {
+        let beside_threads = |(limit, per_thread): (u64, u64)| {
+            let threads = field(&self.read("/proc/self/status"), "Threads:").unwrap_or(1);
+            limit.saturating_sub(threads * per_thread)
+        };
+        self.mapping_limits().into_iter().map(beside_threads).min().unwrap_or(u64::MAX)
+    }
+
+    /// Returns how many threads would use up one of the limits on mappings by themselves.
+    pub fn mappable_threads(&self) -> u64 {
+        let limits = self.mapping_limits().into_iter();
+        limits.map(|(limit, per_thread)| limit / per_thread).min().unwrap_or(u64::MAX)
     }
 
     /// Returns how many bytes the process could hold: the `used` ones, and those that are still free both on the
@@ -148,17 +162,22 @@ mod tests {
     }
 
     #[test]
-    fn the_lower_soft_limit_on_mappings_counts() {
-        for (data, space, least) in [
-            ("unlimited", "1073741824", 1 << 30),
-            ("536870912", "1073741824", 1 << 29),
-            ("536870912", "unlimited", 1 << 29),
+    fn the_soft_limit_on_mappings_that_leaves_least_beside_the_threads_counts() {
+        for (data, space, mebibytes, threads) in [
+            ("unlimited", "1073741824", 1024 - 3 * 100, 10),
+            ("536870912", "1073741824", 512 - 3 * 36, 10),
+            ("536870912", "unlimited", 512 - 3 * 36, 14),
+            ("unlimited", "1000", 0, 0),
         ] {
             let limits = format!(
                 "Max data size  {data}  unlimited  bytes\nMax address space  {space}  9999999999  bytes"
             );
-            let mappable = system(&[("/proc/self/limits", &limits)]).mappable();
-            assert_eq!(mappable, least - MAPPED_BESIDE_THE_HEAP);
+            let files = [("/proc/self/limits", &*limits), ("/proc/self/status", "Threads:\t3\n")];
+            let limited = system(&files);
+            assert_eq!(
+                (limited.mappable(), limited.mappable_threads()),
+                (mebibytes << 20, threads)
+            );
         }
     }
 

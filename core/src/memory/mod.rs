@@ -23,7 +23,7 @@ const MAPPING_HEADROOM: u64 = 4;
 
 static USED: Sample = Sample::new(Duration::from_millis(2));
 static PHYSICAL: Sample = Sample::new(Duration::from_secs(1));
-static MAPPABLE: Sample = Sample::new(Duration::from_secs(1));
+static MAPPABLE: Sample = Sample::new(Duration::from_millis(20));
 
 /// A memory limit says how much memory the whole process may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,6 +62,12 @@ impl MemoryLimit {
 /// drop them. The count is at most 2 ms old, and is 0 on a system that does not tell.
 pub fn used() -> u64 {
     USED.get(|| Capacity::of_this_process().used())
+}
+
+/// Returns how many worker threads leave most of the limits on address space and data to the heap. It is at least one.
+pub fn affordable_threads() -> usize {
+    let threads = Capacity::of_this_process().mappable_threads() / MAPPING_HEADROOM;
+    usize::try_from(threads).unwrap_or(usize::MAX).max(1)
 }
 
 /// Writes a number of bytes for a message, in the largest unit that it fills.
