@@ -4,14 +4,18 @@
 //! sampled instead, so work is stopped shortly after it passes a limit, and never before. Only Linux is asked.
 
 mod capacity;
+mod retention;
 mod sample;
 
+use std::sync::Mutex;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use self::capacity::Capacity;
+use self::retention::Retention;
 use self::sample::Sample;
+use crate::lock::locked;
 
 /// A limit that follows the machine is never lower than this, so that small work does not pay for finding it out.
 const LEAST_LIMIT: u64 = 16 << 20;
@@ -24,6 +28,7 @@ const MAPPING_HEADROOM: u64 = 4;
 static USED: Sample = Sample::new(Duration::from_millis(2));
 static PHYSICAL: Sample = Sample::new(Duration::from_secs(1));
 static MAPPABLE: Sample = Sample::new(Duration::from_millis(20));
+static RETENTION: Mutex<Retention> = Mutex::new(Retention::new());
 
 /// A memory limit says how much memory the whole process may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,10 +56,23 @@ impl MemoryLimit {
     /// Returns the limit in bytes if the process would be over it with `more` bytes than it holds now.
     pub fn exceeded_by(self, more: u64) -> Option<u64> {
         let needed = used().saturating_add(more);
-        if matches!(self, MemoryLimit::Share(_)) && needed <= LEAST_LIMIT {
-            return None;
+        let limit = self.bytes_for(needed);
+        (needed > limit && locked(&RETENTION).stops(needed, limit)).then_some(limit)
+    }
+
+    /// Notes that a new run or transaction begins, which may use what stopped work has left with the allocator.
+    pub fn begin_work(self) {
+        let used = used();
+        let limit = self.bytes_for(used);
+        locked(&RETENTION).begin(used, limit);
+    }
+
+    /// Returns the limit, or no limit at all if it follows the machine and cannot be below the `needed` bytes.
+    fn bytes_for(self, needed: u64) -> u64 {
+        match self {
+            MemoryLimit::Share(_) if needed <= LEAST_LIMIT => u64::MAX,
+            MemoryLimit::Share(_) | MemoryLimit::Bytes(_) => self.bytes(),
         }
-        Some(self.bytes()).filter(|&limit| needed > limit)
     }
 }
 
