@@ -1,15 +1,16 @@
-//! Real processes on loopback.
+//! These tests run clusters of real processes on the loopback interface.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Child;
-use std::sync::atomic::{AtomicU16, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU16, Ordering};
 
 use serde_json::json;
 
 use crate::{Dialogue, Folder, GAME, Outcome, command};
 
-/// Names, strings, large integers and terms that rules build, under every kind of step.
+/// These rules put names, strings, large integers and compound terms through every kind of step.
 const RULES: &str = r#"wins(X) :- move(X, Y), not wins(Y).
     path(X, Y) :- move(X, Y), small(X). path(X, Z) :- path(X, Y), move(Y, Z), Z < "Node 2".
     small(X) :- size(X, N), N < 4. pair(f(X, g(Y, 5000000000 * N))) :- move(X, Y), size(Y, N).
@@ -24,7 +25,7 @@ fn node(number: usize) -> String {
     if number.is_multiple_of(2) { format!("n{number}") } else { format!("\"Node {number}\"") }
 }
 
-/// A folder with a program and a file of free addresses. They lie below those that the system hands out.
+/// Makes a folder with a program and a file of free addresses. Their ports lie below those that the system hands out.
 fn folder(program: &str, processes: usize) -> Folder {
     static TRIED: AtomicU16 = AtomicU16::new(0);
     let port =
@@ -241,7 +242,7 @@ fn after_a_death_a_restart_from_the_store_loses_nothing() {
     let witness = engine.ask("?- pick(X).");
     let mut dead = others.remove(0);
     dead.kill().and_then(|()| dead.wait()).unwrap();
-    // Its input is still open, and it has nothing to do.
+    // The leader notices the death although its input is still open and it has nothing to do.
     assert_eq!(engine.child.wait().unwrap().code(), Some(1));
     assert!(engine.lines.next().is_none());
     ended(others.remove(0)).assert_fails(1, &["process 1", "has ended"]);
@@ -251,4 +252,82 @@ fn after_a_death_a_restart_from_the_store_loses_nothing() {
     assert_eq!((&first["tx"], first["changes"].as_array().unwrap().len()), (&json!(9), 10));
     assert_eq!((engine.ask("?- pick(X)."), engine.end()), (witness, Some(0)));
     others.into_iter().for_each(|other| assert_eq!(ended(other).status, 0));
+}
+
+/// Stands between a member and its leader, and returns its own address. While one of the `silent` flags is set, it
+/// drops what the data links carry towards the leader or towards the member. The control link is the first connection,
+/// and always gets through.
+fn proxy(leader: String, silent: [Arc<AtomicBool>; 2]) -> String {
+    fn forward(mut from: TcpStream, mut to: TcpStream, silent: Arc<AtomicBool>) {
+        let mut buffer = [0; 4096];
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            if !silent.load(Ordering::Relaxed) {
+                let _ = to.write_all(&buffer[..length]);
+            }
+        }
+        if !silent.load(Ordering::Relaxed) {
+            let _ = to.shutdown(std::net::Shutdown::Write);
+        }
+    }
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || {
+        for (number, member) in listener.incoming().flatten().enumerate() {
+            let mut calls = std::iter::repeat_with(|| TcpStream::connect(&leader));
+            let leader = calls.find_map(Result::ok).unwrap();
+            for ([from, to], silent) in [[&member, &leader], [&leader, &member]].iter().zip(&silent)
+            {
+                let (from, to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
+                let silent = if number == 0 { Arc::default() } else { silent.clone() };
+                std::thread::spawn(move || forward(from, to, silent));
+            }
+        }
+    });
+    address
+}
+
+/// Starts a member that reaches its leader through a [`proxy`], and returns it with the proxy's flags.
+fn member_behind_proxy(folder: &Folder, arguments: &str) -> (Child, [Arc<AtomicBool>; 2]) {
+    let (hosts, silent) = (folder.read("hosts").unwrap(), <[Arc<AtomicBool>; 2]>::default());
+    let (leader, own) = hosts.split_once('\n').unwrap();
+    folder.write("proxied", format!("{}\n{own}", proxy(leader.to_owned(), silent.clone())));
+    let arguments = format!("{arguments} --hosts proxied --process 1");
+    (command(folder.0.path(), &arguments).spawn().unwrap(), silent)
+}
+
+/// All the clusters run at once, because each has to wait out the 15 s after which a link counts as lost.
+#[test]
+fn a_silent_data_link_ends_the_cluster_and_an_idle_one_does_not() {
+    let watch = || {
+        let folder = folder(GAME, 2);
+        let (member, silent) = member_behind_proxy(&folder, "watch p.lp");
+        let mut engine =
+            Dialogue::start(&folder, "watch p.lp --format json --hosts hosts --process 0");
+        engine.answer();
+        assert_eq!(engine.ask("+move(1..100, end).")["tx"], 1);
+        (folder, engine, member, silent)
+    };
+    let (_folder, mut idle, idle_member, _) = watch();
+    std::thread::scope(|scope| {
+        for direction in [0, 1] {
+            scope.spawn(move || {
+                let (_folder, mut engine, member, silent) = watch();
+                silent[direction].store(true, Ordering::Relaxed);
+                writeln!(engine.input, "+move(end, 1..100).").unwrap();
+                assert_eq!(engine.child.wait().unwrap().code(), Some(1));
+                assert!(engine.lines.next().is_none());
+                ended(member)
+                    .assert_fails(1, &["the cluster cannot go on", "has stopped answering"]);
+            });
+            scope.spawn(move || {
+                let folder = folder("n(1..100). p(X, Y) :- n(X), n(Y), X < Y.", 2);
+                let (other, silent) = member_behind_proxy(&folder, "run p.lp");
+                silent[direction].store(true, Ordering::Relaxed);
+                let outcomes = [member(&folder, "run p.lp", 0), other].map(ended);
+                outcomes.iter().for_each(|outcome| outcome.assert_fails(1, &["cannot go on"]));
+            });
+        }
+    });
+    assert_eq!(idle.ask("-move(1, end).")["tx"], 2);
+    assert_eq!((idle.end(), ended(idle_member).status), (Some(0), 0));
 }

@@ -1,4 +1,4 @@
-//! Process 0's end of a cluster.
+//! The leader's end of a cluster: it admits the members, gives them orders and gathers their reports.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -7,115 +7,97 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, unbounded};
-use tertium_core::Span;
+use tertium_core::{Budget, Span, StopReason, Terms};
 
-use super::link::{Link, fate, write_frame};
-use super::mesh::{Hello, Mesh, PATIENCE, VERSION};
-use super::{Done, Membership, Order, Pulse, Report};
+use super::control_link::ControlLink;
+use super::frame::{describe_loss, write_frame};
+use super::health::Pulse;
+use super::membership::Membership;
+use super::mesh::{Mesh, START_TIMEOUT};
+use super::protocol::{Done, Order, Report};
+use crate::Mode;
 use crate::graph::Step;
 use crate::plan::Summary;
 use crate::pool::{Command, Network, POLL, Reply};
 use crate::rows::Batch;
 use crate::shared::{Settings, Shared};
-use crate::{Budget, Mode, StopReason, Terms};
 
-/// After a refusal, how long it waits for the other members, to tell them.
-const COURTESY: Duration = Duration::from_secs(2);
+/// After it has refused one member, the leader waits this long for the others, so that it can tell them why.
+const REFUSAL_WAIT: Duration = Duration::from_secs(2);
 
 pub struct Leader {
-    links: Vec<Link>,
+    links: Vec<ControlLink>,
     mesh: Mesh,
-    /// With the place of their member among the links.
+    /// Each report comes with the place of its member among the links.
     reports: Receiver<(usize, Report)>,
-    /// For each member, the replies that nobody has waited for yet.
+    /// Each member has a queue of the replies that nobody has waited for yet.
     done: RefCell<Vec<VecDeque<Done>>>,
+    /// A member of the present generation has come to this limit, mostly by working for this rule.
     stop: Cell<Option<(StopReason, Option<Span>)>>,
     generation: u64,
-    /// Whether there are workers, and they were not halted.
-    is_sound: Cell<bool>,
+    /// This is set while the members have workers that were not halted.
+    is_running: Cell<bool>,
 }
 
-/// Why a caller cannot be a member.
-fn objection(hello: &Hello, ours: &Membership, members: &[Option<TcpStream>]) -> Option<String> {
-    let who = format!("process {}", hello.process);
-    if hello.version != VERSION {
-        Some(format!("{who} has version {} of Tertium, and process 0 has {VERSION}", hello.version))
-    } else if hello.processes != ours.hosts.len() {
-        Some(format!(
-            "{who} lists {} hosts, and process 0 lists {}",
-            hello.processes,
-            ours.hosts.len()
-        ))
-    } else if hello.program != ours.program {
-        Some(format!("{who} has another program than process 0, or other constants"))
-    } else {
-        let is_free =
-            hello.process > 0 && members.get(hello.process - 1).is_some_and(Option::is_none);
-        (!is_free).then(|| format!("there are two of {who}"))
+/// Waits until every member has called, and returns their connections in order. If one is missing or does not belong,
+/// all are told why and sent away.
+fn admit_members(mesh: &mut Mesh) -> Result<Vec<TcpStream>, String> {
+    let mut members: Vec<Option<TcpStream>> =
+        mesh.membership.hosts[1..].iter().map(|_| None).collect();
+    let mut deadline = Instant::now() + START_TIMEOUT;
+    let (mut refusal, mut refused) = (None, Vec::new());
+    while members.iter().flatten().count() + refused.len() < members.len()
+        && let Some((hello, stream)) = mesh.accept(0, deadline)
+    {
+        let place = hello.process.checked_sub(1).and_then(|place| members.get_mut(place));
+        match (hello.mismatch(&mesh.membership), place) {
+            (None, Some(place @ None)) => *place = Some(stream),
+            (mismatch, _) => {
+                let duplicate = || format!("there are two of process {}", hello.process);
+                refusal.get_or_insert(mismatch.unwrap_or_else(duplicate));
+                deadline = deadline.min(Instant::now() + REFUSAL_WAIT);
+                refused.push(stream);
+            }
+        }
     }
+    if let Some(absent) = members.iter().position(Option::is_none) {
+        let (name, seconds) = (mesh.membership.name(absent + 1), START_TIMEOUT.as_secs());
+        refusal.get_or_insert(format!("{name} has not connected within {seconds} s"));
+    }
+    // The answer is text, as the hello is, so that any version can read it. It is empty if all are admitted.
+    for stream in members.iter().flatten().chain(&refused) {
+        let _ = write_frame(stream, refusal.as_deref().unwrap_or_default().as_bytes());
+    }
+    refusal.map_or_else(|| Ok(members.into_iter().flatten().collect()), Err)
 }
 
 impl Leader {
     /// Waits for all members. If one does not belong, all are sent away.
     pub fn gather(membership: Membership) -> Result<Leader, String> {
-        let mut members: Vec<Option<TcpStream>> =
-            membership.hosts[1..].iter().map(|_| None).collect();
-        let (mut mesh, mut deadline) = (Mesh::listen(membership)?, Instant::now() + PATIENCE);
-        let (mut refusal, mut refused) = (None, Vec::new());
-        while members.iter().flatten().count() + refused.len() < members.len()
-            && let Some((hello, stream)) = mesh.accept(0, deadline)
-        {
-            match objection(&hello, &mesh.membership, &members) {
-                None => members[hello.process - 1] = Some(stream),
-                Some(why) => {
-                    (refusal, deadline) =
-                        (refusal.or(Some(why)), deadline.min(Instant::now() + COURTESY));
-                    refused.push(stream);
-                }
-            }
-        }
-        let absent = members.iter().position(Option::is_none);
-        let refusal = refusal.or(absent.map(|place| {
-            format!(
-                "{} has not connected within {} s",
-                mesh.membership.name(place + 1),
-                PATIENCE.as_secs()
-            )
-        }));
-        // The verdict is text too: a reason, or nothing.
-        for stream in members.iter().flatten().chain(&refused) {
-            let _ = write_frame(stream, refusal.as_deref().unwrap_or_default().as_bytes());
-        }
-        refusal.map_or(Ok(()), Err)?;
-
+        let mut mesh = Mesh::listen(membership)?;
+        let members = admit_members(&mut mesh)?;
         let (sender, reports) = unbounded();
-        let link = |(place, stream): (usize, TcpStream)| {
-            let (sender, pulse, name) =
-                (sender.clone(), mesh.pulse.clone(), mesh.membership.name(place + 1));
-            Link::open(stream, move |report| {
+        let open = |(place, stream): (usize, TcpStream)| {
+            let (sender, health) = (sender.clone(), mesh.health.clone());
+            let name = mesh.membership.name(place + 1);
+            let take = move |report| {
                 match report {
-                    Ok(Report::Failed(why)) => pulse.lose(why),
+                    Ok(Report::Failed(why)) => health.lose(why),
                     Ok(report) => _ = sender.send((place, report)),
-                    Err(error) => pulse.lose(format!("{name} {}", fate(&error))),
+                    Err(error) => health.lose(describe_loss(&name, &error)),
                 }
                 true
-            })
+            };
+            ControlLink::open(stream, take).map_err(|error| error.to_string())
         };
-        let links: Vec<Link> = members
-            .into_iter()
-            .flatten()
-            .enumerate()
-            .map(link)
-            .collect::<Result<_, _>>()
-            .map_err(|error| error.to_string())?;
         Ok(Leader {
-            links,
+            links: members.into_iter().enumerate().map(open).collect::<Result<_, _>>()?,
             mesh,
             reports,
             done: RefCell::default(),
             stop: Cell::new(None),
             generation: 0,
-            is_sound: Cell::new(false),
+            is_running: Cell::new(false),
         })
     }
 
@@ -124,22 +106,24 @@ impl Leader {
     }
 
     pub fn pulse(&self) -> &Pulse {
-        &self.mesh.pulse
+        &self.mesh.health
     }
 
-    /// Has the members start new workers, and gives the network for those of this process.
+    /// Has the members start new workers, and returns the network for the workers of this process.
     pub(crate) fn start(&mut self, settings: Settings) -> Result<Network, String> {
         self.generation += 1;
-        (self.done, self.stop) =
-            (RefCell::new(self.links.iter().map(|_| VecDeque::new()).collect()), Cell::new(None));
+        self.done = RefCell::new(self.links.iter().map(|_| VecDeque::new()).collect());
+        self.stop.set(None);
         self.order(&Order::Start { generation: self.generation, settings });
-        self.mesh.network(self.generation, settings.threads).inspect(|_| self.is_sound.set(true))
+        self.mesh.network(self.generation, settings.threads).inspect(|_| self.is_running.set(true))
     }
 
     pub(crate) fn order(&self, order: &Order) {
         self.links.iter().for_each(|link| link.send(order));
     }
 
+    /// Has the members carry out a command within the budget's limits on memory and terms. The leader alone watches
+    /// the deadline and the flags.
     pub(crate) fn run(&self, command: &Command, summarise: bool, budget: &Budget, terms: &Terms) {
         let mut steps = command.steps.to_vec();
         let dictionary = terms.export(steps.iter_mut().flat_map(Step::words));
@@ -157,21 +141,24 @@ impl Leader {
         });
     }
 
+    /// Stops the members' workers, which are never used again.
     pub(crate) fn halt(&self) {
-        self.is_sound.set(false);
+        self.is_running.set(false);
         self.order(&Order::Halt(self.generation));
     }
 
-    /// Whether the work has to stop: because a member came to a limit, with its rule, or because one is lost.
+    /// Says whether the work has to stop. If a member came to a limit, the answer has the reason and the growing
+    /// rule, and if a member is lost it has neither.
     pub(crate) fn trouble(&self) -> Option<(Option<StopReason>, Option<Span>)> {
-        self.reports.try_iter().for_each(|report| self.file(report));
-        self.stop
-            .get()
-            .map(|(reason, rule)| (Some(reason), rule))
-            .or(self.pulse().loss().map(|_| (None, None)))
+        self.reports.try_iter().for_each(|report| self.record(report));
+        match self.stop.get() {
+            Some((reason, rule)) => Some((Some(reason), rule)),
+            None => self.pulse().loss().map(|_| (None, None)),
+        }
     }
 
-    fn file(&self, (member, report): (usize, Report)) {
+    /// Keeps a member's report, unless it is about workers that have been replaced.
+    fn record(&self, (member, report): (usize, Report)) {
         match report {
             Report::Done(generation, done) if generation == self.generation => {
                 self.done.borrow_mut()[member].push_back(done)
@@ -179,12 +166,12 @@ impl Leader {
             Report::Stopped { generation, reason, rule } if generation == self.generation => {
                 self.stop.set(Some((reason, rule)))
             }
-            _ => {}
+            Report::Done(..) | Report::Stopped { .. } | Report::Failed(_) => {}
         }
     }
 
-    /// Adds the members' replies to the oldest command, and gives their summaries. It gives none once `look` has
-    /// had the budget stop.
+    /// Waits for the members' replies to the oldest command, adds them to `reply`, and returns their summaries. It
+    /// calls `look` while it waits, and returns nothing once the workers are stopped.
     pub(crate) fn wait(
         &self,
         shared: &Shared,
@@ -193,7 +180,7 @@ impl Leader {
         look: &mut dyn FnMut(),
     ) -> Option<Vec<Summary>> {
         while self.done.borrow().iter().any(VecDeque::is_empty) && !shared.is_stopped() {
-            self.reports.recv_timeout(POLL).into_iter().for_each(|report| self.file(report));
+            self.reports.recv_timeout(POLL).into_iter().for_each(|report| self.record(report));
             look();
         }
         let (terms, mut summaries, mut atoms) = (shared.terms(), Vec::<Summary>::new(), 0);
@@ -222,7 +209,7 @@ impl Leader {
 
 impl Drop for Leader {
     fn drop(&mut self) {
-        let failure = (!self.is_sound.get())
+        let failure = (!self.is_running.get())
             .then(|| format!("{} has ended without an answer", self.mesh.membership.name(0)));
         self.order(&Order::End(self.pulse().loss().or(failure)));
     }

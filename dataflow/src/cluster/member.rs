@@ -1,91 +1,117 @@
-//! A process other than the first. It lends its workers, and does as the leader says.
+//! A member's end of a cluster: it lends its workers, and does as the leader says.
 
 use std::collections::BTreeMap;
+use std::net::TcpStream;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
-use crossbeam_channel::unbounded;
+use crossbeam_channel::{Receiver, unbounded};
+use tertium_core::memory::MemoryLimit;
+use tertium_core::{Budget, Rows};
 
-use super::link::{Link, fate, read_frame};
-use super::mesh::{Mesh, PATIENCE};
-use super::{Done, Membership, Order, Report};
-use crate::Budget;
+use super::control_link::ControlLink;
+use super::frame::{describe_loss, read_frame};
+use super::membership::Membership;
+use super::mesh::{Mesh, START_TIMEOUT};
+use super::protocol::{Done, Order, Report};
 use crate::budget::SharedBudget;
 use crate::graph::Step;
 use crate::plan::Summary;
 use crate::pool::{Command, POLL, Pool, Reply};
-use crate::rows::{Batch, Diff, Rows};
-use crate::shared::Shared;
+use crate::rows::{Batch, Diff};
+use crate::shared::{Settings, Shared};
 
-/// Works until the leader is done. The error says why the cluster ended otherwise.
+/// The leader's reason for refusing a member has at most this many bytes.
+const MAX_REFUSAL: u64 = 1 << 12;
+
+/// After a failure, a member waits this long for the leader's last order.
+const LAST_ORDER_WAIT: Duration = Duration::from_millis(500);
+
+/// Works until the leader is done. If the cluster ends in any other way, the error says why.
 pub fn serve(membership: Membership) -> Result<(), String> {
-    let (leader, mesh) = (membership.name(0), Mesh::listen(membership)?);
-    let stream = mesh.call(0, 0)?;
-    let verdict =
-        stream.set_read_timeout(Some(2 * PATIENCE)).and_then(|()| read_frame(&stream, 1 << 12));
-    match verdict.map_err(|error| format!("{leader} {}", fate(&error)))? {
-        reason if reason.is_empty() => {}
-        reason => return Err(String::from_utf8_lossy(&reason).replace(char::is_control, " ")),
+    let mut member = Member::join(Mesh::listen(membership)?)?;
+    if let Err(why) = member.work() {
+        member.link.send(&Report::Failed(why.clone()));
+        // The leader knows best why the cluster ends, and its last order may come just after its data links close.
+        let deadline = Instant::now() + LAST_ORDER_WAIT;
+        while member.urgent.end.get().is_none() && Instant::now() < deadline {
+            std::thread::sleep(POLL);
+        }
+        member.urgent.end.get_or_init(|| Some(why));
     }
+    let failure = member.urgent.end.get().cloned().flatten();
+    failure.inspect(|why| member.mesh.health.lose(why.clone())).map_or(Ok(()), Err)
+}
 
-    let ((sender, orders), halted, end) =
-        (unbounded(), Arc::<AtomicU64>::default(), Arc::new(OnceLock::new()));
-    let (latest, ending, pulse) = (halted.clone(), end.clone(), mesh.pulse.clone());
-    let take = move |order: std::io::Result<Order>| {
-        let broken = |error| {
-            pulse.lose(format!("{leader} {}", fate(&error)));
-            Order::End(pulse.loss())
-        };
-        match order.unwrap_or_else(broken) {
-            Order::Halt(generation) => latest.store(generation, Ordering::Relaxed),
-            Order::End(failure) => return ending.set(failure).is_err(),
-            order => _ = sender.send(order),
-        }
-        true
-    };
-    let link = Link::open(stream, take).map_err(|error| error.to_string())?;
-    let mut member = Member { pool: None, mesh, link, generation: 0, halted, end };
-    let mut work = || {
-        while member.end.get().is_none() {
-            member.mesh.pulse.loss().map_or(Ok(()), Err)?;
-            orders.recv_timeout(POLL).into_iter().try_for_each(|order| member.obey(order))?;
-        }
-        Ok(())
-    };
-    if let Err(why) = work() {
-        member.link.send(&Report::Failed(String::clone(&why)));
-        // The leader's last order may be a little behind the closing of its other sockets. It knows best why.
-        (0..25).take_while(|_| member.end.get().is_none()).for_each(|_| std::thread::sleep(POLL));
-        member.end.get_or_init(|| Some(why));
+/// Calls the leader, and waits until it has admitted all members.
+fn apply_for_admission(mesh: &Mesh) -> Result<TcpStream, String> {
+    let (stream, mut refusal) = (mesh.call(0, 0)?, Vec::new());
+    stream
+        .set_read_timeout(Some(2 * START_TIMEOUT))
+        .and_then(|()| read_frame(&stream, MAX_REFUSAL, &mut refusal))
+        .map_err(|error| describe_loss(&mesh.membership.name(0), &error))?;
+    if refusal.is_empty() {
+        Ok(stream)
+    } else {
+        Err(String::from_utf8_lossy(&refusal).replace(char::is_control, " "))
     }
-    let failure = member.end.get().cloned().flatten();
-    failure.inspect(|why| member.mesh.pulse.lose(why.clone())).map_or(Ok(()), Err)
 }
 
 struct Member {
     pool: Option<Pool>,
     mesh: Mesh,
-    link: Link,
+    link: ControlLink,
+    orders: Receiver<Order>,
+    urgent: Arc<UrgentOrders>,
     generation: u64,
-    /// The last generation that the leader has halted, and once it is done, whether it failed.
-    halted: Arc<AtomicU64>,
-    end: Arc<OnceLock<Option<String>>>,
+}
+
+/// These orders do not queue, because they have to interrupt the work on earlier ones.
+#[derive(Default)]
+struct UrgentOrders {
+    /// The leader has halted all generations up to this one.
+    halted: AtomicU64,
+    /// This is set once the cluster has ended, and holds the reason if it has failed.
+    end: OnceLock<Option<String>>,
 }
 
 impl Member {
+    fn join(mesh: Mesh) -> Result<Member, String> {
+        let stream = apply_for_admission(&mesh)?;
+        let (sender, orders) = unbounded();
+        let urgent = Arc::<UrgentOrders>::default();
+        let (noted, health, leader) =
+            (urgent.clone(), mesh.health.clone(), mesh.membership.name(0));
+        let take = move |order: std::io::Result<Order>| {
+            let end_with = |error| {
+                health.lose(describe_loss(&leader, &error));
+                Order::End(health.loss())
+            };
+            match order.unwrap_or_else(end_with) {
+                Order::Halt(generation) => noted.halted.store(generation, Ordering::Relaxed),
+                Order::End(failure) => _ = noted.end.set(failure),
+                order => _ = sender.send(order),
+            }
+            noted.end.get().is_none()
+        };
+        let link = ControlLink::open(stream, take).map_err(|error| error.to_string())?;
+        Ok(Member { pool: None, mesh, link, orders, urgent, generation: 0 })
+    }
+
+    fn work(&mut self) -> Result<(), String> {
+        while self.urgent.end.get().is_none() {
+            self.mesh.health.loss().map_or(Ok(()), Err)?;
+            if let Ok(order) = self.orders.recv_timeout(POLL) {
+                self.obey(order)?;
+            }
+        }
+        Ok(())
+    }
+
     fn obey(&mut self, order: Order) -> Result<(), String> {
         match (order, &self.pool) {
-            (Order::Start { generation, settings }, old) => {
-                let budget = old.as_ref().map_or_else(
-                    || SharedBudget::new(settings.threads),
-                    |old| old.shared.budget.successor(),
-                );
-                let shared =
-                    Shared::new(settings, self.mesh.membership.process, Arc::default(), budget);
-                (self.pool, self.generation) = (None, generation);
-                self.pool =
-                    Some(Pool::start(shared, self.mesh.network(generation, settings.threads)?)?);
-            }
+            (Order::Start { generation, settings }, _) => self.start(generation, settings)?,
             (Order::Begin { atoms, facts }, Some(pool)) => {
                 pool.collect(facts, |_| {});
                 pool.shared.budget.begin(atoms, facts);
@@ -107,38 +133,54 @@ impl Member {
                 },
                 Some(pool),
             ) => {
+                memory.into_iter().for_each(MemoryLimit::begin_work);
                 pool.shared.terms().import(&dictionary, steps.iter_mut().flat_map(Step::words));
                 let edits = edited.into_iter().map(|pred| (pred, 1, Rows::default())).collect();
                 pool.send(Command { steps: steps.into(), edits, commit, read: read.into() });
                 self.answer(pool, summarise, &Budget { memory, terms, ..Budget::default() })?;
             }
-            _ => {}
+            (Order::Halt(_) | Order::End(_), _) | (_, None) => {}
         }
         Ok(())
     }
 
-    fn answer(&self, pool: &Pool, summarise: bool, limits: &Budget) -> Result<(), String> {
-        let (budget, generation) = (&pool.shared.budget, self.generation);
+    /// Starts the workers of a new generation, with a new table of terms.
+    fn start(&mut self, generation: u64, settings: Settings) -> Result<(), String> {
+        let budget = match &self.pool {
+            Some(old) => old.shared.budget.successor(),
+            None => SharedBudget::new(settings.threads),
+        };
+        let shared = Shared::new(settings, self.mesh.membership.process, Arc::default(), budget);
+        let pool = Pool::start(shared, self.mesh.network(generation, settings.threads)?)?;
+        self.generation = generation;
+        // The new workers may need the memory of the old ones. The other processes have their links by now, so they
+        // do not take this wait for silence.
+        self.pool.replace(pool).into_iter().for_each(Pool::join);
+        Ok(())
+    }
+
+    /// Waits for the workers to carry out a command, and reports how that went.
+    fn answer(&self, pool: &Pool, summarise: bool, budget: &Budget) -> Result<(), String> {
+        let (shared, generation) = (&pool.shared, self.generation);
         let mut look = || {
-            if self.halted.load(Ordering::Relaxed) >= generation
-                || self.end.get().is_some()
-                || self.mesh.pulse.loss().is_some()
+            if self.urgent.halted.load(Ordering::Relaxed) >= generation
+                || self.urgent.end.get().is_some()
+                || self.mesh.health.loss().is_some()
             {
-                budget.stop(None);
+                shared.budget.stop(None);
             }
         };
-        match (pool.wait(limits, &mut look), budget.reason()) {
+        match (pool.wait(budget, &mut look), shared.budget.reason()) {
             (Ok(reply), _) => {
-                self.link.send(&Report::Done(generation, done(reply, summarise, &pool.shared)))
+                self.link.send(&Report::Done(generation, prepare_reply(reply, summarise, shared)))
             }
             (Err(Some(why)), _) => {
-                return Err(format!(
-                    "{} has failed: {why}",
-                    self.mesh.membership.name(self.mesh.membership.process)
-                ));
+                let name = self.mesh.membership.name(self.mesh.membership.process);
+                return Err(format!("{name} has failed: {why}"));
             }
             (Err(None), Some(reason)) => {
-                self.link.send(&Report::Stopped { generation, reason, rule: budget.growing_rule() })
+                let rule = shared.budget.growing_rule();
+                self.link.send(&Report::Stopped { generation, reason, rule })
             }
             (Err(None), None) => {}
         }
@@ -146,9 +188,10 @@ impl Member {
     }
 }
 
-fn done(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> Done {
-    let (terms, mut done) =
-        (shared.terms(), Done { faults, atoms: shared.budget.atoms(), ..Done::default() });
+/// Puts the workers' reply into the form in which it travels to the leader.
+fn prepare_reply(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> Done {
+    let terms = shared.terms();
+    let mut done = Done { faults, atoms: shared.budget.atoms(), ..Done::default() };
     if summarise {
         done.summaries = batches.iter().map(|batches| Summary::of(batches, Some(&terms))).collect();
     } else {
@@ -162,6 +205,7 @@ fn done(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> D
     done
 }
 
+/// Groups the rows of a batch by their counts, so that each count is sent once.
 fn by_count(batch: &Batch) -> BTreeMap<Diff, Rows> {
     let mut lists = BTreeMap::new();
     for (index, row) in batch.rows.iter().enumerate() {

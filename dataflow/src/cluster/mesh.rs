@@ -1,4 +1,4 @@
-//! Making connections. Each process listens at its own address, and calls those before it.
+//! Making connections. Each process listens at its own address, and calls the processes before it.
 
 use std::io;
 use std::net::{Shutdown, TcpListener, TcpStream, ToSocketAddrs};
@@ -8,53 +8,30 @@ use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{AllocatorBuilder, Hooks};
 
-use super::link::{read_frame, write_frame};
-use super::wire::Wire;
-use super::{Membership, Pulse};
+use super::data_link::DataLink;
+use super::frame::{SILENCE, read_frame, write_frame};
+use super::handshake::Hello;
+use super::health::Pulse;
+use super::membership::Membership;
 use crate::pool::Network;
 
-/// How long the processes wait for each other at the start.
-pub(super) const PATIENCE: Duration = Duration::from_secs(60);
-/// How long a call may take, and a caller to say who it is.
-const GREETING: Duration = Duration::from_secs(2);
-const RETRY: Duration = Duration::from_millis(5);
-
-pub(super) const VERSION: &str =
-    concat!(env!("CARGO_PKG_VERSION"), "+", env!("SOURCE_FINGERPRINT"));
-
-/// The first frame of a connection. It is text, and its form never changes, so that any version can refuse any other.
-pub(super) struct Hello {
-    pub version: String,
-    pub program: u64,
-    pub processes: usize,
-    pub process: usize,
-    /// Zero for a link to the leader.
-    pub generation: u64,
-}
-
-impl Hello {
-    fn parse(text: &str) -> Option<Hello> {
-        let ["tertium", version, program, processes, process, generation] =
-            text.split(' ').collect::<Vec<_>>()[..]
-        else {
-            return None;
-        };
-        Some(Hello {
-            version: version.escape_debug().to_string(),
-            program: program.parse().ok()?,
-            processes: processes.parse().ok()?,
-            process: process.parse().ok()?,
-            generation: generation.parse().ok()?,
-        })
-    }
-}
+/// The processes wait this long for each other to start.
+pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);
+/// One attempt to connect may take this long, and so may a caller's hello.
+const CALL_TIMEOUT: Duration = Duration::from_secs(2);
+/// A process sleeps this long before it looks for a caller again, or calls again.
+const ACCEPT_INTERVAL: Duration = Duration::from_millis(5);
+const CALL_INTERVAL: Duration = Duration::from_millis(50);
+/// A hello has at most this many bytes.
+const MAX_HELLO: u64 = 256;
 
 pub(super) struct Mesh {
     pub membership: Membership,
-    pub pulse: Pulse,
+    pub health: Pulse,
     listener: TcpListener,
-    /// Calls for a generation that this process has not come to yet, and the sockets of the present one.
+    /// These callers want a generation that this process has not come to yet.
     early: Vec<(Hello, TcpStream)>,
+    /// These are the sockets of the present generation's data links.
     sockets: Vec<TcpStream>,
 }
 
@@ -66,55 +43,51 @@ impl Mesh {
         let listener = listener.map_err(|error| format!("cannot listen at {address}: {error}"))?;
         Ok(Mesh {
             membership,
-            pulse: Pulse::default(),
+            health: Pulse::default(),
             listener,
             early: Vec::new(),
             sockets: Vec::new(),
         })
     }
 
-    /// Calls a process until it answers.
+    /// Calls a process until it answers, and says hello.
     pub fn call(&self, other: usize, generation: u64) -> Result<TcpStream, String> {
-        let (Membership { hosts, process, program }, deadline) =
-            (&self.membership, Instant::now() + PATIENCE);
+        let deadline = Instant::now() + START_TIMEOUT;
         let attempt = || -> io::Result<TcpStream> {
-            let mut attempts = hosts[other]
+            let mut attempts = self.membership.hosts[other]
                 .to_socket_addrs()?
-                .map(|address| TcpStream::connect_timeout(&address, GREETING));
+                .map(|address| TcpStream::connect_timeout(&address, CALL_TIMEOUT));
             let first = attempts.next().unwrap_or(Err(io::ErrorKind::NotFound.into()));
             let stream = first.or_else(|error| attempts.find_map(Result::ok).ok_or(error))?;
             stream.set_nodelay(true)?;
-            write_frame(
-                &stream,
-                format!("tertium {VERSION} {program} {} {process} {generation}", hosts.len())
-                    .as_bytes(),
-            )?;
+            write_frame(&stream, Hello::text(&self.membership, generation).as_bytes())?;
             Ok(stream)
         };
         loop {
-            match (attempt(), self.pulse.loss()) {
+            match (attempt(), self.health.loss()) {
                 (Ok(stream), _) => return Ok(stream),
                 (_, Some(loss)) => return Err(loss),
                 (Err(error), _) if Instant::now() >= deadline => {
                     return Err(format!("cannot reach {}: {error}", self.membership.name(other)));
                 }
-                _ => std::thread::sleep(10 * RETRY),
+                _ => std::thread::sleep(CALL_INTERVAL),
             }
         }
     }
 
-    /// The next caller for this generation, unless none comes in time. Whatever else connects is dropped.
+    /// Returns the next caller for this generation, unless none comes in time. Whatever else connects is dropped.
     pub fn accept(&mut self, generation: u64, deadline: Instant) -> Option<(Hello, TcpStream)> {
         let greet = |stream: TcpStream| {
             stream
                 .set_nonblocking(false)
                 .and(stream.set_nodelay(true))
-                .and(stream.set_read_timeout(Some(GREETING)))
+                .and(stream.set_read_timeout(Some(CALL_TIMEOUT)))
                 .ok()?;
-            let hello = Hello::parse(str::from_utf8(&read_frame(&stream, 256).ok()?).ok()?)?;
-            stream.set_read_timeout(None).ok().map(|()| (hello, stream))
+            let mut text = Vec::new();
+            read_frame(&stream, MAX_HELLO, &mut text).ok()?;
+            Some((Hello::parse(str::from_utf8(&text).ok()?)?, stream))
         };
-        while Instant::now() < deadline && self.pulse.loss().is_none() {
+        while Instant::now() < deadline && self.health.loss().is_none() {
             self.early.retain(|(hello, _)| hello.generation >= generation);
             if let Some(place) =
                 self.early.iter().position(|(hello, _)| hello.generation == generation)
@@ -123,54 +96,54 @@ impl Mesh {
             }
             match self.listener.accept() {
                 Ok((stream, _)) => self.early.extend(greet(stream)),
-                Err(_) => std::thread::sleep(RETRY),
+                Err(_) => std::thread::sleep(ACCEPT_INTERVAL),
             }
         }
         None
     }
 
-    /// Connects to every other process, for workers of a new generation.
+    /// Opens a data link to every other process, for the workers of a new generation.
     pub fn network(&mut self, generation: u64, threads: usize) -> Result<Network, String> {
-        let (Membership { ref hosts, process, program }, deadline) =
-            (self.membership.clone(), Instant::now() + PATIENCE);
-        let mut sockets: Vec<Option<TcpStream>> = (0..process)
-            .map(|other| self.call(other, generation).map(Some))
-            .collect::<Result<_, _>>()?;
-        sockets.resize_with(hosts.len(), || None);
-        while let Some(missing) = (process + 1..hosts.len()).find(|&other| sockets[other].is_none())
-        {
+        let (process, processes) = (self.membership.process, self.membership.hosts.len());
+        let mut links: Vec<Option<DataLink>> = (0..processes).map(|_| None).collect();
+        self.sockets.clear();
+        for (other, link) in links.iter_mut().enumerate().take(process) {
+            *link = Some(self.data_link(other, self.call(other, generation)?)?);
+        }
+        let deadline = Instant::now() + START_TIMEOUT;
+        while let Some(missing) = (process + 1..processes).find(|&other| links[other].is_none()) {
             let Some((hello, stream)) = self.accept(generation, deadline) else {
-                return Err(self
-                    .pulse
-                    .loss()
-                    .unwrap_or(format!("{} has not connected", self.membership.name(missing))));
+                let absence = format!("{} has not connected", self.membership.name(missing));
+                return Err(self.health.loss().unwrap_or(absence));
             };
-            if hello.program == program && (process + 1..hosts.len()).contains(&hello.process) {
-                sockets[hello.process] = Some(stream);
+            if hello.mismatch(&self.membership).is_none()
+                && (process + 1..processes).contains(&hello.process)
+            {
+                links[hello.process] = Some(self.data_link(hello.process, stream)?);
             }
         }
-        self.sockets =
-            sockets.iter().flatten().filter_map(|socket| socket.try_clone().ok()).collect();
-        let wire = |(other, socket): (usize, Option<TcpStream>)| {
-            Some(Wire::new(socket?, self.membership.name(other), self.pulse.clone()))
-        };
-        let (wires, hooks) =
-            (sockets.into_iter().enumerate().map(wire).collect(), Hooks::default());
+        let hooks = Hooks::default();
         let local =
             ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), hooks.spill.clone());
         let (builders, guard) =
-            initialize_networking_from_sockets(local, wires, process, threads, hooks)
+            initialize_networking_from_sockets(local, links, process, threads, hooks)
                 .map_err(|error| error.to_string())?;
         Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard)))
+    }
+
+    /// Opens a data link at once, so that its peer hears heartbeats while this process waits for the others.
+    fn data_link(&mut self, other: usize, socket: TcpStream) -> Result<DataLink, String> {
+        self.sockets.extend(socket.try_clone().ok());
+        DataLink::open(socket, SILENCE, self.membership.name(other), self.health.clone())
+            .map_err(|error| error.to_string())
     }
 }
 
 impl Drop for Mesh {
-    /// Timely's threads would wait for ever for a host that has gone silent.
+    /// After a loss, this closes the data links, so that timely's threads end without waiting for any peer.
     fn drop(&mut self) {
-        self.sockets
-            .iter()
-            .filter(|_| self.pulse.loss().is_some())
-            .for_each(|socket| _ = socket.shutdown(Shutdown::Both));
+        if self.health.loss().is_some() {
+            self.sockets.iter().for_each(|socket| _ = socket.shutdown(Shutdown::Both));
+        }
     }
 }

@@ -1,0 +1,78 @@
+//! How a caller says who it is, and why the leader may refuse it.
+
+use super::membership::Membership;
+
+/// Names this build. Processes send each other plans and raw rows, and each evaluates a part of every rule, so they
+/// must agree on more than a version number.
+fn this_build() -> String {
+    format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("SOURCE_FINGERPRINT"))
+}
+
+/// A hello is the first frame of a connection. It is text whose form never changes, so that any version can refuse
+/// any other.
+pub(super) struct Hello {
+    pub build: String,
+    pub program: u64,
+    pub processes: usize,
+    pub process: usize,
+    /// A data link is for the workers of this generation, and a control link has zero here.
+    pub generation: u64,
+}
+
+impl Hello {
+    /// Returns the text with which this process calls another.
+    pub fn text(ours: &Membership, generation: u64) -> String {
+        let Membership { hosts, process, program } = ours;
+        format!("tertium {} {program} {} {process} {generation}", this_build(), hosts.len())
+    }
+
+    pub fn parse(text: &str) -> Option<Hello> {
+        let ["tertium", build, program, processes, process, generation] =
+            text.split(' ').collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
+        Some(Hello {
+            build: build.escape_debug().to_string(),
+            program: program.parse().ok()?,
+            processes: processes.parse().ok()?,
+            process: process.parse().ok()?,
+            generation: generation.parse().ok()?,
+        })
+    }
+
+    /// Says why the caller does not belong to our cluster, if it does not.
+    pub fn mismatch(&self, ours: &Membership) -> Option<String> {
+        let (caller, own, build) = (self.process, ours.process, this_build());
+        let difference = if self.build != build {
+            format!("has version {} of Tertium, and process {own} has {build}", self.build)
+        } else if self.processes != ours.hosts.len() {
+            format!("lists {} hosts, and process {own} lists {}", self.processes, ours.hosts.len())
+        } else if self.program != ours.program {
+            format!("has another program than process {own}, or other constants")
+        } else {
+            return None;
+        };
+        Some(format!("process {caller} {difference}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_caller_is_refused_for_its_build_its_hosts_or_its_program() {
+        let member = |hosts: usize, process, program| Membership {
+            hosts: vec![String::new(); hosts],
+            process,
+            program,
+        };
+        let mismatch = |text: &str| Hello::parse(text).unwrap().mismatch(&member(2, 0, 7));
+        let good = Hello::text(&member(2, 1, 7), 0);
+        assert_eq!(mismatch(&good), None);
+        assert!(mismatch(&good.replace('+', "+0")).unwrap().contains("has version"));
+        assert!(mismatch(&Hello::text(&member(3, 1, 7), 0)).unwrap().contains("lists 3 hosts"));
+        assert!(mismatch(&Hello::text(&member(2, 1, 8), 0)).unwrap().contains("another program"));
+    }
+}
