@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use tertium_core::memory::MemoryLimit;
 use tertium_core::{Budget, Terms};
-use tertium_stable::Monitor;
 
 /// Limits bound a run, a search, or each transaction of an [`Engine`](crate::Engine). By default there are none.
 ///
@@ -126,9 +125,4 @@ impl Limits {
             terms: Some(self.terms.unwrap_or(Terms::LIMIT)),
         }
     }
-}
-
-/// Has a search keep within the budget.
-pub(crate) fn bind(monitor: &mut Monitor, budget: &Budget) {
-    (monitor.deadline, monitor.stops) = (budget.deadline, budget.flags.clone());
 }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use tertium_core::Budget;
 use tertium_core::Diagnostic;
 use tertium_dataflow::Observer;
-use tertium_stable::Monitor;
+use tertium_stable::Context;
 
 use crate::cluster::Cluster;
-use crate::limits::{self, Limits};
+use crate::limits::Limits;
 
 /// With fewer facts than this for each, more workers cost more than they save.
 const FACTS_PER_WORKER: usize = 2_000;
@@ -76,16 +76,16 @@ impl Settings {
         threads.min(MAX_WORKERS)
     }
 
-    /// Makes the monitor that keeps a search within the budget, and reports its progress.
-    pub fn monitor(&self, budget: &Budget) -> Monitor {
-        let mut monitor = Monitor { effort: self.effort, ..Monitor::default() };
-        limits::bind(&mut monitor, budget);
+    /// Makes the context that keeps a search within the budget, and reports its progress.
+    pub fn search_context(&self, budget: &Budget) -> Context {
+        let mut context =
+            Context { budget: budget.clone(), effort: self.effort, ..Context::default() };
         if let Some(report) = self.report.clone() {
-            monitor.pulse = Some(Box::new(move |backtracks| {
+            context.progress = Some(Box::new(move |backtracks| {
                 report(Progress { task: "stable models", derivations: 0, backtracks })
             }));
         }
-        monitor
+        context
     }
 
     /// Makes the observer that reports the progress of the dataflow, if reports are wanted.

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use tertium_core::rule::{Aggregate, Function, Goal, Sign};
 use tertium_core::{Comparison, Truth};
-use tertium_stable::{Head, Monitor, Part, Problem};
+use tertium_stable::{Context, Head, Part, Problem};
 
 use crate::explanation::{Reason, Step};
 use crate::graph::{cycle_through, path};
@@ -186,8 +186,8 @@ pub(crate) fn determine(grounder: &Grounder, atom: &GroundAtom, effort: u64) -> 
     let Some(problem) = ground_program(grounder, &residual) else {
         return Deterministic::NeedsGrounding;
     };
-    let mut monitor = Monitor { effort: Some(effort), ..Monitor::default() };
-    problem.deterministic(&mut monitor).map_or(Deterministic::GivenUp, |values| {
+    let mut context = Context { effort: Some(effort), ..Context::default() };
+    problem.deterministic(&mut context).map_or(Deterministic::GivenUp, |values| {
         Deterministic::Found(
             values[0]
                 .map_or(Truth::Undefined, |holds| if holds { Truth::True } else { Truth::False }),
@@ -207,7 +207,7 @@ fn ground_program(grounder: &Grounder, residual: &Residual) -> Option<Problem> {
         let goal = |&(place, _): &(usize, Truth)| {
             let Goal::Atom(sign, atom) = &rule.body[place] else { return None };
             let number = residual.nodes[&bindings.ground(atom)?].index() as u32;
-            Some(tertium_stable::Goal::new(number, *sign == Sign::Not, *sign == Sign::Positive))
+            Some(tertium_stable::Literal::new(number, *sign == Sign::Not, *sign == Sign::Positive))
         };
         let body = tried
             .iter()

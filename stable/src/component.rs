@@ -1,16 +1,21 @@
-//! Connected components of a ground program. Its stable models are all combinations of theirs.
+//! A ground program splits into connected components. Its stable models are all combinations of theirs.
 
 use foldhash::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use petgraph::unionfind::UnionFind;
+use tertium_core::odd_loops::OddLoops;
 
-use crate::ground::MAX_WEIGHT;
-use crate::{Atom, Goal, Head, Part, Refusal};
+use crate::ground::{Atom, Head, Literal, MAX_WEIGHT, Part, Refusal};
+
+/// The solver of a component with fewer parts than this is built again when it is needed again, so that a
+/// million small components do not hold a million solvers.
+pub(crate) const WORTH_KEEPING: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Component {
-    /// The parts number atoms by their places here.
+    /// These are the atoms' numbers in the whole program. The parts number atoms by their places in this
+    /// list.
     pub atoms: Vec<Atom>,
     pub parts: Vec<Part>,
 }
@@ -23,7 +28,7 @@ pub(crate) fn split(atoms: &[Atom], parts: Vec<Part>) -> Result<Vec<Component>, 
     Ok(components)
 }
 
-/// The same, for parts that are known to be fit for a search.
+/// Splits parts as [`split`] does, without checking that they can be searched.
 pub(crate) fn partition(atoms: &[Atom], parts: Vec<Part>) -> Vec<Component> {
     let nowhere = atoms.len() as Atom;
     let mut classes = UnionFind::<Atom>::new(atoms.len() + 1);
@@ -58,9 +63,13 @@ pub(crate) fn partition(atoms: &[Atom], parts: Vec<Part>) -> Vec<Component> {
 }
 
 impl Component {
-    /// For each atom that lies on a positive loop, the number of its strongly connected component.
+    pub fn has_costs(&self) -> bool {
+        self.parts.iter().any(|part| matches!(part, Part::Cost { .. }))
+    }
+
+    /// Gives each atom that lies on a positive loop the number of its strongly connected component.
     pub fn loops(&self) -> Vec<Option<u32>> {
-        let (mut loops, graph) = (vec![None; self.atoms.len()], self.graph(Goal::is_looping));
+        let (mut loops, graph) = (vec![None; self.atoms.len()], self.graph(Literal::is_looping));
         for (members, number) in kosaraju_scc(&graph).into_iter().zip(0..) {
             if members.len() > 1 || graph.contains_edge(members[0], members[0]) {
                 members.iter().for_each(|member| loops[member.index()] = Some(number));
@@ -69,8 +78,9 @@ impl Component {
         loops
     }
 
-    /// For each atom a number that is above those of all it depends on, but for those that depend on it in
-    /// turn. With no `not` in a rule that derives, the order of decisions needs none, and all are zero.
+    /// Gives each atom a number above those of all atoms that it depends on, except those that depend on it
+    /// in turn. If no deriving rule has a `not`, the order of decisions does not matter, and all numbers are
+    /// zero.
     pub fn strata(&self) -> Vec<u32> {
         let mut strata = vec![0; self.atoms.len()];
         let negates = |part: &Part| matches!(part, Part::Rule { head: Head::Derive(_), body } if body.iter().any(|goal| goal.is_negated()));
@@ -82,38 +92,37 @@ impl Component {
         strata
     }
 
-    /// For each atom, whether it depends on a cycle with an odd number of `not`. An exception is no `not`.
+    /// Says for each atom whether it depends on a cycle with an odd number of `not`. An exception does not
+    /// count as a `not`.
     pub fn above_odd_loops(&self) -> Vec<bool> {
         let (graph, mut group_of) = (self.graph(|_| true), vec![usize::MAX; self.atoms.len()]);
         let groups = kosaraju_scc(&graph);
         for (number, members) in groups.iter().enumerate() {
             members.iter().for_each(|member| group_of[member.index()] = number);
         }
-        // Each atom is there twice: as reached by an even number of `not`, and by an odd one.
-        let mut classes = UnionFind::<Atom>::new(2 * self.atoms.len());
+        let mut odd_loops = OddLoops::new(self.atoms.len());
         for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
             for goal in part
                 .goals()
                 .iter()
                 .filter(|goal| group_of[goal.atom() as usize] == group_of[head as usize])
             {
-                let even = 2 * goal.atom() + Atom::from(goal.is_negated() && !goal.is_exception());
-                classes.union(2 * head, even);
-                classes.union(2 * head + 1, even ^ 1);
+                let is_negated = goal.is_negated() && !goal.is_exception();
+                odd_loops.add_edge(head as usize, goal.atom() as usize, is_negated);
             }
         }
         let mut above = vec![false; self.atoms.len()];
         for members in groups {
-            let first = 2 * members[0].index() as Atom;
             let mut below = members.iter().flat_map(|&member| graph.neighbors(member));
-            let is_above = classes.equiv(first, first + 1) || below.any(|atom| above[atom.index()]);
+            let is_above = odd_loops.passes_through(members[0].index())
+                || below.any(|atom| above[atom.index()]);
             members.iter().for_each(|member| above[member.index()] = is_above);
         }
         above
     }
 
-    /// Has an edge from each head to each of its goals that `counts`.
-    fn graph(&self, counts: impl Fn(Goal) -> bool) -> DiGraph<(), ()> {
+    /// Returns the graph with an edge from each head to each of its goals that `counts`.
+    fn graph(&self, counts: impl Fn(Literal) -> bool) -> DiGraph<(), ()> {
         let mut graph = DiGraph::new();
         for (head, part) in self.parts.iter().filter_map(|part| Some((part.head()?, part))) {
             let goals = part.goals().iter().filter(|&&goal| counts(goal));
@@ -122,13 +131,14 @@ impl Component {
         graph
     }
 
-    fn check(&self) -> Result<(), Refusal> {
-        let (mut loops, mut totals) = (None, HashMap::<Result<Atom, i64>, i64>::default());
+    /// Refuses a head cycle, and weights whose sums could overflow.
+    pub fn check(&self) -> Result<(), Refusal> {
+        let (mut loops, mut totals) = (None, HashMap::<Result<Atom, i64>, i128>::default());
         for part in &self.parts {
             let (sum, atom, weight) = match *part {
                 Part::Input { gate, weight, .. } => (Ok(gate), gate, weight),
                 Part::Cost { atom, priority, weight } => {
-                    (Err(priority), atom, weight.saturating_abs())
+                    (Err(priority), atom, i128::from(weight).abs())
                 }
                 Part::Rivals { atoms, tag } => {
                     let [a, b] =
@@ -141,11 +151,11 @@ impl Component {
                     }
                     continue;
                 }
-                _ => continue,
+                Part::Rule { .. } | Part::Need { .. } => continue,
             };
             let total = totals.entry(sum).or_default();
-            *total = total.saturating_add(weight);
-            if *total >= MAX_WEIGHT {
+            *total += weight;
+            if *total >= i128::from(MAX_WEIGHT) {
                 return Err(Refusal::HugeWeights(self.atoms[atom as usize]));
             }
         }

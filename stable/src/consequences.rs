@@ -1,9 +1,12 @@
-//! Brave and cautious reasoning on one component, without enumerating its models.
+//! Brave and cautious reasoning finds what the models of one component have, without enumerating them.
+
+use tertium_core::StopReason;
 
 use crate::component::Component;
-use crate::encode::encode;
+use crate::context::Context;
+use crate::encode::{Encoded, encode};
+use crate::ground::Atom;
 use crate::solver::{Lit, Verdict};
-use crate::{Atom, Monitor, Stopped};
 
 /// Finds which of the `asked` atoms have this `value` in some model, and sets them so in `values`. The
 /// others get the opposite value. Says whether there is a model at all.
@@ -12,31 +15,32 @@ pub(crate) fn in_some_model(
     asked: &[bool],
     value: bool,
     values: &mut [bool],
-    monitor: &mut Monitor,
-) -> Result<bool, Stopped> {
+    context: &mut Context,
+) -> Result<bool, StopReason> {
     let atoms = || component.atoms.iter().copied().filter(|&atom| asked[atom as usize]);
     atoms().for_each(|atom| values[atom as usize] = !value);
     let is_wanted = |atom: Atom, wanted: bool| asked[atom as usize] && wanted == value;
-    witness(component, is_wanted, |atom, _| values[atom as usize] = value, monitor)
+    let mut encoded = encode(component, context)?;
+    witness(component, &mut encoded, is_wanted, |atom, _| values[atom as usize] = value, context)
 }
 
 /// Calls `found` with each wanted pair of an atom and a value that some model has. Says whether there is a model.
 ///
-/// Each search asks for a model that shows one more pair, so there is at most one for each.
+/// Each search asks for a model that shows a new pair, so there is at most one search for each pair.
 pub(crate) fn witness(
     component: &Component,
+    encoded: &mut Encoded,
     is_wanted: impl Fn(Atom, bool) -> bool,
     mut found: impl FnMut(Atom, bool),
-    monitor: &mut Monitor,
-) -> Result<bool, Stopped> {
-    let mut encoded = encode(component, monitor);
+    context: &mut Context,
+) -> Result<bool, StopReason> {
     let atoms = component.atoms.iter().zip(&encoded.lits);
     let mut unseen: Vec<(Atom, bool, Lit)> = atoms
         .flat_map(|(&atom, lit)| [true, false].map(|value| (atom, value, lit.negated_if(!value))))
         .filter(|&(atom, value, _)| is_wanted(atom, value))
         .collect();
     let (solver, mut any) = (&mut encoded.solver, false);
-    while solver.solve(&[], None, monitor)? == Verdict::Model {
+    while solver.solve(&[], None, context)? == Verdict::Model {
         any = true;
         unseen
             .extract_if(.., |(.., lit)| solver.holds(*lit))

@@ -1,25 +1,31 @@
-//! A component as the solver sees it: Clark's completion as clauses and weight constraints, and the
+//! The solver sees a component as Clark's completion, in clauses and weight constraints, together with the
 //! supports of the atoms on positive loops.
 //!
 //! Every variable is determined by the atoms, so the solver's models are the stable models, each once.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
+use tertium_core::StopReason;
 
 use crate::component::Component;
-use crate::ground::MAX_WEIGHT;
+use crate::context::{Condition, Context};
+use crate::ground::{Atom, Head, Literal, MAX_WEIGHT, Part};
 use crate::solver::{Lit, Solver, Support};
-use crate::{Atom, Condition, Goal, Head, Monitor, Part};
 
 type Lits = SmallVec<[Lit; 4]>;
 
 pub(crate) struct Encoded {
     pub solver: Solver,
-    /// The literal that says that each atom is true. Equivalent atoms share a variable.
+    /// Each atom has the literal which says that it is true. Equivalent atoms share a variable.
     pub lits: Vec<Lit>,
 }
 
 impl Encoded {
+    /// Returns the value of each atom of the component in the solver's model.
+    pub fn values(&self) -> Vec<bool> {
+        self.lits.iter().map(|&lit| self.solver.holds(lit)).collect()
+    }
+
     /// Writes the solver's model into `values`, which has a place for all atoms of the whole program.
     pub fn read(&self, component: &Component, values: &mut [bool]) {
         component
@@ -30,7 +36,7 @@ impl Encoded {
     }
 }
 
-/// The parts that define each atom.
+/// This index lists the parts that define each atom.
 struct Definitions<'a> {
     starts: Vec<usize>,
     parts: Vec<&'a Part>,
@@ -55,8 +61,8 @@ impl<'a> Definitions<'a> {
         &self.parts[self.starts[atom]..self.starts[atom + 1]]
     }
 
-    /// The goal that the atom is equivalent to, if that is all its definition says.
-    fn alias(&self, atom: usize) -> Option<Goal> {
+    /// Returns the goal that the atom is equivalent to, if its definition says no more than that.
+    fn alias(&self, atom: usize) -> Option<Literal> {
         match self.of(atom) {
             [Part::Rule { head: Head::Derive(_), body }] if body.len() == 1 => Some(body[0]),
             _ => None,
@@ -75,9 +81,9 @@ struct Encoder<'a> {
     traced: bool,
 }
 
-pub(crate) fn encode(component: &Component, monitor: &Monitor) -> Encoded {
+pub(crate) fn encode(component: &Component, context: &Context) -> Result<Encoded, StopReason> {
     let definitions = Definitions::new(component);
-    let (solver, loops, traced) = (Solver::new(), component.loops(), monitor.trace.is_some());
+    let (solver, loops, traced) = (Solver::new(), component.loops(), context.trace.is_some());
     let mut encoder = Encoder {
         component,
         solver,
@@ -99,22 +105,25 @@ pub(crate) fn encode(component: &Component, monitor: &Monitor) -> Encoded {
         matches!(definitions.of(atom), [Part::Need { .. } | Part::Input { .. }, ..])
     };
     let atoms = 0..component.atoms.len();
-    atoms
-        .clone()
-        .filter(|atom| !is_gate(atom))
-        .for_each(|atom| encoder.rules(atom, definitions.of(atom)));
-    atoms.filter(is_gate).for_each(|atom| encoder.gate(atom, definitions.of(atom)));
+    for (atom, step) in atoms.clone().filter(|atom| !is_gate(atom)).zip(1..) {
+        context.poll(step)?;
+        encoder.rules(atom, definitions.of(atom));
+    }
+    for (atom, step) in atoms.filter(is_gate).zip(1..) {
+        context.poll(step)?;
+        encoder.gate(atom, definitions.of(atom));
+    }
     let Encoder { mut solver, lits, supports, .. } = encoder;
     solver.set_supports(&lits, supports);
-    Encoded { solver, lits }
+    Ok(Encoded { solver, lits })
 }
 
-fn lit_of(lits: &[Lit], goal: Goal) -> Lit {
+fn lit_of(lits: &[Lit], goal: Literal) -> Lit {
     lits[goal.atom() as usize].negated_if(goal.is_negated())
 }
 
 impl Encoder<'_> {
-    /// Follows each chain of aliases to its end, or round to where it began, which gets a variable.
+    /// Follows each chain of aliases to its end, or round to where it began, and gives that atom a variable.
     fn assign_variables(&mut self, definitions: &Definitions) {
         let count = self.component.atoms.len();
         let (mut lits, mut seen, mut chain) = (vec![None; count], vec![false; count], Vec::new());
@@ -132,14 +141,15 @@ impl Encoder<'_> {
             }
         }
         self.lits = lits.into_iter().flatten().collect();
-        // Of equivalent atoms the first names their variable: the program's own come before helpers.
+        // The first of several equivalent atoms names their variable, because the program's own atoms come
+        // before helpers.
         for atom in (0..count).rev().filter(|_| self.traced) {
-            let condition = self.condition([Goal::new(atom as Atom, false, false)].iter());
+            let condition = self.condition([Literal::new(atom as Atom, false, false)].iter());
             self.solver.explain(self.lits[atom], condition);
         }
     }
 
-    fn condition<'g>(&self, goals: impl Iterator<Item = &'g Goal>) -> Condition {
+    fn condition<'g>(&self, goals: impl Iterator<Item = &'g Literal>) -> Condition {
         Condition {
             values: goals
                 .map(|goal| (self.component.atoms[goal.atom() as usize], !goal.is_negated()))
@@ -148,8 +158,9 @@ impl Encoder<'_> {
         }
     }
 
-    /// The literal that says that all the goals hold. If it needs a new one, `spare` can be that.
-    fn body(&mut self, goals: &[Goal], spare: Option<Lit>) -> Lit {
+    /// Returns a literal which says that all the goals hold. If a new literal is needed, `spare` serves as
+    /// that.
+    fn body(&mut self, goals: &[Literal], spare: Option<Lit>) -> Lit {
         let mut lits: Lits = goals.iter().map(|&goal| lit_of(&self.lits, goal)).collect();
         lits.sort_unstable();
         lits.dedup();
@@ -171,8 +182,8 @@ impl Encoder<'_> {
         body
     }
 
-    /// Whether the goal lies on a positive loop with the atom.
-    fn is_inner(&self, atom: usize, goal: Goal) -> bool {
+    /// Says whether the goal lies on a positive loop with the atom.
+    fn is_inner(&self, atom: usize, goal: Literal) -> bool {
         goal.is_looping()
             && self.loops[atom].is_some()
             && self.loops[atom] == self.loops[goal.atom() as usize]
@@ -199,7 +210,7 @@ impl Encoder<'_> {
                 .iter()
                 .filter(|goal| !goal.is_negated())
                 .map(|&goal| lit_of(&self.lits, goal));
-            let own_absence = [Goal::new(atom as Atom, true, false)];
+            let own_absence = [Literal::new(atom as Atom, true, false)];
             let (assumption, assumed) =
                 if derives { (body, &goals[..]) } else { (!own, &own_absence[..]) };
             if assumed.iter().any(|goal| goal.is_negated()) {
@@ -216,16 +227,17 @@ impl Encoder<'_> {
         let (mut need, mut inputs) = (0, Vec::with_capacity(parts.len()));
         for part in parts {
             match **part {
-                Part::Need { need: more, .. } => need += i128::from(more),
+                Part::Need { need: more, .. } => need += more,
                 Part::Input { goal, weight, required, .. } => {
-                    need += i128::from(if required { weight } else { 0 });
+                    need += if required { weight } else { 0 };
+                    // The weights of a gate have been checked to add up to less than 2^61.
                     inputs.push((
                         lit_of(&self.lits, goal),
-                        weight,
+                        weight as i64,
                         self.is_inner(atom, goal).then_some(goal.atom()),
                     ));
                 }
-                _ => {}
+                Part::Rule { .. } | Part::Cost { .. } | Part::Rivals { .. } => {}
             }
         }
         let (own, total) = (self.lits[atom], inputs.iter().map(|input| input.1).sum::<i64>());

@@ -1,55 +1,25 @@
-//! All models of one component, each once, in memory that does not grow with their number.
+//! An enumerator lists each model of one component once, in memory that does not grow with their number.
 //!
-//! The decisions that led to the last model are a path in a binary tree. The next model is sought with
-//! the last decision that is not flipped yet flipped, and those before it assumed. Nothing is recorded of
-//! past models, so learned clauses can be deleted freely.
+//! The decisions that led to the last model are a path in a binary tree. The search for the next model flips
+//! the last decision that has not been flipped yet, and assumes those before it. Nothing is recorded of past
+//! models, so learned clauses can be deleted freely.
+
+use tertium_core::StopReason;
 
 use crate::component::Component;
-use crate::double::doubled;
-use crate::encode::{Encoded, encode};
-use crate::maximal::Maximal;
+use crate::context::Context;
+use crate::encode::Encoded;
 use crate::solver::{Lit, Verdict};
-use crate::{Monitor, Stopped};
-
-/// Which models a question is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Totality {
-    /// The stable models. Each has a value for each atom.
-    Total,
-    /// The maximal partial stable models. Each has two for each atom, which [`value_in`](crate::value_in) reads.
-    Partial,
-}
 
 pub(crate) trait Enumerate: Send {
-    /// Moves to the next model, and says whether there was one. After `false`, it is spent.
-    fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped>;
+    /// Moves to the next model, and says whether there was one. It must not be called again after `false`.
+    fn advance(&mut self, context: &mut Context) -> Result<bool, StopReason>;
 
     /// Writes the model into `values`, which has places for all atoms of the whole program.
     fn read(&self, component: &Component, values: &mut [bool]);
 }
 
-impl Totality {
-    pub(crate) fn enumerator(self, component: &Component, monitor: &Monitor) -> Box<dyn Enumerate> {
-        match self {
-            Totality::Total => {
-                let encoded = encode(component, monitor);
-                Box::new(Enumerator {
-                    encoded,
-                    path: Vec::new(),
-                    flipped: Vec::new(),
-                    has_model: false,
-                })
-            }
-            Totality::Partial => Box::new(Maximal::new(&doubled(component), monitor)),
-        }
-    }
-
-    pub(crate) fn values(self, atoms: usize) -> Vec<bool> {
-        vec![false; if self == Totality::Total { atoms } else { 2 * atoms }]
-    }
-}
-
-struct Enumerator {
+pub(crate) struct Enumerator {
     encoded: Encoded,
     path: Vec<Lit>,
     flipped: Vec<bool>,
@@ -61,7 +31,7 @@ impl Enumerate for Enumerator {
         self.encoded.read(component, values);
     }
 
-    fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
+    fn advance(&mut self, context: &mut Context) -> Result<bool, StopReason> {
         if std::mem::take(&mut self.has_model) {
             self.path.extend(self.encoded.solver.decisions_above(self.path.len()));
             self.flipped.resize(self.path.len(), false);
@@ -70,7 +40,7 @@ impl Enumerate for Enumerator {
             }
         }
         loop {
-            match self.encoded.solver.solve(&self.path, None, monitor)? {
+            match self.encoded.solver.solve(&self.path, None, context)? {
                 Verdict::Model => break,
                 Verdict::Refuted(index) if self.flip(index + 1) => {}
                 _ => return Ok(false),
@@ -82,6 +52,10 @@ impl Enumerate for Enumerator {
 }
 
 impl Enumerator {
+    pub fn new(encoded: Encoded) -> Enumerator {
+        Enumerator { encoded, path: Vec::new(), flipped: Vec::new(), has_model: false }
+    }
+
     /// Leaves the subtree below the first `length` steps of the path. Says whether any of the tree is left.
     fn flip(&mut self, length: usize) -> bool {
         let Some(last) = self.flipped[..length].iter().rposition(|flipped| !flipped) else {

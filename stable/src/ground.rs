@@ -1,26 +1,26 @@
-//! The parts of a ground program.
+//! A ground program is a set of parts: rules, the pieces of weight constraints, costs and disjunctions.
 
 use smallvec::SmallVec;
 
 /// Atoms are numbered from zero, below 2^30.
 pub type Atom = u32;
 
-/// An atom or its negation, in a body.
+/// A literal is an atom or its negation. The literals of a body are its goals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Goal(u32);
+pub struct Literal(u32);
 
-impl Goal {
-    /// A `looping` goal is a positive one that might lie on a positive loop with its head. Any other
+impl Literal {
+    /// A `looping` goal is a positive one that might lie on a positive loop with its head. Any other goal
     /// supports the head by its value alone, as `not not` does.
-    pub fn new(atom: Atom, negated: bool, looping: bool) -> Goal {
+    pub fn new(atom: Atom, negated: bool, looping: bool) -> Literal {
         assert!(atom < 1 << 30, "a ground program has fewer than 2^30 atoms");
-        Goal(atom << 2 | u32::from(looping && !negated) << 1 | u32::from(negated))
+        Literal(atom << 2 | u32::from(looping && !negated) << 1 | u32::from(negated))
     }
 
-    /// `not a`, beside a goal which says that some atom of a set holds, to say that one other than `a` does.
-    /// The two are monotone together, so a partial model reads both on the same side.
-    pub fn exception(atom: Atom) -> Goal {
-        Goal(Goal::new(atom, true, false).0 | 2)
+    /// An exception is `not a` beside a goal which says that some atom of a set holds. Together they say that
+    /// an atom other than `a` holds, which is monotone, so a partial model reads both on the same side.
+    pub fn exception(atom: Atom) -> Literal {
+        Literal(Literal::new(atom, true, false).0 | 2)
     }
 
     pub(crate) fn is_exception(self) -> bool {
@@ -53,18 +53,18 @@ pub enum Head {
 pub enum Part {
     Rule {
         head: Head,
-        body: SmallVec<[Goal; 4]>,
+        body: SmallVec<[Literal; 4]>,
     },
-    /// Makes the atom a gate. If there are several of these, the needs add up.
+    /// This part makes the atom a gate. If a gate has several needs, they add up.
     Need {
         gate: Atom,
-        need: i64,
+        need: i128,
     },
     /// The weight is above zero. A `required` input adds it to the need as well.
     Input {
         gate: Atom,
-        goal: Goal,
-        weight: i64,
+        goal: Literal,
+        weight: i128,
         required: bool,
     },
     Cost {
@@ -72,14 +72,14 @@ pub enum Part {
         priority: i64,
         weight: i64,
     },
-    /// Two atoms of a shifted disjunction, which must not lie on one positive loop.
+    /// Rivals are two atoms of a shifted disjunction. They must not lie on one positive loop.
     Rivals {
         atoms: [Atom; 2],
         tag: usize,
     },
 }
 
-/// Why a ground program cannot be searched.
+/// A refusal says why a ground program cannot be searched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     HeadCycle {
@@ -90,24 +90,46 @@ pub enum Refusal {
     HugeWeights(Atom),
 }
 
-/// Below this, no sum that the search forms of weights and needs can overflow.
+/// While weights add up to less than this, no sum that the search forms of weights and needs can overflow.
 pub(crate) const MAX_WEIGHT: i64 = 1 << 61;
 
+/// An input of this weight or more is *heavy*. A heavy input on a fact is made a part of the need, so that only
+/// the weights that depend on guesses count towards [`MAX_WEIGHT`]. Light inputs come nowhere near that.
+const HEAVY_WEIGHT: i128 = 1 << 24;
+
 impl Part {
-    /// The atom that this helps to define.
+    /// Returns the goal of a heavy input.
+    pub(crate) fn heavy_goal(&self) -> Option<Literal> {
+        let Part::Input { goal, weight, .. } = *self else { return None };
+        (weight >= HEAVY_WEIGHT).then_some(goal)
+    }
+
+    /// Returns the need that an input amounts to if its goal is known to hold, or known not to.
+    pub(crate) fn as_need(&self, holds: bool) -> Option<(Atom, i128)> {
+        let Part::Input { gate, weight, required, .. } = *self else { return None };
+        Some((gate, weight * (i128::from(required) - i128::from(holds))))
+    }
+
+    /// Returns the atom that this part helps to define.
     pub fn head(&self) -> Option<Atom> {
         match *self {
             Part::Rule { head: Head::Derive(atom) | Head::Guess(atom), .. } => Some(atom),
             Part::Need { gate, .. } | Part::Input { gate, .. } => Some(gate),
-            _ => None,
+            Part::Rule { head: Head::Constraint, .. } | Part::Cost { .. } | Part::Rivals { .. } => {
+                None
+            }
         }
     }
 
-    pub fn goals(&self) -> &[Goal] {
+    pub(crate) fn is_constraint(&self) -> bool {
+        matches!(self, Part::Rule { head: Head::Constraint, .. })
+    }
+
+    pub fn goals(&self) -> &[Literal] {
         match self {
             Part::Rule { body, .. } => body,
             Part::Input { goal, .. } => std::slice::from_ref(goal),
-            _ => &[],
+            Part::Need { .. } | Part::Cost { .. } | Part::Rivals { .. } => &[],
         }
     }
 
@@ -115,7 +137,7 @@ impl Part {
         let others = match self {
             Part::Cost { atom, .. } => std::slice::from_ref(atom),
             Part::Rivals { atoms, .. } => atoms,
-            _ => &[],
+            Part::Rule { .. } | Part::Need { .. } | Part::Input { .. } => &[],
         };
         self.head()
             .into_iter()
@@ -124,7 +146,7 @@ impl Part {
     }
 
     pub(crate) fn renumber(&mut self, number: impl Fn(Atom) -> Atom) {
-        let goal = |goal: &mut Goal| *goal = Goal(number(goal.atom()) << 2 | goal.0 & 3);
+        let goal = |goal: &mut Literal| *goal = Literal(number(goal.atom()) << 2 | goal.0 & 3);
         match self {
             Part::Rule { head, body } => {
                 if let Head::Derive(atom) | Head::Guess(atom) = head {
@@ -141,15 +163,15 @@ impl Part {
         }
     }
 
-    /// The part without the atoms that are not `open`, or `None` if nothing is left of it.
+    /// Returns the part without the atoms that are not `undecided`, or `None` if nothing is left of it.
     ///
     /// The well-founded model has decided such an atom. A rule that it makes false is not in the residual,
     /// so every goal on it holds, whatever its sign.
-    pub(crate) fn residual(mut self, open: impl Fn(Atom) -> bool) -> Option<Part> {
+    pub(crate) fn residual(mut self, undecided: impl Fn(Atom) -> bool) -> Option<Part> {
         if let Part::Rule { body, .. } = &mut self {
-            body.retain(|goal| open(goal.atom()));
+            body.retain(|goal| undecided(goal.atom()));
         }
-        let is_open = self.atoms().all(open);
-        is_open.then_some(self)
+        let is_undecided = self.atoms().all(undecided);
+        is_undecided.then_some(self)
     }
 }

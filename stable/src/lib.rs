@@ -1,30 +1,33 @@
-//! Stable models of ground programs: the backtracking fixpoint of Saccà and Zaniolo, with learning.
+//! This crate finds the stable models of ground programs, by the backtracking fixpoint of Saccà and Zaniolo
+//! with clause learning.
 //!
-//! **Internal.** This crate has no stable API. Depend on `tertium`.
+//! A [`Problem`] is a program that does not change, and an [`IncrementalSolver`] follows one that does. Both
+//! split the program into connected components, and encode each for the conflict-driven solver in `solver/`.
+//! `partial/` reduces partial stable models and the deterministic model to stable ones.
+//!
+//! **This crate is internal** and has no stable API. Depend on `tertium`.
 
 mod component;
 mod consequences;
-mod deterministic;
-mod double;
+mod context;
 mod encode;
 mod enumerate;
 mod ground;
-mod keeper;
-mod maximal;
-mod monitor;
+mod improvements;
+mod incremental;
+mod lists;
+mod models;
 mod optimize;
+mod partial;
 mod problem;
-mod region;
-mod retreat;
 mod solver;
-mod store;
 
 pub use num_bigint::BigUint;
 
-pub use crate::double::value_in;
-pub use crate::enumerate::Totality;
-pub use crate::ground::{Atom, Goal, Head, Part, Refusal};
-pub use crate::keeper::{Keeper, Settled};
-pub use crate::monitor::{Condition, Event, Monitor, Stopped};
-pub use crate::problem::{Improvements, Models, Problem};
-pub use crate::store::{Kind, PartId};
+pub use crate::context::{Condition, Context, Event};
+pub use crate::ground::{Atom, Head, Literal, Part, Refusal};
+pub use crate::improvements::Improvements;
+pub use crate::incremental::{Failure, IncrementalSolver, Kind, PartId, Settled, Work};
+pub use crate::models::{Models, Totality};
+pub use crate::partial::doubled::value_in;
+pub use crate::problem::Problem;

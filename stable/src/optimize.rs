@@ -1,31 +1,47 @@
-//! Ever cheaper models of one component, by branch and bound, one priority at a time.
+//! The optimizer finds ever cheaper models of one component, by branch and bound, one priority at a time.
 //!
-//! After a success the next bound is twice as far below the best cost. A bound that would skip costs
-//! gets only so many clashes; the last, one below the optimum, gets all it needs to be refuted.
+//! After a success the next bound is twice as far below the best cost. A bound that skips costs gets only a
+//! few conflicts. The last bound, which is one below the optimum, gets all that its refutation needs.
 
 use std::collections::BTreeMap;
 
-use crate::component::Component;
-use crate::encode::Encoded;
-use crate::solver::{Lit, Verdict};
-use crate::{Monitor, Part, Stopped};
+use tertium_core::StopReason;
 
-/// How many clashes a bound that skips costs may take.
-const BUDGET: u64 = 1000;
+use crate::component::Component;
+use crate::context::Context;
+use crate::encode::Encoded;
+use crate::ground::Part;
+use crate::solver::{Lit, Verdict};
+
+/// A bound that skips costs may take this many conflicts.
+const LEAP_CONFLICTS: u64 = 1000;
+
+/// An attempt to improve on a model ends in one of these ways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Progress {
+    /// The solver is at a cheaper model.
+    Improved,
+    /// No model is cheaper than the last one.
+    Optimal,
+    /// The search has had all the conflicts that it was allowed.
+    GaveUp,
+}
 
 pub(crate) struct Optimizer {
     pub encoded: Encoded,
-    /// The priorities that are not settled, the highest last.
+    /// These priorities are not settled yet. The highest is the last.
     levels: Vec<Level>,
-    /// For the highest: no model costs less than this, and the next bound is `step` below the best.
+    /// At the highest of them no model costs less than `floor`, and the next bound is `step` below the best
+    /// cost.
     floor: i64,
     step: i64,
-    /// The guards of the bounds that a model has met, of which the last makes the others needless.
+    /// These literals guard the bounds that a model has met. The last bound makes the others needless.
     met: Vec<Lit>,
 }
 
 struct Level {
-    /// The weights are above zero: a negative one is a positive one on the complement, less a constant.
+    /// The weights are above zero, because a negative weight is a positive one on the complement, less a
+    /// constant.
     costs: Vec<(Lit, i64)>,
     best: i64,
 }
@@ -49,6 +65,11 @@ impl Optimizer {
         optimizer
     }
 
+    /// Makes the first bound the one just below the model's cost, as suits a model that is thought to be optimal.
+    pub fn expecting_optimum(self) -> Optimizer {
+        Optimizer { step: 1, ..self }
+    }
+
     fn note_model(&mut self) {
         for Level { costs, best } in &mut self.levels {
             *best = costs
@@ -59,8 +80,13 @@ impl Optimizer {
         }
     }
 
-    /// Moves the solver to a cheaper model, or says that the last one is optimal.
-    pub fn improve(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
+    /// Looks for a model that is cheaper than the last one, and gives up after `most_conflicts`.
+    pub fn improve(
+        &mut self,
+        most_conflicts: Option<u64>,
+        context: &mut Context,
+    ) -> Result<Progress, StopReason> {
+        let limit = most_conflicts.map(|most| self.encoded.solver.conflicts + most);
         while let Some(Level { costs, best }) = self.levels.last() {
             let (solver, best) = (&mut self.encoded.solver, *best);
             solver.backtrack(0);
@@ -78,19 +104,24 @@ impl Optimizer {
                 self.levels.pop();
                 continue;
             }
+            let left = limit.map(|limit| limit.saturating_sub(solver.conflicts));
+            if left == Some(0) {
+                return Ok(Progress::GaveUp);
+            }
             self.step = self.step.min(best - self.floor);
             let (bound, guard) = (best - self.step, solver.new_variable());
             solver.add_threshold(guard, savings, total - bound);
             costs.iter().for_each(|&(lit, _)| solver.prefer(!lit));
-            match solver.solve(&[guard], (self.step > 1).then_some(BUDGET), monitor)? {
+            let most = left.into_iter().chain((self.step > 1).then_some(LEAP_CONFLICTS)).min();
+            match solver.solve(&[guard], most, context)? {
                 Verdict::Model => {
                     self.met.push(guard);
                     self.step = self.step.saturating_mul(2);
                     self.note_model();
-                    return Ok(true);
+                    return Ok(Progress::Improved);
                 }
                 verdict => {
-                    self.floor = if verdict == Verdict::Undecided { self.floor } else { bound + 1 };
+                    self.floor = if verdict == Verdict::GaveUp { self.floor } else { bound + 1 };
                     self.step = (self.step / 4).max(1);
                     solver.backtrack(0);
                     solver.add_clause([!guard]);
@@ -98,6 +129,6 @@ impl Optimizer {
                 }
             }
         }
-        Ok(false)
+        Ok(Progress::Optimal)
     }
 }

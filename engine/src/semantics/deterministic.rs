@@ -1,4 +1,5 @@
-//! The maximal deterministic model, which a search finds among the atoms that the well-founded model leaves undefined.
+//! A search finds the maximal deterministic model among the atoms that the well-founded model leaves
+//! undefined.
 
 use std::sync::Arc;
 
@@ -24,14 +25,14 @@ use crate::transaction::Commit;
 
 pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> {
     let budget = inputs.budget();
-    let monitor = inputs.settings.monitor(&budget);
+    let context = inputs.settings.search_context(&budget);
     let Blueprint { program, running, shown, .. } = blueprint(&inputs, selection)?;
     let (terms, mut outcome, warnings) =
         inputs.once(&running, (shown.preds(), shown.patterns()), true, budget)?;
     let contents = outcome.contents.clone();
     let residual = outcome.residual.take().expect("the residual was asked for");
     let names = Names::new(&running, &terms, residual);
-    let decide = Search::new(names, Vec::new(), outcome, monitor, Vec::new())?.deterministic()?;
+    let decide = Search::new(names, Vec::new(), outcome, context, Vec::new())?.deterministic()?;
     Ok(Model::new(&program, &terms, &shown, contents, Some(&decide), warnings))
 }
 
@@ -89,7 +90,7 @@ impl Deterministic {
     fn new(start: Start) -> Result<Deterministic, Error> {
         let names = Names::new(&start.base.running, &start.base.terms, start.residual());
         let search =
-            Determined::new(names, start.base.shown.preds(), start.first, start.monitor, false)?;
+            Determined::new(names, start.base.shown.preds(), start.first, start.context, false)?;
         Ok(Deterministic { search, pending: Changes::new() })
     }
 }

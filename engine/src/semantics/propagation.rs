@@ -215,7 +215,7 @@ impl Propagation {
         let open = base.shown.preds();
         let search = if is_complete {
             let names = Names::new(&base.running, &base.terms, start.residual());
-            Some(Determined::new(names, open.clone(), first, start.monitor, true)?)
+            Some(Determined::new(names, open.clone(), first, start.context, true)?)
         } else {
             None
         };

@@ -1,4 +1,5 @@
-//! The stable semantics: searches on facts that will not change, and one stable model under transactions.
+//! Under the stable semantics, a search runs on facts that will not change, and an engine keeps one stable
+//! model under transactions.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,19 +10,19 @@ use tertium_core::{Marks, Problem, RowMap, Rows, Terms, Value, Word};
 use tertium_dataflow::Outcome;
 use tertium_explain::{Explanation, GroundAtom, Truth};
 use tertium_io::store::{Kind, Relations, Store};
-use tertium_stable::{Atom, Keeper, Monitor};
+use tertium_stable::{Atom, Context, IncrementalSolver};
 
 use crate::base::Base;
 use crate::changes::truths;
 use crate::engine::{Blueprint, Engine};
 use crate::error::Error;
 use crate::inputs::Inputs;
-use crate::limits::{self, Limits};
+use crate::limits::Limits;
 use crate::maintainer::{Maintainer, PickChange, Start};
 use crate::program::Program;
 use crate::selection::Selection;
 use crate::snapshot;
-use crate::stable::{Comparison, Names, PartialSearch, Search, Translator, stopped, truth_of};
+use crate::stable::{Comparison, Names, PartialSearch, Search, Translator, truth_of};
 use crate::transaction::{Change, Commit};
 use crate::verdict::Verdict;
 
@@ -53,11 +54,11 @@ pub(crate) fn compare(inputs: Inputs) -> Result<Comparison, Error> {
 fn search(inputs: Inputs, program: &Program) -> Result<Search, Error> {
     let shown = Selection::shown(program).preds();
     let budget = inputs.budget();
-    let monitor = inputs.settings.monitor(&budget);
+    let context = inputs.settings.search_context(&budget);
     let (terms, mut outcome, warnings) =
         inputs.once(program, (shown.clone(), Vec::new()), true, budget)?;
     let residual = outcome.residual.take().expect("the residual was asked for");
-    Search::new(Names::new(program, &terms, residual), shown, outcome, monitor, warnings)
+    Search::new(Names::new(program, &terms, residual), shown, outcome, context, warnings)
 }
 
 pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error> {
@@ -74,26 +75,24 @@ pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error
 
 /// This maintainer keeps one stable model, and remembers how it differs from the last model that was reported.
 struct Current {
-    translator: Translator<Keeper>,
-    monitor: Monitor,
+    translator: Translator<IncrementalSolver>,
+    context: Context,
     shown: Vec<Pred>,
     satisfiable: bool,
     /// Each shown atom that may differ from the last model reported has its value in that model, and its value now.
     unreported: BTreeMap<Value, [bool; 2]>,
     /// The last search changed the values of these atoms.
     flipped: Vec<Atom>,
-    /// This is true if there was a model before the last search.
-    was_satisfiable: bool,
 }
 
 impl Maintainer for Current {
     fn follow(&mut self, _: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error> {
-        limits::bind(&mut self.monitor, budget);
+        self.context.budget = budget.clone();
         self.update(outcome, false)
     }
 
     fn report(&mut self, _: &Base, _: &Outcome) -> Commit {
-        self.sweep();
+        self.commit();
         let mut commit = Commit { result: self.verdict(), cost: self.cost(), ..Commit::default() };
         if self.satisfiable {
             let truth = |holds: bool| truth_of(Some(holds));
@@ -107,13 +106,10 @@ impl Maintainer for Current {
     }
 
     fn undo(&mut self, outcome: &Outcome) -> Result<(), Error> {
-        if self.was_satisfiable {
-            let keeper = &mut self.translator.sink;
-            self.flipped.iter().for_each(|&atom| _ = keeper.assume(atom, !keeper.value(atom)));
-            self.note_flips();
-        }
-        limits::bind(&mut self.monitor, &Budget::default());
-        self.update(outcome, true).inspect(|()| self.sweep())
+        self.translator.sink.undo();
+        self.note_flips();
+        self.context.budget = Budget::default();
+        self.update(outcome, true).inspect(|()| self.commit())
     }
 
     fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
@@ -162,29 +158,30 @@ impl Current {
     /// Finds the first model, which has the stored guesses if it can.
     fn new(start: Start) -> Result<Current, Error> {
         let names = Names::new(&start.base.running, &start.base.terms, start.residual());
-        let Start { base, first, stored, monitor, .. } = start;
+        let Start { base, first, stored, context, .. } = start;
         let mut current = Current {
-            translator: Translator::new(Keeper::default(), names),
-            monitor,
+            translator: Translator::new(IncrementalSolver::default(), names),
+            context,
             shown: base.shown.preds(),
             satisfiable: false,
             unreported: BTreeMap::new(),
             flipped: Vec::new(),
-            was_satisfiable: false,
         };
         current.translator.apply(first, false);
         for (pred, atoms) in current.translator.guessing(first).collect::<Vec<_>>() {
             let Some(guessed) = stored.present(Kind::Guesses, pred).map(RowMap::of) else {
                 continue;
             };
-            let Translator { sink: keeper, names, .. } = &mut current.translator;
+            let Translator { sink: solver, names, .. } = &mut current.translator;
             for row in atoms.select(&[], &names.terms)[1].iter() {
-                names.find(pred, row).map(|atom| keeper.assume(atom, guessed.get(row).is_some()));
+                if let Some(atom) = names.find(pred, row) {
+                    solver.assume(atom, guessed.get(row).is_some());
+                }
             }
         }
         current.settle()?;
         current.flipped = Vec::new();
-        current.sweep();
+        current.commit();
         if !current.satisfiable {
             current.note(first, 1);
         }
@@ -214,18 +211,18 @@ impl Current {
 
     /// Lists the atoms that may have joined (`true`) or left the [`guesses`](Current::guesses) with the last transaction.
     fn changed_guesses(&self, outcome: &Outcome) -> Vec<PickChange> {
-        let (Translator { sink: keeper, names, .. }, mut changed) = (&self.translator, Vec::new());
+        let (Translator { sink: solver, names, .. }, mut changed) = (&self.translator, Vec::new());
         for (pred, atoms) in self.translator.guessing(outcome) {
             for (shift, rows) in atoms.shifts() {
-                let is_open = truths(shift).1 == Truth::Undefined;
+                let is_undefined = truths(shift).1 == Truth::Undefined;
                 changed.extend(rows.iter().map(|row| {
-                    (pred, row.into(), is_open && self.value(pred, row, Truth::Undefined))
+                    (pred, row.into(), is_undefined && self.value(pred, row, Truth::Undefined))
                 }));
             }
         }
         let flipped = self.flipped.iter().filter(|&&atom| self.translator.guesses(atom));
         changed.extend(flipped.filter_map(|&atom| {
-            Some((names.pred(atom)?, names.row(atom).into(), keeper.value(atom)))
+            Some((names.pred(atom)?, names.row(atom).into(), solver.value(atom)))
         }));
         changed
     }
@@ -263,26 +260,25 @@ impl Current {
     }
 
     fn settle(&mut self) -> Result<(), Error> {
-        let Translator { sink: keeper, names, .. } = &mut self.translator;
-        (self.flipped, self.was_satisfiable) = (Vec::new(), self.satisfiable);
-        let settled = keeper.settle(&mut self.monitor).map_err(stopped)?;
-        let settled = settled.map_err(|refusal| names.refusal(refusal))?;
+        let Translator { sink: solver, names, .. } = &mut self.translator;
+        self.flipped = Vec::new();
+        let settled = solver.settle(&mut self.context).map_err(|failure| names.failure(failure))?;
         (self.flipped, self.satisfiable) = (settled.flipped, settled.satisfiable);
         Ok(())
     }
 
     fn note_flips(&mut self) {
-        let Translator { sink: keeper, names, .. } = &self.translator;
+        let Translator { sink: solver, names, .. } = &self.translator;
         for &atom in &self.flipped {
             if let Some(shown) = names.shown(atom) {
-                self.unreported.entry(shown).or_insert([!keeper.value(atom); 2])[1] =
-                    keeper.value(atom);
+                self.unreported.entry(shown).or_insert([!solver.value(atom); 2])[1] =
+                    solver.value(atom);
             }
         }
     }
 
-    fn sweep(&mut self) {
-        let Translator { sink: keeper, names, .. } = &mut self.translator;
-        keeper.sweep().into_iter().for_each(|atom| names.forget(atom));
+    fn commit(&mut self) {
+        let Translator { sink: solver, names, .. } = &mut self.translator;
+        solver.commit().into_iter().for_each(|atom| names.forget(atom));
     }
 }

@@ -1,4 +1,4 @@
-//! The deterministic model, or what all stable models agree on, under transactions.
+//! The deterministic model, or what all stable models agree on, is kept current under transactions.
 
 use std::sync::Arc;
 
@@ -7,21 +7,18 @@ use tertium_core::rule::Pred;
 use tertium_core::{Marks, Terms, Word};
 use tertium_dataflow::Outcome;
 use tertium_explain::Truth;
-use tertium_stable::{Keeper, Monitor};
+use tertium_stable::{Context, IncrementalSolver};
 
-use super::names::Names;
+use super::names::{Names, truth_of};
 use super::residual::Translator;
-use super::search::stopped;
-use super::truth_of;
 use crate::changes::{Changes, truths};
 use crate::error::Error;
-use crate::limits;
 
 pub(crate) struct Determined {
-    translator: Translator<Keeper>,
-    monitor: Monitor,
+    translator: Translator<IncrementalSolver>,
+    context: Context,
     watched: Vec<Pred>,
-    /// If it goes by the stable models: whether there is one.
+    /// This says whether there is a stable model. It is `None` if the deterministic model is kept.
     has_model: Option<bool>,
 }
 
@@ -31,13 +28,13 @@ impl Determined {
         names: Names,
         watched: Vec<Pred>,
         first: &Outcome,
-        monitor: Monitor,
+        context: Context,
         by_stable_models: bool,
     ) -> Result<Determined, Error> {
-        let translator = Translator::new(Keeper::default(), names);
+        let translator = Translator::new(IncrementalSolver::default(), names);
         let mut determined = Determined {
             translator,
-            monitor,
+            context,
             watched: Vec::new(),
             has_model: by_stable_models.then_some(true),
         };
@@ -47,7 +44,7 @@ impl Determined {
 
     /// Follows a transaction, or the undoing of one that this refused.
     pub fn follow(&mut self, outcome: &Outcome, budget: &Budget) -> Result<Changes, Error> {
-        limits::bind(&mut self.monitor, budget);
+        self.context.budget = budget.clone();
         self.update(outcome)
     }
 
@@ -63,14 +60,14 @@ impl Determined {
             }
         }
         self.translator.apply(outcome, false);
-        let Translator { sink: keeper, names, .. } = &mut self.translator;
+        let Translator { sink: solver, names, .. } = &mut self.translator;
         let is_asked =
-            |atom| names.pred(atom).is_some_and(|pred| !names.program.core()[pred].helper);
+            |atom| names.pred(atom).is_some_and(|pred| !names.program.core()[pred].is_helper());
         let changed = match self.has_model {
-            Some(_) => keeper.conclude(is_asked, &mut self.monitor),
-            None => keeper.determine(&mut self.monitor).map(|changed| changed.map(Some)),
+            Some(_) => solver.conclude(is_asked, &mut self.context),
+            None => solver.determine(&mut self.context).map(Some),
         };
-        let changed = changed.map_err(stopped)?.map_err(|refusal| names.refusal(refusal))?;
+        let changed = changed.map_err(|failure| names.failure(failure))?;
         self.has_model = self.has_model.and(Some(changed.is_some()));
         for (atom, was) in changed.into_iter().flatten() {
             if let Some(pred) = names.pred(atom).filter(|pred| self.watched.contains(pred)) {
@@ -79,7 +76,7 @@ impl Determined {
                     .or_insert([truth_of(was), Truth::Undefined]);
             }
         }
-        keeper.sweep().into_iter().for_each(|atom| names.forget(atom));
+        solver.commit().into_iter().for_each(|atom| names.forget(atom));
         changes.iter_mut().for_each(|((pred, row), [_, to])| *to = self.truth(*pred, row, *to));
         Ok(changes)
     }
@@ -96,12 +93,12 @@ impl Determined {
         self.translator.names.terms = terms.clone();
     }
 
-    /// The truth of an atom that has this one in the well-founded model.
+    /// Returns the truth of an atom, given its `truth` in the well-founded model.
     pub fn truth(&self, pred: Pred, row: &[Word], truth: Truth) -> Truth {
-        let Translator { sink: keeper, names, .. } = &self.translator;
+        let Translator { sink: solver, names, .. } = &self.translator;
         match truth {
             Truth::Undefined => {
-                truth_of(names.find(pred, row).and_then(|atom| keeper.determined(atom)))
+                truth_of(names.find(pred, row).and_then(|atom| solver.determined(atom)))
             }
             _ => truth,
         }

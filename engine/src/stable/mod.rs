@@ -1,4 +1,5 @@
-//! Stable models: the dataflow's residual, handed to the search.
+//! This module hands the dataflow's residual, which is the ground program over the undefined atoms, to the
+//! search.
 
 mod determined;
 mod names;
@@ -6,15 +7,8 @@ mod partial;
 mod residual;
 mod search;
 
-use tertium_explain::Truth;
-
 pub(crate) use self::determined::Determined;
-pub(crate) use self::names::Names;
+pub(crate) use self::names::{Names, truth_of};
 pub use self::partial::{Compared, Comparison, PartialModel, PartialSearch};
 pub(crate) use self::residual::Translator;
-pub(crate) use self::search::stopped;
 pub use self::search::{ModelCount, Search, StableModel, Statistics};
-
-pub(crate) fn truth_of(value: Option<bool>) -> Truth {
-    value.map_or(Truth::Undefined, |holds| if holds { Truth::True } else { Truth::False })
-}

@@ -1,11 +1,14 @@
-//! The numbers that the search has for atoms, and the atoms that they stand for.
+//! The search knows atoms by numbers. This module maps the numbers to the atoms that they stand for, and
+//! back.
 
 use std::sync::Arc;
 
+use tertium_core::StopReason;
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Marks, Problem, RowMap, Span, Terms, Value, Word};
 use tertium_dataflow::{Residual, Shape};
-use tertium_stable::{Atom, Condition, Event, Refusal};
+use tertium_explain::Truth;
+use tertium_stable::{Atom, Condition, Event, Failure, Refusal};
 use tertium_syntax::head_cycle;
 
 use crate::error::{Error, ErrorKind};
@@ -17,7 +20,7 @@ pub(crate) struct Names {
     pub terms: Arc<Terms>,
     pub form: Arc<Residual>,
     tables: Vec<RowMap>,
-    /// By atom: its table and its slot there.
+    /// Each atom has its table, and its slot in that table.
     places: Vec<(usize, u32)>,
 }
 
@@ -33,7 +36,7 @@ impl Names {
         }
     }
 
-    /// The atom's number. If it has none, it gets the one that `new` gives.
+    /// Returns the atom's number. If it has none, it gets the one that `new` gives.
     #[inline]
     pub fn number(&mut self, table: usize, row: &[Word], new: impl FnOnce() -> Atom) -> Atom {
         self.tables[table].get_or_insert(row, |slot| {
@@ -44,7 +47,7 @@ impl Names {
         })
     }
 
-    /// The number of an atom that is undefined.
+    /// Returns the number of an atom that is undefined in the well-founded model.
     pub fn find(&self, pred: Pred, row: &[Word]) -> Option<Atom> {
         self.tables[self.form.open.binary_search(&pred).ok()?].get(row)
     }
@@ -67,13 +70,13 @@ impl Names {
         self.form.open.get(self.places[atom as usize].0).copied()
     }
 
-    /// An atom of this predicate as the answer has it.
+    /// Returns an atom of this predicate in the form that an answer shows.
     pub fn value(&self, pred: Pred, row: &[Word]) -> Value {
         let core = self.program.core();
         atom((core.shown_terms != Some(pred)).then_some(&core[pred].name), row, &self.terms)
     }
 
-    /// The atom as the answer has it, if it is shown.
+    /// Returns the atom in the form that an answer shows, if it is shown.
     pub fn shown(&self, atom: Atom) -> Option<Value> {
         let core = self.program.core();
         self.pred(atom)
@@ -81,7 +84,8 @@ impl Names {
             .map(|pred| self.value(pred, self.row(atom)))
     }
 
-    /// Where the aggregate stands that the atom is a part of, or the first rule of a helper predicate.
+    /// Returns the place of the aggregate that the atom belongs to, or of the first rule of its helper
+    /// predicate.
     fn origin(&self, atom: Atom) -> Span {
         let (schematic, rules) = (&self.form.schematic, &self.program.core().rules);
         match self.pred(atom) {
@@ -93,7 +97,8 @@ impl Names {
         }
     }
 
-    /// An atom of the program as it is written. Any other is the text that it comes from, and its values.
+    /// Writes an atom of the program as the user would. A helper atom is written as the text that it comes
+    /// from, with its values.
     fn describe(&self, atom: Atom) -> String {
         let core = self.program.core();
         if let Some(pred) = self.pred(atom).filter(|&pred| !core[pred].is_helper()) {
@@ -134,10 +139,10 @@ impl Names {
             Event::Assume { level, condition } => {
                 format!("level {level}: assume {}", self.condition(condition))
             }
-            Event::Clash { level, conditions, .. } if conditions.is_empty() => {
+            Event::Conflict { level, conditions, .. } if conditions.is_empty() => {
                 format!("level {level}: clash, whatever is assumed")
             }
-            Event::Clash { level, conditions, back_to } => {
+            Event::Conflict { level, conditions, back_to } => {
                 let conditions: Vec<String> =
                     conditions.iter().map(|condition| self.condition(condition)).collect();
                 format!(
@@ -145,6 +150,13 @@ impl Names {
                     conditions.join(" with ")
                 )
             }
+        }
+    }
+
+    pub fn failure(&self, failure: Failure) -> Error {
+        match failure {
+            Failure::Stopped(reason) => stopped(reason),
+            Failure::Refused(refusal) => self.refusal(refusal),
         }
     }
 
@@ -168,4 +180,12 @@ impl Names {
         };
         Error::all(self.program.locate(vec![problem]))
     }
+}
+
+pub(super) fn stopped(reason: StopReason) -> Error {
+    Error::stopped(reason, "the search", None)
+}
+
+pub(crate) fn truth_of(value: Option<bool>) -> Truth {
+    value.map_or(Truth::Undefined, |holds| if holds { Truth::True } else { Truth::False })
 }

@@ -1,4 +1,4 @@
-//! Partial stable models, and how the semantics compare.
+//! A search can also find partial stable models, and compare the semantics.
 
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
@@ -8,13 +8,14 @@ use tertium_core::{Diagnostic, Value, Word};
 use tertium_explain::Truth;
 use tertium_stable::{Totality, value_in};
 
-use super::search::{ModelCount, Search, Statistics, stopped, until_error};
-use super::truth_of;
+use super::names::{stopped, truth_of};
+use super::search::{ModelCount, Search, Statistics, until_error};
 use crate::error::Error;
 
-/// A program that is grounded, and can be asked for its maximal partial stable models.
+/// A partial search holds a program that has been grounded, and can be asked for its maximal partial stable
+/// models.
 ///
-/// Those in which a constraint's body is true are left out. Without constraints there is always one.
+/// Models in which a constraint's body is true are left out. Without constraints there is always a model.
 ///
 /// ```
 /// use tertium::{Engine, Program};
@@ -27,81 +28,93 @@ use crate::error::Error;
 /// assert_eq!(search.count()?.to_u64(), Some(2));
 /// # Ok::<(), tertium::Error>(())
 /// ```
+#[derive(Debug)]
 pub struct PartialSearch(pub(crate) Search);
 
-/// The shown atoms that a partial model does not make false.
+/// A partial model is given by the shown atoms that it does not make false.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PartialModel {
-    /// The true ones, in term order.
+    /// These atoms are true. They are in term order.
     #[serde(rename = "true")]
     pub atoms: Vec<Value>,
-    /// The undefined ones, in term order.
+    /// These atoms are undefined. They are in term order.
     pub undefined: Vec<Value>,
 }
 
-/// What each semantics says of the shown atoms. As JSON, it is the output of `tertium compare`.
+/// A comparison says what each semantics makes of the shown atoms. As JSON, it is the output of `tertium
+/// compare`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// Whether there is a stable model.
+    /// This is true if there is a stable model.
     pub satisfiable: bool,
-    /// In term order. Those that the well-founded model makes false are false in all, and left out.
+    /// The atoms are in term order. Those that the well-founded model makes false are false under every
+    /// semantics, and are left out.
     pub atoms: Vec<Compared>,
-    /// What looked wrong while the program was grounded.
+    /// These warnings arose while the program was grounded.
     pub warnings: Vec<Diagnostic>,
 }
 
-/// One atom under each semantics.
+/// A row of a comparison gives one atom's value under each semantics.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Compared {
-    /// The atom, or the term of a `#show`.
+    /// This is the atom, or the term of a `#show`.
     pub atom: Value,
-    /// Its value in the well-founded model, with choices left open.
+    /// The atom has this value in the well-founded model, with choices left open.
     pub well_founded: Truth,
-    /// Its value in the maximal deterministic model.
+    /// The atom has this value in the maximal deterministic model.
     pub deterministic: Truth,
-    /// Whether there are stable models, and it is in all of them.
+    /// This is true if there are stable models and the atom is in all of them.
     pub in_all: bool,
-    /// Whether it is in some stable model.
+    /// This is true if the atom is in some stable model.
     pub in_some: bool,
 }
 
 impl PartialSearch {
-    /// What looked wrong while the program was grounded.
+    /// Returns the warnings that arose while the program was grounded.
     pub fn warnings(&self) -> &[Diagnostic] {
         self.0.warnings()
     }
 
-    /// Every model, once. Each is searched for when it is asked for. If the search is stopped, the last
+    /// Lists every model once. Each is searched for when it is asked for. If the search is stopped, the last
     /// item is an error.
     pub fn models(&mut self) -> impl Iterator<Item = Result<PartialModel, Error>> {
-        let Search { problem, monitor, reader, .. } = &mut self.0;
+        let Search { problem, context, reader, .. } = &mut self.0;
         let mut models = problem.models(Totality::Partial);
-        until_error(move || Ok(models.advance(monitor)?.map(|sides| model(reader.shown(), sides))))
+        until_error(move || Ok(models.advance(context)?.map(|sides| model(reader.shown(), sides))))
     }
 
-    /// How many models there are. The counts of independent parts are multiplied.
+    /// Lists every model as [`models`](PartialSearch::models) does, in an iterator that owns the search.
+    pub fn into_models(self) -> impl Iterator<Item = Result<PartialModel, Error>> + Send + 'static {
+        let Search { problem, mut context, reader, .. } = self.0;
+        let mut models = problem.models(Totality::Partial);
+        until_error(move || {
+            Ok(models.advance(&mut context)?.map(|sides| model(reader.shown(), sides)))
+        })
+    }
+
+    /// Counts the models. The counts of independent components are multiplied.
     pub fn count(&mut self) -> Result<ModelCount, Error> {
         self.0
             .problem
-            .count(Totality::Partial, &mut self.0.monitor)
+            .count(Totality::Partial, &mut self.0.context)
             .map(ModelCount)
             .map_err(stopped)
     }
 
-    /// Each atom with the truest value that it has in a model, or `None` if there is none.
+    /// Returns each atom with the truest value that it has in a model, or `None` if there is no model.
     pub fn brave(&mut self) -> Result<Option<PartialModel>, Error> {
         self.consequences(true)
     }
 
-    /// What all models agree on, with all else undefined, or `None` if there is none.
+    /// Returns what all models agree on, with all else undefined, or `None` if there is no model.
     pub fn cautious(&mut self) -> Result<Option<PartialModel>, Error> {
         self.consequences(false)
     }
 
-    /// The work done so far, for all questions together.
+    /// Returns the work that has been done so far, for all questions together.
     pub fn statistics(&self) -> Statistics {
         self.0.statistics()
     }
@@ -123,17 +136,18 @@ fn model(shown: &[(Value, Option<u32>)], sides: &[bool]) -> PartialModel {
 }
 
 impl Search {
-    /// What the deterministic model makes of each atom that is undefined in the well-founded one.
+    /// Returns a function that says what the deterministic model makes of an atom that is undefined in the
+    /// well-founded one.
     pub(crate) fn deterministic(mut self) -> Result<impl Fn(Pred, &[Word]) -> Truth, Error> {
         let (values, names) =
-            (self.problem.deterministic(&mut self.monitor).map_err(stopped)?, self.reader.names);
+            (self.problem.deterministic(&mut self.context).map_err(stopped)?, self.reader.names);
         Ok(move |pred, row: &[Word]| {
             truth_of(names.find(pred, row).and_then(|atom| values[atom as usize]))
         })
     }
 
     pub(crate) fn compare(mut self) -> Result<Comparison, Error> {
-        let settled = self.problem.deterministic(&mut self.monitor).map_err(stopped)?;
+        let settled = self.problem.deterministic(&mut self.context).map_err(stopped)?;
         let brave = self.consequences(Totality::Total, true)?;
         let cautious =
             if brave.is_some() { self.consequences(Totality::Total, false)? } else { None };

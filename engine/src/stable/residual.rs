@@ -1,37 +1,37 @@
-//! The dataflow's rows of rule instances, as parts of a ground program.
+//! The translator turns the dataflow's rows of rule instances into the parts of a ground program.
 
 use std::collections::BTreeMap;
 
 use tertium_core::rule::Pred;
 use tertium_core::{Role, RowMap, Word, components};
-use tertium_dataflow::{Contents, Input, Literal, Name, Outcome, Shape};
+use tertium_dataflow::{Contents, Input, Literal as Condition, Name, Outcome, Shape};
 use tertium_explain::Truth;
-use tertium_stable::{Atom, Goal, Head, Keeper, Kind, Part, PartId};
+use tertium_stable::{Atom, Head, IncrementalSolver, Kind, Literal, Part, PartId};
 
 use super::names::Names;
 use crate::changes::truths;
 
-/// Takes a ground program as it changes. The methods are those of [`Keeper`].
+/// A sink takes a ground program as it changes. Its methods are those of [`IncrementalSolver`].
 pub(crate) trait Sink {
-    /// Whether parts can be removed, so that they have to be found again.
+    /// This is true if parts can be removed, so that the translator has to be able to find them again.
     const CHANGES: bool;
 
     fn add_atom(&mut self, kind: Kind) -> Atom;
-    fn open(&mut self, atom: Atom, was: Option<bool>);
+    fn undecide(&mut self, atom: Atom, was: Option<bool>);
     fn insert(&mut self, part: Part) -> PartId;
     fn decide(&mut self, _: Atom) {}
     fn remove(&mut self, _: PartId) {}
 }
 
-impl Sink for Keeper {
+impl Sink for IncrementalSolver {
     const CHANGES: bool = true;
 
     fn add_atom(&mut self, kind: Kind) -> Atom {
         self.add_atom(kind)
     }
 
-    fn open(&mut self, atom: Atom, was: Option<bool>) {
-        self.open(atom, was);
+    fn undecide(&mut self, atom: Atom, was: Option<bool>) {
+        self.undecide(atom, was);
     }
 
     fn insert(&mut self, part: Part) -> PartId {
@@ -47,10 +47,10 @@ impl Sink for Keeper {
     }
 }
 
-/// A ground program that is given once.
+/// This sink collects a ground program that is given once.
 #[derive(Default)]
 pub(super) struct Fixed {
-    pub open: Vec<bool>,
+    pub undecided: Vec<bool>,
     pub parts: Vec<Part>,
 }
 
@@ -58,12 +58,12 @@ impl Sink for Fixed {
     const CHANGES: bool = false;
 
     fn add_atom(&mut self, kind: Kind) -> Atom {
-        self.open.push(kind == Kind::Helper);
-        self.open.len() as Atom - 1
+        self.undecided.push(kind == Kind::Helper);
+        self.undecided.len() as Atom - 1
     }
 
-    fn open(&mut self, atom: Atom, _: Option<bool>) {
-        self.open[atom as usize] = true;
+    fn undecide(&mut self, atom: Atom, _: Option<bool>) {
+        self.undecided[atom as usize] = true;
     }
 
     fn insert(&mut self, part: Part) -> PartId {
@@ -75,13 +75,15 @@ impl Sink for Fixed {
 pub(crate) struct Translator<S> {
     pub sink: S,
     pub names: Names,
-    /// By table.
+    /// Each table has the kind of its atoms.
     kinds: Vec<Kind>,
-    /// The open predicates whose atoms are guessed, or lie on a cycle through negation. These settle all others.
+    /// The atoms of these predicates are guessed, or lie on a cycle through negation. Their values settle all
+    /// others.
     guessing: Vec<Pred>,
-    /// The parts that were made of each wiring's rows, and last those of the undefined costs.
+    /// Each wiring has a map from its rows to the parts that were made of them. The last map is for undefined
+    /// costs.
     parts: Vec<RowMap>,
-    /// For each priority: how many costs are true in the well-founded model, and their sum.
+    /// Each priority has the number of its costs that are true in the well-founded model, and their sum.
     fixed_costs: BTreeMap<i64, (usize, i128)>,
     scratch: Vec<Word>,
 }
@@ -130,7 +132,7 @@ impl<S: Sink> Translator<S> {
         }
     }
 
-    /// What an outcome says of the predicates that guess.
+    /// Lists what an outcome says of the predicates that guess.
     pub fn guessing<'a>(&self, outcome: &'a Outcome) -> impl Iterator<Item = (Pred, &'a Contents)> {
         let all = self.names.form.open.iter().copied().zip(&outcome.atoms);
         all.filter(|(pred, _)| self.guessing.binary_search(pred).is_ok())
@@ -150,15 +152,15 @@ impl<S: Sink> Translator<S> {
                 for row in
                     rows.iter().filter(|_| from == Truth::Undefined || to == Truth::Undefined)
                 {
-                    let (atom, opens) = (self.number(table, row), to == Truth::Undefined);
-                    if opens {
-                        self.sink.open(atom, (!undoes).then_some(from == Truth::True))
+                    let (atom, is_undefined) = (self.number(table, row), to == Truth::Undefined);
+                    if is_undefined {
+                        self.sink.undecide(atom, (!undoes).then_some(from == Truth::True))
                     } else {
                         self.sink.decide(atom)
                     }
                     if costs == Some(form.open[table]) {
                         let [priority, weight] = self.cost(row);
-                        self.edit(form.schematic.wirings.len(), row, opens, |_| {
+                        self.edit(form.schematic.wirings.len(), row, is_undefined, |_| {
                             Some(Part::Cost { atom, priority, weight })
                         });
                     }
@@ -186,7 +188,7 @@ impl<S: Sink> Translator<S> {
         }
     }
 
-    /// Each priority with its cost, the highest first, if the undefined costs come to `paid`.
+    /// Lists each priority with its cost, the highest first, given that the undefined costs come to `paid`.
     pub fn total_costs(&self, paid: impl Iterator<Item = (i64, i128)>) -> Vec<(i64, i128)> {
         let mut totals: BTreeMap<i64, i128> =
             self.fixed_costs.iter().map(|(&priority, &(_, sum))| (priority, sum)).collect();
@@ -194,7 +196,7 @@ impl<S: Sink> Translator<S> {
         totals.into_iter().rev().collect()
     }
 
-    /// The priority and the weight, which lowering makes sure are integers.
+    /// Returns the priority and the weight of a cost, which lowering has made sure are integers.
     fn cost(&self, row: &[Word]) -> [i64; 2] {
         [row[0], row[1]].map(|word| self.names.terms.as_int(word).unwrap_or(0))
     }
@@ -217,16 +219,14 @@ impl<S: Sink> Translator<S> {
     }
 
     fn part(&mut self, tag: usize, shape: &Shape, row: &[Word]) -> Option<Part> {
-        // A sum that is clamped is one that the search refuses, or a need beyond all weights that it accepts.
-        let clamped = |n: i128| n.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
         Some(match shape {
             Shape::Rule { head, body, guess } => {
                 let pred = self.names.form.open.get(head.table);
                 let has_exceptions = pred
                     .is_some_and(|&pred| self.names.program.core()[pred].role == Role::Exception);
                 let head = if *guess { Head::Guess } else { Head::Derive }(self.atom(head, row));
-                let goal = |literal: &Literal| match literal.negated && has_exceptions {
-                    true => Goal::exception(self.atom(&literal.atom, row)),
+                let goal = |literal: &Condition| match literal.negated && has_exceptions {
+                    true => Literal::exception(self.atom(&literal.atom, row)),
                     false => self.goal(literal, row, literal.negated),
                 };
                 Part::Rule { head, body: body.iter().map(goal).collect() }
@@ -242,7 +242,7 @@ impl<S: Sink> Translator<S> {
                 Part::Rivals { atoms: atoms.each_ref().map(|atom| self.atom(atom, row)), tag }
             }
             Shape::Bound { gate, threshold } => Part::Need {
-                need: clamped(threshold.need(gate.last(row), &self.names.terms)),
+                need: threshold.need(gate.last(row), &self.names.terms),
                 gate: self.atom(gate, row),
             },
             Shape::Weight { gate, threshold, tuple, weight } => {
@@ -251,7 +251,7 @@ impl<S: Sink> Translator<S> {
                 Part::Input {
                     gate: self.atom(gate, row),
                     goal: self.goal(tuple, row, negated),
-                    weight: clamped(weight),
+                    weight,
                     required,
                 }
             }
@@ -259,8 +259,8 @@ impl<S: Sink> Translator<S> {
     }
 
     #[inline]
-    fn goal(&mut self, literal: &Literal, row: &[Word], negated: bool) -> Goal {
-        Goal::new(self.atom(&literal.atom, row), negated, literal.looping)
+    fn goal(&mut self, literal: &Condition, row: &[Word], negated: bool) -> Literal {
+        Literal::new(self.atom(&literal.atom, row), negated, literal.looping)
     }
 
     #[inline]

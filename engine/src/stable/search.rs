@@ -1,4 +1,4 @@
-//! The stable models of a program whose facts will not change.
+//! A search finds the stable models of a program whose facts will not change.
 
 use std::cell::OnceCell;
 use std::fmt;
@@ -9,13 +9,13 @@ use tertium_core::StopReason;
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Value};
 use tertium_dataflow::{Contents, Outcome};
-use tertium_stable::{Atom, BigUint, Monitor, Part, Problem, Stopped, Totality};
+use tertium_stable::{Atom, BigUint, Context, Part, Problem, Totality};
 
-use super::names::Names;
+use super::names::{Names, stopped};
 use super::residual::{Fixed, Translator};
 use crate::error::Error;
 
-/// A program that is grounded, and can be asked for its stable models.
+/// A search holds a program that has been grounded, and can be asked for its stable models.
 ///
 /// ```
 /// use tertium::{Engine, Program};
@@ -30,39 +30,46 @@ use crate::error::Error;
 /// ```
 pub struct Search {
     pub(super) problem: Problem,
-    pub(super) monitor: Monitor,
+    pub(super) context: Context,
     pub(super) reader: Reader,
     warnings: Vec<Diagnostic>,
 }
 
-/// The shown atoms of a stable model.
+/// A stable model is given by its shown atoms and its cost.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StableModel {
-    /// In term order.
+    /// These shown atoms are true. They are in term order.
     #[serde(rename = "true")]
     pub atoms: Vec<Value>,
-    /// What it pays at each priority, the highest first. Empty if the program has no costs.
+    /// The model pays this much at each priority, the highest first. The list is empty if the program has no
+    /// costs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cost: Vec<i128>,
 }
 
-/// A number of models, which can be of any size. It prints in decimal.
+/// A count of models can be of any size. It prints in decimal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ModelCount(pub(super) BigUint);
 
-/// The work that a search has done so far.
+/// These numbers say how much work a search has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// How often it assumed something.
+    /// The search has assumed something this many times.
     pub decisions: u64,
-    /// How often a clash made it take assumptions back.
+    /// A conflict has made the search take assumptions back this many times.
     pub backtracks: u64,
 }
 
+impl fmt::Debug for Search {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search").field("statistics", &self.statistics()).finish_non_exhaustive()
+    }
+}
+
 impl ModelCount {
-    /// The number, if it fits.
+    /// Returns the number, if it fits.
     pub fn to_u64(&self) -> Option<u64> {
         u64::try_from(&self.0).ok()
     }
@@ -74,15 +81,16 @@ impl fmt::Display for ModelCount {
     }
 }
 
-/// Turns the values of the search's atoms into a model.
+/// A reader turns the values of the search's atoms into a model.
 pub(super) struct Reader {
     pub names: Arc<Names>,
     contents: Vec<(Pred, Contents)>,
-    /// The shown atoms that are not false, in order, each with its number if it is undefined.
+    /// These are the shown atoms that are not false, in order. Each that is undefined has its number.
     shown: OnceCell<Vec<(Value, Option<Atom>)>>,
-    /// The costs of the well-founded model, and for each undefined one its place among them and its weight.
+    /// The well-founded model pays these costs. Each undefined cost has its atom, its place among them and
+    /// its weight.
     fixed_costs: Vec<i128>,
-    open_costs: Vec<(Atom, usize, i64)>,
+    undefined_costs: Vec<(Atom, usize, i64)>,
     atoms: usize,
 }
 
@@ -112,7 +120,7 @@ impl Reader {
 
     fn model(&self, values: &[bool]) -> StableModel {
         let mut cost = self.fixed_costs.clone();
-        let paid = self.open_costs.iter().filter(|&&(atom, ..)| values[atom as usize]);
+        let paid = self.undefined_costs.iter().filter(|&&(atom, ..)| values[atom as usize]);
         paid.for_each(|&(_, place, weight)| cost[place] += i128::from(weight));
         StableModel { atoms: self.atoms(values), cost }
     }
@@ -124,7 +132,7 @@ impl Search {
         names: Names,
         shown: Vec<Pred>,
         outcome: Outcome,
-        monitor: Monitor,
+        context: Context,
         warnings: Vec<Diagnostic>,
     ) -> Result<Search, Error> {
         let mut translator = Translator::new(Fixed::default(), names);
@@ -140,77 +148,98 @@ impl Search {
         let costs: Vec<(Atom, i64, i64)> = translator.sink.parts.iter().filter_map(cost).collect();
         let totals = translator.total_costs(costs.iter().map(|&(_, priority, _)| (priority, 0)));
         let place = |priority: i64| totals.partition_point(|&(higher, _)| higher > priority);
-        let open_costs = costs
+        let undefined_costs = costs
             .into_iter()
             .map(|(atom, priority, weight)| (atom, place(priority), weight))
             .collect();
 
-        let Translator { sink: Fixed { open, parts }, names, .. } = translator;
-        let problem = Problem::new(&open, parts).map_err(|refusal| names.refusal(refusal))?;
+        let Translator { sink: Fixed { undecided, parts }, names, .. } = translator;
+        let problem = Problem::new(&undecided, parts).map_err(|refusal| names.refusal(refusal))?;
         let fixed_costs = totals.into_iter().map(|(_, total)| total).collect();
         let reader = Reader {
             names: Arc::new(names),
             contents,
             shown: OnceCell::new(),
             fixed_costs,
-            open_costs,
-            atoms: open.len(),
+            undefined_costs,
+            atoms: undecided.len(),
         };
-        Ok(Search { problem, monitor, reader, warnings })
+        Ok(Search { problem, context, reader, warnings })
     }
 
-    /// What looked wrong while the program was grounded.
+    /// Returns the warnings that arose while the program was grounded.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
 
-    /// Whether the program has costs, from `#minimize`, `#maximize` or `:~`.
+    /// Says whether the program has costs, from `#minimize`, `#maximize` or `:~`.
     pub fn optimizes(&self) -> bool {
         !self.reader.fixed_costs.is_empty()
     }
 
-    /// Has `tell` called with a line for each assumption and each clash from now on. The lines are for
-    /// people to read, and their wording may change.
+    /// Makes the search call `tell` with a line for each assumption and each conflict from now on. The lines
+    /// are for people to read, and their wording may change.
     pub fn trace(&mut self, mut tell: impl FnMut(&str) + Send + 'static) {
         let names = self.reader.names.clone();
-        self.monitor.trace = Some(Box::new(move |event| tell(&names.narrate(&event))));
+        self.context.trace = Some(Box::new(move |event| tell(&names.narrate(&event))));
     }
 
-    /// Every stable model, once, whatever it costs. Each is searched for when it is asked for.
+    /// Lists every stable model once, whatever it costs. Each is searched for when it is asked for.
     ///
     /// Two models can differ only in atoms that are not shown. If the search is stopped, the last item is
     /// an error.
     pub fn models(&mut self) -> impl Iterator<Item = Result<StableModel, Error>> {
-        let (mut models, monitor, reader) =
-            (self.problem.models(Totality::Total), &mut self.monitor, &self.reader);
-        until_error(move || Ok(models.advance(monitor)?.map(|values| reader.model(values))))
+        let (mut models, context, reader) =
+            (self.problem.models(Totality::Total), &mut self.context, &self.reader);
+        until_error(move || Ok(models.advance(context)?.map(|values| reader.model(values))))
     }
 
-    /// Stable models of falling cost. Unless an error ends them, the last is optimal.
+    /// Lists stable models of falling cost. Unless an error ends the list, the last is optimal.
     pub fn improving_models(&mut self) -> impl Iterator<Item = Result<StableModel, Error>> {
-        let (mut models, monitor, reader) =
-            (self.problem.improvements(), &mut self.monitor, &self.reader);
-        until_error(move || Ok(models.advance(monitor)?.map(|values| reader.model(values))))
+        let (mut models, context, reader) =
+            (self.problem.improvements(), &mut self.context, &self.reader);
+        until_error(move || Ok(models.advance(context)?.map(|values| reader.model(values))))
     }
 
-    /// How many stable models there are. The counts of independent parts are multiplied.
+    /// Lists every stable model as [`models`](Search::models) does, in an iterator that owns the search.
+    pub fn into_models(
+        mut self,
+    ) -> impl Iterator<Item = Result<StableModel, Error>> + Send + 'static {
+        let mut models = self.problem.models(Totality::Total);
+        until_error(move || {
+            Ok(models.advance(&mut self.context)?.map(|values| self.reader.model(values)))
+        })
+    }
+
+    /// Lists models of falling cost as [`improving_models`](Search::improving_models) does, in an iterator that
+    /// owns the search.
+    pub fn into_improving_models(
+        mut self,
+    ) -> impl Iterator<Item = Result<StableModel, Error>> + Send + 'static {
+        let mut models = self.problem.improvements();
+        until_error(move || {
+            Ok(models.advance(&mut self.context)?.map(|values| self.reader.model(values)))
+        })
+    }
+
+    /// Counts the stable models. The counts of independent components are multiplied.
     pub fn count(&mut self) -> Result<ModelCount, Error> {
-        self.problem.count(Totality::Total, &mut self.monitor).map(ModelCount).map_err(stopped)
+        self.problem.count(Totality::Total, &mut self.context).map(ModelCount).map_err(stopped)
     }
 
-    /// The shown atoms that are in some stable model, or `None` if there is none.
+    /// Returns the shown atoms that are in some stable model, or `None` if there is no model.
     pub fn brave(&mut self) -> Result<Option<Vec<Value>>, Error> {
         Ok(self.consequences(Totality::Total, true)?.map(|values| self.reader.atoms(&values)))
     }
 
-    /// The shown atoms that are in every stable model, or `None` if there is none.
+    /// Returns the shown atoms that are in every stable model, or `None` if there is no model.
     pub fn cautious(&mut self) -> Result<Option<Vec<Value>>, Error> {
         Ok(self.consequences(Totality::Total, false)?.map(|values| self.reader.atoms(&values)))
     }
 
-    /// The work done so far, for all questions together.
+    /// Returns the work that has been done so far, for all questions together.
     pub fn statistics(&self) -> Statistics {
-        Statistics { decisions: self.monitor.decisions, backtracks: self.monitor.backtracks }
+        Statistics { decisions: self.context.decisions, backtracks: self.context.backtracks }
     }
 
     pub(super) fn consequences(
@@ -224,20 +253,12 @@ impl Search {
             .iter()
             .filter_map(|&(_, atom)| atom)
             .for_each(|atom| asked[atom as usize] = true);
-        self.problem.consequences(totality, &asked, brave, &mut self.monitor).map_err(stopped)
+        self.problem.consequences(totality, &asked, brave, &mut self.context).map_err(stopped)
     }
 }
 
-pub(crate) fn stopped(Stopped { is_late }: Stopped) -> Error {
-    Error::stopped(
-        if is_late { StopReason::Time } else { StopReason::Interrupt },
-        "the search",
-        None,
-    )
-}
-
 pub(super) fn until_error<T>(
-    mut next: impl FnMut() -> Result<Option<T>, Stopped>,
+    mut next: impl FnMut() -> Result<Option<T>, StopReason>,
 ) -> impl Iterator<Item = Result<T, Error>> {
     let mut ended = false;
     std::iter::from_fn(move || {

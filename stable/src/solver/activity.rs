@@ -1,16 +1,17 @@
-//! The variable to decide next: the one that was most in recent clashes.
+//! The search next decides the variable that took most part in recent conflicts (VSIDS).
 
 const ABSENT: u32 = u32::MAX;
-/// How much a clash counts, compared with the one after it.
+/// A conflict counts this much, compared with the one after it.
 const DECAY: f64 = 0.95;
 
 #[derive(Default)]
 pub(super) struct Activity {
     scores: Vec<f64>,
-    /// A binary heap of variables, and each variable's place in it.
+    /// The variables form a binary heap by score, and `places` has each variable's place in it.
     heap: Vec<u32>,
     places: Vec<u32>,
-    /// What a clash adds, less one. It grows, which makes older clashes count less.
+    /// A conflict adds one more than this to a score. The bonus grows, which makes older conflicts count
+    /// less.
     bonus: f64,
 }
 
@@ -45,6 +46,10 @@ impl Activity {
         if self.places[var] != ABSENT {
             self.rise(self.places[var] as usize);
         }
+    }
+
+    pub fn score(&self, var: usize) -> f64 {
+        self.scores[var]
     }
 
     pub fn decay(&mut self) {

@@ -1,48 +1,13 @@
-//! From a clash to the clause that it teaches: resolution to the first unique implication point, and then
-//! the removal of literals that the others imply.
+//! A conflict teaches a clause. Resolution leads to the first unique implication point, and then the literals
+//! that the others imply are removed.
 
-use super::trail::{Clash, Reason};
-use super::{Lit, Solver};
+use super::analysis::Mark;
+use super::lit::Lit;
+use super::state::Solver;
+use super::trail::{Conflict, Reason};
 
-/// How far the search for implied literals follows reasons.
+/// The search for implied literals follows reasons to this depth.
 const MAX_DEPTH: usize = 100;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Mark {
-    #[default]
-    None,
-    /// In the clause, or implied by it.
-    Seen,
-    NotImplied,
-}
-
-#[derive(Default)]
-pub(super) struct Analysis {
-    /// The clause, with the literal that it asserts first, and one of the highest other level second.
-    pub clause: Vec<Lit>,
-    marks: Vec<Mark>,
-    marked: Vec<usize>,
-    /// The literals of the reasons that are being read, as a stack.
-    pending: Vec<Lit>,
-    /// By level: the last count of levels that met it.
-    stamps: Vec<u64>,
-    stamp: u64,
-}
-
-impl Analysis {
-    fn mark(&mut self, var: usize, mark: Mark) {
-        self.marks[var] = mark;
-        self.marked.push(var);
-    }
-
-    /// On how many levels the literals were set. Those levels keep the present stamp.
-    fn glue(&mut self, levels: impl Iterator<Item = usize>) -> u32 {
-        self.stamp += 1;
-        levels
-            .filter(|&level| std::mem::replace(&mut self.stamps[level], self.stamp) != self.stamp)
-            .count() as u32
-    }
-}
 
 impl Solver {
     /// Adds the false literals that are the reason for `lit` to `pending`.
@@ -58,21 +23,19 @@ impl Solver {
         }
     }
 
-    /// Learns `analysis.clause`, and gives its glue; or `None` if the clash rests on no decision.
-    pub(super) fn analyze(&mut self, clash: Clash) -> Option<u32> {
+    /// Learns `analysis.clause` and returns its glue. Returns `None` if the conflict rests on no decision.
+    pub(super) fn analyze(&mut self, conflict: Conflict) -> Option<u32> {
         self.analysis.marks.resize(self.trail.origins.len(), Mark::None);
         self.analysis.stamps.resize(self.analysis.stamps.len().max(self.trail.level() + 1), 0);
         self.analysis.pending.clear();
-        self.analysis.pending.push(clash.lit);
-        self.push_reason(clash.lit, clash.reason);
-        self.note_use(clash.reason);
-        let level = self
-            .analysis
-            .pending
-            .iter()
-            .map(|&lit| self.trail.level_of(lit))
-            .max()
-            .filter(|&level| level > 0)?;
+        self.analysis.pending.push(conflict.lit);
+        self.push_reason(conflict.lit, conflict.reason);
+        self.note_use(conflict.reason);
+        let level = self.analysis.pending.iter().map(|&lit| self.trail.level_of(lit)).max()?;
+        if level == 0 {
+            self.last_conflict = std::mem::take(&mut self.analysis.pending);
+            return None;
+        }
 
         self.analysis.clause.clear();
         self.analysis.clause.push(Lit::TRUE);
@@ -112,7 +75,7 @@ impl Solver {
             let glue = self
                 .analysis
                 .glue(self.clauses.lits(clause).iter().map(|&lit| self.trail.level_of(lit)));
-            self.clauses.note_use(clause, glue.min(self.clauses.glue(clause)), self.clashes);
+            self.clauses.note_use(clause, glue.min(self.clauses.glue(clause)), self.conflicts);
         }
     }
 
@@ -131,7 +94,7 @@ impl Solver {
         glue
     }
 
-    /// Whether the other literals of the clause make this one false.
+    /// Says whether the other literals of the clause make this one false.
     fn is_implied(&mut self, lit: Lit, depth: usize) -> bool {
         let origin = self.trail.origins[lit.var()];
         match self.analysis.marks[lit.var()] {

@@ -1,37 +1,39 @@
-//! The decisions of the backtracking fixpoint, which the search follows until it first goes back.
+//! Until its first conflict, the search decides as the backtracking fixpoint does: it applies applicable
+//! rules.
 //!
 //! A rule is applicable if its positive goals hold, its head does not yet, and none of its negated atoms
 //! is true. To apply it is to assume those false. On the stable version of a choice program this never
-//! leads to a clash, which no choice by activity would promise. The lowest stratum goes first, so that this
+//! leads to a conflict, which no choice by activity would promise. The lowest stratum goes first, so that this
 //! holds too where one choice rests on what another has not picked.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Lit;
-use super::lit::Lists;
+use super::lit::Lit;
 use super::trail::Trail;
-use crate::Condition;
+use crate::context::Condition;
+use crate::lists::Lists;
 
 struct Candidate {
     head: Lit,
     assumption: Lit,
     stratum: u32,
-    /// How many of its positive goals do not hold yet.
+    /// This many of the rule's positive goals do not hold yet.
     missing: u32,
 }
 
 #[derive(Default)]
 pub(crate) struct Applicable {
     candidates: Vec<Candidate>,
-    /// What each assumes, if the search is traced.
+    /// If the search is traced, this list says in the program's terms what each candidate assumes.
     told: Vec<Condition>,
-    /// Pairs of a literal and a candidate that waits for it, until they are made into `waiting`.
+    /// Each pair is a literal and a candidate that waits for it. The first decision turns the pairs into
+    /// `waiting`.
     waits: Vec<(u32, u32)>,
     waiting: Lists,
-    /// Those with no goal missing, each after its stratum.
+    /// The candidates with no goal missing are queued here by stratum.
     ready: BinaryHeap<Reverse<(u32, u32)>>,
-    /// How much of the trail has been seen.
+    /// The literals of the trail before this place have been seen.
     head: usize,
 }
 
@@ -52,7 +54,7 @@ impl Applicable {
         self.ready.extend((missing == 0).then_some(Reverse((stratum, id))));
     }
 
-    /// What the next applicable rule assumes.
+    /// Returns what the next applicable rule assumes.
     pub(super) fn next(&mut self, trail: &Trail) -> Option<(Lit, Option<Condition>)> {
         if self.candidates.is_empty() {
             return None;

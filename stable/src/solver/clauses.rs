@@ -1,32 +1,34 @@
-//! Clauses, watched by two of their literals, and the deletion of learned ones.
+//! Clauses propagate by two watched literals each, and learned clauses are deleted when there are too many.
 
 use smallvec::SmallVec;
 
-use super::Lit;
-use super::trail::{Clash, Reason, Trail};
+use super::lit::Lit;
+use super::trail::{Conflict, Reason, Trail};
 
-/// The words before a clause's literals: its length, its glue (zero if it was not learned), and the
-/// number of the clash in which it was last used.
+/// Three words precede a clause's literals: its length, its glue (zero if it was not learned), and the number
+/// of the conflict in which it was last used. The glue is the number of levels that the clause spans.
 const HEADER: usize = 3;
 /// Learned clauses over this few levels are deleted only when they crowd out all others.
 const PRECIOUS_GLUE: u32 = 3;
 
 #[derive(Clone, Copy)]
 struct Watch {
-    /// Another literal of the clause. While it is true, the clause need not be read.
+    /// The blocker is another literal of the clause. While it is true, the clause need not be read.
     blocker: Lit,
     clause: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Clauses {
-    /// By literal: what it implies through clauses of two, and the longer clauses that watch its negation.
+    /// Each literal has a list of what it implies through clauses of two, and a list of the longer clauses
+    /// that watch its negation.
     implied: Vec<SmallVec<[Lit; 4]>>,
     watches: Vec<Vec<Watch>>,
-    /// Headers and literals. The first two literals are watched, and a reason's first is what it implied.
+    /// The arena holds each clause's header and literals. The first two literals are watched, and the first
+    /// literal of a reason is the one that it implied.
     arena: Vec<Lit>,
     learned: Vec<u32>,
-    /// How much of the trail is propagated.
+    /// The literals of the trail before this place are propagated.
     pub head: usize,
 }
 
@@ -63,7 +65,7 @@ impl Clauses {
         Reason::Clause(clause)
     }
 
-    /// The glue of a learned clause, or zero.
+    /// Returns the glue of a learned clause, or zero for a clause of the program.
     pub fn glue(&self, clause: u32) -> u32 {
         self.arena[clause as usize + 1].0
     }
@@ -72,7 +74,7 @@ impl Clauses {
         self.arena[clause as usize + 1..][..2].copy_from_slice(&[Lit(glue), Lit(now as u32)]);
     }
 
-    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Clash> {
+    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict> {
         while let Some(&lit) = trail.lits.get(self.head) {
             self.head += 1;
             for &other in &self.implied[lit.index()] {
@@ -95,7 +97,7 @@ impl Clauses {
         falsified: Lit,
         watches: &mut Vec<Watch>,
         trail: &mut Trail,
-    ) -> Result<(), Clash> {
+    ) -> Result<(), Conflict> {
         let mut kept = 0;
         for index in 0..watches.len() {
             let Watch { blocker, clause } = watches[index];
@@ -115,9 +117,9 @@ impl Clauses {
                     continue;
                 }
                 lits[1] = falsified;
-                if let Err(clash) = trail.imply(first, Reason::Clause(clause)) {
+                if let Err(conflict) = trail.imply(first, Reason::Clause(clause)) {
                     watches.drain(kept..index);
-                    return Err(clash);
+                    return Err(conflict);
                 }
             }
             watches[kept] = Watch { blocker: first, clause };
@@ -127,7 +129,7 @@ impl Clauses {
         Ok(())
     }
 
-    /// Deletes half of the learned clauses: those that were used least lately, the precious last.
+    /// Deletes half of the learned clauses. Those of high glue that have long been unused go first.
     pub fn reduce(&mut self, trail: &mut Trail, now: u64) {
         let is_reason = |clause: u32| {
             let first = self.lits(clause)[0];

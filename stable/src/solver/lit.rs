@@ -1,4 +1,4 @@
-//! Literals over the solver's variables.
+//! A literal is a variable of the solver, or its negation.
 
 use std::ops::Not;
 
@@ -18,7 +18,7 @@ impl Lit {
         self.index() / 2
     }
 
-    /// Numbers the literals from zero.
+    /// Returns the literal's number. The two literals of variable `v` are `2v` and `2v + 1`.
     #[inline(always)]
     pub(super) fn index(self) -> usize {
         self.0 as usize
@@ -41,35 +41,5 @@ impl Not for Lit {
     #[inline(always)]
     fn not(self) -> Lit {
         self.negated_if(true)
-    }
-}
-
-/// For each of some numbers a list, all in one allocation.
-#[derive(Default)]
-pub(crate) struct Lists {
-    starts: Vec<u32>,
-    items: Vec<u32>,
-}
-
-impl Lists {
-    /// From pairs of a number and an item. Each list keeps the order of its items.
-    pub fn new(pairs: &[(u32, u32)]) -> Lists {
-        let mut starts = vec![0; pairs.iter().map(|pair| pair.0 as usize + 2).max().unwrap_or(0)];
-        pairs.iter().for_each(|&(key, _)| starts[key as usize] += 1);
-        (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![0; pairs.len()];
-        for &(key, item) in pairs.iter().rev() {
-            starts[key as usize] -= 1;
-            items[starts[key as usize] as usize] = item;
-        }
-        Lists { starts, items }
-    }
-
-    #[inline(always)]
-    pub fn get(&self, key: usize) -> &[u32] {
-        match self.starts.get(key..key + 2) {
-            Some(&[start, end]) => &self.items[start as usize..end as usize],
-            _ => &[],
-        }
     }
 }

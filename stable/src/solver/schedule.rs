@@ -1,14 +1,15 @@
-//! When to restart, and when to delete learned clauses.
+//! The schedule says when to restart, and when to delete learned clauses.
 
-/// The clashes in one unit of the Luby sequence.
+/// One unit of the Luby sequence lasts this many conflicts.
 const RESTART_UNIT: u64 = 60;
-/// How many learned clauses are kept at first, by how much that grows, and how many at most.
+/// The limit on learned clauses starts at `FIRST_LIMIT`, and grows by `LIMIT_STEP` with each deletion until
+/// it reaches `LAST_LIMIT`.
 const FIRST_LIMIT: usize = 2000;
 const LIMIT_STEP: usize = 200;
 const LAST_LIMIT: usize = 100_000;
 
 pub(super) struct Schedule {
-    /// Knuth's pair, whose second number runs through the Luby sequence.
+    /// The second number of this pair runs through the Luby sequence, by Knuth's reluctant doubling.
     luby: (u64, u64),
     since_restart: u64,
     limit: usize,
@@ -21,7 +22,7 @@ impl Default for Schedule {
 }
 
 impl Schedule {
-    /// Counts a clash, and says whether to restart.
+    /// Counts a conflict, and says whether to restart.
     pub fn restarts(&mut self) -> bool {
         self.since_restart += 1;
         let (u, v) = self.luby;
@@ -33,7 +34,7 @@ impl Schedule {
         true
     }
 
-    /// Whether so many learned clauses are too many. Up to `in_use` of them are reasons, and must stay.
+    /// Says whether it is time to delete learned clauses. Up to `in_use` of them are reasons, and must stay.
     pub fn reduces(&mut self, learned: usize, in_use: usize) -> bool {
         let reduces = learned >= self.limit + in_use;
         if reduces {

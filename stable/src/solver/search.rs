@@ -1,12 +1,12 @@
-//! The main loop: assume, close, and learn from a clash.
+//! The main loop decides a literal, propagates, and learns from each conflict.
 
-use super::trail::{Clash, Reason};
-use super::{Lit, Solver};
-use crate::{Condition, Event, Monitor, Stopped};
+use tertium_core::StopReason;
 
-/// Once a wish has proved impossible, the others are held to for only this many more clashes. To insist
-/// on them for ever would be a search in a fixed order, which can be far harder than a free one.
-const PATIENCE: u64 = 1000;
+use super::lit::Lit;
+use super::state::Solver;
+use super::trail::{Conflict, Reason};
+use super::wishes::Wishes;
+use crate::context::{Condition, Context, Event};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
@@ -15,54 +15,65 @@ pub(crate) enum Verdict {
     Refuted(usize),
     /// There is no model, whatever is assumed.
     Contradictory,
-    /// The budget of clashes is spent.
-    Undecided,
-}
-
-/// Literals that are decided before all others. If a model has them all, it is one of those that is found.
-#[derive(Default)]
-pub(super) struct Wishes {
-    lits: Vec<Lit>,
-    /// Those before this one have values. For each that was decided: the level below, and its place.
-    next: usize,
-    decided: Vec<(usize, usize)>,
-    /// The number of clashes at which they are given up.
-    deadline: Option<u64>,
-}
-
-impl Wishes {
-    pub fn backtrack(&mut self, level: usize) {
-        while let Some((_, place)) = self.decided.pop_if(|(below, _)| *below >= level) {
-            self.next = place;
-        }
-    }
+    /// The search has had all the conflicts that it was allowed.
+    GaveUp,
 }
 
 impl Solver {
     pub fn wish(&mut self, lits: Vec<Lit>) {
-        self.wishes = Wishes { lits, ..Wishes::default() };
+        self.wishes = Wishes::new(lits);
+    }
+
+    /// Wishes for these literals only if propagation finds no fault with all of them together. Otherwise the
+    /// search starts as it would have without this call. The solver must not have searched yet.
+    pub fn wish_all_or_none(&mut self, lits: Vec<Lit>) {
+        if self.contradictory {
+            return;
+        }
+        if let Err(conflict) = self.propagate() {
+            self.analyze(conflict);
+            self.contradictory = true;
+            return;
+        }
+        let fits = lits.iter().all(|&lit| match self.trail.value(lit) {
+            0 => {
+                self.trail.starts.push(self.trail.lits.len());
+                self.trail.assign(lit, Reason::None);
+                self.propagate().is_ok()
+            }
+            value => value > 0,
+        });
+        // Backtracking would retire the applicable rules, which have not seen the trail yet.
+        let applicable = std::mem::take(&mut self.applicable);
+        self.backtrack(0);
+        self.applicable = applicable;
+        if fits {
+            self.wish(lits);
+        }
     }
 
     pub fn forget_wishes(&mut self) {
         self.wishes = Wishes::default();
     }
 
-    /// Searches for a model in which the assumptions hold, with at most `budget` clashes.
+    /// Searches for a model in which the assumptions hold, and gives up after `most_conflicts`.
     ///
     /// Assumption `i` takes level `i + 1`. The levels that the solver is at must agree with that.
     pub fn solve(
         &mut self,
         assumptions: &[Lit],
-        budget: Option<u64>,
-        monitor: &mut Monitor,
-    ) -> Result<Verdict, Stopped> {
-        let limit = budget.map_or(u64::MAX, |budget| self.clashes + budget);
+        most_conflicts: Option<u64>,
+        context: &mut Context,
+    ) -> Result<Verdict, StopReason> {
+        let limit = most_conflicts.map_or(u64::MAX, |most| self.conflicts + most);
+        let mut step = 0;
         while !self.contradictory {
-            monitor.check()?;
-            if let Err(clash) = self.propagate() {
-                self.learn(clash, assumptions.len(), monitor);
-                if self.clashes >= limit && !self.contradictory {
-                    return Ok(Verdict::Undecided);
+            context.poll(step)?;
+            step += 1;
+            if let Err(conflict) = self.propagate() {
+                self.learn(conflict, assumptions.len(), context);
+                if self.conflicts >= limit && !self.contradictory {
+                    return Ok(Verdict::GaveUp);
                 }
                 continue;
             }
@@ -78,8 +89,8 @@ impl Solver {
             self.trail.starts.push(self.trail.lits.len());
             if !self.trail.is_true(lit) {
                 self.trail.assign(lit, Reason::None);
-                monitor.decisions += 1;
-                if let Some((trace, condition)) = monitor
+                context.decisions += 1;
+                if let Some((trace, condition)) = context
                     .trace
                     .as_mut()
                     .and_then(|trace| Some((trace, told.or_else(|| self.meaning(lit))?)))
@@ -95,7 +106,7 @@ impl Solver {
         if self.trail.lits.len() == self.phases.len() {
             return None;
         }
-        if let Some(wish) = self.next_wish() {
+        if let Some(wish) = self.wishes.next(&self.trail, self.conflicts) {
             return Some((wish, None));
         }
         if let Some(applied) = self.applicable.next(&self.trail) {
@@ -105,46 +116,26 @@ impl Solver {
         open.find(|&lit| self.trail.value(lit) == 0).map(|lit| (lit, None))
     }
 
-    fn next_wish(&mut self) -> Option<Lit> {
-        let wishes = &mut self.wishes;
-        if wishes.deadline.is_some_and(|deadline| self.clashes > deadline) {
-            self.forget_wishes();
-            return None;
-        }
-        while let Some(&lit) = wishes.lits.get(wishes.next) {
-            wishes.next += 1;
-            match self.trail.value(lit) {
-                0 => {
-                    wishes.decided.push((self.trail.level(), wishes.next - 1));
-                    return Some(lit);
-                }
-                ..0 => _ = wishes.deadline.get_or_insert(self.clashes + PATIENCE),
-                _ => {}
-            }
-        }
-        None
-    }
-
-    /// Learns from a clash, and goes back to where that says something new. No restart undoes the first
-    /// `assumed` levels.
-    fn learn(&mut self, clash: Clash, assumed: usize, monitor: &mut Monitor) {
-        self.clashes += 1;
-        let (level, glue) = (self.trail.level(), self.analyze(clash));
+    /// Learns a clause from a conflict, and goes back to the level at which that clause implies something. No
+    /// restart undoes the first `assumed` levels.
+    fn learn(&mut self, conflict: Conflict, assumed: usize, context: &mut Context) {
+        self.conflicts += 1;
+        let (level, glue) = (self.trail.level(), self.analyze(conflict));
         let clause = if glue.is_some() { &self.analysis.clause[..] } else { &[] };
         let back_to = clause.get(1).map_or(0, |&lit| self.trail.level_of(lit));
-        if let Some(trace) = &mut monitor.trace {
-            trace(Event::Clash {
+        if let Some(trace) = &mut context.trace {
+            trace(Event::Conflict {
                 level,
                 conditions: clause.iter().filter_map(|&lit| self.meaning(!lit)).collect(),
                 back_to,
             });
         }
         let Some(glue) = glue else { return self.contradictory = true };
-        monitor.count_backtrack();
+        context.count_backtrack();
         self.backtrack(back_to);
         let clause = &self.analysis.clause;
         let reason = if clause.len() > 1 {
-            self.clauses.add(clause, glue, self.clashes)
+            self.clauses.add(clause, glue, self.conflicts)
         } else {
             Reason::None
         };
@@ -154,7 +145,7 @@ impl Solver {
             self.backtrack(assumed);
         }
         if self.schedule.reduces(self.clauses.learned(), self.trail.level()) {
-            self.clauses.reduce(&mut self.trail, self.clashes);
+            self.clauses.reduce(&mut self.trail, self.conflicts);
         }
     }
 

@@ -1,23 +1,23 @@
-//! Cardinality and weight constraints, propagated by counting, and explained only when asked.
+//! Cardinality and weight constraints are propagated by counting, and explained only on demand.
 
 use smallvec::SmallVec;
 
-use super::Lit;
-use super::trail::{Clash, Reason, Trail};
+use super::lit::Lit;
+use super::trail::{Conflict, Reason, Trail};
 
-/// The weights of the true terms add up to at least a need.
+/// A threshold requires that the weights of its true terms add up to at least a need.
 struct Threshold {
-    /// The heaviest first.
+    /// The terms are sorted by weight, the heaviest first.
     terms: Box<[(Lit, i64)]>,
-    /// How much weight can be false in all.
+    /// The false terms may weigh this much in all.
     spare: i64,
     guard: Lit,
 }
 
-/// What propagation reads of a threshold.
+/// A counter holds all that propagation usually reads of a threshold, so that it stays in the cache.
 #[derive(Clone, Copy)]
 struct Counter {
-    /// How much more weight can be false.
+    /// Terms of this much weight may still become false.
     slack: i64,
     heaviest: i64,
 }
@@ -26,9 +26,10 @@ struct Counter {
 pub(super) struct Thresholds {
     all: Vec<Threshold>,
     counters: Vec<Counter>,
-    /// By literal, as far as any has one: the thresholds that lose weight when it is true.
+    /// Each literal lists the thresholds that lose weight when it is true. The vector ends at the last
+    /// literal that has any.
     losses: Vec<SmallVec<[(u32, i64); 1]>>,
-    /// How much of the trail the counters reflect.
+    /// The counters reflect the literals of the trail before this place.
     head: usize,
 }
 
@@ -55,7 +56,7 @@ impl Thresholds {
     }
 
     /// Counts the trail's literals until one implies something, so that the cheaper clauses go first.
-    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Clash> {
+    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict> {
         let known = trail.lits.len();
         while self.head < known && trail.lits.len() == known {
             let lit = trail.lits[self.head];
@@ -66,8 +67,8 @@ impl Thresholds {
                 let counter = &mut self.counters[id as usize];
                 counter.slack -= weight;
                 if counter.slack < 0 {
-                    outcome =
-                        outcome.and(Err(Clash { lit: !Lit::TRUE, reason: Reason::Threshold(id) }));
+                    outcome = outcome
+                        .and(Err(Conflict { lit: !Lit::TRUE, reason: Reason::Threshold(id) }));
                 } else if counter.slack < counter.heaviest && outcome.is_ok() {
                     for &(needed, _) in
                         self.all[id as usize].terms.iter().take_while(|term| term.1 > counter.slack)
@@ -97,7 +98,8 @@ impl Thresholds {
         self.head = self.head.min(length);
     }
 
-    /// Adds false literals that together force `lit`, or with a false `lit`, that break the threshold.
+    /// Adds to `out` some false literals that together force `lit` or, if `lit` is false, break the
+    /// threshold.
     pub fn explain(&self, id: u32, lit: Lit, trail: &Trail, out: &mut Vec<Lit>) {
         let Threshold { terms, spare, .. } = &self.all[id as usize];
         let (before, mut spare) = match trail.is_true(lit) {

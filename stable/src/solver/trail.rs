@@ -1,22 +1,23 @@
-//! The partial assignment: its literals in order, each with its level and its reason.
+//! The trail is the partial assignment. It lists the true literals in order, each with its level and its
+//! reason.
 
-use super::Lit;
+use super::lit::Lit;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reason {
-    /// It was assumed, or holds at level zero.
+    /// The literal was assumed, or holds at level zero.
     None,
-    /// The other literal of a clause of two.
+    /// A clause of two implied the literal, and this is its other literal.
     Binary(Lit),
     Clause(u32),
     Threshold(u32),
-    /// It is unfounded while the literals of this entry in `Unfounded` are false.
+    /// The literal's atom is unfounded while the literals of this entry in `Unfounded` are false.
     Loop(u32),
 }
 
-/// A reason for a literal that is false already.
+/// A conflict is a reason for a literal that is already false.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Clash {
+pub(super) struct Conflict {
     pub lit: Lit,
     pub reason: Reason,
 }
@@ -30,12 +31,12 @@ pub(super) struct Origin {
 
 #[derive(Default)]
 pub(super) struct Trail {
-    /// By literal: 1 if true, -1 if false.
+    /// Each literal has 1 if it is true, -1 if it is false, and 0 if it has no value.
     values: Vec<i8>,
-    /// By variable.
+    /// Each variable that has a value has its origin here.
     pub origins: Vec<Origin>,
     pub lits: Vec<Lit>,
-    /// Where each level above zero starts.
+    /// Each level above zero starts at one of these places in `lits`.
     pub starts: Vec<usize>,
 }
 
@@ -70,7 +71,7 @@ impl Trail {
         self.origins[lit.var()].level as usize
     }
 
-    /// Makes a literal true that has no value.
+    /// Makes a literal true. It must not have a value yet.
     #[inline(always)]
     pub fn assign(&mut self, lit: Lit, reason: Reason) {
         (self.values[lit.index()], self.values[(!lit).index()]) = (1, -1);
@@ -79,18 +80,18 @@ impl Trail {
         self.lits.push(lit);
     }
 
-    /// Makes a literal true, whatever value it has.
+    /// Makes a literal true, or reports a conflict if it is false.
     #[inline(always)]
-    pub fn imply(&mut self, lit: Lit, reason: Reason) -> Result<(), Clash> {
+    pub fn imply(&mut self, lit: Lit, reason: Reason) -> Result<(), Conflict> {
         match self.value(lit) {
             0 => self.assign(lit, reason),
-            ..0 => return Err(Clash { lit, reason }),
+            ..0 => return Err(Conflict { lit, reason }),
             _ => {}
         }
         Ok(())
     }
 
-    /// Undoes all above this level, which is below the present one.
+    /// Undoes every level above this one, which must be below the present level.
     pub fn backtrack(&mut self, level: usize) {
         for lit in self.lits.drain(self.starts[level]..) {
             (self.values[lit.index()], self.values[(!lit).index()]) = (0, 0);

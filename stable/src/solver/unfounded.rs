@@ -1,4 +1,4 @@
-//! Unfounded sets, by source pointers.
+//! Source pointers detect unfounded sets, whose atoms only support each other.
 //!
 //! Each atom on a positive loop that is not false has a *source*: a support that is not false, and whose
 //! own atoms on the loop got theirs earlier. Only atoms that lose their source are looked at. Those that
@@ -6,26 +6,26 @@
 
 use smallvec::SmallVec;
 
-use super::Lit;
-use super::lit::Lists;
-use super::trail::{Clash, Reason, Trail};
-use crate::Atom;
+use super::lit::Lit;
+use super::trail::{Conflict, Reason, Trail};
+use crate::ground::Atom;
+use crate::lists::Lists;
 
 const NONE: u32 = u32::MAX;
 
-/// One way to derive an atom that lies on a positive loop.
+/// A support is one way to derive an atom that lies on a positive loop.
 pub(crate) struct Support {
     head: Atom,
-    /// For a rule its body, and for a gate `Lit::TRUE`.
+    /// A rule has the literal of its body here, and a gate has `Lit::TRUE`.
     body: Lit,
-    /// Its atoms that lie on the head's loop, and for a rule how many of them have no source.
+    /// The inner atoms are those that lie on the head's loop. In a rule, `missing` of them have no source.
     inner: SmallVec<[Atom; 4]>,
     missing: u32,
     gate: Option<Box<Gate>>,
 }
 
 struct Gate {
-    /// Each with its weight, and its atom if that lies on the loop.
+    /// Each input has its literal, its weight, and its atom if that lies on the loop.
     inputs: Vec<(Lit, i64, Option<Atom>)>,
     need: i64,
 }
@@ -48,21 +48,22 @@ impl Support {
 #[derive(Default)]
 pub(super) struct Unfounded {
     supports: Vec<Support>,
-    /// By atom: its literal, its source, its supports, and the supports that it is an inner atom of.
+    /// Each atom has its literal, its source, its own supports, and the supports that it is an inner atom of.
     lits: Vec<Lit>,
     sources: Vec<u32>,
     own: Lists,
     dependents: Lists,
-    /// By literal: the supports that may fail when it is true.
+    /// Each literal lists the supports that may fail when it is true.
     watchers: Lists,
-    /// Atoms that may have no source. Every such atom is here, or asleep.
+    /// These atoms may have no source. Every atom without one is here or in `asleep`.
     todo: Vec<Atom>,
-    /// By level: atoms with no source that are false from that level on.
+    /// Each level lists the atoms without a source that are false from that level on.
     asleep: Vec<Vec<Atom>>,
-    /// The reasons that were given: for each its length, then its literals. `marks` has each one's level.
+    /// Each reason that was given is stored as its length and then its literals. `marks` has the level and
+    /// the start of each.
     reasons: Vec<Lit>,
     marks: Vec<(usize, usize)>,
-    /// How much of the trail has been seen.
+    /// The literals of the trail before this place have been seen.
     head: usize,
     stack: Vec<Atom>,
     set: Vec<Atom>,
@@ -103,8 +104,9 @@ impl Unfounded {
         &self.reasons[at as usize + 1..][..self.reasons[at as usize].index()]
     }
 
-    /// Makes the atoms of one unfounded set false, if there is one. All else must be propagated.
-    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Clash> {
+    /// Makes the atoms of one unfounded set false, if there is one. Clauses and thresholds must be fully
+    /// propagated first.
+    pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict> {
         if self.supports.is_empty() {
             return Ok(());
         }
@@ -144,7 +146,7 @@ impl Unfounded {
         }
     }
 
-    /// The atoms on the stack have lost their sources, and so do those that rest on them.
+    /// Takes the source from every atom that rests on an atom of the stack, as those have lost theirs.
     fn withdraw(&mut self) {
         while let Some(atom) = self.stack.pop() {
             self.todo.push(atom);
@@ -170,7 +172,7 @@ impl Unfounded {
         gate.inputs.iter().filter(counts).map(|input| input.1).sum::<i64>() >= gate.need
     }
 
-    /// Gives the support's head its source, and then all that this lets have one.
+    /// Makes the support its head's source, and then finds sources for the atoms that waited for that head.
     fn found(&mut self, id: u32, trail: &Trail) {
         let head = self.supports[id as usize].head;
         self.sources[head as usize] = id;
@@ -229,7 +231,7 @@ impl Unfounded {
     }
 
     /// Makes the atoms of `set` false, for one reason that they share.
-    fn falsify(&mut self, trail: &mut Trail) -> Result<(), Clash> {
+    fn falsify(&mut self, trail: &mut Trail) -> Result<(), Conflict> {
         let start = self.reasons.len();
         self.marks.push((trail.level(), start));
         self.reasons.push(Lit::TRUE);
@@ -252,10 +254,10 @@ impl Unfounded {
         self.reasons[start] = Lit((self.reasons.len() - start - 1) as u32);
         let reason = Reason::Loop(start as u32);
         self.set.iter().for_each(|&atom| self.in_set[atom as usize] = false);
-        let clashing =
+        let conflicting =
             self.set.iter().map(|&atom| self.lits[atom as usize]).filter(|&lit| trail.is_true(lit));
-        let outcome = match clashing.min_by_key(|&lit| trail.level_of(lit)) {
-            Some(lit) => Err(Clash { lit: !lit, reason }),
+        let outcome = match conflicting.min_by_key(|&lit| trail.level_of(lit)) {
+            Some(lit) => Err(Conflict { lit: !lit, reason }),
             None => {
                 self.set.iter().try_for_each(|&atom| trail.imply(!self.lits[atom as usize], reason))
             }

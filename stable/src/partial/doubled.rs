@@ -1,4 +1,4 @@
-//! The doubled program, whose stable models are the partial stable models.
+//! The stable models of the doubled program are the partial stable models of the original.
 //!
 //! Each atom has two sides: that it is *sure*, and that it is *possible*. `h :- b, not c.` becomes
 //!
@@ -11,12 +11,12 @@
 //! Models that leave an atom undefined with no odd loop below it are ruled out. None of those is maximal.
 
 use crate::component::Component;
-use crate::{Atom, Goal, Head, Part};
+use crate::ground::{Atom, Head, Literal, Part};
 
 const SURE: Atom = 0;
 const POSSIBLE: Atom = 1;
 
-/// An atom's value, or `None` if it is undefined, where `sides` has a place for each side of each atom.
+/// Returns an atom's value, or `None` if it is undefined. `sides` has a place for each side of each atom.
 pub fn value_in(sides: &[bool], atom: Atom) -> Option<bool> {
     let [sure, possible] = [SURE, POSSIBLE].map(|side| sides[(2 * atom + side) as usize]);
     (sure == possible).then_some(sure)
@@ -32,9 +32,9 @@ pub(crate) fn doubled(component: &Component) -> Component {
     for part in &component.parts {
         for side in [SURE, POSSIBLE] {
             let own = |atom: Atom| 2 * atom + side;
-            let read = |goal: &Goal| {
+            let read = |goal: &Literal| {
                 let is_opposite = goal.is_negated() && !goal.is_exception();
-                Goal::new(
+                Literal::new(
                     own(goal.atom()) ^ Atom::from(is_opposite),
                     goal.is_negated(),
                     goal.is_looping(),
@@ -59,7 +59,7 @@ pub(crate) fn doubled(component: &Component) -> Component {
         }
     }
     let implies = |one: Atom, other: Atom| {
-        let body = [Goal::new(one, false, false), Goal::new(other, true, false)];
+        let body = [Literal::new(one, false, false), Literal::new(other, true, false)];
         Part::Rule { head: Head::Constraint, body: body[..].into() }
     };
     for (sure, may_be_undefined) in (0..violated).step_by(2).zip(component.above_odd_loops()) {

@@ -1,16 +1,16 @@
-//! A partial model that gives up some of what it knows, and then all that rested on that.
+//! A retraction takes some values out of a partial model, and then all that rested on them.
 //!
 //! It works on the doubled program. A sure side goes when it has no founded support left, and a possible
 //! side comes when a rule derives it. Counters make that linear, but for the check of positive loops.
 
 use foldhash::HashMap;
 
+use super::doubled::is_sure_side;
 use crate::component::Component;
-use crate::double::is_sure_side;
-use crate::solver::Lists;
-use crate::{Atom, Goal, Head, Part};
+use crate::ground::{Atom, Head, Literal, Part};
+use crate::lists::Lists;
 
-/// A rule's body or a gate. It holds while its slack is not negative.
+/// A support is a rule's body or a gate. It holds while its slack is not negative.
 struct Support {
     head: usize,
     slack: i128,
@@ -18,22 +18,22 @@ struct Support {
 
 struct Input {
     support: usize,
-    goal: Goal,
+    goal: Literal,
     weight: i128,
 }
 
-pub(crate) struct Retreat {
+pub(crate) struct Retraction {
     pub sides: Vec<bool>,
     supports: Vec<Support>,
     inputs: Vec<Input>,
-    /// By side: the inputs that read it, and how many of its own supports hold.
+    /// Each side has a list of the inputs that read it, and a count of its own supports that hold.
     readers: Lists,
     holding: Vec<u32>,
 }
 
-impl Retreat {
+impl Retraction {
     /// `sides` is a stable model of the doubled program.
-    pub fn new(doubled: &Component, sides: Vec<bool>) -> Retreat {
+    pub fn new(doubled: &Component, sides: Vec<bool>) -> Retraction {
         let (mut supports, mut inputs) = (Vec::<Support>::new(), Vec::new());
         let mut gates = HashMap::<Atom, usize>::default();
         for part in &doubled.parts {
@@ -44,31 +44,27 @@ impl Retreat {
                 Part::Need { need, .. } => (*gates.entry(head).or_insert(supports.len()), need, 0),
                 Part::Input { weight, required, .. } => (
                     *gates.entry(head).or_insert(supports.len()),
-                    i64::from(required) * weight,
+                    i128::from(required) * weight,
                     weight,
                 ),
-                _ => (supports.len(), part.goals().len() as i64, 1),
+                _ => (supports.len(), part.goals().len() as i128, 1),
             };
             supports.extend(
                 (support == supports.len()).then_some(Support { head: head as usize, slack: 0 }),
             );
             let met =
                 part.goals().iter().filter(|goal| sides[goal.atom() as usize] != goal.is_negated());
-            supports[support].slack += met.count() as i128 * i128::from(weight) - i128::from(need);
-            inputs.extend(part.goals().iter().map(|&goal| Input {
-                support,
-                goal,
-                weight: weight.into(),
-            }));
+            supports[support].slack += met.count() as i128 * weight - need;
+            inputs.extend(part.goals().iter().map(|&goal| Input { support, goal, weight }));
         }
         let mut holding = vec![0; sides.len()];
         supports.iter().for_each(|support| holding[support.head] += u32::from(support.slack >= 0));
         let readers: Vec<(u32, u32)> =
             inputs.iter().map(|input| input.goal.atom()).zip(0..).collect();
-        Retreat { sides, supports, inputs, readers: Lists::new(&readers), holding }
+        Retraction { sides, supports, inputs, readers: Lists::new(&readers), holding }
     }
 
-    /// Each of these sides makes its atom's value known, and stops doing so.
+    /// Gives up the sides in `wave`, each of which made its atom's value known.
     ///
     /// All counters are moved before any is looked at: a goal that is an exception keeps a body false
     /// only together with the goal that it is an exception to.
@@ -96,7 +92,7 @@ impl Retreat {
         }
     }
 
-    /// The sure sides that only hold each other up.
+    /// Returns the sure sides that only support each other.
     fn unfounded(&self) -> Vec<usize> {
         let mut slacks: Vec<i128> = self.supports.iter().map(|support| support.slack).collect();
         let mut waiting: Vec<bool> =

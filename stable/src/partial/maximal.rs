@@ -1,29 +1,33 @@
-//! The maximal partial stable models of one component.
+//! This search lists the maximal partial stable models of one component.
 //!
 //! Any partial stable model is grown until no other knows more. Each one that is met is forbidden, with
 //! all that know less, so memory grows with the number of models.
 
+use tertium_core::StopReason;
+
+use super::doubled::{doubled, is_sure_side};
 use crate::component::Component;
-use crate::double::{doubled, is_sure_side};
+use crate::context::Context;
 use crate::encode::{Encoded, encode};
 use crate::enumerate::Enumerate;
+use crate::ground::Atom;
 use crate::solver::{Lit, Verdict};
-use crate::{Atom, Monitor, Stopped};
 
 pub(crate) struct Maximal {
     pub encoded: Encoded,
-    /// The last model of the doubled program.
+    /// These values are the last model of the doubled program.
     pub sides: Vec<bool>,
-    /// Implies what is asked of a model before it is grown. Whether it is maximal must not depend on that.
+    /// This literal implies what is asked of a model before it is grown. Whether the model is maximal must
+    /// not depend on that.
     asked: Lit,
-    /// Implies that nothing is undefined. Growing heeds no constraints, and mostly runs into one, so where
-    /// there are any, the total models are sought first.
+    /// This literal implies that nothing is undefined. Growing ignores constraints and mostly runs into one,
+    /// so a program with constraints has its total models sought first.
     total: Option<Lit>,
 }
 
 impl Maximal {
-    pub fn new(doubled: &Component, monitor: &Monitor) -> Maximal {
-        let mut encoded = encode(doubled, monitor);
+    pub fn new(doubled: &Component, context: &Context) -> Result<Maximal, StopReason> {
+        let mut encoded = encode(doubled, context)?;
         // To apply rules on the possible side would lead straight to the model that knows nothing.
         encoded.solver.applicable.retire();
         let asked = encoded.solver.new_variable();
@@ -35,22 +39,22 @@ impl Maximal {
         for (total, sides) in total.iter().cycle().zip(encoded.lits.chunks_exact(2)) {
             encoded.solver.add_clause([!*total, sides[0], !sides[1]]);
         }
-        Maximal { encoded, sides: vec![false; doubled.atoms.len()], asked, total }
+        Ok(Maximal { encoded, sides: vec![false; doubled.atoms.len()], asked, total })
     }
 
-    /// The literal by which a side makes its atom's value known: sure, or not possible.
+    /// Returns the literal by which a side makes its atom's value known, which says "sure" or "not possible".
     pub fn knows(&self, side: usize) -> Lit {
         self.encoded.lits[side].negated_if(!is_sure_side(side))
     }
 
-    /// Has the next search try these first, and requires one of them.
+    /// Requires one of the literals if `only_if` holds, and makes the next search try them first.
     pub fn require(&mut self, lits: &[Lit], only_if: Lit) {
         self.encoded.solver.backtrack(0);
         self.encoded.solver.add_clause(lits.iter().copied().chain([!only_if]));
         lits.iter().for_each(|&lit| self.encoded.solver.prefer(lit));
     }
 
-    fn grow(&mut self, monitor: &mut Monitor) -> Result<(), Stopped> {
+    fn grow(&mut self, context: &mut Context) -> Result<(), StopReason> {
         loop {
             let Encoded { solver, lits } = &self.encoded;
             self.sides = lits.iter().map(|&lit| solver.holds(lit)).collect();
@@ -59,7 +63,7 @@ impl Maximal {
                 .partition(|&lit| solver.holds(lit));
             self.require(&unknown, Lit::TRUE);
             let is_total = known.len() == unknown.len();
-            if is_total || self.encoded.solver.solve(&known, None, monitor)? != Verdict::Model {
+            if is_total || self.encoded.solver.solve(&known, None, context)? != Verdict::Model {
                 return Ok(());
             }
         }
@@ -67,17 +71,17 @@ impl Maximal {
 }
 
 impl Enumerate for Maximal {
-    fn advance(&mut self, monitor: &mut Monitor) -> Result<bool, Stopped> {
+    fn advance(&mut self, context: &mut Context) -> Result<bool, StopReason> {
         loop {
             self.encoded.solver.backtrack(0);
             let assumptions: Vec<Lit> = self.total.into_iter().chain([self.asked]).collect();
-            if self.encoded.solver.solve(&assumptions, None, monitor)? != Verdict::Model {
+            if self.encoded.solver.solve(&assumptions, None, context)? != Verdict::Model {
                 match self.total.take() {
                     Some(_) => continue,
                     None => return Ok(false),
                 }
             }
-            self.grow(monitor)?;
+            self.grow(context)?;
             let is_violated = self.sides[self.sides.len() - 1];
             if !is_violated {
                 return Ok(true);
@@ -95,21 +99,21 @@ impl Enumerate for Maximal {
 /// Gives each of the `asked` atoms, in `sides`, the truest value that it has in a maximal model if `brave`,
 /// and else the value that they all agree on. Says whether there is a model at all.
 ///
-/// A model that shows something new may no longer do so when it is grown. So at worst all are visited.
+/// A model that shows something new may no longer do so when it is grown, so at worst all models are visited.
 pub(crate) fn over_maximal_models(
     component: &Component,
     asked: &[bool],
     brave: bool,
     sides: &mut [bool],
-    monitor: &mut Monitor,
-) -> Result<bool, Stopped> {
-    let (mut maximal, mut any) = (Maximal::new(&doubled(component), monitor), false);
+    context: &mut Context,
+) -> Result<bool, StopReason> {
+    let (mut maximal, mut any) = (Maximal::new(&doubled(component), context)?, false);
     let place = |side: usize| 2 * component.atoms[side / 2] as usize + side % 2;
     let sought = |side: usize| brave || !is_sure_side(side);
     let mut unseen: Vec<usize> =
         (0..2 * component.atoms.len()).filter(|&side| asked[place(side) / 2]).collect();
     unseen.iter().for_each(|&side| sides[place(side)] = !sought(side));
-    while (!any || !unseen.is_empty()) && maximal.advance(monitor)? {
+    while (!any || !unseen.is_empty()) && maximal.advance(context)? {
         any = true;
         let seen = unseen.extract_if(.., |&mut side| maximal.sides[side] == sought(side));
         seen.for_each(|side| sides[place(side)] = sought(side));
