@@ -7,7 +7,7 @@ use tertium_core::{Budget, Marks, Terms, Truth, Word};
 use tertium_dataflow::{Outcome, Residual};
 use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Kind, Relations, Stored};
-use tertium_stable::Monitor;
+use tertium_stable::Context;
 
 use crate::base::Base;
 use crate::error::Error;
@@ -21,7 +21,7 @@ pub(crate) struct Start<'a> {
     /// This outcome leads from "all false" to the first well-founded model.
     pub first: &'a Outcome,
     pub stored: &'a Stored,
-    pub monitor: Monitor,
+    pub context: Context,
     pub budget: &'a Budget,
 }
 

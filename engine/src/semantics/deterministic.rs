@@ -3,11 +3,10 @@
 
 use std::sync::Arc;
 
-use tertium_core::Budget;
 use tertium_core::rule::Pred;
-use tertium_core::{Marks, Terms, Value, Word, components};
+use tertium_core::{Budget, Marks, Terms, Truth, Value, Word, components};
 use tertium_dataflow::Outcome;
-use tertium_explain::{Explanation, GroundAtom, Truth};
+use tertium_explain::{Explanation, GroundAtom};
 use tertium_io::store::Store;
 
 use crate::base::Base;

@@ -4,11 +4,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use tertium_core::Budget;
 use tertium_core::rule::Pred;
-use tertium_core::{Marks, Problem, RowMap, Rows, Terms, Value, Word};
+use tertium_core::{Budget, Marks, Problem, RowMap, Rows, Terms, Truth, Value, Word};
 use tertium_dataflow::Outcome;
-use tertium_explain::{Explanation, GroundAtom, Truth};
+use tertium_explain::{Explanation, GroundAtom};
 use tertium_io::store::{Kind, Relations, Store};
 use tertium_stable::{Atom, Context, IncrementalSolver};
 

@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use tertium_core::Budget;
 use tertium_core::rule::Pred;
-use tertium_core::{Marks, Terms, Word};
+use tertium_core::{Budget, Marks, Terms, Truth, Word};
 use tertium_dataflow::Outcome;
-use tertium_explain::Truth;
 use tertium_stable::{Context, IncrementalSolver};
 
 use super::names::{Names, truth_of};

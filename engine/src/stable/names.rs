@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use tertium_core::StopReason;
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Marks, Problem, RowMap, Span, Terms, Value, Word};
+use tertium_core::{
+    Diagnostic, Marks, Problem, RowMap, Span, StopReason, Terms, Truth, Value, Word,
+};
 use tertium_dataflow::{Residual, Shape};
-use tertium_explain::Truth;
 use tertium_stable::{Atom, Condition, Event, Failure, Refusal};
 use tertium_syntax::head_cycle;
 

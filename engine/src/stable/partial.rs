@@ -4,8 +4,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Value, Word};
-use tertium_explain::Truth;
+use tertium_core::{Diagnostic, Truth, Value, Word};
 use tertium_stable::{Totality, value_in};
 
 use super::names::{stopped, truth_of};

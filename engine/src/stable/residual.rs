@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Role, RowMap, Word, components};
+use tertium_core::{Role, RowMap, Truth, Word, components};
 use tertium_dataflow::{Contents, Input, Literal as Condition, Name, Outcome, Shape};
-use tertium_explain::Truth;
 use tertium_stable::{Atom, Head, IncrementalSolver, Kind, Literal, Part, PartId};
 
 use super::names::Names;

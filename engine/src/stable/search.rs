@@ -5,9 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use tertium_core::StopReason;
 use tertium_core::rule::Pred;
-use tertium_core::{Diagnostic, Value};
+use tertium_core::{Diagnostic, StopReason, Value};
 use tertium_dataflow::{Contents, Outcome};
 use tertium_stable::{Atom, BigUint, Context, Part, Problem, Totality};
 
