@@ -80,7 +80,7 @@ impl Engine {
         warnings.extend(note);
         let limits = inputs.settings.limits.clone();
         let budget = limits.start();
-        let monitor = inputs.settings.monitor(&budget);
+        let context = inputs.settings.search_context(&budget);
         let input_files = inputs.facts.input_files.clone();
         let stored = inputs.facts.stored.clone().unwrap_or_default();
         let store = store.map(|store| (store, first_facts(&inputs, &program)));
@@ -95,7 +95,7 @@ impl Engine {
             base: &base,
             first: &first,
             stored: &stored,
-            monitor,
+            context,
             budget: &budget,
         })?;
 
