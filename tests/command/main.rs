@@ -16,6 +16,7 @@ mod prove;
 mod run;
 mod solve;
 mod solver;
+mod sqlite;
 mod store;
 mod table_forms;
 mod tables;

@@ -1,6 +1,6 @@
 //! This module reads one committed state of a database that other programs may be writing.
 //!
-//! An ordinary SQLite reader is a poor guest. In a database with a write-ahead log (`FILE-wal`), it creates that
+//! An ordinary SQLite reader has side effects. In a database with a write-ahead log (`FILE-wal`), it creates that
 //! log and its index (`FILE-shm`). If it may not write the database, it cannot remove them again, and they lock
 //! the owner out. If it may, it checkpoints the owner's log when it closes.
 //!

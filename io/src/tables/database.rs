@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
-use tertium_core::columns::{Misfit, Schema};
+use tertium_core::columns::Schema;
 use tertium_core::{Diagnostic, Rows, Scalar, Type};
 
 use super::lints::ColumnLints;
@@ -74,27 +74,28 @@ impl Database<'_> {
         Ok(Loaded { files: vec![self.path.to_owned()], ..loaded })
     }
 
-    fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
-        let Database { path, connection, names } = self;
-        let file = path.display();
-        let wanted = table.unwrap_or(purpose.candidates[0].name);
+    /// Finds a table by its name in any letter case. Without a name, it is the `default` or else the only one.
+    fn find(&self, table: Option<&str>, default: &str) -> Result<&str, Diagnostic> {
+        let (names, file, wanted) = (&self.names, self.path.display(), table.unwrap_or(default));
         let only = names.first().filter(|_| table.is_none() && names.len() == 1);
-        let Some(table) = names.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only)
-        else {
-            let hint = if names.is_empty() {
-                "it has none at all".to_owned()
-            } else {
-                format!("write `{file}:TABLE`, with one of {names:?}")
+        let found = names.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only);
+        found.map(String::as_str).ok_or_else(|| {
+            let hint = match names.is_empty() {
+                true => "it has none at all".to_owned(),
+                false => format!("write `{file}:TABLE`, with one of {names:?}"),
             };
-            return Err(Diagnostic::error(format!("{file} has no table `{wanted}`"))
-                .with_hint(hint)
-                .into());
-        };
+            Diagnostic::error(format!("{file} has no table `{wanted}`")).with_hint(hint)
+        })
+    }
+
+    fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
+        let Database { path, connection, .. } = self;
+        let table = self.find(table, purpose.candidates[0].name)?;
         let mut statement = connection
             .prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\"")))
             .map_err(failed(path))?;
         let headings = headings(connection, table).map_err(failed(path))?;
-        let name = format!("{file}:{table}");
+        let name = format!("{}:{table}", path.display());
         let (predicate, columns) = arguments(&name, &headings, purpose)?;
         // A table has no lines, so a message starts with the row and the column.
         let at = |diagnostic: Diagnostic, (row, column): (usize, usize)| {
@@ -112,34 +113,11 @@ impl Database<'_> {
         while let Some(record) = records.next().map_err(failed(path))? {
             words.clear();
             for (argument, &column) in columns.iter().enumerate() {
-                let (place, kind, spelled) =
-                    ((rows.len() + 1, column), predicate.type_of(argument), &mut String::new());
-                let bad = |why: &str| {
-                    at(
-                        Diagnostic::error(why)
-                            .with_hint("a view can leave out such rows, or give them a value"),
-                        place,
-                    )
-                };
-                let scalar = match record.get_ref(column).map_err(failed(path))? {
-                    ValueRef::Null => return Err(bad("NULL is no value").into()),
-                    ValueRef::Blob(_) => return Err(bad("a blob is no value").into()),
-                    ValueRef::Integer(n) if matches!(kind, Type::Any | Type::Int) => Scalar::Int(n),
-                    ValueRef::Real(x)
-                        if kind == Type::Int
-                            && let Some(n) = whole(x) =>
-                    {
-                        Scalar::Int(n)
-                    }
-                    value => {
-                        let text =
-                            spell(value, spelled).ok_or_else(|| bad("the text is not UTF-8"))?;
-                        kind.read(text).map_err(|misfit: Misfit| {
-                            at(predicate.misfit(argument, misfit, text), place)
-                        })?
-                    }
-                };
-                if kind == Type::Any {
+                let (place, scratch) = ((rows.len() + 1, column), &mut String::new());
+                let value = record.get_ref(column).map_err(failed(path))?;
+                let scalar =
+                    cell(value, predicate, argument, scratch).map_err(|why| at(why, place))?;
+                if predicate.type_of(argument) == Type::Any {
                     lints.see(column, scalar, &place);
                 }
                 words.push(purpose.terms.scalar(scalar));
@@ -181,15 +159,36 @@ fn whole(x: f64) -> Option<i64> {
     (x.fract() == 0.0 && (-limit..limit).contains(&x)).then_some(x as i64)
 }
 
-/// Spells a value as a cell of a text file would have it. Text may spell a number too, because SQLite's own
-/// import makes text of every cell.
-fn spell<'a>(value: ValueRef<'a>, scratch: &'a mut String) -> Option<&'a str> {
-    *scratch = match value {
-        ValueRef::Integer(n) => n.to_string(),
-        ValueRef::Real(x) => format!("{x:?}"),
-        _ => return value.as_str().ok(),
+/// Reads a value for an argument of the predicate, as the same cell of a text file would be read. So text may
+/// give a number, which is needed because SQLite's own import makes text of every cell.
+fn cell<'a>(
+    value: ValueRef<'a>,
+    predicate: Schema,
+    argument: usize,
+    scratch: &'a mut String,
+) -> Result<Scalar<'a>, Diagnostic> {
+    let kind = predicate.type_of(argument);
+    let bad = |why: &str| {
+        Diagnostic::error(why).with_hint("a view can leave out such rows, or give them a value")
     };
-    Some(scratch)
+    let text = match value {
+        ValueRef::Null => return Err(bad("NULL is no value")),
+        ValueRef::Blob(_) => return Err(bad("a blob is no value")),
+        ValueRef::Text(bytes) => str::from_utf8(bytes).map_err(|_| bad("the text is not UTF-8"))?,
+        ValueRef::Integer(n) if matches!(kind, Type::Any | Type::Int) => return Ok(Scalar::Int(n)),
+        ValueRef::Integer(n) => {
+            *scratch = n.to_string();
+            scratch
+        }
+        ValueRef::Real(x) => {
+            if let (Type::Int, Some(n)) = (kind, whole(x)) {
+                return Ok(Scalar::Int(n));
+            }
+            *scratch = format!("{x:?}");
+            scratch
+        }
+    };
+    kind.read(text).map_err(|misfit| predicate.misfit(argument, misfit, text))
 }
 
 /// Finds the predicate that a table with these `headings` is for, and the column of each of its arguments.
