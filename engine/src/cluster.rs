@@ -10,19 +10,19 @@ use tertium_io::text;
 use crate::error::{Error, ErrorKind};
 use crate::program::Program;
 
-/// Processes that share the work and the memory of one engine.
+/// A cluster is several processes that share the work and the memory of one engine.
 ///
 /// Process 0 [`lead`](Cluster::lead)s: it gives the cluster to an [`EngineBuilder`](crate::EngineBuilder), has the
 /// facts, and gets the answers. Each other process calls [`serve`](Cluster::serve). All must have the same program
 /// and the same build of this crate. The links are neither authenticated nor encrypted, so the network must be trusted.
 #[derive(Clone)]
 pub struct Cluster {
-    /// The first engine takes it.
+    /// The first run or engine that uses the cluster takes the leader out.
     leader: Arc<Mutex<Option<Leader>>>,
     pulse: Pulse,
 }
 
-/// FNV-1a of the program's texts and constants, whatever its files are called and however their lines end.
+/// Hashes the program's texts and constants with FNV-1a, whatever its files are called and however their lines end.
 fn fingerprint(program: &Program) -> u64 {
     let texts = program.core().sources.0.iter().flat_map(|source| source.text.bytes().chain([0]));
     texts.filter(|&byte| byte != b'\r').fold(0xcbf2_9ce4_8422_2325, |state, byte| {
@@ -91,13 +91,13 @@ impl Cluster {
         Ok(hosts)
     }
 
-    /// As process 0: listens at the first of the `hosts`, and waits up to a minute for the others to join.
+    /// Makes this process the leader. It listens at the first of the `hosts`, and waits up to a minute for the others to join.
     pub fn lead(program: &Program, hosts: &[impl AsRef<str>]) -> Result<Cluster, Error> {
         let leader = Leader::gather(membership(program, hosts, 0)?).map_err(Error::lost)?;
         Ok(Cluster { pulse: leader.pulse().clone(), leader: Arc::new(Mutex::new(Some(leader))) })
     }
 
-    /// As any other process: joins process 0, and works for it until its run is over or its engine is dropped.
+    /// Joins process 0 as another `process`, and works for it until its run is over or its engine is dropped.
     pub fn serve(
         program: &Program,
         hosts: &[impl AsRef<str>],
@@ -110,8 +110,8 @@ impl Cluster {
         tertium_dataflow::serve(membership(program, hosts, process)?).map_err(Error::lost)
     }
 
-    /// Why the cluster cannot go on, if a process has died or cannot be reached. Work that is under way gets the
-    /// same error. This is for noticing it in between.
+    /// Says why the cluster cannot go on, if a process has died or cannot be reached. Work that is under way gets the
+    /// same error, so this call is for noticing a failure while the engine is idle.
     pub fn failure(&self) -> Option<Error> {
         self.pulse.loss().map(Error::lost)
     }

@@ -79,14 +79,15 @@ impl Limits {
     /// process has this limit. It has an effect only on Linux.
     ///
     /// Memory is sampled, and a list that is being copied is not interrupted, so the process can for a moment hold up to
-    /// about twice as much.
+    /// about twice as much. What a stopped transaction has freed may stay with the allocator, so later ones may go a little
+    /// beyond what the process then holds, though never beyond twice the limit.
     pub fn memory(self, bytes: u64) -> Limits {
         Limits { memory: Some(MemoryLimit::Bytes(bytes)), ..self }
     }
 
     /// Sets the limit on [`memory`](Limits::memory) to a share, from 0 to 1, of what the process could hold: what it has,
     /// and what is still free on the machine and in its control groups. Under `ulimit -v` or `ulimit -d`, the limit is
-    /// also at most a quarter of what those allow. A share of 0.5 leaves room to undo a transaction and go on.
+    /// also at most a quarter of what those leave for the heap. A share of 0.5 leaves room to undo a transaction and go on.
     pub fn memory_share(self, share: f64) -> Limits {
         Limits { memory: Some(MemoryLimit::Share(share)), ..self }
     }
@@ -117,12 +118,48 @@ impl Limits {
 
     /// Returns the budget for work that starts now.
     pub(crate) fn start(&self) -> Budget {
+        self.memory.into_iter().for_each(MemoryLimit::begin_work);
         Budget {
             deadline: self.time.and_then(|time| Instant::now().checked_add(time)),
             flags: Vec::from_iter(self.interrupt.clone()),
             atoms: self.atoms,
             memory: self.memory,
             terms: Some(self.terms.unwrap_or(Terms::LIMIT)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Engine;
+    use crate::program::Program;
+    use crate::transaction::Transaction;
+
+    const GROWING: &str = "t(f(X, Y)) :- t(X), l(Y). l(1..9). seen(g(X)) :- r(X). #show seen/1.";
+
+    fn few_terms() -> Limits {
+        Limits { terms: Some(5000), ..Limits::new() }
+    }
+
+    #[test]
+    fn a_full_table_of_terms_stops_a_run_and_names_the_rule() {
+        let program = Program::parse(&format!("{GROWING} t(a). #show t/1.")).unwrap();
+        let error = Engine::builder(&program).limits(few_terms()).run().unwrap_err();
+        assert_eq!(error.limit(), Some(Limit::Terms));
+        assert_eq!(error.diagnostics()[0].place(), Some(("<program>", 1, 1)));
+    }
+
+    #[test]
+    fn an_engine_frees_the_terms_of_a_transaction_that_filled_its_table() {
+        let program = Program::parse(&format!("{GROWING} #show t/1.")).unwrap();
+        let mut engine = Engine::builder(&program).limits(few_terms()).open().unwrap();
+        for round in 1..=3 {
+            let error = engine.commit(Transaction::new().insert("t", [0])).unwrap_err();
+            assert_eq!(error.limit(), Some(Limit::Terms));
+            engine.commit(Transaction::new().insert("r", [round])).unwrap();
+            let atoms = Vec::from_iter(engine.model().unwrap().true_atoms().map(|a| a.to_string()));
+            assert_eq!(atoms, Vec::from_iter((1..=round).map(|n| format!("seen(g({n}))"))));
         }
     }
 }

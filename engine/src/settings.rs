@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use tertium_core::Budget;
 use tertium_core::Diagnostic;
+use tertium_core::memory;
 use tertium_dataflow::Observer;
 use tertium_stable::Context;
 
@@ -70,7 +71,8 @@ impl Settings {
             (Some(workers), _) => workers.get(),
             (None, 0 | 1) => 1,
             (None, useful) => {
-                std::thread::available_parallelism().map_or(1, NonZero::get).min(useful)
+                let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+                cores.min(useful).min(memory::affordable_threads())
             }
         };
         threads.min(MAX_WORKERS)

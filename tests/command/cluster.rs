@@ -169,6 +169,24 @@ fn limits_hold_for_the_cluster_as_a_whole() {
     others.into_iter().for_each(|other| assert_eq!(ended(other).status, 0));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cluster_goes_on_after_a_transaction_that_took_too_much_memory() {
+    let folder = folder("p(X, Y, Z) :- go, n(X), n(Y), n(Z). n(1..300). #show r/1. #show p/3.", 2);
+    let others = members(&folder, "watch p.lp");
+    let watch = "watch p.lp --max-memory 64M --format json --hosts hosts --process 0";
+    let lines = folder.pipe(watch, "+go.\n+r(1).\n+go.\n+r(2).\n").lines();
+    for (refusal, next, tx) in [(&lines[1], &lines[2], 1), (&lines[3], &lines[4], 2)] {
+        assert_eq!(
+            (&refusal["stopped"], &next["tx"]),
+            (&json!("max-memory"), &json!(tx)),
+            "{next}"
+        );
+        assert!(refusal["error"].as_str().unwrap().starts_with("p.lp:1:1: stopped"), "{refusal}");
+    }
+    others.into_iter().for_each(|other| assert_eq!(ended(other).status, 0));
+}
+
 #[test]
 fn a_process_that_does_not_belong_is_refused_at_the_start() {
     let folder = folder("#const k = 1. p(k).", 3);

@@ -1,4 +1,4 @@
-//! Work that would not end, and input that is too large. A test that fails here may do so by hanging.
+//! These tests give the command work that would not end, and input that is too large. A test that fails here may do so by hanging.
 
 use std::io::{Read, Write};
 
@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::{Dialogue, Folder, command, on};
 
-/// Each with the line of the rule that grows.
+/// Each program comes with the line of the rule that grows.
 const RUNAWAYS: [(&str, usize); 6] = [
     ("n(0..5000).\nm(X) :- n(X).\nn(X + 1) :- n(X).", 3),
     ("n(0).\nn(X + 1) :- n(X), not stop(X).\nstop(X) :- n(X), X < 0.", 2),

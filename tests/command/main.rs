@@ -10,6 +10,8 @@ mod examples;
 mod explain;
 mod find;
 mod limits;
+#[cfg(target_os = "linux")]
+mod memory;
 mod misreads;
 mod propagate;
 mod prove;
