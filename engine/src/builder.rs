@@ -291,6 +291,27 @@ impl EngineBuilder {
         semantics::open(self.take_inputs("open", &[self.inputs.settings.semantics])?, store)
     }
 
+    /// Opens an engine as [`open`](EngineBuilder::open) does, whose model and commits have just the atoms that match one
+    /// of the queries, whether they are shown or not. Under propagation, the queries must be about open predicates.
+    ///
+    /// ```
+    /// use tertium::{Engine, Program, Transaction};
+    ///
+    /// let program = Program::parse("path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")?;
+    /// let mut engine = Engine::builder(&program).open_queries(&["path(1, X)"])?;
+    /// let commit = engine.commit(Transaction::new().insert("edge", [1, 2]).insert("edge", [2, 3]))?;
+    /// assert_eq!(commit.changes.len(), 2);
+    /// assert_eq!(engine.query("path(2, X)")?.true_atoms().count(), 1);
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn open_queries(&mut self, queries: &[impl AsQuery]) -> Result<Engine, Error> {
+        let selection = Selection::matching(&self.inputs.program, queries)?;
+        let store =
+            self.store.as_mut().map(|store| store.for_engine(&mut self.inputs)).transpose()?;
+        let inputs = self.take_inputs("open_queries", &[self.inputs.settings.semantics])?;
+        semantics::open_matching(inputs, store, selection)
+    }
+
     /// Grounds what the well-founded model leaves open, for a search for stable models. Open predicates are
     /// completed in every way that propagation leaves.
     pub fn solve(&mut self) -> Result<Search, Error> {

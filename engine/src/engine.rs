@@ -9,7 +9,7 @@ use tertium_dataflow::{Live, Outcome};
 use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Store, Update};
 use tertium_io::tables::InputFiles;
-use tertium_syntax::request::parse_pattern;
+use tertium_syntax::clingo::parse_pattern;
 
 use crate::base::Base;
 use crate::consequences::Consequences;
@@ -46,6 +46,8 @@ pub struct Engine {
     maintainer: Box<dyn Maintainer>,
     store: Option<Store>,
     limits: Limits,
+    /// If the engine was opened for queries, its model and its commits have only the atoms that match these.
+    queries: Option<Selection>,
     tx: u64,
     /// These warnings came up when the engine was opened.
     warnings: Vec<Diagnostic>,
@@ -104,6 +106,7 @@ impl Engine {
             maintainer: Box::new(maintainer),
             store: None,
             limits,
+            queries: None,
             tx: stored.tx,
             early_warnings: warnings.len(),
             warnings,
@@ -119,6 +122,12 @@ impl Engine {
             engine.store = Some(store);
         }
         Ok(engine)
+    }
+
+    /// Narrows the model and the commits to the atoms that match the `queries`, whose predicates must all be shown.
+    pub(crate) fn reporting_only(self, queries: Selection) -> Engine {
+        let constraints = self.base.shown.constraints.clone();
+        Engine { queries: Some(Selection { constraints, ..queries }), ..self }
     }
 
     /// Returns the number of the last transaction. At first that is 0, or the number of the last one in the store.
@@ -206,7 +215,10 @@ impl Engine {
             self.undo()?;
             return Err(refusal);
         }
-        let commit = self.maintainer.report(&self.base, &outcome);
+        let mut commit = self.maintainer.report(&self.base, &outcome);
+        if let Some(queries) = &self.queries {
+            commit.changes.retain(|change| queries.contains(&self.base.program, &change.atom));
+        }
         self.tx += 1;
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
     }
@@ -261,9 +273,11 @@ impl Engine {
     }
 
     /// Returns the shown atoms and the violated constraints, as they are now. Under propagation, the shown atoms are
-    /// those of the open predicates. While there is no model, this and every query give no atoms.
+    /// those of the open predicates. An engine that was opened for queries gives the atoms that match those instead.
+    /// While there is no model, this and every query give no atoms.
     pub fn model(&self) -> Result<Model, Error> {
-        self.read(&self.base.shown, &self.base.shown.preds())
+        let reported = self.queries.as_ref().unwrap_or(&self.base.shown);
+        self.read(reported, &reported.preds())
     }
 
     /// Returns the atoms that match a query such as `wins(X)`, `move(a, _)` or `wins/1`, whether shown or not.

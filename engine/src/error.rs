@@ -172,7 +172,7 @@ fn growing(span: Span, core: &Program) -> Diagnostic {
     let mut heads =
         core.rules.iter().filter(|rule| rule.span == span).map(|rule| &core[rule.head.pred]);
     let head = heads
-        .find(|head| !head.helper)
+        .find(|head| !head.is_helper())
         .map_or(String::new(), |head| format!(" for `{}`", head.signature()));
     core.sources.locate(Problem::error("", span).label(format!("this rule{head} was growing")))
 }

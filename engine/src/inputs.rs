@@ -67,9 +67,10 @@ impl Inputs {
     /// predicates.
     pub fn theory(&self, asked: &[Pred]) -> Result<Arc<Theory>, Error> {
         let core = self.program.core();
-        let asked: Vec<Pred> = asked.iter().copied().filter(|&pred| !core[pred].helper).collect();
+        let asked: Vec<Pred> =
+            asked.iter().copied().filter(|&pred| !core[pred].is_helper()).collect();
         let has_facts = |pred: Pred| {
-            core[pred].fact_count > 0 || core[pred].declared || self.facts.is_loaded(pred)
+            core[pred].fact_count > 0 || core[pred].is_declared() || self.facts.is_loaded(pred)
         };
         self.program.theory(&Scope { asked: &asked, has_facts: &has_facts })
     }

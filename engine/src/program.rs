@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tertium_core::rule::Pred;
 use tertium_core::{Class, Diagnostic, Problem, Source};
 use tertium_io::text::{self, Decoded};
 
@@ -81,6 +82,16 @@ impl Program {
 
     pub(crate) fn of(core: tertium_core::Program) -> Program {
         Program(Arc::new(core))
+    }
+
+    /// Returns the program with these predicates shown, in place of all that its `#show` statements name.
+    pub(crate) fn showing_only(&self, preds: &[Pred]) -> Program {
+        let mut core = self.core().clone();
+        core.shown_terms = None;
+        for pred in core.all() {
+            core[pred].is_shown = preds.contains(&pred);
+        }
+        Program::of(core)
     }
 
     /// Returns the program with rules that guess the atoms of its open predicates.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use tertium_core::Value;
-use tertium_core::rule::{Pred, Term};
+use tertium_core::rule::{Pred, Term, Var};
 
 use crate::error::Error;
 use crate::program::Program;
@@ -70,6 +70,17 @@ impl Selection {
         self.atoms.iter().map(|(_, patterns)| patterns.clone()).collect()
     }
 
+    /// Says whether an atom of one of the program's predicates is selected.
+    pub fn contains(&self, program: &Program, atom: &Value) -> bool {
+        self.atoms.iter().any(|(pred, patterns)| {
+            let predicate = &program.core()[*pred];
+            let fits = |pattern: &Vec<Term>| all_match(pattern, atom.args(), &mut BTreeMap::new());
+            atom.name() == Some(&*predicate.name)
+                && atom.args().len() == predicate.arity
+                && (patterns.is_empty() || patterns.iter().any(fits))
+        })
+    }
+
     /// Lists the values that the patterns have as arguments.
     pub fn values(&self) -> impl Iterator<Item = Value> {
         let terms = self.atoms.iter().flat_map(|(_, patterns)| patterns).flatten();
@@ -81,4 +92,22 @@ impl Selection {
     pub fn preds(&self) -> Vec<Pred> {
         self.atoms.iter().map(|&(pred, _)| pred).chain(self.constraints.iter().copied()).collect()
     }
+}
+
+/// Matches the patterns of a query against values. A variable that occurs twice must have one value.
+fn all_match<'v>(
+    patterns: &[Term],
+    values: &'v [Value],
+    bound: &mut BTreeMap<Var, &'v Value>,
+) -> bool {
+    patterns.len() == values.len()
+        && patterns.iter().zip(values).all(|(pattern, value)| match pattern {
+            Term::Var(var) => *bound.entry(*var).or_insert(value) == value,
+            Term::Value(wanted) => wanted == value,
+            Term::Function(name, args, _) => {
+                value.name() == Some(&**name) && all_match(args, value.args(), bound)
+            }
+            // A query that computes with its variables is refused when it is read.
+            Term::Unary(..) | Term::Binary(..) => false,
+        })
 }

@@ -109,3 +109,20 @@ fn each_answer_comes_before_the_next_request() {
     assert_eq!(engine.ask("-move(a, b)."), tx(1, &["wins(a) true false"]));
     assert_eq!(engine.end(), Some(0));
 }
+
+#[test]
+fn only_what_matches_a_query_is_reported_and_a_store_keeps_all_facts() {
+    let folder = Folder::with(&[("p.lp", &format!("{GAME} move(a, b). #show move/2."))]);
+    let input = "+move(b, c).\n+move(x, y).\n?- wins(x).";
+    let outcome = folder.pipe("watch p.lp -q wins(a) -q wins(b) --store s --format json", input);
+    let expected = [
+        tx(0, &["wins(a) false true"]),
+        tx(1, &["wins(a) true false", "wins(b) false true"]),
+        tx(2, &[]),
+        json!({"query": "wins(x)", "true": ["wins(x)"], "undefined": []}),
+    ];
+    assert_eq!(outcome.lines(), expected);
+    let stored = folder.run("run p.lp --store s --format json").json();
+    assert_eq!(stored["true"], json!(["move(a,b)", "move(b,c)", "move(x,y)"]));
+    folder.run("watch p.lp -q win(a)").assert_fails(1, &["no predicate `win/1`"]);
+}

@@ -2,6 +2,7 @@
 
 mod builder;
 mod errors;
+mod queries;
 mod values;
 
 use serde_json::json;

@@ -30,8 +30,12 @@ pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> 
     Ok(Model::new(&program, &terms, &shown, outcome.contents, None, warnings))
 }
 
-pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error> {
-    let blueprint = blueprint(&inputs, Selection::shown(&inputs.program))?;
+pub(super) fn open(
+    inputs: Inputs,
+    store: Option<Store>,
+    shown: Selection,
+) -> Result<Engine, Error> {
+    let blueprint = blueprint(&inputs, shown)?;
     Engine::open(inputs, store, blueprint, |_| Ok(WellFounded))
 }
 

@@ -206,6 +206,9 @@ pub struct Check {
 pub struct Watch {
     #[command(flatten)]
     pub common: Common,
+    /// Keep and report only the atoms that match, such as 'wins(X)', shown or not; may be repeated
+    #[arg(short, long = "query", value_name = "ATOM", allow_hyphen_values = true)]
+    pub queries: Vec<String>,
     /// Do not list the first state
     #[arg(long)]
     pub changes_only: bool,

@@ -29,7 +29,11 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     let (_, mut builder) =
         options.common.load_with(console, |builder, path| builder.store(path))?;
     options.semantics.apply(&mut builder)?;
-    let engine = builder.open()?;
+    let engine = if options.queries.is_empty() {
+        builder.open()?
+    } else {
+        builder.open_queries(&options.queries)?
+    };
     let limits = options.common.limits(options.common.time_limit, &console.alarm);
     console.alarm.enter(Phase::Answering);
     console.report(engine.warnings());
