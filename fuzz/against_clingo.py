@@ -42,6 +42,9 @@ class Verdict:
     reason: str = ""
 
 
+REFUSED_BY_CLINGO = Verdict("skipped", "clingo refuses the program")
+
+
 class StopError(Exception):
     """Ends the comparison of one program with a verdict other than a pass."""
 
@@ -63,7 +66,7 @@ def clingo_models(text: str) -> tuple[list[Model], list[Model]]:
         with control.solve(yield_=True) as handle:
             found = [([str(atom) for atom in m.symbols(shown=True)], m.cost) for m in handle]
     except RuntimeError:
-        raise StopError(Verdict("skipped", "clingo refuses the program")) from None
+        raise StopError(REFUSED_BY_CLINGO) from None
     if len(found) > MAX_MODELS:
         raise StopError(Verdict("skipped", "there are too many answer sets"))
     least: list[int] = min((cost for _, cost in found), default=[])
@@ -115,6 +118,11 @@ def check_well_founded(binary: Path, text: str, models: list[Model]) -> None:
         expect(agrees, f"`run` gives {answer}, though {found} is stable")
 
 
+def crashes(binary: Path, text: str) -> bool:
+    done = subprocess.run([binary, "check", "-"], input=text.encode(), capture_output=True)
+    return done.returncode not in (0, 1)
+
+
 def compare(binary: Path, statements: list[str]) -> Verdict:
     text = "\n".join(statements) + "\n"
     try:
@@ -122,6 +130,8 @@ def compare(binary: Path, statements: list[str]) -> Verdict:
         check_stable(binary, text, models, optimal)
         check_well_founded(binary, text, models)
     except StopError as stop:
+        if stop.verdict == REFUSED_BY_CLINGO and crashes(binary, text):
+            return Verdict("failed", "`check` crashes on a program that clingo refuses")
         return stop.verdict
     return Verdict("passed")
 

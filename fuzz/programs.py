@@ -1,4 +1,4 @@
-"""Random programs in the part of clingo's language that tertium accepts.
+"""Makes random programs in the part of clingo's language that tertium accepts.
 
 Every program has a finite grounding. Predicates stand in layers, and a variable takes its values
 from a lower layer than that of its rule's head, unless the head only copies variables.
@@ -46,7 +46,7 @@ FUNCTIONS = ["#count", "#sum", "#sum+", "#min", "#max"]
 
 @dataclass
 class Scope:
-    """The variables that have values at some place in a rule whose head is in `layer`."""
+    """A scope has the variables that have values at some place in a rule whose head is in `layer`."""
 
     layer: int
     bound: list[str] = field(default_factory=list)
@@ -149,12 +149,12 @@ class Generator:
             return [*name, "(", ")"] if self.chance(0.03) else name
         arities = [arity]
         if self.chance(self.plural):
-            arities.append(arity)
+            arities.append(self.pick([arity, arity, 3]))
         pool = [joined(",", self.several([count], argument)) for count in arities]
         return [*name, "(", *joined(";", pool), ")"]
 
     def readable(self, scope: Scope) -> range:
-        """The layers that a goal may test. Those from the head's upwards make a recursion."""
+        """Picks the layers that a goal may test. The head's and higher ones make a recursion."""
         if self.chance(self.recursive):
             return range(1, self.top_layer + 1) if self.chance(0.3) else self.own_layer(scope)
         return range(scope.layer)
@@ -168,7 +168,7 @@ class Generator:
         return self.pick(free[:3] if self.chance(0.9) else free) if free else None
 
     def binder(self, scope: Scope) -> Tokens:
-        """A goal that gives a new variable its values, which is then added to the scope."""
+        """Makes a goal that binds a new variable, and adds that variable to the scope."""
         variable = self.fresh(scope)
         if variable is None:
             return self.test(scope)
@@ -217,15 +217,19 @@ class Generator:
         return [*first, self.pick(COMPARISONS), *second, self.pick(COMPARISONS), *third]
 
     def test(self, scope: Scope) -> Tokens:
-        """A literal all of whose named variables have values."""
+        """Makes a literal all of whose named variables have values."""
         if self.chance(0.04):
             return [*self.sign(), self.pick(["#true", "#false"])]
         if self.chance(0.25):
             return [*self.sign(), *self.comparison(scope)]
         return [*self.sign(), *self.atom(self.readable(scope), lambda: self.argument(scope))]
 
+    def element_literal(self, scope: Scope) -> Tokens:
+        """Makes the literal of a set or a conditional literal, which may bind a variable."""
+        return self.binder(scope) if self.chance(0.3) else self.test(scope)
+
     def condition(self, scope: Scope) -> Tokens:
-        """A colon and the goals of an element, or nothing. Its variables are added to the scope."""
+        """Makes an element's colon and goals, or nothing, and adds their variables to the scope."""
         goals = self.several([0, 1, 1, 1, 2], lambda: self.binder(scope))
         goals += self.several([0, 0, 1], lambda: self.test(scope))
         return [":", *joined(",", self.shuffled(goals))] if goals or self.chance(0.1) else []
@@ -239,13 +243,13 @@ class Generator:
         return joined(",", self.several([0, 1, 1, 1, 1, 1, 2, 2], lambda: self.term(scope)))
 
     def aggregate(self, scope: Scope) -> Tokens:
-        """An aggregate of a body, without guards."""
+        """Makes an aggregate of a body, without guards."""
 
         def element() -> Tokens:
             return self.conditional(scope, self.terms) or [":"]
 
         if self.chance(0.3):
-            return self.braces(lambda: self.conditional(scope, self.test))
+            return self.braces(lambda: self.conditional(scope, self.element_literal))
         return [self.pick(FUNCTIONS), *self.braces(element)]
 
     def braces(self, element: Callable[[], Tokens]) -> Tokens:
@@ -280,7 +284,7 @@ class Generator:
             goals.append(self.sign() + self.guarded(scope, self.aggregate(scope), 0.6))
         separator = self.pick([",", ",", ";"])
         if self.chance(self.conditionals):
-            goals.append(self.conditional(scope, self.test))
+            goals.append(self.conditional(scope, self.element_literal))
             separator = ";"
         return joined(separator, self.shuffled(goals))
 
@@ -345,7 +349,7 @@ class Generator:
         return [*self.head(scope), *([":-"] if body or self.chance(0.05) else []), *body, "."]
 
     def closure(self) -> Tokens:
-        """A rule whose variables come from its own layer, and whose head only copies them."""
+        """Makes a rule whose variables come from its own layer, and whose head only copies them."""
         head, goal = self.pick(
             [
                 ("p ( Y )", "p ( X ) , e ( X , Y )"),
