@@ -46,7 +46,7 @@ FUNCTIONS = ["#count", "#sum", "#sum+", "#min", "#max"]
 
 @dataclass
 class Scope:
-    """A scope has the variables that have values at some place in a rule whose head is in `layer`."""
+    """A scope has the variables that are bound at some place in a rule, and its head's layer."""
 
     layer: int
     bound: list[str] = field(default_factory=list)
@@ -346,7 +346,12 @@ class Generator:
     def rule(self) -> Tokens:
         scope = Scope(self.random.randint(1, self.top_layer))
         body = self.body(scope)
-        return [*self.head(scope), *([":-"] if body or self.chance(0.05) else []), *body, "."]
+        head = self.head(scope)
+        # clingo 5.8 may confuse the local variables of an unguarded head with the body's.
+        if head[0] in ["{", *FUNCTIONS] and head[-1] == "}":
+            local = set(VARIABLES) - set(scope.bound)
+            head = [f"{token}h" if token in local else token for token in head]
+        return [*head, *([":-"] if body or self.chance(0.05) else []), *body, "."]
 
     def closure(self) -> Tokens:
         """Makes a rule whose variables come from its own layer, and whose head only copies them."""

@@ -22,6 +22,7 @@ struct Parts {
     place: Option<Place>,
     label: String,
     hints: Vec<String>,
+    is_about_missing_table: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -83,14 +84,31 @@ impl Diagnostic {
         self
     }
 
+    /// Marks a warning that a declared table was not loaded. It is no news where the program alone is checked.
+    pub fn about_missing_table(mut self) -> Diagnostic {
+        self.0.is_about_missing_table = true;
+        self
+    }
+
+    pub fn is_about_missing_table(&self) -> bool {
+        self.0.is_about_missing_table
+    }
+
     pub fn into_warning(mut self) -> Diagnostic {
         self.0.severity = Severity::Warning;
         self
     }
 
     fn new(severity: Severity, message: String) -> Diagnostic {
-        let (place, label, hints) = Default::default();
-        Diagnostic(Box::new(Parts { severity, message, place, label, hints }))
+        let (place, label, hints, is_about_missing_table) = Default::default();
+        Diagnostic(Box::new(Parts {
+            severity,
+            message,
+            place,
+            label,
+            hints,
+            is_about_missing_table,
+        }))
     }
 
     pub fn into_error(mut self) -> Diagnostic {
@@ -139,7 +157,7 @@ impl Diagnostic {
     }
 
     pub fn render(&self, colour: bool) -> String {
-        let Parts { severity, message, place, label, hints } = &*self.0;
+        let Parts { severity, message, place, label, hints, .. } = &*self.0;
         if *severity == Severity::Note {
             return format!("note: {}", self.summary());
         }

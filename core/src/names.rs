@@ -64,7 +64,7 @@ impl Program {
             let problem = Problem::warning(message, span).label("it has no rows").hint(format!(
                 "load it with `-F` or `-f`, or write `#defined {signature}.` if it may be missing"
             ));
-            Some(self.sources.locate(problem))
+            Some(self.sources.locate(problem).about_missing_table())
         };
         self.visible().filter_map(warning).collect()
     }

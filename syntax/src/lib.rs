@@ -12,7 +12,6 @@ mod rejection;
 mod safety;
 
 pub use clingo as request;
-pub use clingo::{GoalHelpers as Goals, with_goal};
 pub use loops::head_cycle;
 pub use rejection::Rejection;
 pub use tertium_core::*;

@@ -245,4 +245,8 @@ fn a_declared_table_that_is_never_loaded_is_a_warning() {
     assert_eq!(errors("banned(bo).", "run"), "");
     assert_eq!(errors("", "run -f banned=none.txt"), "");
     assert_eq!(errors("", "watch"), "");
+    let without_data =
+        |command: &str| on("#input banned(name). ok :- not banned(ann).", command).err;
+    assert!(without_data("run p.lp").contains("never loaded"));
+    assert_eq!(without_data("check p.lp"), "");
 }

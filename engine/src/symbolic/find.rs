@@ -13,7 +13,7 @@ use tertium_core::rule::Pred;
 use tertium_core::{Budget, Diagnostic, Problem, Rows, StopReason, Value, components};
 use tertium_symbolic::Error as SymbolicError;
 use tertium_symbolic::find::{Answer, Bindings, Fact, Incompleteness, Query, Report};
-use tertium_syntax::Goals;
+use tertium_syntax::clingo::GoalHelpers;
 
 use super::solver::{SOLVER, describe, failure};
 use crate::error::{Error, ErrorKind};
@@ -149,7 +149,7 @@ impl Serialize for Findings {
 
 /// This looks for facts of the open predicates that make the goal true.
 pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
-    let (core, goals) = tertium_syntax::with_goal(given.program.core(), &goal.body)
+    let (core, goals) = tertium_syntax::clingo::with_goal(given.program.core(), &goal.body)
         .map_err(|rejection| Error::rejected(rejection, None))?;
     let program = Program::of(core);
     expect_stratified(&program)?;
@@ -192,7 +192,7 @@ pub(crate) fn find(given: Inputs, goal: &Goal) -> Result<Findings, Error> {
 fn confirm(
     base: &Inputs,
     facts: &[Fact],
-    goals: &Goals,
+    goals: &GoalHelpers,
     budget: &Budget,
     timeout: Duration,
 ) -> Result<Option<Bindings>, StopReason> {

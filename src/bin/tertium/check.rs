@@ -12,7 +12,12 @@ use crate::dot;
 
 pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
     let (program, builder) = options.common.load(console)?;
-    console.report(&builder.warnings());
+    let common = &options.common;
+    let has_data =
+        !common.folders.is_empty() || !common.tables.is_empty() || common.store.is_some();
+    let mut warnings = builder.warnings();
+    warnings.retain(|warning| has_data || !warning.is_about_missing_table());
+    console.report(&warnings);
     let stable_version = options.stable_version.then(|| builder.stable_version());
     console.alarm.enter(Phase::Answering);
     let cycle = program.unstratified_cycle();
