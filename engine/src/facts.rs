@@ -126,6 +126,6 @@ impl Facts {
     fn for_lints<'a>(&'a self, program: &'a Program) -> Data<'a> {
         let core = program.core();
         let lists = core.all().into_iter().map(|pred| self.data(pred).collect()).collect();
-        Data::new(core, lists, &self.terms)
+        Data::new(core, lists, &self.terms, self.header.is_none())
     }
 }

@@ -1,5 +1,7 @@
 //! This module loads tables into the first facts.
 
+use std::sync::OnceLock;
+
 use tertium_io::tables::{self, Loaded, Location, Settings, Source, Tables, Target};
 
 use crate::error::{Error, ErrorKind};
@@ -28,8 +30,21 @@ pub(crate) fn load(
         sources.push(Source { location, targets });
     }
     let threads = settings.threads(usize::MAX);
-    let settings = Settings { header: facts.header, terms: &facts.terms, threads };
-    let Tables { loaded, passed_over } = tables::read(sources, settings).map_err(Error::table)?;
+    // Only the limits on space apply here. Those on time and on atoms start with a question.
+    let (budget, stop) = (settings.limits.start(), OnceLock::new());
+    let should_stop = || {
+        if let Err(reason) = budget.check_memory(0).and_then(|()| facts.terms.check(&budget)) {
+            stop.get_or_init(|| reason);
+        }
+        stop.get().is_some()
+    };
+    let settings =
+        Settings { header: facts.header, terms: &facts.terms, threads, should_stop: &should_stop };
+    let Tables { loaded, passed_over } =
+        tables::read(sources, settings).map_err(|error| match stop.get() {
+            Some(&reason) => Error::stopped(reason, "the tables", None),
+            None => Error::table(error),
+        })?;
 
     facts.passed_over.extend(passed_over);
     for Loaded { preds, mut rows, warnings, files } in loaded {

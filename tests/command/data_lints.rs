@@ -61,10 +61,19 @@ fn a_usual_spelling_is_found_far_down_a_table() {
 }
 
 #[test]
+fn a_number_that_the_data_has_with_leading_zeros() {
+    let folder = Folder::with(&[("p.lp", "a(N) :- zip(N, 2134)."), ("zip.facts", "ann\t02134\n")]);
+    assert!(
+        folder.run("run p.lp -F .").err.contains("writes `2134`, and the data holds `\"02134\"`")
+    );
+}
+
+#[test]
 fn a_value_that_is_written_as_a_variable() {
     assert_warns_once("a(N) :- t(N, London, _, _).", "the data holds the value `\"London\"`");
     assert_warns_once("a(N) :- t(N, NewYork, _, _).", "the value `\"New York\"`");
     assert_warns_once("a(N) :- t(N, Paris, _, _).", "the value `paris`");
+    assert_warns_once("a(N) :- t(N, C, _, _), C = London.", "`London` is a variable");
     assert_warns_once("a(C) :- t(Bo, C, _, _).", "`Bo` is a variable");
     assert_warns_once("lives(N, C) :- t(N, C, _, _). a(N) :- lives(N, London).", "`London` is a");
 }

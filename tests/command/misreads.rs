@@ -163,6 +163,12 @@ fn quotes_that_swallow_rows_are_warned_of() {
 }
 
 #[test]
+fn quotes_between_tabs_in_an_edge_list_are_noted() {
+    let outcome = load(PAIRS, "t.txt", "1\t\"a, b\"\n");
+    assert_reads(outcome, json!([r#"t(1,"\"a, b\"")"#]), "t.txt:1:3: the quotes around this cell");
+}
+
+#[test]
 fn a_row_that_spells_the_declared_names_is_not_lost_in_silence() {
     let program = "#input t(a, b). #show t/2.";
     let outcome = load(program, "t.facts", "a\tb\nb\tc\n");
@@ -220,7 +226,7 @@ fn comments_and_sizes_above_an_edge_list() {
     {
         assert_reads(load(PAIRS, name, format!("{above}1\t2\n2\t3\n")), edges.clone(), "");
     }
-    assert_reads(load(PAIRS, "t.txt", "// a graph\n1\t2\n2\t3\n"), edges, "skipped as a title");
+    assert_reads(load(PAIRS, "t.txt", "// a graph\n1\t2\n2\t3\n"), edges, "note: t.txt:1:1");
     let outcome = load(PAIRS, "t.txt", "3 2\n1 2\n2 3\n");
     assert_reads(outcome, json!(["t(1,2)", "t(2,3)", "t(3,2)"]), "may be a header of sizes");
     load(TRIPLES, "t.txt", "3 2\n1 2 7\n2 3 9\n").assert_fails(1, &["the size of the table"]);
@@ -279,12 +285,15 @@ fn other_formats_are_refused_by_name() {
     for (name, bytes, what) in inputs {
         load(PAIRS, name, bytes).assert_fails(1, &[&format!("it is {what}")]);
     }
+    for name in ["directed.txt", "g.graph"] {
+        load(PAIRS, name, "3 2\n2\n3 1\n1\n").assert_fails(1, &["if it is a METIS graph"]);
+    }
     assert!(load(PAIRS, "t.csv", "t(1,2).\nt(2,3).\n").err.contains("looks like a list of facts"));
 }
 
 #[test]
 fn a_last_row_of_totals_is_noted() {
-    for label in ["Total", "TOTAL:", "Grand total", "Sum"] {
+    for label in ["Total", "TOTAL:", "Grand total", "Sum", "Total sales"] {
         let err = load(PAIRS, "t.csv", format!("pen,5\nink,7\n{label},12\n\n")).err;
         assert!(err.contains(&format!("t.csv:3:1: the last row reads {label:?}")), "{err}");
     }

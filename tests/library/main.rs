@@ -9,6 +9,7 @@ mod robustness;
 mod scale;
 mod stable;
 mod stable_updates;
+mod tables;
 
 use std::num::NonZero;
 

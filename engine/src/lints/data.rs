@@ -20,11 +20,18 @@ pub(crate) struct Data<'a> {
     /// Each predicate has its lists of rows here, at its own index.
     lists: Vec<Vec<&'a Rows>>,
     pub(super) terms: &'a Terms,
+    /// This is true if the user has not said whether tables have headers.
+    guesses_headers: bool,
 }
 
 impl<'a> Data<'a> {
-    pub fn new(program: &'a Program, lists: Vec<Vec<&'a Rows>>, terms: &'a Terms) -> Data<'a> {
-        Data { program, lists, terms }
+    pub fn new(
+        program: &'a Program,
+        lists: Vec<Vec<&'a Rows>>,
+        terms: &'a Terms,
+        guesses_headers: bool,
+    ) -> Data<'a> {
+        Data { program, lists, terms, guesses_headers }
     }
 
     /// Tells whether a predicate has rows from outside, or types that say what its rows will be like.
@@ -60,6 +67,14 @@ impl<'a> Data<'a> {
     pub(super) fn holds(&self, columns: &[Column], value: &Value) -> bool {
         let word = self.terms.word(value);
         columns.iter().any(|&column| self.words(column).any(|held| held == word))
+    }
+
+    /// Tells whether the first row of a predicate may be a header that was read as a fact.
+    pub(super) fn may_start_with_header(&self, pred: Pred) -> bool {
+        let first = self.lists[pred.0].iter().flat_map(|rows| rows.iter()).next();
+        self.guesses_headers
+            && self.program[pred].columns.is_empty()
+            && first.is_some_and(|row| row.iter().all(|&word| self.terms.as_int(word).is_none()))
     }
 
     pub(super) fn declared_type(&self, column: Column) -> Type {

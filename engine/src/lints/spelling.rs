@@ -129,13 +129,14 @@ pub(super) fn variables_like_values<'a>(
 }
 
 /// Tells whether a column holds a value that is not merely its name. A variable is often named after its
-/// column, and the first row of a table with no `#input` may be a header that was read as a fact.
+/// column, and a header may have been read as a fact.
 fn is_value_of(column: Column, value: &Value, program: &Program, data: &Data) -> bool {
     let declared = program[column.pred].columns.get(column.index);
     let word = data.terms.word(value);
-    declared
-        .is_none_or(|declared| Some(folded(&declared.name)) != text_of(value).map(|it| folded(&it)))
-        && data.words(column).skip(usize::from(declared.is_none())).any(|held| held == word)
+    let text = text_of(value).unwrap_or_default();
+    let headers = usize::from(data.may_start_with_header(column.pred));
+    declared.is_none_or(|declared| folded(&declared.name) != folded(&text))
+        && data.words(column).skip(headers).any(|held| held == word)
 }
 
 /// A speller looks for other spellings of values in the data.
@@ -157,7 +158,7 @@ impl<'a> Speller<'a> {
     fn near_miss(&mut self, written: &Value, columns: &[Column]) -> Option<Value> {
         let (data, text) = (self.data, text_of(written)?);
         let mut candidates = Vec::from_iter(respellings(&text, data));
-        for &column in columns.iter().filter(|_| written.as_int().is_none()) {
+        for &column in columns {
             let by_form = |value: Value| Some((folded(&text_of(&value)?), value));
             let texts = || data.sample(column).filter(|value| value.as_int().is_none());
             let sample =
@@ -186,12 +187,15 @@ fn text_of(value: &Value) -> Option<String> {
     }
 }
 
-/// Takes out of a text what a near miss may differ in: letter case, spaces, and hyphens or underscores
-/// between words. Other punctuation stays, since `C++` is no spelling of `C`.
+/// Takes out of a text what a near miss may differ in: letter case, spaces, hyphens or underscores between
+/// words, and the leading zeros of a number. Other punctuation stays, since `C++` is no spelling of `C`.
 fn folded(text: &str) -> String {
     let text = text.trim();
+    if let Ok(number) = text.parse::<u64>() {
+        return number.to_string();
+    }
     let is_inside = |at: usize| at > 0 && at + 1 < text.len();
-    let kept = text.char_indices().filter(|&(at, c)| !(" _-".contains(c) && is_inside(at)));
+    let kept = text.char_indices().filter(|&(at, c)| !(" \u{a0}_-".contains(c) && is_inside(at)));
     kept.flat_map(|(_, c)| c.to_lowercase()).collect()
 }
 

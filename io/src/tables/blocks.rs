@@ -22,6 +22,7 @@ const CONTROL_Z: u8 = 0x1a;
 pub(super) struct Blocks<'a> {
     name: &'a str,
     size: usize,
+    should_stop: &'a (dyn Fn() -> bool + Sync),
     source: Mutex<Source<'a>>,
     has_declined: AtomicBool,
 }
@@ -35,13 +36,21 @@ struct Source<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub fn new(name: &'a str, reader: Box<dyn Read + Send + 'a>, size: usize) -> Blocks<'a> {
+    pub fn new(
+        name: &'a str,
+        reader: Box<dyn Read + Send + 'a>,
+        size: usize,
+        should_stop: &'a (dyn Fn() -> bool + Sync),
+    ) -> Blocks<'a> {
         let source = Mutex::new(Source { reader, unfinished: Vec::new(), line: 1 });
-        Blocks { name, size, source, has_declined: AtomicBool::new(false) }
+        Blocks { name, size, should_stop, source, has_declined: AtomicBool::new(false) }
     }
 
     /// Reads the next block into `buffer`. The text is empty at the end of the input, and `None` declines.
     pub fn next<'b>(&'b self, buffer: &'b mut Vec<u8>) -> Option<Text<'b>> {
+        if (self.should_stop)() {
+            return None;
+        }
         let line = self.fill(buffer)?;
         if memchr::memchr2(0, CONTROL_Z, buffer).is_some() {
             return None;

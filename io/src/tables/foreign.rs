@@ -211,16 +211,37 @@ pub(super) fn may_start_metis(text: &str) -> bool {
     metis(text) != Metis::No
 }
 
+/// Adds a hint to the `error` of an input that has the ending or the shape of a METIS graph, and is no valid one.
+pub(super) fn with_suspicion(error: Diagnostic, name: &str, text: &str) -> Diagnostic {
+    let mut lines = text.lines().filter(|line| !line.starts_with('%'));
+    let sizes = lines.next().map(integers).unwrap_or_default();
+    let has_line_for_each_node = match sizes.as_deref() {
+        Some(&[nodes, _, ..]) => {
+            nodes > 1
+                && lines.clone().count() == nodes
+                && lines.all(|line| integers(line).is_some())
+        }
+        _ => false,
+    };
+    let has_ending =
+        [".graph", ".metis"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
+    match has_ending || has_line_for_each_node {
+        true => error.with_hint(format!("if it is a METIS graph, {LIST_EDGES}")),
+        false => error,
+    }
+}
+
+fn integers(line: &str) -> Option<Vec<usize>> {
+    line.split_whitespace().map(|word| word.parse().ok()).collect()
+}
+
 /// A METIS graph has nothing but numbers, so only its structure gives it away. The first line has the numbers
 /// of nodes and edges, and line `v` after it lists the neighbours of `v`, so that each edge appears at both
 /// its ends. Another text fails that within a few lines, which keeps the test cheap.
 fn metis(text: &str) -> Metis {
     let check = || {
         let mut lines = text.lines().filter(|line| !line.starts_with('%'));
-        let numbers = |line: &str| -> Option<Vec<usize>> {
-            line.split_whitespace().map(|word| word.parse().ok()).collect()
-        };
-        let (nodes, edges, flags, node_weights) = match numbers(lines.next()?)?[..] {
+        let (nodes, edges, flags, node_weights) = match integers(lines.next()?)?[..] {
             [nodes, edges] => (nodes, edges, 0, 1),
             [nodes, edges, flags] => (nodes, edges, flags, 1),
             [nodes, edges, flags, node_weights] => (nodes, edges, flags, node_weights),
@@ -235,7 +256,7 @@ fn metis(text: &str) -> Metis {
         let skipped = has_sizes.saturating_add(has_node_weights * node_weights);
         let (mut listed_once, mut listed_twice) = (HashSet::new(), 0);
         for (line, node) in lines.zip(1usize..) {
-            for other in numbers(line)?.into_iter().skip(skipped).step_by(1 + has_edge_weights) {
+            for other in integers(line)?.into_iter().skip(skipped).step_by(1 + has_edge_weights) {
                 if node < other && other <= nodes && listed_once.len() + listed_twice < edges {
                     listed_once.insert((node, other));
                 } else if listed_once.remove(&(other, node)) {

@@ -55,8 +55,12 @@ pub(super) fn read_file(
     let is_large =
         path.metadata().is_ok_and(|file| file.is_file() && file.len() > 2 * BLOCK as u64);
     let loaded = settings.load(targets, |purpose| -> Result<Table, Error> {
-        if is_large && let Some(table) = read_in_blocks(input, Box::new(open()?), BLOCK, purpose) {
-            return Ok(table);
+        if is_large {
+            let blocks = Blocks::new(&name, Box::new(open()?), BLOCK, settings.should_stop);
+            if let Some(table) = read_in_blocks(input, &blocks, purpose) {
+                return Ok(table);
+            }
+            settings.check()?;
         }
         Ok(read_bytes(input, text::read_all(&name, open()?)?, purpose)?)
     })?;
@@ -75,10 +79,12 @@ pub(super) fn read_stream(
     // A stream cannot be read twice, so all of it is kept in case the block reader declines.
     let bytes = text::read_all(name, reader)?;
     settings.load(targets, |purpose| {
-        if bytes.len() > 2 * BLOCK
-            && let Some(table) = read_in_blocks(input, Box::new(&bytes[..]), BLOCK, purpose)
-        {
-            return Ok(table);
+        if bytes.len() > 2 * BLOCK {
+            let blocks = Blocks::new(name, Box::new(&bytes[..]), BLOCK, settings.should_stop);
+            if let Some(table) = read_in_blocks(input, &blocks, purpose) {
+                return Ok(table);
+            }
+            settings.check()?;
         }
         Ok(read_bytes(input, bytes, purpose)?)
     })
@@ -111,18 +117,13 @@ fn unpacked<R: Read>(mut reader: R) -> std::io::Result<Unpacked<impl Read>> {
 }
 
 /// Tries the fast path for large inputs. On `None`, [`read_bytes`] gives the table or the error.
-fn read_in_blocks(
-    input: Input,
-    reader: Box<dyn Read + Send + '_>,
-    block_size: usize,
-    purpose: Purpose,
-) -> Option<Table> {
-    let (blocks, mut buffer) = (Blocks::new(input.name, reader, block_size), Vec::new());
+fn read_in_blocks(input: Input, blocks: &Blocks, purpose: Purpose) -> Option<Table> {
+    let mut buffer = Vec::new();
     let first = blocks.next(&mut buffer)?;
     if foreign::of_bytes(first.text.as_bytes()).is_some() || foreign::may_start_metis(first.text) {
         return None;
     }
-    parse(input, first, Some(&blocks), purpose).ok()?
+    parse(input, first, Some(blocks), purpose).ok()?
 }
 
 /// Reads a whole input at once.
@@ -160,7 +161,7 @@ fn parse(
     };
     let foreign = foreign::of_text(text.text, format).filter(|_| input.spellings.is_none());
     match (read, foreign) {
-        (read, None) => read,
+        (read, None) => read.map_err(|error| foreign::with_suspicion(error, input.name, text.text)),
         (Err(error), Some(foreign)) => Err(foreign.refusal(input.name, error)),
         (Ok(_), Some(foreign)) if foreign.is_certain && purpose.header != Some(false) => {
             Err(foreign.refusal(input.name, Diagnostic::error("")))

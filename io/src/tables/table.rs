@@ -8,6 +8,7 @@ use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Rows, Terms};
 
 use super::lints::ColumnLints;
+use crate::error::Error;
 
 /// A delimited file writes the one row of a predicate without arguments like this.
 pub(super) const EMPTY_ROW: &str = "()";
@@ -28,6 +29,9 @@ pub struct Settings<'a> {
     pub header: Option<bool>,
     pub terms: &'a Terms,
     pub threads: usize,
+    /// This is asked before each block of a large table, and after each table. Once it is true, it must stay so,
+    /// and reading ends with an error.
+    pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// This is a table that has been read and matched with its predicate.
@@ -68,16 +72,24 @@ impl<'a> Purpose<'a> {
 }
 
 impl Settings<'_> {
+    pub(super) fn check(self) -> Result<(), Error> {
+        match (self.should_stop)() {
+            true => Err(Diagnostic::error("reading was stopped").into()),
+            false => Ok(()),
+        }
+    }
+
     /// Runs a reader for these `targets`, and finds the one that its rows belong to.
-    pub(super) fn load<E>(
+    pub(super) fn load(
         self,
         targets: &[Target],
-        read: impl FnOnce(Purpose) -> Result<Table, E>,
-    ) -> Result<Loaded, E> {
-        let Settings { header, terms, threads } = self;
+        read: impl FnOnce(Purpose) -> Result<Table, Error>,
+    ) -> Result<Loaded, Error> {
+        let Settings { header, terms, threads, .. } = self;
         let candidates = Vec::from_iter(targets.iter().map(|target| target.schema));
         let Table { rows, warnings } =
             read(Purpose { candidates: &candidates, header, terms, threads })?;
+        self.check()?;
         let fits =
             |target: &&Target| rows.first().is_none_or(|rows| rows.width() == target.schema.arity);
         let preds = targets.iter().filter(fits).map(|target| target.pred).collect();

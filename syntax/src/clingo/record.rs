@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use tertium_core::program::Singleton;
 use tertium_core::value::lexer::{Kind, Lexer, Token};
-use tertium_core::{Program, Sources, Span, Value, View};
+use tertium_core::{Comparison, Program, Sources, Span, Value, View};
 
 use super::ast::{Literal, LiteralKind, Rule, Term, TermKind};
 
@@ -81,8 +81,8 @@ pub fn mentions(program: &mut Program, rule: &Rule) {
     });
 }
 
-/// Records the variables that stand only once in a rule, as a whole argument of a positive atom. The rule must
-/// have been lowered, so that its predicates have numbers.
+/// Records the variables that stand only once in a rule, as a whole argument of a positive atom or equated
+/// with one. The rule must have been lowered, so that its predicates have numbers.
 pub fn singletons(program: &mut Program, rule: &Rule) {
     let mut counts: HashMap<Arc<str>, usize> = HashMap::default();
     rule.each_subterm(&mut |term| {
@@ -97,10 +97,22 @@ pub fn singletons(program: &mut Program, rule: &Rule) {
         _ => Vec::new(),
     };
     let inner: Vec<Literal> = rule.body.iter().flat_map(conditions).collect();
+    // In `t(N, C), C = Paris`, the variable `Paris` stands for the column of `C`.
+    let mut equated: HashMap<&Arc<str>, &Term> = HashMap::default();
+    for literal in rule.body.iter().chain(&inner) {
+        if let LiteralKind::Chain(left, links) = &literal.kind
+            && let [(Comparison::Equal, right)] = &links[..]
+            && let (TermKind::Variable(one), TermKind::Variable(other)) = (&left.kind, &right.kind)
+        {
+            equated.extend([(one, right), (other, left)]);
+        }
+    }
     for atom in rule.body.iter().chain(&inner).filter_map(Literal::positive_atom) {
         for args in &atom.pool {
             let Some(pred) = program.find(&atom.name, args.len()) else { continue };
-            for (column, Term { kind, span }) in args.iter().enumerate() {
+            for (column, argument) in args.iter().enumerate() {
+                let TermKind::Variable(own) = &argument.kind else { continue };
+                let Term { kind, span } = equated.remove(own).unwrap_or(argument);
                 if let TermKind::Variable(name) = kind
                     && counts[name] == 1
                     && !name.starts_with('_')

@@ -89,6 +89,7 @@ fn judge_labels<'a>(row: &[&str], below: impl Iterator<Item = Vec<Cow<'a, str>>>
         // A few quantities may fall among the years by chance.
         _ if like_labels * 20 <= numbers => verdict,
         _ if like_labels * 3 <= numbers => Verdict::MaybeHeader,
+        _ if like_labels < numbers && verdict == Verdict::Header => Verdict::MaybeHeader,
         _ => Verdict::Fact,
     }
 }
@@ -124,7 +125,12 @@ mod tests {
 
     #[test]
     fn other_labels_are_only_suspected() {
-        for table in ["country,2019 fr,5 pe,7", "land,1995,2020 fr,5,6", "item,1,2,3 pen,7,9,4"] {
+        for table in [
+            "country,2019 fr,5 pe,7",
+            "land,1995,2020 fr,5,6",
+            "item,1,2,3 pen,7,9,4",
+            "land,2019,2020 fr,2005,1900 pe,7,8",
+        ] {
             assert_eq!(verdict(table), Verdict::MaybeHeader, "{table}");
         }
     }

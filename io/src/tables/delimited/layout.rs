@@ -65,6 +65,9 @@ impl<'a, 'p> Layout<'a, 'p> {
         if style == Style::Facts && sample.start.dialect.delimiter == b'\t' {
             layout.settle_padding(sample);
         }
+        if style == Style::EdgeList && sample.start.dialect.delimiter == b'\t' {
+            layout.notes.extend(kept_quotes(sample));
+        }
         Ok(Some(layout))
     }
 
@@ -160,8 +163,13 @@ fn by_order<'a, 'p>(
         check_names(record, fit, Verdict::Header)?;
         if stated.is_none() {
             let order = Vec::from_iter(record.texts().into_iter().filter(|name| !name.is_empty()));
-            let order = format!("the columns are read in the order {order:?}");
-            layout.notes.push((header_note().with_hint(order), record.place()));
+            let note = match order.len() {
+                0 | 1 => header_note(),
+                _ => {
+                    header_note().with_hint(format!("the columns are read in the order {order:?}"))
+                }
+            };
+            layout.notes.push((note, record.place()));
         }
         let skips_repeats = guessed.is_some() && fit.width > 1;
         layout.header =
@@ -192,6 +200,16 @@ fn by_order<'a, 'p>(
         layout.notes.push((note, first.place()));
     }
     Ok(layout)
+}
+
+/// Notes a quoted cell of an edge list, where quotes are text. Spreadsheets save TSV under the ending `.txt`.
+fn kept_quotes(sample: &Sample) -> Option<Flaw> {
+    let is_in_quotes =
+        |cell: &&Cell| cell.text.strip_prefix('"').is_some_and(|rest| rest.ends_with('"'));
+    let cell = sample.records.iter().flat_map(|record| &record.cells).find(is_in_quotes)?;
+    let note = Diagnostic::note("the quotes around this cell are read as part of it")
+        .with_hint("in a `.tsv` file they are not");
+    Some((note, cell.place.clone()))
 }
 
 fn header_note() -> Diagnostic {

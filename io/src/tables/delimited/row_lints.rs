@@ -38,7 +38,11 @@ pub(super) fn total_label<'c, 'a>(cells: &'c [Cell<'a>]) -> Option<&'c Cell<'a>>
     let label = cells.iter().find(|cell| !cell.text.is_empty())?;
     let words = label.text.split('(').next()?.trim_matches([' ', ':', '*', '=']).to_lowercase();
     let has_number = cells.iter().any(|cell| is_number(&cell.text) || is_amount(&cell.text));
-    (has_number && TOTAL_WORDS.contains(&&*words)).then_some(label)
+    // "Total sales" is a label, and so is "Total Sales" beside a blank cell, but "Total Recall" is a name.
+    let is_phrase = words.starts_with("total ")
+        && (cells.iter().any(Cell::is_blank)
+            || !label.text.chars().skip(1).any(char::is_uppercase));
+    (has_number && (is_phrase || TOTAL_WORDS.contains(&&*words))).then_some(label)
 }
 
 /// Warns of a record that spans lines of the `text` which would each be a row by themselves. Two stray quotes,

@@ -1,7 +1,10 @@
 //! These tests hold the block reader to the result of the plain one.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use tertium_core::columns::{Column, Schema};
-use tertium_core::{Rows, Terms, Type, Value};
+use tertium_core::rule::Pred;
+use tertium_core::{Rows, Scalar, Terms, Type, Value};
 
 use super::*;
 
@@ -22,7 +25,8 @@ fn by_both_paths(name: &str, text: &str, columns: &[Column]) -> (Option<Outcome>
         let rows = table.rows.iter().flat_map(Rows::iter).map(|row| terms.values(row));
         (rows.collect(), table.warnings.iter().map(Diagnostic::to_string).collect())
     };
-    let in_blocks = read_in_blocks(input, Box::new(text.as_bytes()), SMALL_BLOCK, purpose);
+    let blocks = Blocks::new(name, Box::new(text.as_bytes()), SMALL_BLOCK, &|| false);
+    let in_blocks = read_in_blocks(input, &blocks, purpose);
     (in_blocks.map(outcome), read_bytes(input, text.into(), purpose).ok().map(outcome))
 }
 
@@ -101,4 +105,16 @@ fn blocks_decline_what_they_could_read_otherwise() {
         assert!(in_blocks.is_none() && whole.is_some(), "{}", &text[..40]);
     }
     assert!(matches!(by_both_paths("t.csv", &format!("{plain}1,2\n"), &[]), (None, None)));
+}
+
+#[test]
+fn a_stop_between_blocks_is_not_followed_by_the_plain_reader() {
+    let (terms, polls) = (Terms::default(), AtomicUsize::new(0));
+    let should_stop = || polls.fetch_add(1, Ordering::Relaxed) > 0;
+    let settings = Settings { header: None, terms: &terms, threads: 1, should_stop: &should_stop };
+    let schema = Schema { name: "t", arity: 1, columns: &[] };
+    let targets = [Target { pred: Pred(0), schema, is_defined: false }];
+    let text = format!("{}last\n", format!("{}\n", "a".repeat(500)).repeat(5000));
+    assert!(read_stream("t", &mut text.as_bytes(), &targets, settings).is_err());
+    assert_eq!(terms.find(Scalar::Symbol("last")), None);
 }
