@@ -86,9 +86,8 @@ pub struct Predicate {
     pub name: Arc<str>,
     pub arity: usize,
     pub role: Role,
-    /// The next four fields repeat the methods of nearly the same names, and go once no caller reads them.
+    /// The next three fields repeat the methods of nearly the same names, and go once no caller reads them.
     pub helper: bool,
-    pub declared: bool,
     pub is_certainty: bool,
     pub holds_facts_of: Option<Pred>,
     /// A trace speaks of a helper's atom with this phrase, and with these names for its arguments.

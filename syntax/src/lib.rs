@@ -11,7 +11,5 @@ mod loops;
 mod rejection;
 mod safety;
 
-pub use clingo as request;
 pub use loops::head_cycle;
 pub use rejection::Rejection;
-pub use tertium_core::*;

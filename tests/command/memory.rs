@@ -78,7 +78,10 @@ fn every_command_keeps_the_limit() {
         assert!(outcome.err.contains("40 MiB") && outcome.err.contains("p.lp:2:1"), "{command}");
     }
     let answer = run_under(GUARD, &program, "solve p.lp --max-memory 40M --format json").lines();
-    assert_eq!(json!([answer[0]["result"], answer[0]["stopped"]]), json!(["unknown", "max-memory"]));
+    assert_eq!(
+        json!([answer[0]["result"], answer[0]["stopped"]]),
+        json!(["unknown", "max-memory"])
+    );
 }
 
 #[test]
@@ -97,14 +100,20 @@ fn under_watch_the_transaction_is_undone_and_the_engine_goes_on() {
         "p(X, Y, Z) :- go, n(X), n(Y), n(Z). n(1..3000).",
         "p(f(X, Y), a, b) :- p(X, _, _), n(Y). p(a, a, b) :- go. n(1..9).",
     ] {
-        let folder = Folder::with(&[("p.lp", &format!("{runaway} some :- p(_, _, _). #show some/0. #show r/1."))]);
+        let folder = Folder::with(&[(
+            "p.lp",
+            &format!("{runaway} some :- p(_, _, _). #show some/0. #show r/1."),
+        )]);
         let mut engine =
             Dialogue::of(under(GUARD, &folder, "watch p.lp --format json --max-memory 64M"));
         engine.answer();
         for tx in 1..=3 {
             let refusal = engine.ask("begin. +r(0). +go. commit.");
             assert_eq!(refusal["stopped"], "max-memory", "{refusal}");
-            assert!(refusal["error"].as_str().unwrap().starts_with("p.lp:1:1: stopped"), "{refusal}");
+            assert!(
+                refusal["error"].as_str().unwrap().starts_with("p.lp:1:1: stopped"),
+                "{refusal}"
+            );
             let change = json!({"atom": format!("r({tx})"), "from": "false", "to": "true"});
             assert_eq!(engine.ask(&format!("+r({tx}).")), json!({"tx": tx, "changes": [change]}));
         }
@@ -117,7 +126,8 @@ fn under_watch_the_transaction_is_undone_and_the_engine_goes_on() {
 #[test]
 fn a_transaction_that_never_ends_is_dropped() {
     let folder = Folder::with(&[("p.lp", "#show r/1.")]);
-    let mut engine = Dialogue::of(under(GUARD, &folder, "watch p.lp --format json --max-memory 40M"));
+    let mut engine =
+        Dialogue::of(under(GUARD, &folder, "watch p.lp --format json --max-memory 40M"));
     engine.answer();
     let endless = format!("begin.\n{}rollback.", "+r(1..50000).\n".repeat(30));
     assert_eq!(engine.ask(&endless)["stopped"], "max-memory");

@@ -267,9 +267,6 @@ impl Lowering {
                 predicate.is_shown = predicate.is_defined && !predicate.is_helper()
             });
         }
-        for predicate in &mut self.program.predicates {
-            predicate.declared = predicate.is_declared();
-        }
         self.settle_stand_ins();
         self.confine_open_predicates();
         self.forbid_opposites();
