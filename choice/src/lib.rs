@@ -1,4 +1,5 @@
-//! LDL's choice goals: their stable version, and picking witnesses without backtracking.
+//! This crate gives LDL's choice goals their meaning. It expands them into rules, writes their
+//! stable version, and picks their witnesses without backtracking.
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
@@ -11,5 +12,5 @@ mod stable_version;
 pub use crate::label::labels;
 pub use crate::picker::{Candidate, Claim, Picker};
 pub use crate::priority::priority;
-pub use crate::rules::{open_all, open_unstratified, unblocked};
+pub use crate::rules::{expand_all, expand_unstratified, unblocked};
 pub use crate::stable_version::stable_version;

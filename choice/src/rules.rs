@@ -25,7 +25,7 @@ use tertium_core::rule::{
 use tertium_core::{Choice, Comparison, Constraint, Dependency, Program, Role, Span, components};
 
 /// This expands every choice of the program into rules.
-pub fn open_all(program: &mut Program) {
+pub fn expand_all(program: &mut Program) {
     for choice in std::mem::take(&mut program.choices) {
         expand(program, &choice);
     }
@@ -33,7 +33,7 @@ pub fn open_all(program: &mut Program) {
 
 /// This expands only the choices that recurse through negation. A witness of such a choice could
 /// take away its own support, which only a search can sort out.
-pub fn open_unstratified(program: &mut Program) {
+pub fn expand_unstratified(program: &mut Program) {
     if program.choices.is_empty() {
         return;
     }

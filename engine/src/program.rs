@@ -135,9 +135,9 @@ impl Program {
         }
         let mut core = (*self.0).clone();
         if all {
-            tertium_choice::open_all(&mut core)
+            tertium_choice::expand_all(&mut core)
         } else {
-            tertium_choice::open_unstratified(&mut core)
+            tertium_choice::expand_unstratified(&mut core)
         }
         Program(Arc::new(core))
     }
