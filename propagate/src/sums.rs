@@ -15,7 +15,7 @@
 //! reached its bound, and so the premise is in conflict anyway.
 
 use tertium_core::rule::{Atom, Element, Function, Goal, Term, Var};
-use tertium_core::{Binary, Comparison, Role, Span};
+use tertium_core::{Binary, Comparison, Role};
 
 use crate::goals::{aggregate, arithmetic, fails, holds, int, terms, with};
 use crate::implications::{Implications, Needs};
