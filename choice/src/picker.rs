@@ -13,8 +13,9 @@ use std::collections::BinaryHeap;
 
 use smallvec::SmallVec;
 
-/// After this many repairs of one transaction, all dormant witnesses give up their keys at once.
-const CAREFUL_REPAIRS: u32 = 64;
+/// Each repair of a transaction may replace this many times as many witnesses as the one before, so that many losses
+/// at once do not take a pass each.
+const QUOTA_GROWTH: f64 = 1.25;
 
 /// The caller numbers the candidates, and each goal's keys and values. It may use a number again once
 /// [`Picker::begin`] has said that the candidate is gone.
@@ -40,7 +41,7 @@ enum State {
 struct Entry {
     priority: u64,
     /// In which round of its loop it last appeared. Those that it rests on have earlier ones.
-    depth: u32,
+    depth: u64,
     /// Above zero while it is a candidate.
     presence: i32,
     state: State,
@@ -61,12 +62,18 @@ pub struct Picker {
     unique: Vec<bool>,
     entries: Vec<Entry>,
     claims: Vec<Claim>,
+    /// A witness has, for each goal, this place among the holders of its key.
+    places: Vec<u32>,
     keys: Vec<Vec<Key>>,
     /// Those that have appeared, and are to be offered.
     fresh: Vec<Candidate>,
     /// Those whose presence has been zero in this transaction, and the witnesses among them.
     absent: Vec<Candidate>,
     dormant: Vec<Candidate>,
+    /// These witnesses were dormant at an earlier repair of this transaction, and keep their keys until the last.
+    lingering: Vec<Candidate>,
+    /// These candidates wait for a lingering witness. They come in the order of its depth, and then of their priority.
+    heirs: BinaryHeap<Reverse<(u64, u64, Candidate)>>,
     freed: Vec<(usize, u32)>,
     /// Who became a witness (`true`) or stopped being one in this transaction, in order.
     journal: Vec<(Candidate, bool)>,
@@ -77,7 +84,22 @@ impl Picker {
     pub fn new(unique: Vec<bool>) -> Picker {
         let keys = unique.iter().map(|_| Vec::new()).collect();
         let (entries, claims, fresh, absent, dormant, freed, journal) = Default::default();
-        Picker { unique, entries, claims, keys, fresh, absent, dormant, freed, journal, repairs: 0 }
+        let (places, lingering, heirs) = Default::default();
+        Picker {
+            unique,
+            entries,
+            claims,
+            places,
+            keys,
+            fresh,
+            absent,
+            dormant,
+            lingering,
+            heirs,
+            freed,
+            journal,
+            repairs: 0,
+        }
     }
 
     /// Introduces a candidate, which is not present yet, with its claim for each goal.
@@ -85,6 +107,7 @@ impl Picker {
         let (index, goals) = (id as usize, self.unique.len());
         self.entries.resize(self.entries.len().max(index + 1), Entry::default());
         self.claims.resize(self.entries.len() * goals, Claim::default());
+        self.places.resize(self.claims.len(), 0);
         self.entries[index] = Entry { priority, state: State::Idle, ..Entry::default() };
         self.claims[index * goals..][..goals].copy_from_slice(claims);
         for (keys, claim) in self.keys.iter_mut().zip(claims) {
@@ -103,7 +126,7 @@ impl Picker {
     }
 
     /// Notes that a candidate appears (1) or goes (-1) in this round. Says whether it is a witness.
-    pub fn update(&mut self, id: Candidate, round: u32, diff: i32) -> bool {
+    pub fn update(&mut self, id: Candidate, round: u64, diff: i32) -> bool {
         let entry = &mut self.entries[id as usize];
         entry.presence += diff;
         entry.depth = if diff > 0 { round } else { entry.depth };
@@ -116,7 +139,16 @@ impl Picker {
         entry.state == State::Witness
     }
 
-    pub fn depth(&self, id: Candidate) -> u32 {
+    /// Notes that all candidates go at once. The witnesses among them become dormant.
+    pub fn lose_all(&mut self) {
+        for id in 0..self.entries.len() as Candidate {
+            if self.is_present(id) {
+                self.update(id, 0, -self.entries[id as usize].presence);
+            }
+        }
+    }
+
+    fn depth(&self, id: Candidate) -> u64 {
         self.entries[id as usize].depth
     }
 
@@ -139,6 +171,7 @@ impl Picker {
     pub fn begin(&mut self) -> Vec<Candidate> {
         self.journal.drain(..).for_each(|(id, _)| self.entries[id as usize].was_evicted = false);
         self.repairs = 0;
+        self.heirs.clear();
         let mut gone = std::mem::take(&mut self.absent);
         gone.retain(|&id| {
             let is_gone = self.entries[id as usize].presence == 0
@@ -156,6 +189,7 @@ impl Picker {
     pub fn undo(&mut self) -> Vec<(Candidate, bool)> {
         let mut changes = Vec::new();
         self.repairs = 0;
+        self.heirs.clear();
         for (id, was_picked) in std::mem::take(&mut self.journal).into_iter().rev() {
             if was_picked {
                 self.evict(id)
@@ -179,19 +213,19 @@ impl Picker {
         let mut picked: Vec<Candidate> =
             dormant.iter().copied().filter(|&id| self.offer(id)).collect();
         dormant.retain(|&id| self.is_dormant(id));
-        if recursive && self.repairs < CAREFUL_REPAIRS {
-            // The number grows, so that many losses at once do not take a pass each.
-            let quota = 1.25f64.powi(self.repairs as i32) as usize;
+        if recursive {
+            self.list_heirs(&dormant);
+            self.lingering.append(&mut dormant);
+            let quota = QUOTA_GROWTH.powi(self.repairs as i32) as usize;
             self.repairs += 1;
-            let replaced: Vec<Candidate> =
-                dormant.iter().filter_map(|&id| self.replace(id)).take(quota).collect();
-            picked.extend(replaced);
+            picked.extend(std::iter::from_fn(|| self.seat_next_heir()).take(quota));
         }
-        dormant.retain(|&id| self.is_dormant(id));
-        if recursive && self.repairs < CAREFUL_REPAIRS && !picked.is_empty() {
-            self.dormant = dormant;
-        } else {
-            dormant.into_iter().for_each(|id| self.evict(id));
+        if picked.is_empty() || !recursive {
+            for id in dormant.into_iter().chain(std::mem::take(&mut self.lingering)) {
+                if self.is_dormant(id) {
+                    self.evict(id);
+                }
+            }
         }
         self.refill(&mut picked);
         picked
@@ -236,7 +270,10 @@ impl Picker {
         self.set_state(id, State::Witness);
         self.journal.push((id, true));
         for goal in 0..self.unique.len() {
-            self.key_mut(id, goal).holders.push(id);
+            let holders = &mut self.key_mut(id, goal).holders;
+            holders.push(id);
+            let place = holders.len() as u32 - 1;
+            self.places[id as usize * self.unique.len() + goal] = place;
         }
     }
 
@@ -245,12 +282,14 @@ impl Picker {
         self.entries[id as usize].was_evicted = true;
         self.journal.push((id, false));
         for goal in 0..self.unique.len() {
+            let place = self.places[id as usize * self.unique.len() + goal];
             let holders = &mut self.key_mut(id, goal).holders;
-            holders
-                .iter()
-                .rposition(|&holder| holder == id)
-                .map(|place| holders.swap_remove(place));
-            if holders.is_empty() {
+            holders.swap_remove(place as usize);
+            let (moved, is_free) = (holders.get(place as usize).copied(), holders.is_empty());
+            if let Some(moved) = moved {
+                self.places[moved as usize * self.unique.len() + goal] = place;
+            }
+            if is_free {
                 self.freed.push((goal, self.claims(id)[goal].key));
             }
         }
@@ -280,6 +319,12 @@ impl Picker {
             let key = self.key_mut(id, goal as usize);
             key.waiting.push(Reverse((priority, id)));
             key.waiters += 1;
+            let holder = key.holders.first().copied();
+            if let Some(holder) =
+                holder.filter(|&holder| !self.lingering.is_empty() && self.is_dormant(holder))
+            {
+                self.heirs.push(Reverse((self.depth(holder), priority, id)));
+            }
         }
     }
 
@@ -291,24 +336,35 @@ impl Picker {
             && self.claims(id)[goal].key == key
     }
 
-    /// If a candidate waits for this dormant witness, and only dormant ones are in its way, it takes their place.
-    fn replace(&mut self, dormant: Candidate) -> Option<Candidate> {
-        if !self.is_dormant(dormant) {
-            return None;
+    /// Lists as heirs the candidates that wait at the keys of these dormant witnesses.
+    fn list_heirs(&mut self, dormant: &[Candidate]) {
+        let claimed = |&id: &Candidate| {
+            let this = &*self;
+            (0..this.unique.len())
+                .map(move |goal| (goal, this.claims(id)[goal].key, this.depth(id)))
+        };
+        let mut keys: Vec<(usize, u32, u64)> = dormant.iter().flat_map(claimed).collect();
+        keys.sort_unstable();
+        keys.dedup_by_key(|&mut (goal, key, _)| (goal, key));
+        for (goal, key, depth) in keys {
+            for &Reverse((priority, id)) in &self.keys[goal][key as usize].waiting {
+                if self.is_present(id) && self.waits((priority, id), goal, key) {
+                    self.heirs.push(Reverse((depth, priority, id)));
+                }
+            }
         }
-        let waiters = (0..self.unique.len()).flat_map(|goal| {
-            let (this, key) = (&*self, self.claims(dormant)[goal].key);
-            self.keys[goal][key as usize]
-                .waiting
-                .iter()
-                .map(|waiter| waiter.0)
-                .filter(move |&waiter| this.waits(waiter, goal, key))
-        });
-        let (_, heir) = waiters
-            .filter(|&(_, id)| {
-                self.is_present(id) && self.all_rivals(id).all(|rival| self.is_dormant(rival))
-            })
-            .min()?;
+    }
+
+    /// Finds the first heir that has only dormant witnesses in its way, and gives it their place.
+    fn seat_next_heir(&mut self) -> Option<Candidate> {
+        let heir = loop {
+            let Reverse((.., id)) = self.heirs.pop()?;
+            let is_waiting =
+                matches!(self.entries[id as usize].state, State::Waiting(_)) && self.is_present(id);
+            if is_waiting && self.all_rivals(id).all(|rival| self.is_dormant(rival)) {
+                break id;
+            }
+        };
         for rival in self.all_rivals(heir).collect::<Vec<_>>() {
             if self.is_dormant(rival) {
                 self.evict(rival);

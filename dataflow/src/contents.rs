@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
+use tertium_core::rows::Any;
 use tertium_core::rule::Term;
+use tertium_core::{Rows, Terms, Word};
 
-use crate::logic::Logic;
-use crate::machine::Machine;
-use crate::plan::Partial;
-use crate::rows::{Any, Batch, Diff, Sorter};
-use crate::{Mode, Rows, Terms, Word};
+use crate::logic::{Compiler, Op, Registers};
+use crate::rows::{Batch, Diff, Mode, Sorter};
 
 /// A predicate's atoms. It shares the engine's batches, and stays as it is while the engine goes on.
 #[derive(Clone)]
@@ -32,7 +31,12 @@ impl Contents {
         Contents { width, lower, upper }
     }
 
-    /// How many atoms are true, and how many undefined.
+    /// Adds a batch to the lower or to the upper side.
+    pub(crate) fn push(&mut self, is_lower: bool, batch: Arc<Batch>) {
+        self.upper.as_mut().filter(|_| !is_lower).unwrap_or(&mut self.lower).push(batch);
+    }
+
+    /// Returns how many atoms are true, and how many undefined.
     pub fn count(&self) -> [u64; 2] {
         let total =
             |batches: &[Arc<Batch>]| batches.iter().map(|batch| batch.total()).sum::<Diff>() as u64;
@@ -47,7 +51,7 @@ impl Contents {
         let filters: Vec<Filter> =
             patterns.iter().map(|patterns| Filter::new(patterns, terms)).chain(all).collect();
         let rows = |signed: &[(&[Arc<Batch>], Diff)]| {
-            let mut sorter = Sorter::new(0, Mode::Live);
+            let mut sorter = Sorter::new(0, Mode::Counted);
             for (batch, sign) in signed
                 .iter()
                 .flat_map(|&(batches, sign)| batches.iter().map(move |batch| (batch, sign)))
@@ -70,7 +74,10 @@ impl Contents {
     /// Read as the updates of one transaction: the changed atoms, by how they changed.
     pub fn shifts(&self) -> Vec<(Shift, Rows)> {
         // A change of the lower side counts three times, so that the sum tells both changes.
-        let mut sorter = Sorter::new(0, Mode::Live);
+        if self.lower.is_empty() && self.upper.as_ref().is_none_or(Vec::is_empty) {
+            return Vec::new();
+        }
+        let mut sorter = Sorter::new(0, Mode::Counted);
         for (batches, scale) in [(&self.lower, 3), (self.upper.as_ref().unwrap_or(&self.lower), 1)]
         {
             batches.iter().for_each(|batch| sorter.add(batch.scaled(0..batch.len(), scale)));
@@ -93,7 +100,9 @@ impl Contents {
 struct Filter {
     /// The leading arguments that are values, by which a batch is searched.
     prefix: Vec<Word>,
-    logic: Logic,
+    /// These operations match a row that is in the first registers.
+    ops: Vec<Op>,
+    registers: Vec<Word>,
 }
 
 impl Filter {
@@ -101,24 +110,25 @@ impl Filter {
         let value = |pattern: &Term| {
             if let Term::Value(value) = pattern { Some(terms.word(value)) } else { None }
         };
+        let mut code = Compiler::new(terms, patterns.len());
+        patterns.iter().enumerate().for_each(|(reg, pattern)| code.unify(pattern, reg));
         Filter {
             prefix: patterns.iter().map_while(value).collect(),
-            logic: Partial::filter(terms, patterns),
+            ops: code.ops,
+            registers: code.registers,
         }
     }
 
     fn apply(&self, batch: &Batch, sign: Diff, terms: &Arc<Terms>, sorter: &mut Sorter) {
         let range = batch.find(Any(self.prefix.len()), &self.prefix, 0);
-        if self.logic.ops.len() == self.prefix.len() {
+        if self.ops.len() == self.prefix.len() {
             return sorter.add(batch.scaled(range, sign));
         }
-        let mut machine = Machine::new(&self.logic, terms.clone(), Default::default());
-        let width = batch.rows.width();
-        let (mut matches, mut found) = (Batch::new(width, Mode::Live), Rows::new(width));
+        let (width, mut registers) = (batch.rows.width(), Registers::new(self.registers.clone()));
+        let mut matches = Batch::new(width, Mode::Counted);
         for index in range {
-            machine.load(0, batch.rows.row(index));
-            machine.run(1, &mut found);
-            if found.len() > matches.len() {
+            registers.words[..width].copy_from_slice(batch.rows.row(index));
+            if self.ops.iter().all(|op| registers.step(op, terms) == Ok(true)) {
                 matches.push(Any(width), batch.rows.row(index), 0, sign * batch.diff(index));
             }
         }

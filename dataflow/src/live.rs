@@ -1,142 +1,389 @@
 //! A program whose model is kept current.
+//!
+//! Only what the wanted predicates need is computed at first. Any other predicate is computed when it is first read,
+//! and kept current from then on.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
-use tertium_core::lock::locked;
+use foldhash::HashMap;
 use tertium_core::rule::Pred;
-use tertium_core::{Program, components};
+use tertium_core::{Budget, Marks, Program, RowMap, Rows, Terms, Word, components};
 
-use crate::facts::Facts;
-use crate::outputs::Outputs;
-use crate::pool::{Command, Commit, Edit};
-use crate::rows::RowMap;
-use crate::workers::Workers;
-use crate::{
-    Budget, Contents, Failure, Marks, Mode, Outcome, Ranks, Rows, Setup, StopReason, Terms, Word,
-    start,
-};
+use crate::cluster::Leader;
+use crate::contents::Contents;
+use crate::incremental::{Halt, Lowering, Peers, Report, Shard, TableId};
+use crate::outcome::{Failure, Layout, Outcome};
+use crate::profile::RuleProfile;
+use crate::rewrite::{Catalog, Residual};
+use crate::rows::{Batch, Mode};
+use crate::setup::Setup;
+use crate::snapshot::Snapshot;
+use crate::wellfounded::Ranks;
+
+/// A table with fewer rows than this is sorted anew whenever it is read.
+const FEW_ROWS: usize = 256;
 
 pub struct Live {
-    workers: Workers,
-    outputs: Outputs,
-    facts: Facts,
-    /// What the last transaction did to them.
-    last: Vec<Edit>,
-    /// For each of the program's choices: its number, and its witnesses.
+    /// This is dropped first, so that the other processes hear of the end before their links to the shard close.
+    leader: Option<Leader>,
+    /// Reading may compute a predicate, or sort one.
+    tables: RefCell<Tables>,
+    /// Each predicate that can be read has its place here, by its number.
+    places: Vec<Option<Place>>,
+    /// The stated facts of each predicate are in one of these tables.
+    stated: HashMap<Pred, TableId>,
+    layout: Layout,
+    /// Each watched table is listed with the places in the layout of the predicates that have it as a side.
+    watchers: HashMap<TableId, Vec<usize>>,
+    /// Each of the program's choices is listed with its number and its witnesses.
     witnesses: Vec<(usize, RowMap)>,
 }
 
+#[derive(Clone, Copy)]
+struct Place {
+    width: usize,
+    /// These tables hold the lower and the upper side.
+    sides: [TableId; 2],
+}
+
+struct Tables {
+    shard: Shard,
+    snapshots: HashMap<TableId, Snapshot>,
+    /// These tables are always kept current.
+    roots: Vec<TableId>,
+    /// This is set while a stopped transaction has left the roots unloaded.
+    needs_recovery: bool,
+}
+
 impl Live {
-    /// Evaluates the whole program. This outcome and all later ones are about the setup's `wanted`.
-    pub fn open(program: &Program, mut setup: Setup) -> Result<(Live, Outcome), Failure> {
-        let (facts, terms) = (Facts::new(program, &mut setup.facts), setup.terms.clone());
-        let (workers, outputs, outcome) = start(program, setup, Mode::Live, true)?;
+    /// Evaluates what the setup's `wanted` predicates need. This outcome and all later ones are about those.
+    pub fn open(program: &Program, setup: Setup) -> Result<(Live, Outcome), Failure> {
+        Live::start(program, setup, true, Peers::default())
+    }
+
+    /// Computes the model once, as [`evaluate`](crate::evaluate) does.
+    pub(crate) fn evaluate(program: &Program, setup: Setup) -> Result<Outcome, Failure> {
+        let is_profiled = setup.profile;
+        let (live, outcome) = Live::start(program, setup, false, Peers::default())?;
+        Ok(Outcome { profile: if is_profiled { live.profile() } else { Vec::new() }, ..outcome })
+    }
+
+    /// The shard works with these `peers`, unless the setup has a cluster.
+    pub(crate) fn start(
+        program: &Program,
+        mut setup: Setup,
+        lives_on: bool,
+        peers: Peers,
+    ) -> Result<(Live, Outcome), Failure> {
+        let Lowered { lowering, places, layout, residual, roots } =
+            lower(program, &setup, lives_on);
+        let mut watchers: HashMap<TableId, Vec<usize>> = HashMap::default();
+        for (at, place) in layout.preds.iter().filter_map(|pred| places[pred.0]).enumerate() {
+            let [lower, upper] = place.sides;
+            [lower]
+                .into_iter()
+                .chain((upper != lower).then_some(upper))
+                .for_each(|table| watchers.entry(table).or_default().push(at));
+        }
+        let (stated, mut leader) = (lowering.stated.clone(), setup.cluster.take());
+        let peers = match &mut leader {
+            Some(leader) => leader.start_shards().map_err(Failure::Lost)?,
+            None => peers,
+        };
+        let mut shard = Shard::lead(lowering.finish(watchers.keys().copied()), setup.terms, peers)
+            .map_err(failure)?;
+        shard.observe(setup.observer, setup.profile);
+        shard.witnesses = setup.witnesses;
+        let lists = setup
+            .facts
+            .into_iter()
+            .enumerate()
+            .filter_map(|(pred, lists)| Some((*stated.get(&Pred(pred))?, lists)));
+        shard.state_facts(lists.collect()).map_err(failure)?;
+
+        // Facts from the program's text count as atoms, and those that were loaded do not.
+        let is_only_stated = |(pred, table): &(&Pred, &TableId)| {
+            places[pred.0].is_some_and(|place| place.sides[1] == **table)
+        };
+        let written = stated
+            .iter()
+            .filter(is_only_stated)
+            .map(|(&pred, &table)| program[pred].fact_count.min(shard.estimate(table)));
+        let loaded = shard.load_counting(&roots, &setup.budget, written.sum()).map_err(failure);
+        let faults = loaded.inspect_err(|_| leader.iter().for_each(Leader::halt))?;
+        let warnings = faults.into_problems().map_err(Failure::Refused)?;
+
+        let tables = RefCell::new(Tables {
+            shard,
+            snapshots: HashMap::default(),
+            roots,
+            needs_recovery: false,
+        });
+        let mut live =
+            Live { leader, tables, places, stated, layout, watchers, witnesses: Vec::new() };
+        let outcome = live.layout.outcome(live.read(&live.layout.preds, &Budget::default())?);
+        let terms = live.tables.get_mut().shard.terms();
         let picked =
-            outcome.witnesses.iter().map(|contents| RowMap::of(&contents.select(&[], &terms)[0]));
-        let witnesses = program.choices.iter().map(|choice| choice.number).zip(picked).collect();
-        Ok((Live { workers, outputs, facts, last: Vec::new(), witnesses }, outcome))
+            outcome.witnesses.iter().map(|contents| RowMap::of(&contents.select(&[], terms)[0]));
+        live.witnesses = program.choices.iter().map(|choice| choice.number).zip(picked).collect();
+        Ok((live, Outcome { residual, warnings, ..outcome }))
     }
 
-    /// Waits until the state from before a transaction that was stopped is computed again.
+    /// Computes the state from before a transaction that was stopped again, unless that has been done.
     pub fn recover(&self) -> Result<(), Failure> {
-        self.workers.catch_up()
+        let Tables { shard, roots, needs_recovery, .. } = &mut *self.tables.borrow_mut();
+        if let Some(loss) = self.leader.as_ref().and_then(|leader| leader.pulse().loss()) {
+            return Err(Failure::Lost(loss));
+        }
+        if *needs_recovery {
+            shard.witnesses =
+                self.witnesses.iter().map(|(number, set)| (*number, set.rows())).collect();
+            shard
+                .load(roots, &Budget::default())
+                .map_err(failure)?
+                .into_problems()
+                .map_err(Failure::Refused)?;
+            *needs_recovery = false;
+        }
+        Ok(())
     }
 
-    /// Between transactions: frees the terms that neither this nor the `others` hold, if that is due. It then gives the
-    /// table that all must use from now on.
+    /// Between transactions, frees the terms that neither this nor the `others` hold, if that is due. It then returns
+    /// the table that all must use from now on.
     pub fn collect(&mut self, others: impl FnOnce(&mut Marks)) -> Option<Arc<Terms>> {
-        self.last.clear();
+        let Tables { shard, snapshots, .. } = self.tables.get_mut();
         let held = |marks: &mut Marks| {
-            self.facts
-                .sets
-                .iter()
-                .chain(self.witnesses.iter().map(|(_, set)| set))
-                .for_each(|set| set.mark(marks));
+            self.witnesses.iter().for_each(|(_, set)| set.mark(marks));
+            snapshots.values().for_each(|snapshot| snapshot.mark(marks));
             others(marks);
         };
-        self.workers.pool.collect(self.facts.count, held).then(|| self.workers.pool.shared.terms())
+        shard.collect(held).then(|| shard.terms().clone())
     }
 
-    /// Inserts (`true`) and removes facts, in order, as one transaction. The outcome holds the changes.
-    /// If it is stopped, or the result has an error such as an overflow, nothing has changed.
+    /// Inserts (`true`) and removes facts, in order, as one transaction. The outcome holds the changes. If the
+    /// transaction is stopped, or its result has an error such as an overflow, nothing has changed.
     pub fn commit<'a>(
         &mut self,
         facts: impl Iterator<Item = (Pred, &'a [Word], bool)>,
         budget: &Budget,
     ) -> Result<Outcome, Failure> {
         self.recover()?;
-        self.last = self.facts.state(facts);
-        match self.apply(Commit::New, budget) {
-            Err(Failure::Refused(errors)) => self.undo().and(Err(Failure::Refused(errors))),
-            Err(stopped @ Failure::Stopped { reason, .. }) => {
-                self.start_over(reason).and(Err(stopped))
-            }
-            outcome => outcome,
+        let mut edits = facts.map(|(pred, row, is_stated)| (self.stated[&pred], row, is_stated));
+        let tables = self.tables.get_mut();
+        let Report { changes, faults } =
+            tables.shard.commit(&mut edits, budget).map_err(|halt| {
+                // A transaction that was cut short has no inverse, so all that was derived has been dropped.
+                tables.needs_recovery = true;
+                tables.snapshots.clear();
+                match failure(halt) {
+                    Failure::Stopped { reason, rule, .. } => {
+                        Failure::Stopped { reason, task: "the transaction".to_owned(), rule }
+                    }
+                    failure => failure,
+                }
+            })?;
+        let outcome = self.outcome(changes);
+        match faults.into_problems() {
+            Ok(warnings) => Ok(Outcome { warnings, ..outcome }),
+            Err(errors) => self.undo().and(Err(Failure::Refused(errors))),
         }
     }
 
     /// Takes back the last transaction. The outcome holds the changes that this makes.
     pub fn undo(&mut self) -> Result<Outcome, Failure> {
-        self.last = self.facts.revert(&self.last);
-        self.apply(Commit::Undoing, &Budget::default())
+        let report = self.tables.get_mut().shard.undo().map_err(failure)?;
+        Ok(self.outcome(report.changes))
     }
 
-    /// What the predicates hold now.
-    pub fn read(&self, preds: &[Pred]) -> Result<Vec<Contents>, Failure> {
-        self.recover()?;
-        let command = Command { read: self.outputs.nodes(preds), ..Command::default() };
-        let reply = self.workers.run(command, "a query", &Budget::default())?;
-        Ok(self.outputs.gather(preds, reply.batches))
-    }
-
-    /// If the program propagates: in which order it has come to its conclusions. This holds until the next transaction.
-    pub fn ranks(&self, program: &Program) -> Option<Ranks> {
-        let model = locked(&self.workers.pool.shared.propagator).clone()?;
-        Some(Ranks::new(model, components(&program.rules, &[program.alarm?]).pop()?.preds))
-    }
-
-    /// The predicate's facts, in no order.
-    pub fn stated(&self, pred: Pred) -> Rows {
-        self.facts.sets[pred.0].rows()
-    }
-
-    pub fn is_stated(&self, pred: Pred, row: &[Word]) -> bool {
-        self.facts.sets[pred.0].get(row).is_some()
-    }
-
-    /// For each of the program's choices: its number, and its witnesses.
-    pub fn witnesses(&self) -> &[(usize, RowMap)] {
-        &self.witnesses
-    }
-
-    /// Runs the last edits through the dataflow.
-    fn apply(&mut self, commit: Commit, budget: &Budget) -> Result<Outcome, Failure> {
-        if self.last.is_empty() {
-            return Ok(Outcome::default());
+    /// Makes an outcome of a transaction's changes, and has the snapshots and the witnesses follow them.
+    fn outcome(&mut self, changes: Vec<(TableId, bool, Rows)>) -> Outcome {
+        let (snapshots, mut contents) = (&mut self.tables.get_mut().snapshots, Vec::new());
+        for (table, came, rows) in changes {
+            if snapshots.get_mut(&table).is_some_and(|snapshot| !snapshot.note(came, &rows)) {
+                snapshots.remove(&table);
+            }
+            let Some(watchers) = self.watchers.get(&table) else { continue };
+            let place = |at: usize| {
+                self.places[self.layout.preds[at].0].expect("a predicate of the layout has a place")
+            };
+            if contents.is_empty() {
+                let unchanged = |Place { width, sides }| {
+                    Contents::new(width, Vec::new(), (sides[0] != sides[1]).then(Vec::new))
+                };
+                contents.extend((0..self.layout.preds.len()).map(place).map(unchanged));
+            }
+            let batch = Arc::new(Batch::of(rows, 0, if came { 1 } else { -1 }, Mode::Counted));
+            watchers
+                .iter()
+                .for_each(|&at| contents[at].push(place(at).sides[0] == table, batch.clone()));
         }
-        let command = Command {
-            edits: self.last.clone(),
-            commit: Some(commit),
-            read: self.outputs.watched_nodes(),
-            ..Command::default()
-        };
-        self.workers.begin(budget, self.facts.count);
-        let reply = self.workers.run(command, "the transaction", budget)?;
-        let outcome = self.outputs.outcome(reply.batches);
+        if contents.is_empty() {
+            return Outcome::default();
+        }
+        let outcome = self.layout.outcome(contents);
         for ((_, witnesses), changes) in self.witnesses.iter_mut().zip(&outcome.witnesses) {
             for (row, comes) in changes.updates() {
                 if comes { _ = witnesses.insert(row) } else { _ = witnesses.remove(row) }
             }
         }
-        Ok(Outcome { warnings: reply.faults.into_problems().map_err(Failure::Refused)?, ..outcome })
+        outcome
     }
 
-    /// A transaction that was cut short cannot be taken back by its inverse. So new workers build the same
-    /// plan, on the facts and witnesses from before it. This does not wait for them.
-    fn start_over(&mut self, reason: StopReason) -> Result<(), Failure> {
-        self.facts.revert(&std::mem::take(&mut self.last));
-        let witnesses: Arc<[_]> =
-            self.witnesses.iter().map(|(number, set)| (*number, set.rows())).collect();
-        self.workers.replace(self.facts.all(), witnesses, reason)
+    /// Returns all that the predicates hold now. Those that have not been needed before are computed within the budget.
+    pub fn read(&self, preds: &[Pred], budget: &Budget) -> Result<Vec<Contents>, Failure> {
+        self.recover()?;
+        let tables = &mut *self.tables.borrow_mut();
+        let places = || {
+            preds.iter().map(|pred| {
+                self.places[pred.0].expect("every predicate of the program can be read")
+            })
+        };
+        let missing: Vec<TableId> = places()
+            .flat_map(|place| place.sides)
+            .filter(|&table| !tables.shard.is_loaded(table))
+            .collect();
+        if !missing.is_empty() {
+            tables
+                .shard
+                .load(&missing, budget)
+                .map_err(failure)?
+                .into_problems()
+                .map_err(Failure::Refused)?;
+        }
+        let contents = |Place { width, sides: [lower, upper] }| {
+            Ok(Contents::new(
+                width,
+                tables.batches(lower)?,
+                (upper != lower).then(|| tables.batches(upper)).transpose()?,
+            ))
+        };
+        places().map(contents).collect()
+    }
+
+    /// Returns what is kept of the wanted predicates: at least their atoms that match the setup's patterns.
+    pub fn read_wanted(&self) -> Result<Vec<Contents>, Failure> {
+        self.read(&self.layout.preds[..self.layout.answers()], &Budget::default())
+    }
+
+    /// If the program propagates, returns in which order it has come to its conclusions. This holds until the next
+    /// transaction.
+    pub fn ranks(&self, program: &Program) -> Option<Ranks> {
+        let model = self.tables.borrow().shard.propagator()?;
+        Some(Ranks::new(model, components(&program.rules, &[program.alarm?]).pop()?.preds))
+    }
+
+    /// Returns the predicate's facts, in no order. If the cluster is lost there are none, and the next call says so.
+    pub fn stated(&self, pred: Pred) -> Rows {
+        let rows = self
+            .stated
+            .get(&pred)
+            .and_then(|&table| self.tables.borrow_mut().shard.gather(table).ok());
+        rows.unwrap_or_else(|| Rows::new(self.places[pred.0].map_or(0, |place| place.width)))
+    }
+
+    pub fn is_stated(&self, pred: Pred, row: &[Word]) -> bool {
+        self.stated
+            .get(&pred)
+            .is_some_and(|&table| self.tables.borrow_mut().shard.contains(table, row) == Ok(true))
+    }
+
+    /// Lists each of the program's choices with its number and its witnesses.
+    pub fn witnesses(&self) -> &[(usize, RowMap)] {
+        &self.witnesses
+    }
+
+    /// Returns what each rule has cost since the start. Times are zero unless the setup asked for a profile.
+    pub fn profile(&self) -> Vec<RuleProfile> {
+        self.tables.borrow().shard.profile().rules()
+    }
+}
+
+#[cfg(test)]
+impl Live {
+    /// Returns which ways to meet a change have been taken, and how many steps all work has taken.
+    pub(crate) fn work(&self) -> (crate::incremental::Paths, u64) {
+        self.tables.borrow().shard.work()
+    }
+}
+
+impl Tables {
+    fn batches(&mut self, table: TableId) -> Result<Vec<Arc<Batch>>, Failure> {
+        if let Some(snapshot) = self.snapshots.get_mut(&table) {
+            return Ok(snapshot.read());
+        }
+        let rows = self.shard.gather(table).map_err(failure)?;
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (is_large, mut snapshot) = (rows.len() >= FEW_ROWS, Snapshot::of(rows));
+        let batches = snapshot.read();
+        if is_large && self.shard.watch(table) {
+            self.snapshots.insert(table, snapshot);
+        }
+        Ok(batches)
+    }
+}
+
+struct Lowered {
+    lowering: Lowering,
+    places: Vec<Option<Place>>,
+    layout: Layout,
+    residual: Option<Residual>,
+    roots: Vec<TableId>,
+}
+
+/// Lowers what the setup asks for, and if the engine `lives_on` all else too, since any predicate may be read.
+fn lower(program: &Program, setup: &Setup, lives_on: bool) -> Lowered {
+    let mut catalog = Catalog::new(program, setup.for_search, setup.seed);
+    let rules = catalog.rules_with_facts(program, |pred| lives_on || setup.has_facts(pred));
+    let whole = setup.patterns.iter().any(|patterns| !patterns.is_empty()).then(|| rules.clone());
+    let request = catalog.request(program, rules, &setup.wanted, &setup.patterns);
+    let (mut lowering, all) =
+        (Lowering::default(), if lives_on { program.all() } else { Vec::new() });
+    let mut constraints = foldhash::HashSet::default();
+    constraints.extend(
+        program.constraints.iter().map(|constraint| constraint.pred).filter(|_| setup.for_search),
+    );
+    let (tests, others): (Vec<Pred>, Vec<Pred>) =
+        all.into_iter().partition(|pred| constraints.contains(pred));
+    let add = |catalog: &mut Catalog, lowering: &mut Lowering, rules, roots: &[Pred]| {
+        for component in components(rules, roots) {
+            if !catalog.is_defined(component.preds[0]) {
+                lowering.add(catalog.block(program, &component), catalog);
+            }
+        }
+    };
+    add(&mut catalog, &mut lowering, &request.rules, &request.roots);
+    add(&mut catalog, &mut lowering, whole.as_ref().unwrap_or(&request.rules), &others);
+    let (mut residual, mut instances) = (None, Vec::new());
+    if setup.for_search {
+        let (form, holders, blocks) = catalog.residual(program);
+        blocks.into_iter().for_each(|block| lowering.add(block, &catalog));
+        (residual, instances) = (Some(form), holders);
+    }
+    // The residual has the constraints as ground rules. As predicates they come after it, so that it leaves them out.
+    add(&mut catalog, &mut lowering, &request.rules, &tests);
+
+    // Witnesses depend on the history, so every choice is kept current from the start.
+    let chosen: Vec<Pred> =
+        program.choices.iter().map(|choice| choice.chosen).filter(|_| lives_on).collect();
+    let layout = Layout::new(&request.answers, residual.as_ref(), &instances, &chosen);
+    let place = |pred: Pred| {
+        let sides = || catalog.relations(pred).map(|relation| lowering.table(relation));
+        catalog.is_defined(pred).then(|| Place { width: catalog.arity(pred), sides: sides() })
+    };
+    let places: Vec<Option<Place>> = catalog.preds().map(place).collect();
+    let needed = layout.preds.iter().chain(&request.roots).chain(&program.alarm);
+    let roots = needed.filter_map(|pred| places[pred.0]).flat_map(|place| place.sides).collect();
+    Lowered { lowering, places, layout, residual, roots }
+}
+
+#[expect(clippy::boxed_local, reason = "the shard gives its halts boxed")]
+fn failure(halt: Box<Halt>) -> Failure {
+    match *halt {
+        Halt::Stopped { reason, topic, rule } => Failure::Stopped { reason, task: topic, rule },
+        Halt::Lost(why) => Failure::Lost(why),
+        Halt::Ceiling => unreachable!("whoever sets a ceiling deals with it"),
     }
 }

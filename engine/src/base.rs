@@ -31,7 +31,9 @@ impl Base {
 
     /// Returns what the predicates hold in the well-founded model.
     pub fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
-        self.live.read(preds).map_err(|failure| self.error(failure))
+        self.live
+            .read(preds, &tertium_core::Budget::default())
+            .map_err(|failure| self.error(failure))
     }
 
     /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.

@@ -59,6 +59,10 @@ impl Rows {
         self.words.truncate(self.len * self.width);
     }
 
+    pub fn into_words(self) -> Vec<Word> {
+        self.words
+    }
+
     /// Gives back memory, if much of it is unused.
     pub fn shrink(&mut self) {
         if self.words.len() < self.words.capacity() / 4 * 3 {

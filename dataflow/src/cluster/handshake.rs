@@ -2,6 +2,13 @@
 
 use super::membership::Membership;
 
+/// A caller wants one of the two kinds of link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Control = 0,
+    Data = 1,
+}
+
 /// Names this build. Processes send each other plans and raw rows, and each evaluates a part of every rule, so they
 /// must agree on more than a version number.
 fn this_build() -> String {
@@ -15,19 +22,19 @@ pub(super) struct Hello {
     pub program: u64,
     pub processes: usize,
     pub process: usize,
-    /// A data link is for the workers of this generation, and a control link has zero here.
-    pub generation: u64,
+    pub purpose: Purpose,
 }
 
 impl Hello {
     /// Returns the text with which this process calls another.
-    pub fn text(ours: &Membership, generation: u64) -> String {
+    pub fn text(ours: &Membership, purpose: Purpose) -> String {
+        let purpose = purpose as u8;
         let Membership { hosts, process, program } = ours;
-        format!("tertium {} {program} {} {process} {generation}", this_build(), hosts.len())
+        format!("tertium {} {program} {} {process} {purpose}", this_build(), hosts.len())
     }
 
     pub fn parse(text: &str) -> Option<Hello> {
-        let ["tertium", build, program, processes, process, generation] =
+        let ["tertium", build, program, processes, process, purpose] =
             text.split(' ').collect::<Vec<_>>()[..]
         else {
             return None;
@@ -37,7 +44,7 @@ impl Hello {
             program: program.parse().ok()?,
             processes: processes.parse().ok()?,
             process: process.parse().ok()?,
-            generation: generation.parse().ok()?,
+            purpose: if purpose == "0" { Purpose::Control } else { Purpose::Data },
         })
     }
 
@@ -69,10 +76,18 @@ mod tests {
             program,
         };
         let mismatch = |text: &str| Hello::parse(text).unwrap().mismatch(&member(2, 0, 7));
-        let good = Hello::text(&member(2, 1, 7), 0);
+        let good = Hello::text(&member(2, 1, 7), Purpose::Control);
         assert_eq!(mismatch(&good), None);
         assert!(mismatch(&good.replace('+', "+0")).unwrap().contains("has version"));
-        assert!(mismatch(&Hello::text(&member(3, 1, 7), 0)).unwrap().contains("lists 3 hosts"));
-        assert!(mismatch(&Hello::text(&member(2, 1, 8), 0)).unwrap().contains("another program"));
+        assert!(
+            mismatch(&Hello::text(&member(3, 1, 7), Purpose::Control))
+                .unwrap()
+                .contains("lists 3 hosts")
+        );
+        assert!(
+            mismatch(&Hello::text(&member(2, 1, 8), Purpose::Control))
+                .unwrap()
+                .contains("another program")
+        );
     }
 }

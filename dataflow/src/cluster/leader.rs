@@ -11,16 +11,16 @@ use tertium_core::{Budget, Span, StopReason, Terms};
 
 use super::control_link::ControlLink;
 use super::frame::{describe_loss, write_frame};
+use super::handshake::Purpose;
 use super::health::Pulse;
 use super::membership::Membership;
 use super::mesh::{Mesh, START_TIMEOUT};
 use super::protocol::{Done, Order, Report};
-use crate::Mode;
-use crate::graph::Step;
-use crate::plan::Summary;
-use crate::pool::{Command, Network, POLL, Reply};
-use crate::rows::Batch;
-use crate::shared::{Settings, Shared};
+use super::relay::connect;
+use crate::exec::{Command, Network, POLL, Reply, Settings, Shared};
+use crate::incremental::Peers;
+use crate::plan::{Step, Summary};
+use crate::rows::{Batch, Mode};
 
 /// After it has refused one member, the leader waits this long for the others, so that it can tell them why.
 const REFUSAL_WAIT: Duration = Duration::from_secs(2);
@@ -32,9 +32,9 @@ pub struct Leader {
     reports: Receiver<(usize, Report)>,
     /// Each member has a queue of the replies that nobody has waited for yet.
     done: RefCell<Vec<VecDeque<Done>>>,
-    /// A member of the present generation has come to this limit, mostly by working for this rule.
+    /// A member has come to this limit, mostly by working for this rule.
     stop: Cell<Option<(StopReason, Option<Span>)>>,
-    generation: u64,
+
     /// This is set while the members have workers that were not halted.
     is_running: Cell<bool>,
 }
@@ -47,7 +47,7 @@ fn admit_members(mesh: &mut Mesh) -> Result<Vec<TcpStream>, String> {
     let mut deadline = Instant::now() + START_TIMEOUT;
     let (mut refusal, mut refused) = (None, Vec::new());
     while members.iter().flatten().count() + refused.len() < members.len()
-        && let Some((hello, stream)) = mesh.accept(0, deadline)
+        && let Some((hello, stream)) = mesh.accept(Purpose::Control, deadline)
     {
         let place = hello.process.checked_sub(1).and_then(|place| members.get_mut(place));
         match (hello.mismatch(&mesh.membership), place) {
@@ -96,7 +96,7 @@ impl Leader {
             reports,
             done: RefCell::default(),
             stop: Cell::new(None),
-            generation: 0,
+
             is_running: Cell::new(false),
         })
     }
@@ -109,13 +109,19 @@ impl Leader {
         &self.mesh.health
     }
 
-    /// Has the members start new workers, and returns the network for the workers of this process.
+    /// Has the members start their workers, and returns the network for the workers of this process.
     pub(crate) fn start(&mut self, settings: Settings) -> Result<Network, String> {
-        self.generation += 1;
         self.done = RefCell::new(self.links.iter().map(|_| VecDeque::new()).collect());
-        self.stop.set(None);
-        self.order(&Order::Start { generation: self.generation, settings });
-        self.mesh.network(self.generation, settings.threads).inspect(|_| self.is_running.set(true))
+        self.order(&Order::Start(settings));
+        self.mesh.network(settings.threads).inspect(|_| self.is_running.set(true))
+    }
+
+    /// Has the members start their shards, and returns the way to them for the shard of this process.
+    pub(crate) fn start_shards(&mut self) -> Result<Peers, String> {
+        self.order(&Order::StartShard);
+        let (network, health) = (self.mesh.network(1)?, self.pulse().clone());
+        self.is_running.set(true);
+        connect((0, self.processes()), network, move || health.loss())
     }
 
     pub(crate) fn order(&self, order: &Order) {
@@ -127,13 +133,11 @@ impl Leader {
     pub(crate) fn run(&self, command: &Command, summarise: bool, budget: &Budget, terms: &Terms) {
         let mut steps = command.steps.to_vec();
         let dictionary = terms.export(steps.iter_mut().flat_map(Step::words));
-        let mut edited: Vec<_> = command.edits.iter().map(|(pred, ..)| *pred).collect();
-        edited.dedup();
+
         self.order(&Order::Run {
             steps,
             dictionary,
-            edited,
-            commit: command.commit,
+
             read: command.read.to_vec(),
             summarise,
             memory: budget.memory,
@@ -144,7 +148,7 @@ impl Leader {
     /// Stops the members' workers, which are never used again.
     pub(crate) fn halt(&self) {
         self.is_running.set(false);
-        self.order(&Order::Halt(self.generation));
+        self.order(&Order::Halt);
     }
 
     /// Says whether the work has to stop. If a member came to a limit, the answer has the reason and the growing
@@ -157,16 +161,12 @@ impl Leader {
         }
     }
 
-    /// Keeps a member's report, unless it is about workers that have been replaced.
+    /// Keeps a member's report.
     fn record(&self, (member, report): (usize, Report)) {
         match report {
-            Report::Done(generation, done) if generation == self.generation => {
-                self.done.borrow_mut()[member].push_back(done)
-            }
-            Report::Stopped { generation, reason, rule } if generation == self.generation => {
-                self.stop.set(Some((reason, rule)))
-            }
-            Report::Done(..) | Report::Stopped { .. } | Report::Failed(_) => {}
+            Report::Done(done) => self.done.borrow_mut()[member].push_back(done),
+            Report::Stopped { reason, rule } => self.stop.set(Some((reason, rule))),
+            Report::Failed(_) => {}
         }
     }
 
@@ -183,17 +183,15 @@ impl Leader {
             self.reports.recv_timeout(POLL).into_iter().for_each(|report| self.record(report));
             look();
         }
-        let (terms, mut summaries, mut atoms) = (shared.terms(), Vec::<Summary>::new(), 0);
+        let (terms, mut summaries, mut atoms) = (&shared.terms, Vec::<Summary>::new(), 0);
         for mut done in self.done.borrow_mut().iter_mut().filter_map(VecDeque::pop_front) {
             terms.import(
                 &done.dictionary,
-                done.rows.iter_mut().flatten().flat_map(|(_, rows)| rows.words_mut()),
+                done.rows.iter_mut().flatten().flat_map(|rows| rows.words_mut()),
             );
             for (batches, lists) in reply.batches.iter_mut().zip(done.rows) {
                 batches.extend(
-                    lists
-                        .into_iter()
-                        .map(|(diff, rows)| Arc::new(Batch::of(rows, 0, diff, Mode::Live))),
+                    lists.into_iter().map(|rows| Arc::new(Batch::of(rows, 0, 1, Mode::Set))),
                 );
             }
             summaries.resize_with(done.summaries.len(), Summary::default);

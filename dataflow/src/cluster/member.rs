@@ -1,26 +1,24 @@
 //! A member's end of a cluster: it lends its workers, and does as the leader says.
 
-use std::collections::BTreeMap;
 use std::net::TcpStream;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, unbounded};
+use tertium_core::Budget;
 use tertium_core::memory::MemoryLimit;
-use tertium_core::{Budget, Rows};
 
 use super::control_link::ControlLink;
 use super::frame::{describe_loss, read_frame};
+use super::handshake::Purpose;
 use super::membership::Membership;
 use super::mesh::{Mesh, START_TIMEOUT};
 use super::protocol::{Done, Order, Report};
-use crate::budget::SharedBudget;
-use crate::graph::Step;
-use crate::plan::Summary;
-use crate::pool::{Command, POLL, Pool, Reply};
-use crate::rows::{Batch, Diff};
-use crate::shared::{Settings, Shared};
+use super::relay::connect;
+use crate::exec::{Command, POLL, Pool, Reply, Settings, Shared};
+use crate::incremental::Shard;
+use crate::plan::{Step, Summary};
 
 /// The leader's reason for refusing a member has at most this many bytes.
 const MAX_REFUSAL: u64 = 1 << 12;
@@ -46,7 +44,7 @@ pub fn serve(membership: Membership) -> Result<(), String> {
 
 /// Calls the leader, and waits until it has admitted all members.
 fn apply_for_admission(mesh: &Mesh) -> Result<TcpStream, String> {
-    let (stream, mut refusal) = (mesh.call(0, 0)?, Vec::new());
+    let (stream, mut refusal) = (mesh.call(0, Purpose::Control)?, Vec::new());
     stream
         .set_read_timeout(Some(2 * START_TIMEOUT))
         .and_then(|()| read_frame(&stream, MAX_REFUSAL, &mut refusal))
@@ -64,14 +62,13 @@ struct Member {
     link: ControlLink,
     orders: Receiver<Order>,
     urgent: Arc<UrgentOrders>,
-    generation: u64,
 }
 
 /// These orders do not queue, because they have to interrupt the work on earlier ones.
 #[derive(Default)]
 struct UrgentOrders {
-    /// The leader has halted all generations up to this one.
-    halted: AtomicU64,
+    /// This is set once the leader has halted the workers.
+    halted: AtomicBool,
     /// This is set once the cluster has ended, and holds the reason if it has failed.
     end: OnceLock<Option<String>>,
 }
@@ -89,14 +86,14 @@ impl Member {
                 Order::End(health.loss())
             };
             match order.unwrap_or_else(end_with) {
-                Order::Halt(generation) => noted.halted.store(generation, Ordering::Relaxed),
+                Order::Halt => noted.halted.store(true, Ordering::Relaxed),
                 Order::End(failure) => _ = noted.end.set(failure),
                 order => _ = sender.send(order),
             }
             noted.end.get().is_none()
         };
         let link = ControlLink::open(stream, take).map_err(|error| error.to_string())?;
-        Ok(Member { pool: None, mesh, link, orders, urgent, generation: 0 })
+        Ok(Member { pool: None, mesh, link, orders, urgent })
     }
 
     fn work(&mut self) -> Result<(), String> {
@@ -111,59 +108,55 @@ impl Member {
 
     fn obey(&mut self, order: Order) -> Result<(), String> {
         match (order, &self.pool) {
-            (Order::Start { generation, settings }, _) => self.start(generation, settings)?,
+            (Order::Start(settings), _) => self.start(settings)?,
+            (Order::StartShard, _) => self.keep_shard()?,
             (Order::Begin { atoms, facts }, Some(pool)) => {
-                pool.collect(facts, |_| {});
                 pool.shared.budget.begin(atoms, facts);
             }
             (Order::HoldsAtoms { node, counted }, Some(pool)) => {
                 pool.shared.budget.holds_atoms(node, counted)
             }
             (Order::Release(nodes), Some(pool)) => pool.release(&nodes),
-            (
-                Order::Run {
-                    mut steps,
-                    dictionary,
-                    edited,
-                    commit,
-                    read,
-                    summarise,
-                    memory,
-                    terms,
-                },
-                Some(pool),
-            ) => {
+            (Order::Run { mut steps, dictionary, read, summarise, memory, terms }, Some(pool)) => {
                 memory.into_iter().for_each(MemoryLimit::begin_work);
-                pool.shared.terms().import(&dictionary, steps.iter_mut().flat_map(Step::words));
-                let edits = edited.into_iter().map(|pred| (pred, 1, Rows::default())).collect();
-                pool.send(Command { steps: steps.into(), edits, commit, read: read.into() });
+                pool.shared.terms.import(&dictionary, steps.iter_mut().flat_map(Step::words));
+
+                pool.send(Command { steps: steps.into(), facts: Vec::new(), read: read.into() });
                 self.answer(pool, summarise, &Budget { memory, terms, ..Budget::default() })?;
             }
-            (Order::Halt(_) | Order::End(_), _) | (_, None) => {}
+            (Order::Halt | Order::End(_), _) | (_, None) => {}
         }
         Ok(())
     }
 
-    /// Starts the workers of a new generation, with a new table of terms.
-    fn start(&mut self, generation: u64, settings: Settings) -> Result<(), String> {
-        let budget = match &self.pool {
-            Some(old) => old.shared.budget.successor(),
-            None => SharedBudget::new(settings.threads),
-        };
-        let shared = Shared::new(settings, self.mesh.membership.process, Arc::default(), budget);
-        let pool = Pool::start(shared, self.mesh.network(generation, settings.threads)?)?;
-        self.generation = generation;
-        // The new workers may need the memory of the old ones. The other processes have their links by now, so they
-        // do not take this wait for silence.
-        self.pool.replace(pool).into_iter().for_each(Pool::join);
+    fn start(&mut self, settings: Settings) -> Result<(), String> {
+        let shared = Shared::new(settings, self.mesh.membership.process, Arc::default());
+        self.pool = Some(Pool::start(shared, self.mesh.network(settings.threads)?)?);
         Ok(())
+    }
+
+    /// Keeps this process's shard of a live engine until the cluster ends.
+    fn keep_shard(&mut self) -> Result<(), String> {
+        let network = self.mesh.network(1)?;
+        let (urgent, health, membership) =
+            (self.urgent.clone(), self.mesh.health.clone(), &self.mesh.membership);
+        let end = move || {
+            urgent
+                .end
+                .get()
+                .map(|failure| failure.clone().unwrap_or_default())
+                .or_else(|| health.loss())
+        };
+        let why =
+            Shard::follow(connect((membership.process, membership.hosts.len()), network, end)?);
+        if self.urgent.end.get().is_some() { Ok(()) } else { Err(why) }
     }
 
     /// Waits for the workers to carry out a command, and reports how that went.
     fn answer(&self, pool: &Pool, summarise: bool, budget: &Budget) -> Result<(), String> {
-        let (shared, generation) = (&pool.shared, self.generation);
+        let shared = &pool.shared;
         let mut look = || {
-            if self.urgent.halted.load(Ordering::Relaxed) >= generation
+            if self.urgent.halted.load(Ordering::Relaxed)
                 || self.urgent.end.get().is_some()
                 || self.mesh.health.loss().is_some()
             {
@@ -172,7 +165,7 @@ impl Member {
         };
         match (pool.wait(budget, &mut look), shared.budget.reason()) {
             (Ok(reply), _) => {
-                self.link.send(&Report::Done(generation, prepare_reply(reply, summarise, shared)))
+                self.link.send(&Report::Done(prepare_reply(reply, summarise, shared)))
             }
             (Err(Some(why)), _) => {
                 let name = self.mesh.membership.name(self.mesh.membership.process);
@@ -180,7 +173,7 @@ impl Member {
             }
             (Err(None), Some(reason)) => {
                 let rule = shared.budget.growing_rule();
-                self.link.send(&Report::Stopped { generation, reason, rule })
+                self.link.send(&Report::Stopped { reason, rule })
             }
             (Err(None), None) => {}
         }
@@ -190,29 +183,17 @@ impl Member {
 
 /// Puts the workers' reply into the form in which it travels to the leader.
 fn prepare_reply(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> Done {
-    let terms = shared.terms();
+    let terms = &shared.terms;
     let mut done = Done { faults, atoms: shared.budget.atoms(), ..Done::default() };
     if summarise {
-        done.summaries = batches.iter().map(|batches| Summary::of(batches, Some(&terms))).collect();
+        done.summaries = batches.iter().map(|batches| Summary::of(batches, Some(terms))).collect();
     } else {
         done.rows = batches
             .iter()
-            .map(|batches| batches.iter().flat_map(|batch| by_count(batch)).collect())
+            .map(|batches| batches.iter().map(|batch| batch.rows.clone()).collect())
             .collect();
         done.dictionary =
-            terms.export(done.rows.iter_mut().flatten().flat_map(|(_, rows)| rows.words_mut()));
+            terms.export(done.rows.iter_mut().flatten().flat_map(|rows| rows.words_mut()));
     }
     done
-}
-
-/// Groups the rows of a batch by their counts, so that each count is sent once.
-fn by_count(batch: &Batch) -> BTreeMap<Diff, Rows> {
-    let mut lists = BTreeMap::new();
-    for (index, row) in batch.rows.iter().enumerate() {
-        lists
-            .entry(batch.diff(index))
-            .or_insert_with(|| Rows::new(row.len()))
-            .push(row.iter().copied());
-    }
-    lists
 }

@@ -10,10 +10,10 @@ use timely::communication::{AllocatorBuilder, Hooks};
 
 use super::data_link::DataLink;
 use super::frame::{SILENCE, read_frame, write_frame};
-use super::handshake::Hello;
+use super::handshake::{Hello, Purpose};
 use super::health::Pulse;
 use super::membership::Membership;
-use crate::pool::Network;
+use crate::exec::Network;
 
 /// The processes wait this long for each other to start.
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);
@@ -29,9 +29,9 @@ pub(super) struct Mesh {
     pub membership: Membership,
     pub health: Pulse,
     listener: TcpListener,
-    /// These callers want a generation that this process has not come to yet.
+    /// These callers want a data link, and have called before this process was ready for that.
     early: Vec<(Hello, TcpStream)>,
-    /// These are the sockets of the present generation's data links.
+    /// These are the sockets of the data links.
     sockets: Vec<TcpStream>,
 }
 
@@ -51,7 +51,7 @@ impl Mesh {
     }
 
     /// Calls a process until it answers, and says hello.
-    pub fn call(&self, other: usize, generation: u64) -> Result<TcpStream, String> {
+    pub fn call(&self, other: usize, purpose: Purpose) -> Result<TcpStream, String> {
         let deadline = Instant::now() + START_TIMEOUT;
         let attempt = || -> io::Result<TcpStream> {
             let mut attempts = self.membership.hosts[other]
@@ -60,7 +60,7 @@ impl Mesh {
             let first = attempts.next().unwrap_or(Err(io::ErrorKind::NotFound.into()));
             let stream = first.or_else(|error| attempts.find_map(Result::ok).ok_or(error))?;
             stream.set_nodelay(true)?;
-            write_frame(&stream, Hello::text(&self.membership, generation).as_bytes())?;
+            write_frame(&stream, Hello::text(&self.membership, purpose).as_bytes())?;
             Ok(stream)
         };
         loop {
@@ -75,8 +75,8 @@ impl Mesh {
         }
     }
 
-    /// Returns the next caller for this generation, unless none comes in time. Whatever else connects is dropped.
-    pub fn accept(&mut self, generation: u64, deadline: Instant) -> Option<(Hello, TcpStream)> {
+    /// Returns the next caller with this purpose, unless none comes in time. Whatever else connects is dropped.
+    pub fn accept(&mut self, purpose: Purpose, deadline: Instant) -> Option<(Hello, TcpStream)> {
         let greet = |stream: TcpStream| {
             stream
                 .set_nonblocking(false)
@@ -88,10 +88,7 @@ impl Mesh {
             Some((Hello::parse(str::from_utf8(&text).ok()?)?, stream))
         };
         while Instant::now() < deadline && self.health.loss().is_none() {
-            self.early.retain(|(hello, _)| hello.generation >= generation);
-            if let Some(place) =
-                self.early.iter().position(|(hello, _)| hello.generation == generation)
-            {
+            if let Some(place) = self.early.iter().position(|(hello, _)| hello.purpose == purpose) {
                 return Some(self.early.swap_remove(place));
             }
             match self.listener.accept() {
@@ -102,17 +99,17 @@ impl Mesh {
         None
     }
 
-    /// Opens a data link to every other process, for the workers of a new generation.
-    pub fn network(&mut self, generation: u64, threads: usize) -> Result<Network, String> {
+    /// Opens a data link to every other process, for so many workers in each.
+    pub fn network(&mut self, threads: usize) -> Result<Network, String> {
         let (process, processes) = (self.membership.process, self.membership.hosts.len());
         let mut links: Vec<Option<DataLink>> = (0..processes).map(|_| None).collect();
         self.sockets.clear();
         for (other, link) in links.iter_mut().enumerate().take(process) {
-            *link = Some(self.data_link(other, self.call(other, generation)?)?);
+            *link = Some(self.data_link(other, self.call(other, Purpose::Data)?)?);
         }
         let deadline = Instant::now() + START_TIMEOUT;
         while let Some(missing) = (process + 1..processes).find(|&other| links[other].is_none()) {
-            let Some((hello, stream)) = self.accept(generation, deadline) else {
+            let Some((hello, stream)) = self.accept(Purpose::Data, deadline) else {
                 let absence = format!("{} has not connected", self.membership.name(missing));
                 return Err(self.health.loss().unwrap_or(absence));
             };

@@ -15,9 +15,12 @@ mod member;
 mod membership;
 mod mesh;
 mod protocol;
+mod relay;
 
 pub use self::health::Pulse;
 pub use self::leader::Leader;
 pub use self::member::serve;
 pub use self::membership::Membership;
 pub(crate) use self::protocol::Order;
+#[cfg(test)]
+pub(crate) use self::relay::connect;

@@ -4,22 +4,13 @@
 //! all its tuples arrive in the same round, and no value is ever given for half a group.
 
 use tertium_core::rule::{Aggregate, Element, Function, Reading, Sign, Term, Var, vars_of};
-use tertium_core::{Comparison, Value};
+use tertium_core::{Comparison, Word};
 
 use super::body::{Body, Operand, Start};
+use super::graph::{Kind, Node, NodeId, Placement};
 use super::partial::{Partial, Stream};
-use super::{Planner, Side};
-use crate::Word;
-use crate::graph::{Aggregation, Kind, Node, NodeId, Placement, Role};
-use crate::logic::Op;
-
-impl Planner<'_> {
-    /// Whether the aggregate always has a single value.
-    pub(super) fn is_settled(&self, aggregate: &Aggregate) -> bool {
-        let mut goals = aggregate.elements.iter().flat_map(|element| &element.condition);
-        aggregate.reading == Reading::Exact && goals.all(|goal| self.is_two_valued(goal))
-    }
-}
+use crate::logic::{Aggregation, Op, Role, checked_weight};
+use crate::rewrite::Side;
 
 impl<'p> Body<'_, 'p> {
     pub(super) fn aggregate(&mut self, aggregate: &Aggregate) {
@@ -36,7 +27,7 @@ impl<'p> Body<'_, 'p> {
                 Partial::scan(self.planner.terms, node, &group)
             }
         };
-        let settled = self.planner.is_settled(aggregate);
+        let settled = self.planner.catalog.is_settled(aggregate);
         let upper = self.tuples(aggregate, &groups, Side::Upper);
         let lower = if settled || reading != Reading::Exact {
             Vec::new()
@@ -48,7 +39,7 @@ impl<'p> Body<'_, 'p> {
             aggregate.elements.iter().map(|element| element.tuple.len()).max().unwrap_or(0).max(1);
         let (role, padding) = (self.planner.fresh_var(), self.planner.fresh_var());
         let row = |mut partial: Partial, kind: Role, tuple: &[Term]| {
-            partial.bind_word(role, Word(kind as u32));
+            partial.bind_word(role, kind.word());
             partial.bind_word(padding, Word::PADDING);
             let mut columns = [&group[..], &[Term::Var(role)], tuple].concat();
             columns.resize(group.len() + 1 + length, Term::Var(padding));
@@ -61,7 +52,7 @@ impl<'p> Body<'_, 'p> {
             .extend(lower.into_iter().map(|(partial, tuple)| row(partial, Role::Certain, &tuple)));
         let side = if reading == Reading::Exact { self.side } else { Side::Upper };
         // No stable model has a sum that no subset gives, and the range between can be far larger.
-        let lists_weights = self.planner.for_search
+        let lists_weights = self.planner.catalog.for_search
             && matches!(function, Function::Sum | Function::SumPlus)
             && (aggregate.assigns && !settled && side == Side::Upper);
         let results: Vec<Var> =
@@ -126,13 +117,7 @@ impl<'p> Body<'_, 'p> {
             let rows = if aggregate.globals.is_empty() { 1.0 } else { self.rows };
             let start = Start { partial: groups.clone(), given: &aggregate.globals, rows };
             let mut partial = self.planner.conjunction(start, condition, &wanted, side)?;
-            let weight = match (aggregate.function, tuple.first()) {
-                (Function::Count | Function::All, _) | (Function::Min | Function::Max, Some(_)) => {
-                    None
-                }
-                (_, Some(weight)) => Some(weight.clone()),
-                (_, None) => Some(Term::Value(Value::named("".into()))),
-            };
+            let weight = checked_weight(aggregate.function, tuple);
             if let Some(weight) = weight {
                 let value = partial.evaluate(&weight);
                 partial.push(Op::Weight { value, span: aggregate.span });
@@ -150,7 +135,7 @@ impl<'p> Body<'_, 'p> {
         groups: Partial,
         tuples: Vec<(Partial, Vec<Term>)>,
     ) -> NodeId {
-        let empty = Term::Value(if function == Function::Min { Value::SUP } else { Value::INF });
+        let empty = Term::Value(function.empty_value());
         let weights = tuples
             .into_iter()
             .filter_map(|(partial, tuple)| Some((partial, tuple.into_iter().next()?)));

@@ -9,11 +9,13 @@
 use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
 use tertium_core::{Bound, Comparison};
 
+use super::graph::{Join, NodeId, Placement};
 use super::order::{Choice, Offer, order};
 use super::partial::Partial;
-use super::{Planner, Side};
-use crate::graph::{Join, NodeId, Placement};
+use super::planner::Planner;
+use super::value::Joined;
 use crate::logic::Op;
+use crate::rewrite::Side;
 
 pub(super) struct Body<'a, 'p> {
     pub planner: &'a mut Planner<'p>,
@@ -70,7 +72,9 @@ impl<'p> Planner<'p> {
             Goal::Aggregate(aggregate) if aggregate.assigns => Offer::Value,
             // With a single value, an aggregate means the same whether it binds or is compared.
             Goal::Aggregate(aggregate)
-                if !has_assignment && aggregate.guards.len() == 1 && self.is_settled(aggregate) =>
+                if !has_assignment
+                    && aggregate.guards.len() == 1
+                    && self.catalog.is_settled(aggregate) =>
             {
                 Offer::Value
             }
@@ -93,7 +97,7 @@ impl<'p> Planner<'p> {
 }
 
 impl<'a, 'p> Body<'a, 'p> {
-    fn follow(&mut self, Choice { goal: index, rows: [before, own] }: Choice) {
+    fn follow(&mut self, Choice { goal: index, rows: [before, own, after] }: Choice) {
         let Some(goal) = self.pending[index] else { return };
         self.rows = before;
         if !self.partial.is_empty() {
@@ -103,11 +107,26 @@ impl<'a, 'p> Body<'a, 'p> {
             return;
         }
         self.demand(&goal.vars());
-        match goal {
-            Goal::Atom(_, atom) if self.intersect(atom) => {}
-            Goal::Atom(_, atom) => self.join_atom(atom, own),
-            _ => self.apply(goal),
-        }
+        let joined = match goal {
+            Goal::Atom(_, atom) => {
+                let known =
+                    goal.vars().into_iter().filter(|&var| self.partial.bound.has(var)).count();
+                let by_intersection = self.intersect(atom);
+                if !by_intersection {
+                    self.join_atom(atom, own);
+                }
+                Joined::Atom {
+                    named: self.planner.catalog.named(atom.pred),
+                    known,
+                    by_intersection,
+                }
+            }
+            _ => {
+                self.apply(goal);
+                if let Goal::Aggregate(_) = goal { Joined::Aggregate } else { Joined::Interval }
+            }
+        };
+        self.planner.joined.push((joined, after));
     }
 
     fn finish(&mut self) {
@@ -238,7 +257,7 @@ impl<'a, 'p> Body<'a, 'p> {
             }
             (Goal::Atom(sign, atom), _) => self.test_atom(*sign, atom),
             (Goal::Aggregate(aggregate), _) => self.aggregate(aggregate),
-            (Goal::Undefined(terms), _) => self.partial.test_undefined(terms),
+            (Goal::Undefined(terms), _) => self.partial.test_undefined(terms.parts(), false),
         }
     }
 

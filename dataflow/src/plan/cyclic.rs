@@ -4,14 +4,14 @@
 use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
 
 use super::body::Body;
+use super::graph::Placement;
 use super::partial::Partial;
-use crate::graph::Placement;
 use crate::logic::Op;
 
 impl Body<'_, '_> {
     /// If the atom has one variable to bind, and other atoms have only that one too, plans them all, and says so.
     pub(super) fn intersect(&mut self, atom: &Atom) -> bool {
-        let Some(var) = self.sole_variable(atom).filter(|_| self.planner.is_once()) else {
+        let Some(var) = self.sole_variable(atom) else {
             return false;
         };
         let is_partner = |goal: &Goal| matches!(goal, Goal::Atom(Sign::Positive, other) if self.sole_variable(other) == Some(var));
@@ -45,7 +45,7 @@ impl Body<'_, '_> {
                 columns.len(),
                 Placement::Everywhere,
             );
-            lists.push((node, key.iter().map(|term| self.partial.evaluate(term)).collect()));
+            lists.push((node.0, key.iter().map(|term| self.partial.evaluate(term)).collect()));
         }
         self.partial.generate(var, |to| Op::Intersect { lists, to });
         true
@@ -56,7 +56,7 @@ impl Body<'_, '_> {
         let (bound, free): (Vec<Var>, Vec<Var>) =
             vars_of(&atom.args).into_iter().partition(|&var| self.partial.bound.has(var));
         let is_finished =
-            !self.planner.nodes.shape(self.planner.node_of(atom.pred, self.side)).in_loop;
+            !self.planner.plan.nodes.shape(self.planner.node_of(atom.pred, self.side)).in_loop;
         if let ([_, ..], [var], true) = (&bound[..], &free[..], is_finished) {
             Some(*var)
         } else {

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::graph::{Loop, Node, NodeId, Placement, Source, Step};
+use super::graph::{Loop, Node, NodeId, Placement, Source, Step};
 
 #[derive(Default)]
 pub(super) struct Nodes {

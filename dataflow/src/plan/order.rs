@@ -28,8 +28,8 @@ pub(super) enum Offer {
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
     pub goal: usize,
-    /// The estimated rows before it, and those of the goal's own relation.
-    pub rows: [f64; 2],
+    /// These are the estimated rows before the goal, in its own relation, and after it.
+    pub rows: [f64; 3],
 }
 
 #[derive(Clone)]
@@ -187,7 +187,7 @@ impl Estimate<'_> {
             let new = self.vars[goal].iter().filter(|&&var| !self.bound.has(var));
             new.for_each(|&var| self.values[var] = rows);
         }
-        self.choices.push(Choice { goal, rows: [self.rows, own] });
+        self.choices.push(Choice { goal, rows: [self.rows, own, rows] });
         self.rows = rows.min(1e100);
         self.cost += self.rows;
         self.retire(goal);

@@ -1,13 +1,15 @@
-//! Sizes of relations, for ordering joins. A component is planned when all below it are computed, so
-//! these are measured, not guessed.
+//! The sizes of relations, by which joins are ordered.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use tertium_core::Terms;
+use tertium_core::rows::scramble;
 
-use crate::Terms;
-use crate::rows::{Batch, scramble};
+use super::graph::NodeId;
+use crate::rows::Batch;
 
 /// How many registers a HyperLogLog sketch has. Its standard error is then 6.5%.
 const REGISTERS: usize = 256;
@@ -20,7 +22,51 @@ pub(crate) struct Summary {
     sketches: Vec<u8>,
 }
 
-pub(super) struct Measured {
+/// This holds what is known of the nodes that have been planned.
+#[derive(Default)]
+pub(crate) struct Statistics {
+    measured: HashMap<NodeId, Measured>,
+    /// A node that has not been computed is assumed to have this many rows.
+    assumed: HashMap<NodeId, usize>,
+}
+
+impl Statistics {
+    /// Records that a node has these rows in this process, and those of the summary in the others.
+    pub fn measure(&mut self, node: NodeId, batches: Vec<Arc<Batch>>, elsewhere: Option<Summary>) {
+        self.measured.insert(node, Measured { batches, elsewhere, distinct: OnceCell::new() });
+    }
+
+    /// Records an estimate, which never says that the node is empty.
+    pub fn assume(&mut self, node: NodeId, rows: f64) {
+        self.assumed.insert(node, (rows as usize).max(1));
+    }
+
+    pub fn forget(&mut self, node: NodeId) {
+        self.measured.remove(&node);
+    }
+
+    pub fn rows(&self, node: NodeId) -> Option<usize> {
+        self.measured.get(&node).map(Measured::rows).or(self.assumed.get(&node).copied())
+    }
+
+    pub(super) fn size(
+        &self,
+        node: NodeId,
+        width: usize,
+        detailed: bool,
+        terms: &Terms,
+    ) -> Option<Size> {
+        let rows = self.rows(node).filter(|&rows| rows > 0)? as f64;
+        let assumed = || Size { rows, distinct: vec![rows; width] };
+        Some(
+            self.measured
+                .get(&node)
+                .map_or_else(assumed, |measured| measured.size(width, detailed, terms)),
+        )
+    }
+}
+
+struct Measured {
     /// The rows in this process, and those in the others.
     batches: Vec<Arc<Batch>>,
     elsewhere: Option<Summary>,
@@ -77,11 +123,7 @@ fn count_values(registers: &[u8]) -> f64 {
 }
 
 impl Measured {
-    pub fn new(batches: Vec<Arc<Batch>>, elsewhere: Option<Summary>) -> Measured {
-        Measured { batches, elsewhere, distinct: OnceCell::new() }
-    }
-
-    pub fn rows(&self) -> usize {
+    fn rows(&self) -> usize {
         self.batches
             .iter()
             .map(|batch| batch.len())
@@ -90,7 +132,7 @@ impl Measured {
     }
 
     /// Counting the columns' values takes a pass over the rows, which is made only if `detailed`. There are rows.
-    pub fn size(&self, width: usize, detailed: bool, terms: &Terms) -> Size {
+    fn size(&self, width: usize, detailed: bool, terms: &Terms) -> Size {
         let rows = self.rows() as f64;
         let count = || {
             let mut summary = Summary::of(&self.batches, self.elsewhere.as_ref().map(|_| terms));

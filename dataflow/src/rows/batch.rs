@@ -1,15 +1,22 @@
 //! The immutable, sorted runs of updates that traces are made of.
 //!
-//! An update is a row, the round of its loop (zero outside loops), and a signed count. It does not
-//! record its transaction. One transaction runs at a time, so every stored update is at or before the
-//! present one, and nothing can tell them apart any more: a trace is always fully compacted in time.
+//! An update is a row, the round of its loop (zero outside loops), and a signed count.
 
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Any, Rows, Width, gallop, with_width};
-use crate::{Mode, Word};
+use tertium_core::rows::{Any, Width, gallop, with_width};
+use tertium_core::{Rows, Word};
+
+/// A mode says whether the rows of a batch have counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// Each row is there once, however often it was given.
+    Set,
+    /// Each row has a signed count, and counts that cancel out leave nothing.
+    Counted,
+}
 
 pub(crate) type Round = u32;
 
@@ -55,7 +62,7 @@ impl<T: Copy + Eq> Column<T> {
 }
 
 /// Updates in order of row and round, with no two for the same row and round, and no count zero.
-/// In [`Mode::Once`] there is one update for a row, and its count is one.
+/// In [`Mode::Set`] there is one update for a row, and its count is one.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
     pub rows: Rows,
@@ -94,7 +101,7 @@ impl Batch {
             {
                 let words = rows.words_mut();
                 (0..w).for_each(|column| words[kept * w + column] = words[start * w + column]);
-                if self.mode == Mode::Live {
+                if self.mode == Mode::Counted {
                     self.diffs.push(kept, diff * (end - start) as Diff);
                 }
                 (start, kept) = (end, kept + 1);
@@ -123,9 +130,9 @@ impl Batch {
         self.diffs.get(index)
     }
 
-    /// The round and count of all updates, if they are alike.
-    pub fn uniform(&self) -> Option<(Round, Diff)> {
-        self.rounds.uniform().zip(self.diffs.uniform())
+    /// Returns the round of all updates, if they have the same.
+    pub fn uniform_round(&self) -> Option<Round> {
+        self.rounds.uniform()
     }
 
     /// The sum of the counts.
@@ -154,7 +161,7 @@ impl Batch {
 
     /// Some of the updates, outside any loop, with their counts multiplied.
     pub fn scaled(&self, range: Range<usize>, factor: Diff) -> Batch {
-        let mut batch = Batch::new(self.rows.width(), Mode::Live);
+        let mut batch = Batch::new(self.rows.width(), Mode::Counted);
         batch.rows.extend_from(&self.rows, range.clone());
         let values = self
             .diffs
@@ -168,7 +175,7 @@ impl Batch {
         batch
     }
 
-    /// Drops the rows that `other` has. For [`Mode::Once`].
+    /// Drops the rows that `other` has. For [`Mode::Set`].
     pub fn subtract(&mut self, other: &Batch) {
         with_width!(self.rows.width(), width => self.subtract_of(width, other));
     }
@@ -198,7 +205,7 @@ impl Batch {
         self.rows.shrink();
     }
 
-    /// All the rows of a finished loop of [`Mode::Once`], without their rounds.
+    /// All the rows of a finished loop of [`Mode::Set`], without their rounds.
     pub fn settled(mut batches: Vec<Arc<Batch>>) -> Option<Batch> {
         batches.sort_by_key(|batch| batch.len());
         let merged = |all: Arc<Batch>, batch: Arc<Batch>| {
@@ -239,7 +246,7 @@ impl Merge {
 
     fn work_of(&mut self, width: impl Width, a: &Batch, b: &Batch, budget: usize) -> usize {
         let ([mut i, mut j], mut steps) = (self.at, 0);
-        let is_set = self.result.mode == Mode::Once;
+        let is_set = self.result.mode == Mode::Set;
         while steps < budget && (i < a.len() || j < b.len()) {
             let order = match (i < a.len(), j < b.len()) {
                 (true, true) => {
@@ -289,13 +296,13 @@ impl<B: std::ops::Deref<Target = Batch>> Seeker<B> {
         Seeker { batches: batches.into_iter().map(|batch| (batch, 0)).collect() }
     }
 
-    /// Visits the round and count of every update whose row starts with `prefix`.
+    /// Says whether any row starts with `prefix`.
     #[inline]
-    pub fn visit(&mut self, prefix: &[Word], mut visit: impl FnMut(Round, Diff)) {
-        for (batch, at) in &mut self.batches {
+    pub fn has(&mut self, prefix: &[Word]) -> bool {
+        self.batches.iter_mut().any(|(batch, at)| {
             let found = batch.find(Any(prefix.len()), prefix, *at);
             *at = found.start;
-            found.for_each(|index| visit(batch.round(index), batch.diff(index)));
-        }
+            !found.is_empty()
+        })
     }
 }

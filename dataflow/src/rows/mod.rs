@@ -1,9 +1,9 @@
-//! Updates to rows, in sorted batches.
+//! Rows in sorted batches, each with the round in which it came and a count.
 
 mod batch;
+mod project;
 mod sorter;
 
-pub(crate) use tertium_core::rows::*;
-
-pub(crate) use self::batch::{Batch, Diff, Merge, Round, Seeker};
+pub(crate) use self::batch::{Batch, Diff, Merge, Mode, Round, Seeker};
+pub(crate) use self::project::project;
 pub(crate) use self::sorter::Sorter;

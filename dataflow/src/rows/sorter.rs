@@ -1,7 +1,8 @@
 //! Consolidates updates as they come, so that memory follows the distinct rows and not their derivations.
 
-use super::{Batch, Diff, Round, Rows};
-use crate::Mode;
+use tertium_core::Rows;
+
+use super::batch::{Batch, Mode, Round};
 
 /// How many rows are gathered before they are sorted.
 const RUN: usize = 1 << 20;
@@ -10,26 +11,21 @@ const RUN: usize = 1 << 20;
 pub(crate) struct Sorter {
     round: Round,
     mode: Mode,
-    /// Rows that are not sorted yet, by their count. Nearly all counts are 1 or -1.
-    fresh: Vec<(Diff, Rows)>,
+    /// These rows are not sorted yet.
+    fresh: Option<Rows>,
     /// Each is less than half as long as the one before.
     runs: Vec<Batch>,
 }
 
 impl Sorter {
     pub fn new(round: Round, mode: Mode) -> Sorter {
-        Sorter { round, mode, fresh: Vec::new(), runs: Vec::new() }
+        Sorter { round, mode, fresh: None, runs: Vec::new() }
     }
 
-    pub fn push(&mut self, rows: Rows, diff: Diff) {
-        let at = self.fresh.iter().position(|(other, _)| *other == diff).unwrap_or_else(|| {
-            self.fresh.push((diff, Rows::new(rows.width())));
-            self.fresh.len() - 1
-        });
-        self.fresh[at].1.append(rows);
-        if self.fresh[at].1.len() >= RUN {
-            let (diff, rows) = self.fresh.swap_remove(at);
-            self.add(Batch::of(rows, self.round, diff, self.mode));
+    pub fn push(&mut self, rows: Rows) {
+        self.fresh.get_or_insert_with(|| Rows::new(rows.width())).append(rows);
+        if let Some(rows) = self.fresh.take_if(|rows| rows.len() >= RUN) {
+            self.add(Batch::of(rows, self.round, 1, self.mode));
         }
     }
 
@@ -48,8 +44,8 @@ impl Sorter {
 
     /// All updates, unless there were none or they cancelled.
     pub fn finish(mut self) -> Option<Batch> {
-        for (diff, rows) in std::mem::take(&mut self.fresh) {
-            self.add(Batch::of(rows, self.round, diff, self.mode));
+        if let Some(rows) = self.fresh.take() {
+            self.add(Batch::of(rows, self.round, 1, self.mode));
         }
         self.runs
             .into_iter()

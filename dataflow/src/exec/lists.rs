@@ -1,0 +1,61 @@
+//! A finished relation as sorted lists of its last column, one for each value of the others.
+//!
+//! Intersecting such lists binds a variable of a cyclic rule in time that follows the shortest list. Joining
+//! two of its atoms first could give far more rows than the rule has results.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use tertium_core::rows::{Any, gallop};
+use tertium_core::{RowMap, Word};
+
+use crate::rows::Batch;
+
+pub(crate) struct Lists {
+    /// From a key to the number of its list.
+    keys: RowMap,
+    starts: Vec<usize>,
+    values: Vec<Word>,
+}
+
+impl Lists {
+    /// The rows have a `key` of so many columns, and one more.
+    pub fn new(batches: Vec<Arc<Batch>>, key: usize) -> Lists {
+        let mut lists = Lists { keys: RowMap::new(key), starts: vec![0], values: Vec::new() };
+        if let Some(batch) = batches.into_iter().reduce(|all, batch| all.merged(&batch).into()) {
+            lists.values = batch.rows.iter().map(|row| row[key]).collect();
+            while let Some(&start) = lists.starts.last().filter(|&&start| start < batch.len()) {
+                lists.keys.get_or_insert(&batch.rows.row(start)[..key], |number| number);
+                lists.starts.push(batch.find(Any(key), batch.rows.row(start), start).end);
+            }
+        }
+        lists
+    }
+
+    pub fn of(&self, key: &[Word]) -> &[Word] {
+        let range = |number: u32| -> Range<usize> {
+            self.starts[number as usize]..self.starts[number as usize + 1]
+        };
+        self.keys.get(key).map_or(&[], |number| &self.values[range(number)])
+    }
+}
+
+/// Keeps those of the sorted `values` that the sorted `list` has.
+pub(crate) fn keep_common(values: &mut Vec<Word>, list: &[Word]) {
+    let (mut kept, mut at) = (0, 0);
+    if list.len() > 16 * values.len() {
+        return values.retain(|value| {
+            at = gallop(at, list.len(), |index| list[index] < *value);
+            list.get(at) == Some(value)
+        });
+    }
+    let mut index = 0;
+    while index < values.len() && at < list.len() {
+        let (ours, theirs) = (values[index], list[at]);
+        values[kept] = ours;
+        kept += usize::from(ours == theirs);
+        index += usize::from(ours <= theirs);
+        at += usize::from(theirs <= ours);
+    }
+    values.truncate(kept);
+}

@@ -1,0 +1,123 @@
+//! Keeps the range of each group of one aggregate.
+
+use tertium_core::{RowMap, Word};
+
+use super::clause::TableId;
+use super::join::State;
+use super::meter::Flow;
+use super::table::Rank;
+use super::tables::{Change, Derivations};
+use crate::logic::{Aggregation, Group, Range};
+
+pub(super) struct Aggregator {
+    aggregation: Aggregation,
+    output: TableId,
+    /// In a recursion a relaxed range only widens. Its narrower past then stays in the table, because the rows that
+    /// were derived from that may be what has widened it.
+    keeps_past: bool,
+    keys: RowMap,
+    /// A group's place here is the slot of its key.
+    groups: Vec<Entry>,
+    /// These groups have changed since their ranges were last given.
+    changed: Vec<u32>,
+    row: Vec<Word>,
+}
+
+#[derive(Default)]
+struct Entry {
+    group: Group,
+    /// These ranges are in the table, each with the highest rank that its tuples can have.
+    given: Vec<(Rank, Range)>,
+    has_changed: bool,
+    tuples: usize,
+}
+
+impl Aggregator {
+    pub fn new(aggregation: Aggregation, output: TableId, is_recursive: bool) -> Aggregator {
+        let keeps_past = is_recursive && aggregation.reading != tertium_core::rule::Reading::Exact;
+        let (groups, changed, row) = Default::default();
+        Aggregator {
+            aggregation,
+            output,
+            keeps_past,
+            keys: RowMap::new(aggregation.group),
+            groups,
+            changed,
+            row,
+        }
+    }
+
+    /// Counts a tuple of this rank that comes or goes, and takes back the ranges that no longer hold.
+    pub fn follow(&mut self, tuple: &[Word], change: Change, rank: Rank, state: &mut State) {
+        let (key, rest) = tuple.split_at(self.aggregation.group);
+        let slot = self.keys.get_or_insert(key, |slot| slot);
+        if self.groups.len() <= slot as usize {
+            self.groups.push(Entry::default());
+        }
+        let entry = &mut self.groups[slot as usize];
+        entry.group.add(
+            rest,
+            if change == Change::Gain { 1 } else { -1 },
+            &self.aggregation,
+            &state.terms,
+        );
+        entry.tuples = if change == Change::Gain { entry.tuples + 1 } else { entry.tuples - 1 };
+        self.changed.extend((!std::mem::replace(&mut entry.has_changed, true)).then_some(slot));
+        let is_stale = |(highest, _): &mut (Rank, Range)| {
+            !self.keeps_past || (change == Change::Loss && *highest >= rank)
+        };
+        while let Some((_, range)) = entry.given.pop_if(&is_stale) {
+            state.derive(
+                self.output,
+                result(&mut self.row, key, range, &self.aggregation),
+                Change::Loss,
+                Derivations::ONE,
+            );
+        }
+    }
+
+    pub fn has_changed(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
+    /// Gives the ranges of the groups that have changed. No tuple has a rank above `highest`.
+    pub fn give_ranges(&mut self, highest: Rank, state: &mut State) -> Flow {
+        while let Some(slot) = self.changed.pop() {
+            state.step()?;
+            let (entry, key) = (&mut self.groups[slot as usize], self.keys.row(slot));
+            entry.has_changed = false;
+            match entry.group.range(&self.aggregation, &state.terms) {
+                Some(Ok(range)) if entry.given.last().is_none_or(|(_, last)| *last != range) => {
+                    entry.given.reserve_exact(usize::from(entry.given.capacity() == 0));
+                    entry.given.push((highest, range));
+                    state.derive(
+                        self.output,
+                        result(&mut self.row, key, range, &self.aggregation),
+                        Change::Gain,
+                        Derivations::ONE,
+                    );
+                }
+                Some(Err(fault)) => {
+                    state.faults.note(self.aggregation.span, fault, || "#sum".into())
+                }
+                None if entry.tuples == 0 => {
+                    *entry = Entry::default();
+                    self.keys.remove_slot(slot);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn result<'a>(
+    row: &'a mut Vec<Word>,
+    key: &[Word],
+    range: Range,
+    aggregation: &Aggregation,
+) -> &'a [Word] {
+    row.clear();
+    row.extend(key.iter().chain(&range[..aggregation.results()]));
+    row
+}

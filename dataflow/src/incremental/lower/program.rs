@@ -1,0 +1,133 @@
+//! Lowers the blocks of a program one by one, and orders the tables of each into strata.
+
+use foldhash::HashMap;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign};
+
+use super::clauses::{Clauses, Schema};
+use crate::incremental::clause::{
+    Clause, FlatProgram, OperatorForm, OperatorKind, StratumForm, TableId,
+};
+use crate::rewrite::{Block, Catalog, RelationId, Side, Stratum, Tally};
+
+#[derive(Default)]
+pub(crate) struct Lowering {
+    schema: Schema,
+    strata: Vec<StratumForm>,
+    /// The stated facts of each predicate go to one of these tables.
+    pub stated: HashMap<Pred, TableId>,
+}
+
+impl Lowering {
+    /// Adds a block, after those that it reads.
+    pub fn add(&mut self, block: Block, catalog: &Catalog) {
+        let first = self.strata.len();
+        for stratum in block.strata {
+            match stratum {
+                Stratum::Facts { relation, of } => {
+                    let table = self.define(relation, catalog);
+                    self.stated.insert(of, table);
+                    self.strata.push(StratumForm { tables: vec![table], ..StratumForm::default() });
+                }
+                Stratum::Rules { preds, rules, side, .. } => {
+                    self.rules(&preds, &rules, side, catalog)
+                }
+                Stratum::Circuit { schematic, inputs, outputs, rule } => {
+                    let inputs = inputs.iter().map(|input| self.schema.relations[input]).collect();
+                    let tables: Vec<TableId> = outputs
+                        .iter()
+                        .flatten()
+                        .map(|&output| self.define(output, catalog))
+                        .collect();
+                    let kind = OperatorKind::Circuit(Box::new(schematic));
+                    let operators =
+                        vec![OperatorForm { kind, inputs, outputs: tables.clone(), rule }];
+                    self.strata.push(StratumForm { tables, operators, ..StratumForm::default() });
+                }
+            }
+        }
+        self.strata[first..].iter_mut().for_each(|stratum| stratum.topic.clone_from(&block.topic));
+    }
+
+    pub fn table(&self, relation: RelationId) -> TableId {
+        self.schema.relations[&relation]
+    }
+
+    /// Returns the flat program, which reports the changes of the `watched` tables.
+    pub fn finish(mut self, watched: impl Iterator<Item = TableId>) -> FlatProgram {
+        watched.for_each(|table| self.schema.tables[table].is_watched = true);
+        FlatProgram { tables: self.schema.tables, strata: self.strata }
+    }
+
+    fn define(&mut self, relation: RelationId, catalog: &Catalog) -> TableId {
+        let table = self.schema.add(catalog.arity(relation.0), catalog.tally(relation), 0);
+        self.schema.relations.insert(relation, table);
+        table
+    }
+
+    fn rules(&mut self, preds: &[Pred], rules: &[Rule], side: Side, catalog: &Catalog) {
+        if let ([pred], [rule]) = (preds, rules)
+            && let Some(copied) = copied(rule).filter(|copied| copied != pred)
+            && catalog.tally(RelationId(*pred, side)) == Tally::Partial
+            && catalog.choosing(rule).is_none()
+        {
+            // A copy that no limit counts needs no table of its own.
+            let table = self.table(catalog.relation(copied, side));
+            self.schema.relations.insert(RelationId(*pred, side), table);
+            return;
+        }
+        let first = self.schema.tables.len();
+        preds.iter().for_each(|&pred| _ = self.define(RelationId(pred, side), catalog));
+        let mut lowered = Clauses::new(&mut self.schema, catalog);
+        rules.iter().for_each(|rule| lowered.lower(rule, side));
+        let Clauses { clauses, operators, .. } = lowered;
+        // In a loop, a choice follows its candidates row by row, so they have to be where it is.
+        for choice in
+            operators.iter().filter(|operator| matches!(operator.kind, OperatorKind::Choice(_)))
+        {
+            self.schema.tables[choice.inputs[0]].is_central |= choice.inputs[0] >= first;
+        }
+        self.stratify(first, clauses, operators);
+    }
+
+    /// Adds the strongly connected components of the tables from `first` on, which these define.
+    fn stratify(&mut self, first: TableId, clauses: Vec<Clause>, operators: Vec<OperatorForm>) {
+        let of_clauses = clauses
+            .iter()
+            .flat_map(|clause| clause.inputs().map(|input| (clause.head.table, input)));
+        let of_operators =
+            operators.iter().map(|operator| (operator.outputs[0], operator.inputs[0]));
+        let reads: Vec<(TableId, TableId)> =
+            of_clauses.chain(of_operators).filter(|&(_, input)| input >= first).collect();
+        let mut graph = DiGraph::<(), ()>::new();
+        (first..self.schema.tables.len()).for_each(|_| _ = graph.add_node(()));
+        graph.extend_with_edges(reads.iter().map(|&(reader, input)| {
+            (NodeIndex::new(reader - first), NodeIndex::new(input - first))
+        }));
+
+        let mut stratum_of = vec![0; graph.node_count()];
+        for members in kosaraju_scc(&graph) {
+            members.iter().for_each(|member| stratum_of[member.index()] = self.strata.len());
+            let tables = members.iter().map(|member| first + member.index()).collect();
+            self.strata.push(StratumForm { tables, ..StratumForm::default() });
+        }
+        for (reader, input) in reads {
+            self.strata[stratum_of[reader - first]].is_recursive |=
+                stratum_of[reader - first] == stratum_of[input - first];
+        }
+        clauses.into_iter().for_each(|clause| {
+            self.strata[stratum_of[clause.head.table - first]].clauses.push(clause)
+        });
+        for operator in operators {
+            self.strata[stratum_of[operator.outputs[0] - first]].operators.push(operator);
+        }
+    }
+}
+
+/// If the rule only copies a predicate, column by column, returns that.
+fn copied(rule: &Rule) -> Option<Pred> {
+    let [Goal::Atom(Sign::Positive, Atom { pred, args })] = &rule.body[..] else { return None };
+    let vars = tertium_core::rule::vars_of(args);
+    (*args == rule.head.args && Atom::over(*pred, vars).args == *args).then_some(*pred)
+}

@@ -1,0 +1,155 @@
+//! The parts of a stratum that are not clauses: aggregates, choices and circuits. Each follows the rows of its inputs
+//! as they come and go, and gives its own rows one derivation each.
+
+use std::cell::Cell;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use tertium_core::lock::locked;
+use tertium_core::{Marks, Rows};
+
+use super::aggregate::Aggregator;
+use super::choice::Chooser;
+use super::clause::{OperatorForm, OperatorKind};
+use super::join::State;
+use super::meter::Flow;
+use super::table::Rank;
+use super::tables::{Change, Derivations};
+use crate::wellfounded::{self, SharedModel};
+
+pub(super) struct Operator {
+    pub form: OperatorForm,
+    pub machine: Machine,
+    pub time: Duration,
+}
+
+pub(super) enum Machine {
+    Aggregate(Box<Aggregator>),
+    Choice(Box<Chooser>),
+    /// The instances that have come and gone wait here until the circuit settles.
+    Circuit(SharedModel, Vec<(usize, Rows, bool)>),
+}
+
+impl Operator {
+    pub fn new(form: OperatorForm, is_recursive: bool) -> Operator {
+        let machine =
+            match &form.kind {
+                OperatorKind::Aggregate(aggregation) => Machine::Aggregate(Box::new(
+                    Aggregator::new(*aggregation, form.outputs[0], is_recursive),
+                )),
+                OperatorKind::Choice(choosing) => {
+                    Machine::Choice(Box::new(Chooser::new(choosing.clone(), form.outputs[0])))
+                }
+                OperatorKind::Circuit(schematic) => Machine::Circuit(
+                    Arc::new(Mutex::new(wellfounded::model(*schematic.clone(), true))),
+                    Vec::new(),
+                ),
+            };
+        Operator { form, machine, time: Duration::ZERO }
+    }
+
+    /// Forgets all that the operator has seen.
+    pub fn clear(&mut self, is_recursive: bool) {
+        self.machine = Operator::new(self.form.clone(), is_recursive).machine;
+    }
+
+    /// Says whether the operator needs all rows of its inputs in the first process.
+    pub fn is_central(&self) -> bool {
+        !matches!(self.machine, Machine::Aggregate(_))
+    }
+
+    pub fn chooser(&mut self) -> Option<&mut Chooser> {
+        if let Machine::Choice(chooser) = &mut self.machine { Some(chooser) } else { None }
+    }
+
+    /// Takes rows of the input at this place, which all come or all go. In a recursion each has a rank.
+    pub fn follow(
+        &mut self,
+        input: usize,
+        rows: Rows,
+        change: Change,
+        ranks: &[Rank],
+        state: &mut State,
+    ) -> Flow {
+        self.timed(state, |machine, state| {
+            let ranked =
+                rows.iter().enumerate().map(|(at, row)| (row, ranks.get(at).copied().unwrap_or(0)));
+            match machine {
+                Machine::Aggregate(aggregator) => {
+                    for (row, rank) in ranked {
+                        state.step()?;
+                        aggregator.follow(row, change, rank, state);
+                    }
+                }
+                Machine::Choice(chooser) => {
+                    chooser.reserve(if change == Change::Gain { rows.len() } else { 0 });
+                    for (row, rank) in ranked {
+                        state.step()?;
+                        chooser.follow(row, change, rank, state);
+                    }
+                }
+                Machine::Circuit(_, edits) => {
+                    drop(ranked);
+                    edits.push((input, rows, change == Change::Gain));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives what follows from the rows that it has taken, none of which has a rank above `highest`.
+    pub fn give(&mut self, highest: Rank, state: &mut State) -> Flow {
+        let outputs = std::mem::take(&mut self.form.outputs);
+        let flow = self.timed(state, |machine, state| match machine {
+            Machine::Aggregate(aggregator) => aggregator.give_ranges(highest, state),
+            Machine::Choice(chooser) => {
+                chooser.pick(state);
+                Ok(())
+            }
+            Machine::Circuit(_, edits) if edits.is_empty() => Ok(()),
+            Machine::Circuit(model, edits) => {
+                let (reason, budget) = (Cell::new(None), &state.meter.budget);
+                let is_stopped =
+                    || budget.check().inspect_err(|&why| reason.set(Some(why))).is_err();
+                let changes =
+                    locked(model).settle(std::mem::take(edits), &state.terms, &is_stopped);
+                reason.get().map_or(Ok(()), |reason| Err(state.meter.stop(reason)))?;
+                for ((output, sign), rows) in changes {
+                    let (table, change) =
+                        (outputs[output], if sign > 0 { Change::Gain } else { Change::Loss });
+                    state.tables[table].reserve(if sign > 0 && state.peers.is_alone() {
+                        rows.len()
+                    } else {
+                        0
+                    });
+                    rows.iter().for_each(|row| state.derive(table, row, change, Derivations::ONE));
+                    state.meter.check_growth(&state.tables[table])?;
+                }
+                Ok(())
+            }
+        });
+        self.form.outputs = outputs;
+        flow
+    }
+
+    pub fn mark(&self, marks: &mut Marks) {
+        match &self.machine {
+            // All its words are in the tables that it reads and writes.
+            Machine::Aggregate(_) => {}
+            Machine::Choice(chooser) => chooser.mark(marks),
+            Machine::Circuit(model, _) => locked(model).mark(marks),
+        }
+    }
+
+    fn timed(
+        &mut self,
+        state: &mut State,
+        work: impl FnOnce(&mut Machine, &mut State) -> Flow,
+    ) -> Flow {
+        let started = state.is_profiled.then(Instant::now);
+        state.meter.rule = state.meter.rule.or(self.form.rule);
+        let flow = work(&mut self.machine, state);
+        self.time += started.map_or(Duration::ZERO, |started| started.elapsed());
+        flow
+    }
+}

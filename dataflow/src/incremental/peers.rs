@@ -1,0 +1,243 @@
+//! How the shards of a cluster work in step.
+//!
+//! Each shard works by itself until it has nothing left to do, and gathers what is for the others in parcels. Then all
+//! *meet*: each sends one message to each other, and waits for theirs. A shard that is alone never sends anything.
+
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tertium_core::{Rows, Terms, Word};
+
+use super::clause::{TableForm, TableId};
+use super::meter::{Flow, Halt};
+use super::stage::StageKey;
+use super::tables::{Change, Derivations};
+
+/// A mailbox carries bytes between processes, and keeps the order of those from one sender.
+pub(crate) trait Mailbox: Send {
+    fn send(&self, process: usize, bytes: Vec<u8>);
+
+    /// Returns a message and its sender. If there is none it may wait a little, but only if it is to `wait`. The
+    /// error says why no more will come.
+    fn receive(&self, wait: bool) -> Result<Option<(usize, Vec<u8>)>, String>;
+}
+
+/// An address says what the rows of a parcel are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) enum Address {
+    /// They are rows of this table. Derivations of them come or go, or they themselves do.
+    Table(TableId, Change),
+    /// They are bindings of a query that started from the literal `seed`, and that is to take one way out of a stage.
+    Query { stage: StageKey, way: usize, seed: usize },
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Parcel {
+    pub address: Address,
+    pub rows: Rows,
+    /// There is one of these for each row, unless they are of no use at the address.
+    pub derivations: Vec<Derivations>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Message {
+    parcels: Vec<Parcel>,
+    dictionary: Vec<u8>,
+    /// All shards learn the least of these numbers, and their sum.
+    number: i64,
+    /// This is set if the sender had a parcel for anyone.
+    has_sent: bool,
+    /// The sender has stopped, and so must all.
+    halt: Option<Halt>,
+    /// The first process gives an order, or another reports to it.
+    note: Vec<u8>,
+}
+
+/// This is what a shard has learned at a meeting.
+#[derive(Default)]
+pub(super) struct Meeting {
+    pub parcels: Vec<Parcel>,
+    pub least: i64,
+    pub sum: i64,
+    /// This is set if any shard has sent a parcel.
+    pub is_busy: bool,
+    notes: Vec<Vec<u8>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Peers {
+    pub(super) process: usize,
+    mailbox: Option<Box<dyn Mailbox>>,
+    /// Each process has the parcels that wait for it here, and its messages that have come early.
+    outboxes: Vec<HashMap<Address, Parcel>>,
+    inboxes: Vec<VecDeque<Message>>,
+    /// This is set while a halt is known to all shards, so that nobody need be told of it.
+    is_halt_shared: bool,
+}
+
+impl Peers {
+    pub fn new(process: usize, processes: usize, mailbox: Box<dyn Mailbox>) -> Peers {
+        let outboxes = (0..processes).map(|_| HashMap::default()).collect();
+        let inboxes = (0..processes).map(|_| VecDeque::new()).collect();
+        Peers { process, mailbox: Some(mailbox), outboxes, inboxes, is_halt_shared: false }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_alone(&self) -> bool {
+        self.mailbox.is_none()
+    }
+
+    pub(super) fn processes(&self) -> usize {
+        self.outboxes.len().max(1)
+    }
+
+    pub(super) fn others(&self) -> impl Iterator<Item = usize> + use<> {
+        let own = self.process;
+        (0..self.outboxes.len()).filter(move |&process| process != own)
+    }
+
+    /// Returns the process that has the table's rows with this first column, unless they may be anywhere.
+    pub(super) fn owner(
+        &self,
+        form: &TableForm,
+        first: Option<Word>,
+        terms: &Terms,
+    ) -> Option<usize> {
+        let spread = |word: Word| {
+            ((u64::from(terms.scatter(word)) * self.processes() as u64) >> 32) as usize
+        };
+        if form.is_central { Some(0) } else { first.map(spread) }
+    }
+
+    pub(super) fn post(
+        &mut self,
+        process: usize,
+        address: Address,
+        row: impl ExactSizeIterator<Item = Word>,
+        derivations: Option<Derivations>,
+    ) {
+        let new = || Parcel { address, rows: Rows::new(row.len()), derivations: Vec::new() };
+        let parcel = self.outboxes[process].entry(address).or_insert_with(new);
+        parcel.rows.push(row);
+        parcel.derivations.extend(derivations);
+    }
+
+    /// Sends the parcels and a number to the other shards, and waits for theirs.
+    pub(super) fn meet(&mut self, number: i64, terms: &Terms) -> Flow<Meeting> {
+        if self.is_alone() {
+            return Ok(Meeting { least: number, sum: number, ..Meeting::default() });
+        }
+        self.exchange(Message { number, ..Message::default() }, terms)
+    }
+
+    /// Returns the least of the numbers that the shards give. No parcel may be waiting.
+    #[inline]
+    pub(super) fn least(&mut self, number: i64, terms: &Terms) -> Flow<i64> {
+        if self.is_alone() { Ok(number) } else { Ok(self.meet(number, terms)?.least) }
+    }
+
+    /// Meets the others with a note for them, and returns the notes that they have sent.
+    pub(super) fn share<T: Serialize + DeserializeOwned>(
+        &mut self,
+        note: Option<&T>,
+        terms: &Terms,
+    ) -> Flow<Vec<T>> {
+        if self.is_alone() {
+            return Ok(Vec::new());
+        }
+        let note = note.map_or_else(Vec::new, encode);
+        let meeting = self.exchange(Message { note, ..Message::default() }, terms)?;
+        meeting.notes.iter().map(|note| decode(note)).collect()
+    }
+
+    /// Has all shards agree on why the work has halted. If they have not heard of it yet, this tells them.
+    pub(super) fn agree_on(&mut self, halt: Box<Halt>, terms: &Terms) -> Box<Halt> {
+        self.outboxes.iter_mut().for_each(HashMap::clear);
+        if self.is_alone()
+            || std::mem::take(&mut self.is_halt_shared)
+            || matches!(*halt, Halt::Lost(_))
+        {
+            return halt;
+        }
+        let agreed = self
+            .exchange(Message { halt: Some(Halt::clone(&halt)), ..Message::default() }, terms)
+            .err();
+        self.is_halt_shared = false;
+        agreed.unwrap_or(halt)
+    }
+
+    /// Checks, without waiting, that no other shard has stopped.
+    pub(super) fn check(&mut self) -> Flow {
+        while self.take_in(false)? {}
+        match self
+            .inboxes
+            .iter()
+            .filter_map(VecDeque::front)
+            .find_map(|message| message.halt.clone())
+        {
+            Some(halt) => Err(Box::new(halt)),
+            None => Ok(()),
+        }
+    }
+
+    fn take_in(&mut self, wait: bool) -> Flow<bool> {
+        let Some(mailbox) = &self.mailbox else { return Ok(false) };
+        let Some((sender, bytes)) = mailbox.receive(wait).map_err(Halt::Lost)? else {
+            return Ok(false);
+        };
+        self.inboxes[sender].push_back(decode(&bytes)?);
+        Ok(true)
+    }
+
+    fn exchange(&mut self, mut own: Message, terms: &Terms) -> Flow<Meeting> {
+        own.has_sent = self.outboxes.iter().any(|outbox| !outbox.is_empty());
+        for process in self.others() {
+            own.parcels = self.outboxes[process].drain().map(|(_, parcel)| parcel).collect();
+            own.dictionary =
+                terms.export(own.parcels.iter_mut().flat_map(|parcel| parcel.rows.words_mut()));
+            self.mailbox.iter().for_each(|mailbox| mailbox.send(process, encode(&own)));
+        }
+        let mut meeting = Meeting {
+            least: own.number,
+            sum: own.number,
+            is_busy: own.has_sent,
+            ..Meeting::default()
+        };
+        let mut halts = Vec::from_iter(own.halt.map(|halt| (self.process, halt)));
+        for process in self.others() {
+            let mut message = loop {
+                match self.inboxes[process].pop_front() {
+                    Some(message) => break message,
+                    None => self.take_in(true)?,
+                };
+            };
+            terms.import(
+                &message.dictionary,
+                message.parcels.iter_mut().flat_map(|parcel| parcel.rows.words_mut()),
+            );
+            meeting.parcels.extend(message.parcels);
+            meeting.notes.extend(Some(message.note).filter(|note| !note.is_empty()));
+            meeting.least = meeting.least.min(message.number);
+            meeting.sum = meeting.sum.saturating_add(message.number);
+            meeting.is_busy |= message.has_sent;
+            halts.extend(message.halt.map(|halt| (process, halt)));
+        }
+        self.is_halt_shared = !halts.is_empty();
+        halts
+            .into_iter()
+            .min_by_key(|(process, _)| *process)
+            .map_or(Ok(meeting), |(_, halt)| Err(Box::new(halt)))
+    }
+}
+
+fn encode(message: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(message).expect("every message is plain data")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Flow<T> {
+    postcard::from_bytes(bytes).map_err(|error| {
+        Box::new(Halt::Lost(format!("a message of the cluster is damaged: {error}")))
+    })
+}

@@ -1,0 +1,108 @@
+//! What a shard keeps of one stratum between transactions.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+use tertium_core::Terms;
+
+use super::clause::{Clause, Literal, StratumForm, TableId};
+use super::operator::{Machine, Operator};
+use super::stage::HEAD;
+use super::table::Rank;
+use super::triggers::{Trigger, Triggers};
+
+pub(super) struct Stratum {
+    pub topic: String,
+    pub tables: Vec<TableId>,
+    pub is_recursive: bool,
+    /// Its clauses have these numbers among those of all strata.
+    pub clauses: Range<u32>,
+    pub operators: Vec<Operator>,
+    /// The stratum reads these tables of earlier strata.
+    pub inputs: Vec<TableId>,
+    /// These are the atoms of the clauses' bodies.
+    pub triggers: Triggers,
+    /// These are the clauses' heads, in a recursion.
+    pub heads: Triggers,
+    /// Each table that operators read is listed with their places, and with its place among their inputs.
+    pub followers: HashMap<TableId, Vec<(usize, usize)>>,
+    pub has_choice: bool,
+    /// A stratum that nothing has asked for has no rows, and ignores all changes.
+    pub is_loaded: bool,
+    /// This is set if an error has left its counts in doubt, so that it has to be computed afresh.
+    pub is_in_doubt: bool,
+    /// These of its inputs have changed in the present transaction.
+    pub changed_inputs: Vec<TableId>,
+    /// The rows of the last round got this rank.
+    pub clock: Rank,
+    /// Computing the stratum afresh would take about this many steps.
+    pub cost: u64,
+    /// One transaction may spend this many steps on searches for other supports that find none.
+    pub patience: u64,
+}
+
+impl Stratum {
+    /// Moves the stratum's clauses to the list of `all`.
+    pub fn new(form: StratumForm, all: &mut Vec<Clause>, terms: &Terms) -> Stratum {
+        let StratumForm { topic, mut tables, is_recursive, clauses, operators } = form;
+        let (first, (mut triggers, mut heads)) =
+            (all.len() as u32, <(Triggers, Triggers)>::default());
+        for (form, clause) in clauses.iter().zip(first..) {
+            for (literal, place) in form.body.iter().zip(0..) {
+                let trigger =
+                    Trigger { clause, place, is_negated: matches!(literal, Literal::Absent(_)) };
+                literal
+                    .pattern()
+                    .into_iter()
+                    .for_each(|pattern| triggers.add(pattern, trigger, terms));
+            }
+            if is_recursive {
+                heads.add(
+                    &form.head,
+                    Trigger { clause, place: HEAD as u8, is_negated: false },
+                    terms,
+                );
+            }
+        }
+        let mut followers: HashMap<TableId, Vec<(usize, usize)>> = HashMap::default();
+        for (place, operator) in operators.iter().enumerate() {
+            operator.inputs.iter().enumerate().for_each(|(input, &table)| {
+                followers.entry(table).or_default().push((place, input))
+            });
+        }
+        tables.sort_unstable();
+        let read = clauses.iter().flat_map(Clause::inputs).chain(followers.keys().copied());
+        let mut inputs: Vec<TableId> =
+            read.filter(|table| tables.binary_search(table).is_err()).collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        all.extend(clauses);
+        let operators: Vec<Operator> =
+            operators.into_iter().map(|form| Operator::new(form, is_recursive)).collect();
+        Stratum {
+            topic,
+            tables,
+            is_recursive,
+            clauses: first..all.len() as u32,
+            inputs,
+            triggers,
+            heads,
+            followers,
+            has_choice: operators
+                .iter()
+                .any(|operator| matches!(operator.machine, Machine::Choice(_))),
+            operators,
+            is_loaded: false,
+            is_in_doubt: false,
+            changed_inputs: Vec::new(),
+            clock: 0,
+            cost: 0,
+            patience: 0,
+        }
+    }
+
+    /// Says whether the stratum derives nothing. Its one table then has stated facts, or stays empty.
+    pub fn is_stated(&self) -> bool {
+        self.clauses.is_empty() && self.operators.is_empty()
+    }
+}

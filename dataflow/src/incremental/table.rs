@@ -1,0 +1,423 @@
+//! The rows of one relation, each with the count of its derivations and its part in the present transaction.
+//!
+//! A row keeps its slot until the end of the transaction in which it goes. So a table holds its old and its new state
+//! at once, and a query picks one by the rows' flags.
+
+use std::hint::black_box;
+
+use hashbrown::HashTable;
+use tertium_core::{Marks, Rows, Word};
+
+use super::clause::TableForm;
+use super::index::{Cells, Index, List, Slot, hash};
+
+pub(super) type Flags = u32;
+
+/// The row is in the relation now.
+pub(super) const IS: Flags = 1;
+/// The row was in the relation when the transaction began.
+pub(super) const WAS: Flags = 1 << 1;
+/// The row comes or goes in the present round of a recursion.
+pub(super) const DELTA: Flags = 1 << 2;
+/// The row has derivations, and waits for a round in which it comes.
+pub(super) const QUEUED: Flags = 1 << 3;
+/// The row has lost its last known support, and waits for a round in which it goes.
+pub(super) const UNSUPPORTED: Flags = 1 << 4;
+/// The row is listed among those that the transaction has touched.
+const TOUCHED: Flags = 1 << 5;
+/// The row is in the lists of the table's indexes.
+const LINKED: Flags = 1 << 6;
+/// The slot holds a row, and is not free.
+const USED: Flags = 1 << 7;
+
+/// The supports share a word with the flags, and take its bits from this one on.
+const SUPPORTS_SHIFT: u32 = 8;
+const MAX_SUPPORTS: u32 = u32::MAX >> SUPPORTS_SHIFT;
+
+/// A count that reaches this value stays there, and is no longer exact.
+pub(super) const COUNTLESS: u32 = u32::MAX;
+
+/// A table with fewer slots than this is never worth compacting.
+const FEW_SLOTS: usize = 1024;
+
+/// In a recursion, every row has a derivation from rows of lower ranks.
+pub(super) type Rank = u64;
+
+pub(super) struct Table {
+    pub form: TableForm,
+    /// A slot holds a row, its flags and supports, its count, and in a recursion the two halves of its rank.
+    cells: Vec<Word>,
+    stride: usize,
+    slots: HashTable<Slot>,
+    free: Vec<Slot>,
+    pub indexes: Vec<Index>,
+    /// This many rows are in the relation now, and so many were when the transaction began.
+    pub len: usize,
+    pub old_len: usize,
+    /// This many rows have a derivation, though some may not have come yet.
+    pub derived: usize,
+    touched: Vec<Slot>,
+    /// Once the table's stratum is done, these are the transaction's net changes.
+    pub added: Vec<Slot>,
+    pub removed: Vec<Slot>,
+    /// These rows have the flag [`QUEUED`].
+    pub queued: Vec<Slot>,
+}
+
+impl Table {
+    pub fn new(form: TableForm, is_ranked: bool) -> Table {
+        let (cells, slots, free, indexes, touched, added, removed, queued) = Default::default();
+        let stride = form.width + if is_ranked { 4 } else { 2 };
+        Table {
+            form,
+            cells,
+            stride,
+            slots,
+            free,
+            indexes,
+            len: 0,
+            old_len: 0,
+            derived: 0,
+            touched,
+            added,
+            removed,
+            queued,
+        }
+    }
+
+    pub fn is_ranked(&self) -> bool {
+        self.stride == self.form.width + 4
+    }
+
+    /// Returns how many slots there are, the free ones included.
+    #[inline]
+    pub fn slots(&self) -> Slot {
+        (self.slots.len() + self.free.len()) as Slot
+    }
+
+    #[inline(always)]
+    pub fn row(&self, slot: Slot) -> &[Word] {
+        &self.cells[slot as usize * self.stride..][..self.form.width]
+    }
+
+    #[inline(always)]
+    fn field(&self, slot: Slot, field: usize) -> u32 {
+        self.cells[slot as usize * self.stride + self.form.width + field].0
+    }
+
+    #[inline(always)]
+    fn field_mut(&mut self, slot: Slot, field: usize) -> &mut u32 {
+        &mut self.cells[slot as usize * self.stride + self.form.width + field].0
+    }
+
+    #[inline(always)]
+    pub fn flags(&self, slot: Slot) -> Flags {
+        self.field(slot, 0)
+    }
+
+    #[inline(always)]
+    pub fn has(&self, slot: Slot, flags: Flags) -> bool {
+        self.flags(slot) & flags != 0
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, slot: Slot, flags: Flags) {
+        *self.field_mut(slot, 0) |= flags;
+    }
+
+    #[inline(always)]
+    pub fn unset(&mut self, slot: Slot, flags: Flags) {
+        *self.field_mut(slot, 0) &= !flags;
+    }
+
+    /// Returns how many derivations the row has.
+    #[inline(always)]
+    pub fn count(&self, slot: Slot) -> u32 {
+        self.field(slot, 1)
+    }
+
+    #[inline(always)]
+    pub fn set_count(&mut self, slot: Slot, count: u32) {
+        let before = std::mem::replace(self.field_mut(slot, 1), count);
+        if (before == 0) != (count == 0) {
+            self.derived = if count == 0 { self.derived - 1 } else { self.derived + 1 };
+            self.touch(slot);
+        }
+    }
+
+    /// The row has at least this many derivations from rows of lower ranks. Knowing of too few does no harm, because
+    /// a row that seems to have none is examined.
+    #[inline(always)]
+    pub fn supports(&self, slot: Slot) -> u32 {
+        self.field(slot, 0) >> SUPPORTS_SHIFT
+    }
+
+    #[inline(always)]
+    pub fn set_supports(&mut self, slot: Slot, supports: u32) {
+        let word = self.field_mut(slot, 0);
+        *word = *word & !(MAX_SUPPORTS << SUPPORTS_SHIFT)
+            | supports.min(MAX_SUPPORTS) << SUPPORTS_SHIFT;
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, slot: Slot) -> Rank {
+        Rank::from(self.field(slot, 2)) << 32 | Rank::from(self.field(slot, 3))
+    }
+
+    #[inline(always)]
+    pub fn set_rank(&mut self, slot: Slot, rank: Rank) {
+        *self.field_mut(slot, 2) = (rank >> 32) as u32;
+        *self.field_mut(slot, 3) = rank as u32;
+    }
+
+    /// Finds the row whose words `word` gives by their columns.
+    #[inline(always)]
+    pub fn find(&self, word: impl Fn(usize) -> Word) -> Option<Slot> {
+        let is_same = |&slot: &Slot| {
+            self.row(slot).iter().enumerate().all(|(column, &own)| own == word(column))
+        };
+        self.slots.find(hash((0..self.form.width).map(&word)), is_same).copied()
+    }
+
+    /// Returns the row's slot. A new row has no derivation, and is not in the relation.
+    #[inline]
+    pub fn find_or_add(&mut self, row: &[Word]) -> Slot {
+        self.find(|column| row[column]).unwrap_or_else(|| self.add(row))
+    }
+
+    fn add(&mut self, row: &[Word]) -> Slot {
+        if self.slots.len() == self.slots.capacity() {
+            self.reserve(self.slots.len().max(1));
+        }
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.cells.resize(self.cells.len() + self.stride, Word(0));
+            Slot::try_from(self.slots.len()).expect("memory runs out before a table has 2^32 rows")
+        });
+        self.cells[slot as usize * self.stride..]
+            .iter_mut()
+            .zip(row)
+            .for_each(|(cell, &word)| *cell = word);
+        self.slots
+            .insert_unique(hash(row.iter().copied()), slot, |_| unreachable!("there is room"));
+        self.set(slot, USED);
+        self.touch(slot);
+        slot
+    }
+
+    /// Makes room for so many more rows. It reads the rows in their order, which is several times faster than the
+    /// order in which the hash table would ask for them.
+    pub fn reserve(&mut self, more: usize) {
+        if self.slots.capacity() < self.slots.len() + more {
+            let (slots, capacity) = (self.slots(), self.slots.len() + more);
+            self.slots = HashTable::new();
+            self.hash_rows(slots, capacity);
+        }
+    }
+
+    fn hash_rows(&mut self, slots: Slot, capacity: usize) {
+        let mut hashed = HashTable::with_capacity(capacity);
+        for slot in (0..slots).filter(|&slot| self.has(slot, USED)) {
+            hashed.insert_unique(hash(self.row(slot).iter().copied()), slot, |_| {
+                unreachable!("there is room")
+            });
+        }
+        self.slots = hashed;
+    }
+
+    /// Brings what finding these rows will read into the cache. In loops of their own, the misses overlap.
+    pub fn prefetch(&self, rows: &Rows, likely: &mut Vec<Slot>) {
+        likely.clear();
+        likely.extend(
+            rows.iter().filter_map(|row| self.slots.find(hash(row.iter().copied()), |_| true)),
+        );
+        black_box(likely.iter().fold(0, |all, &slot| all ^ self.flags(slot)));
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, slot: Slot) {
+        if !self.has(slot, TOUCHED) {
+            self.set(slot, TOUCHED);
+            self.touched.push(slot);
+        }
+    }
+
+    /// Puts a row, which is not in the relation, into it.
+    #[inline]
+    pub fn enter(&mut self, slot: Slot) {
+        if !self.has(slot, LINKED) {
+            let cells = Cells { words: &self.cells, stride: self.stride };
+            self.indexes
+                .iter_mut()
+                .filter(|index| index.is_built)
+                .for_each(|index| index.link(slot, cells));
+        }
+        self.set(slot, IS | LINKED);
+        self.touch(slot);
+        self.len += 1;
+    }
+
+    /// Takes a row, which is in the relation, out of it.
+    #[inline]
+    pub fn leave(&mut self, slot: Slot) {
+        self.unset(slot, IS | DELTA);
+        self.touch(slot);
+        self.len -= 1;
+    }
+
+    /// Outside a recursion, the relation has just the rows that have a derivation. This makes that so.
+    pub fn follow_counts(&mut self) {
+        for at in 0..self.touched.len() {
+            let slot = self.touched[at];
+            match (self.count(slot) > 0, self.has(slot, IS)) {
+                (true, false) => self.enter(slot),
+                (false, true) => self.leave(slot),
+                _ => {}
+            }
+        }
+    }
+
+    /// Forgets all derivations, so that they can be counted afresh. The old state stays known.
+    pub fn forget_derivations(&mut self) {
+        self.queued.clear();
+        for slot in 0..self.slots() {
+            if self.has(slot, USED) {
+                self.unset(slot, IS | DELTA | QUEUED | UNSUPPORTED);
+                *self.field_mut(slot, 1) = 0;
+                self.touch(slot);
+            }
+        }
+        (self.len, self.derived) = (0, 0);
+    }
+
+    /// Brings a table of stated facts back to its old state.
+    pub fn revert(&mut self) {
+        for at in 0..self.touched.len() {
+            let slot = self.touched[at];
+            self.set_count(slot, self.has(slot, WAS).into());
+        }
+        self.follow_counts();
+    }
+
+    pub fn is_touched(&self) -> bool {
+        !self.touched.is_empty()
+    }
+
+    /// Lists the net changes in `added` and `removed`, and says whether there are any.
+    pub fn list_changes(&mut self) -> bool {
+        for &slot in &self.touched {
+            match self.flags(slot) & (IS | WAS) {
+                IS => self.added.push(slot),
+                WAS => self.removed.push(slot),
+                _ => {}
+            }
+        }
+        !self.added.is_empty() || !self.removed.is_empty()
+    }
+
+    /// Ends the transaction: the new state becomes the old one, and the rows that are not in it lose their slots.
+    pub fn commit(&mut self) {
+        let (mut touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
+        let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len;
+        for slot in touched.drain(..) {
+            if self.has(slot, IS) {
+                self.set(slot, WAS);
+                self.unset(slot, TOUCHED);
+            } else if !is_sparse {
+                self.release(slot);
+            }
+        }
+        if is_sparse {
+            self.compact();
+        }
+        self.touched = touched;
+        for list in [&mut self.touched, &mut self.added, &mut self.removed, &mut self.queued] {
+            list.clear();
+            list.shrink_to(FEW_SLOTS);
+        }
+        self.old_len = self.len;
+    }
+
+    fn release(&mut self, slot: Slot) {
+        if self.has(slot, LINKED) {
+            let cells = Cells { words: &self.cells, stride: self.stride };
+            self.indexes
+                .iter_mut()
+                .filter(|index| index.is_built)
+                .for_each(|index| index.unlink(slot, cells));
+        }
+        if let Ok(entry) =
+            self.slots.find_entry(hash(self.row(slot).iter().copied()), |&other| other == slot)
+        {
+            entry.remove();
+        }
+        *self.field_mut(slot, 0) = 0;
+        self.free.push(slot);
+    }
+
+    /// Moves the rows of the relation to the first slots, and gives back the memory of the others.
+    fn compact(&mut self) {
+        let present =
+            self.present().map(|slot| &self.cells[slot as usize * self.stride..][..self.stride]);
+        self.cells = present.flatten().copied().collect();
+        self.free = Vec::new();
+        self.hash_rows(self.len as Slot, self.len);
+        for index in 0..self.indexes.len() {
+            if self.indexes[index].is_built {
+                self.build(index);
+            }
+        }
+    }
+
+    /// Drops all rows. The indexes that were built stay so.
+    pub fn clear(&mut self) {
+        let mut indexes = std::mem::take(&mut self.indexes);
+        indexes.iter_mut().for_each(Index::clear);
+        *self = Table { indexes, ..Table::new(self.form, self.is_ranked()) };
+    }
+
+    /// Returns the number of the index on these columns, which may not be built yet.
+    pub fn index_on(&mut self, columns: &[usize]) -> usize {
+        self.indexes.iter().position(|index| *index.columns == *columns).unwrap_or_else(|| {
+            self.indexes.push(Index::new(columns));
+            self.indexes.len() - 1
+        })
+    }
+
+    pub fn build(&mut self, index: usize) {
+        self.indexes[index].clear();
+        self.indexes[index].is_built = true;
+        // Linking from the last slot to the first has each list run forwards through memory.
+        for slot in (0..self.slots()).rev() {
+            if self.has(slot, LINKED) {
+                self.indexes[index].link(slot, Cells { words: &self.cells, stride: self.stride });
+            }
+        }
+    }
+
+    /// Returns a built index's list for a key. It has the rows of both the old and the new state.
+    #[inline(always)]
+    pub fn list(&self, index: usize, key: impl Fn(usize) -> Word) -> List {
+        self.indexes[index].find(key, Cells { words: &self.cells, stride: self.stride })
+    }
+
+    /// Lists the slots of the rows that are in the relation now.
+    pub fn present(&self) -> impl Iterator<Item = Slot> {
+        (0..self.slots()).filter(|&slot| self.has(slot, IS))
+    }
+
+    pub fn rows(&self, slots: impl Iterator<Item = Slot>, count: usize) -> Rows {
+        let mut rows = Rows::with_capacity(self.form.width, count);
+        slots.for_each(|slot| rows.push(self.row(slot).iter().copied()));
+        rows
+    }
+
+    pub fn mark(&self, marks: &mut Marks) {
+        self.present().for_each(|slot| marks.add(self.row(slot)));
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..])
+            + self.slots.allocation_size()
+            + self.indexes.iter().map(Index::bytes).sum::<usize>()
+    }
+}

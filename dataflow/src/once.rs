@@ -1,0 +1,222 @@
+//! A single run: each stratum is planned, computed and measured before the next is planned.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use tertium_core::rule::Pred;
+use tertium_core::{Budget, Program, Rows, Terms, components};
+
+use crate::contents::Contents;
+use crate::exec::{Command, Settings};
+use crate::live::Live;
+use crate::logic::Faults;
+use crate::outcome::{Failure, Layout, Outcome};
+use crate::plan::{NodeId, Plan, Planner, Statistics};
+use crate::rewrite::{Block, Catalog, Request, Stratum, Tally};
+use crate::rows::{Batch, Mode};
+use crate::setup::Setup;
+use crate::workers::Workers;
+
+/// A dataflow takes some 100 µs and 30 KB to build for each rule. A program with this many rules, and with fewer than
+/// `FACTS_PER_RULE` facts for each, is mostly rules, and the tables of the incremental engine serve it better.
+const MANY_RULES: usize = 4096;
+const FACTS_PER_RULE: usize = 50;
+
+/// Computes the well-founded model once, as far as the wanted predicates depend on it.
+pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure> {
+    let rules = program.rules.len();
+    let is_mostly_rules = rules >= MANY_RULES
+        && setup.fact_count() < FACTS_PER_RULE * rules
+        && setup.cluster.is_none();
+    // Earlier witnesses may have to be replaced, which only the incremental engine can do.
+    if is_mostly_rules || !setup.witnesses.is_empty() {
+        return Live::evaluate(program, setup);
+    }
+    let (mut catalog, request) = request(program, &setup);
+    let settings = Settings {
+        forgets_rounds: program.choices.is_empty(),
+        is_profiled: setup.profile,
+        threads: setup.workers,
+        processes: setup.cluster.as_ref().map_or(1, |leader| leader.processes()),
+    };
+    let workers =
+        Workers::spawn(settings, setup.terms.clone(), setup.cluster.take(), setup.observer.take())?;
+    workers.begin(&setup.budget, setup.fact_count());
+    let (plan, statistics, faults) = Default::default();
+    let Setup { terms, facts, budget, for_search, .. } = setup;
+    let mut run = Run { program, terms, facts, budget, workers, plan, statistics, faults };
+    for component in components(&request.rules, &request.roots) {
+        run.block(catalog.block(program, &component), &mut catalog)?;
+    }
+    let (mut residual, mut instances) = (None, Vec::new());
+    if for_search {
+        let (form, holders, blocks) = catalog.residual(program);
+        blocks.into_iter().try_for_each(|block| run.block(block, &mut catalog))?;
+        (residual, instances) = (Some(form), holders);
+    }
+    let layout = Layout::new(&request.answers, residual.as_ref(), &instances, &[]);
+    let outcome = layout.outcome(run.read(&layout.preds, &catalog)?);
+    let warnings = run.faults.into_problems().map_err(Failure::Refused)?;
+    Ok(Outcome { residual, warnings, profile: run.workers.profile(), ..outcome })
+}
+
+/// Plans a single run without running it. The sizes of the facts are measured, and all others are estimated.
+pub fn plan(program: &Program, mut setup: Setup) -> Plan {
+    let (mut catalog, request) = request(program, &setup);
+    let components = components(&request.rules, &request.roots);
+    let mut blocks: Vec<Block> =
+        components.iter().map(|component| catalog.block(program, component)).collect();
+    if setup.for_search {
+        blocks.extend(catalog.residual(program).2);
+    }
+    let (mut plan, mut statistics) = (Plan::default(), Statistics::default());
+    for stratum in blocks.iter().flat_map(|block| &block.strata) {
+        Planner::new(&mut plan, &catalog, &statistics, &setup.terms, setup.workers).add(stratum);
+        let planned = plan.last();
+        match *stratum {
+            // A table that was not given is of unknown size, and not empty.
+            Stratum::Facts { of, .. } if !setup.has_facts(of) => {}
+            Stratum::Facts { of, .. } => {
+                let batch = |rows: Rows| Arc::new(Batch::of(rows, 0, 1, Mode::Set));
+                statistics.measure(
+                    planned.outputs[0].node,
+                    setup.facts[of.0].drain(..).map(batch).collect(),
+                    None,
+                );
+            }
+            _ => planned
+                .outputs
+                .iter()
+                .for_each(|output| statistics.assume(output.node, output.rows)),
+        }
+    }
+    plan
+}
+
+fn request(program: &Program, setup: &Setup) -> (Catalog, Request) {
+    let mut catalog = Catalog::new(program, setup.for_search, setup.seed);
+    let rules = catalog.rules_with_facts(program, |pred| setup.has_facts(pred));
+    let request = catalog.request(program, rules, &setup.wanted, &setup.patterns);
+    (catalog, request)
+}
+
+struct Run<'a> {
+    program: &'a Program,
+    terms: Arc<Terms>,
+    /// Each predicate's facts stay here until their stratum is computed.
+    facts: Vec<Vec<Rows>>,
+    budget: Budget,
+    workers: Workers,
+    plan: Plan,
+    statistics: Statistics,
+    faults: Faults,
+}
+
+impl Run<'_> {
+    fn block(&mut self, block: Block, catalog: &mut Catalog) -> Result<(), Failure> {
+        let blamed = |failure| match failure {
+            Failure::Stopped { reason, task, rule } => {
+                Failure::Stopped { reason, task, rule: rule.or(block.rule) }
+            }
+            failure => failure,
+        };
+        block
+            .strata
+            .iter()
+            .try_for_each(|stratum| self.stratum(stratum, &block.topic, catalog))
+            .map_err(blamed)?;
+        if let Some(reason) = self.workers.budget().reason().or(self.budget.check().err()) {
+            return Err(Failure::Stopped { reason, task: block.topic, rule: block.rule });
+        }
+        // The facts are final, so a predicate without undefined atoms will never have any.
+        for &pred in &block.results {
+            let [lower, upper] = catalog
+                .relations(pred)
+                .map(|relation| self.statistics.rows(self.plan.node(relation)));
+            if lower == upper {
+                catalog.make_two_valued(pred);
+            }
+        }
+        let unread =
+            self.plan.sweep(block.results.iter().flat_map(|&pred| catalog.relations(pred)));
+        self.release(unread);
+        Ok(())
+    }
+
+    fn stratum(
+        &mut self,
+        stratum: &Stratum,
+        topic: &str,
+        catalog: &Catalog,
+    ) -> Result<(), Failure> {
+        Planner::new(&mut self.plan, catalog, &self.statistics, &self.terms, self.workers.count())
+            .add(stratum);
+        let planned = self.plan.last();
+        for output in &planned.outputs {
+            let tally = catalog.tally(output.relation);
+            if tally != Tally::Partial {
+                self.workers.holds_atoms(output.growing, tally == Tally::Atoms);
+            }
+        }
+        let mut facts = Vec::new();
+        if let Stratum::Facts { of, .. } = *stratum {
+            facts.extend(self.facts[of.0].drain(..).map(|rows| (of, rows)));
+        }
+        let unmeasured = planned
+            .outputs
+            .iter()
+            .map(|output| output.node)
+            .filter(|&node| self.statistics.rows(node).is_none());
+        let read: Arc<[NodeId]> = unmeasured.collect();
+        if read.is_empty() && planned.steps.is_empty() {
+            return Ok(());
+        }
+        let command = Command { steps: planned.steps.clone(), facts, read: read.clone() };
+        let (reply, summaries) = self.workers.measure(command, topic, &self.budget)?;
+        let mut summaries = summaries.into_iter();
+        read.iter()
+            .zip(reply.batches)
+            .for_each(|(&node, batches)| self.statistics.measure(node, batches, summaries.next()));
+        // Facts from the program's text count as atoms, and those that were loaded do not.
+        if let Stratum::Facts { relation, of } = *stratum
+            && relation.0 == of
+        {
+            let rows = self.statistics.rows(self.plan.node(relation)).unwrap_or(0);
+            self.workers.budget().add_atoms(rows.min(self.program[of].fact_count) as i64);
+        }
+        self.faults.absorb(reply.faults);
+        if self.faults.has_error() {
+            std::mem::take(&mut self.faults).into_problems().map_err(Failure::Refused)?;
+        }
+        Ok(())
+    }
+
+    fn release(&mut self, nodes: Vec<NodeId>) {
+        nodes.iter().for_each(|&node| self.statistics.forget(node));
+        self.workers.release(nodes);
+    }
+
+    /// Returns the contents of these predicates, and lets go of all else.
+    fn read(&mut self, preds: &[Pred], catalog: &Catalog) -> Result<Vec<Contents>, Failure> {
+        let sides = |&pred: &Pred| {
+            let [lower, upper] = catalog.relations(pred).map(|relation| self.plan.node(relation));
+            (lower, Some(upper).filter(|&upper| upper != lower))
+        };
+        let sides: Vec<(NodeId, Option<NodeId>)> = preds.iter().map(sides).collect();
+        let read: Arc<[NodeId]> =
+            sides.iter().flat_map(|&(lower, upper)| [Some(lower), upper]).flatten().collect();
+        let is_read: HashSet<NodeId> = read.iter().copied().collect();
+        self.release(self.plan.kept().filter(|node| !is_read.contains(node)).collect());
+        let reply =
+            self.workers.run(Command { read, ..Command::default() }, "the answer", &self.budget)?;
+        let mut batches = reply.batches.into_iter();
+        let contents = |(&pred, (_, upper)): (&Pred, (_, Option<NodeId>))| {
+            Contents::new(
+                catalog.arity(pred),
+                batches.next().unwrap_or_default(),
+                upper.and_then(|_| batches.next()),
+            )
+        };
+        Ok(preds.iter().zip(sides).map(contents).collect())
+    }
+}

@@ -1,0 +1,156 @@
+//! What the planner hands to the workers: nodes, and the steps in which they are built.
+//!
+//! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
+//! of its columns. An index on other columns is another node.
+
+use serde::{Deserialize, Serialize};
+use tertium_core::rule::Pred;
+use tertium_core::{Span, Word};
+
+use crate::logic::{Aggregation, Logic};
+use crate::rewrite::Choosing;
+use crate::wellfounded::Schematic;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct NodeId(pub usize);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Node {
+    pub sources: Vec<Source>,
+    pub width: usize,
+    pub placement: Placement,
+    pub kind: Kind,
+}
+
+/// Which workers hold a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Placement {
+    /// The one that its first column picks.
+    Spread,
+    First,
+    /// All of them, for one side of a join that has no key, and for lists that are intersected.
+    Everywhere,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    /// The sources give no row twice.
+    Set,
+    /// The sources may give a row many times.
+    Distinct,
+    /// The sources give tuples, and the node holds the range of each group's aggregate.
+    Aggregate(Aggregation),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Source {
+    /// The facts that the caller states of a predicate.
+    Facts(Pred),
+    /// One row of no columns.
+    Unit(Logic),
+    Scan(NodeId, Logic),
+    Join(Join, Logic),
+    /// The witnesses among the candidates that a node holds on the first worker.
+    Witnesses(NodeId, Choosing),
+}
+
+/// Matches rows that agree on their first `key` columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Join {
+    pub left: NodeId,
+    pub right: NodeId,
+    pub key: usize,
+    /// Keeps the left rows that have no match. The right rows are then bare keys, from outside any loop.
+    pub anti: bool,
+}
+
+impl Node {
+    /// Returns the last written rule that gives the node rows. In a loop, that is usually the one that recurses.
+    pub fn rule(&self) -> Option<Span> {
+        self.sources.iter().rev().find_map(|source| match source {
+            Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) => logic.origin.0,
+            Source::Facts(_) | Source::Witnesses(..) => None,
+        })
+    }
+}
+
+impl Source {
+    fn logic(&mut self) -> Option<&mut Logic> {
+        if let Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) = self {
+            Some(logic)
+        } else {
+            None
+        }
+    }
+
+    /// Says which rule it is a part of, unless that is known.
+    pub fn belongs_to(&mut self, rule: Option<Span>) {
+        self.logic().into_iter().for_each(|logic| logic.origin.0 = logic.origin.0.or(rule));
+    }
+
+    pub fn reads(&self) -> impl Iterator<Item = NodeId> {
+        let (first, second) = match self {
+            Source::Facts(_) | Source::Unit(_) => (None, None),
+            Source::Scan(node, _) | Source::Witnesses(node, _) => (Some(*node), None),
+            Source::Join(join, _) => (Some(join.left), Some(join.right)),
+        };
+        first.into_iter().chain(second)
+    }
+}
+
+/// One dataflow. It is brought up to date before the next is built, and reads only earlier ones.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Step {
+    Node(NodeId, Node),
+    Loop(Loop),
+    Circuit(Circuit),
+}
+
+impl Step {
+    /// All the words that its logic has.
+    pub fn words(&mut self) -> impl Iterator<Item = &mut Word> {
+        let nodes: Vec<&mut Node> = match self {
+            Step::Node(_, node) => vec![node],
+            Step::Loop(Loop { variables, body }) => variables
+                .iter_mut()
+                .map(|variable| &mut variable.node)
+                .chain(body.iter_mut().map(|(_, node)| node))
+                .collect(),
+            Step::Circuit(_) => Vec::new(),
+        };
+        nodes
+            .into_iter()
+            .flat_map(|node| &mut node.sources)
+            .filter_map(Source::logic)
+            .flat_map(|logic| &mut logic.registers)
+    }
+}
+
+/// The least fixpoint of some relations.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Loop {
+    /// Each holds what its sources gave in the round before.
+    pub variables: Vec<Variable>,
+    /// The nodes in between, each after those that it reads.
+    pub body: Vec<(NodeId, Node)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Variable {
+    pub id: NodeId,
+    pub node: Node,
+    /// Holds the fixpoint, for later steps.
+    pub result: NodeId,
+}
+
+/// The well-founded model of the ground rules that some nodes hold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Circuit {
+    pub schematic: Schematic,
+    /// One for each of the schematic's wirings.
+    pub inputs: Vec<NodeId>,
+    /// For each of its first tables: the true atoms, and those that are true or undefined.
+    pub outputs: Vec<[NodeId; 2]>,
+    /// A profile charges the circuit to this rule.
+    pub rule: Option<Span>,
+}

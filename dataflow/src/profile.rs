@@ -1,0 +1,37 @@
+//! What each rule has cost.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use tertium_core::Span;
+
+/// A rule's profile covers all that was done for it in this process, the helpers made for it included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RuleProfile {
+    pub rule: Span,
+    /// This adds up the time of all threads.
+    pub time: Duration,
+    /// The rule gave this many rows, counting partial results and repeats.
+    pub rows: u64,
+    /// The relations and indexes that were made for the rule take this much memory.
+    pub bytes: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Profile(BTreeMap<Span, RuleProfile>);
+
+impl Profile {
+    /// Work for a rule that nobody wrote is left out.
+    pub fn add(&mut self, rule: Option<Span>, time: Duration, rows: u64, bytes: u64) {
+        let Some(rule) = rule else { return };
+        let total = self.0.entry(rule).or_insert(RuleProfile { rule, ..RuleProfile::default() });
+        total.time += time;
+        total.rows += rows;
+        total.bytes += bytes;
+    }
+
+    /// Lists the rules in the order of the program's text.
+    pub fn rules(&self) -> Vec<RuleProfile> {
+        self.0.values().copied().collect()
+    }
+}

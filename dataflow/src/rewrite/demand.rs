@@ -1,0 +1,376 @@
+//! Rules that derive only what a query can need: magic sets.
+//!
+//! For a goal such as `path(1, X)`, each predicate that it leads to gets a *copy* for each set of arguments that
+//! are known when it is called, and a *demand* that holds their values. A copy's rules are the predicate's, with
+//! its demand as one more goal. So a copy has only atoms of its predicate, and all that are demanded.
+//!
+//! Three restrictions keep the meaning and the strata. A predicate that recurses through negation, or chooses, is
+//! computed whole. A goal under `not` or in an aggregate passes on only its constants, to copies of its own. And
+//! a demand is never computed by arithmetic or built of functions, so it is finite.
+
+use foldhash::{HashMap, HashSet};
+use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
+use tertium_core::{Bound, Comparison, Value, components, with_stack};
+
+use super::catalog::{Catalog, Tally};
+
+/// Copies stop being made once there are this many rules for each of the program's.
+const MAX_GROWTH: usize = 8;
+
+/// For each argument, the value that a goal gives it.
+type Constants = Vec<Option<Value>>;
+
+/// The copies that one goal, or the rules of one predicate, lead to. They share their demands.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Scope(usize);
+
+pub(super) struct Demands<'a> {
+    pub catalog: &'a mut Catalog,
+    /// The rules of the predicates that may have copies, and the component of every predicate.
+    pub rules_of: &'a HashMap<Pred, Vec<&'a Rule>>,
+    pub component: &'a HashMap<Pred, usize>,
+    /// Each with its demand.
+    copies: HashMap<(Scope, Pred, Vec<bool>), [Pred; 2]>,
+    answers: HashMap<(Pred, Constants), Pred>,
+    scopes: usize,
+    /// Copies whose rules are yet to be made.
+    todo: Vec<(Scope, Pred, Vec<bool>)>,
+    pub rules: Vec<Rule>,
+    room: usize,
+}
+
+pub(super) fn constants(args: &[Term]) -> Constants {
+    args.iter()
+        .map(|arg| if let Term::Value(value) = arg { Some(value.clone()) } else { None })
+        .collect()
+}
+
+/// Whether this argument of the rule's head may get its value from a demand. One that the body computes with may not: it
+/// could overflow on a value that the rule would never have met, and an assignment would become a comparison.
+pub(super) fn takes_demand(rule: &Rule, arg: &Term) -> bool {
+    fn computed(goals: &[Goal], vars: &mut Vec<Var>, equated: &mut Vec<Var>) {
+        for goal in goals {
+            match goal {
+                Goal::Atom(_, atom) if atom.args.iter().all(Term::is_pattern) => {}
+                Goal::Compare(comparison, left, right)
+                    if left.is_pattern() && right.is_pattern() =>
+                {
+                    equated.extend(
+                        goal.vars().into_iter().filter(|_| *comparison == Comparison::Equal),
+                    )
+                }
+                Goal::Aggregate(aggregate) => {
+                    vars.extend(vars_of(aggregate.guards.iter().map(|(_, bound)| bound)));
+                    for element in &aggregate.elements {
+                        vars.extend(vars_of(&element.tuple));
+                        computed(&element.condition, vars, equated);
+                    }
+                }
+                Goal::Interval(_, ends, _) => vars.extend(vars_of(ends)),
+                _ => vars.extend(goal.vars()),
+            }
+        }
+    }
+    let (mut vars, mut equated) = (Vec::new(), Vec::new());
+    computed(&rule.body, &mut vars, &mut equated);
+    let is_free = |var: &Var| vars.is_empty() || !(vars.contains(var) || equated.contains(var));
+    arg.is_pattern() && vars_of([arg]).iter().all(is_free)
+}
+
+impl Catalog {
+    /// Rules for the `wanted` predicates, of which only the atoms that match one of their patterns are needed. With
+    /// no patterns, all are. Also gives the predicate that holds the answer for each.
+    pub(super) fn on_demand(
+        &mut self,
+        rules: &[Rule],
+        wanted: &[(Pred, Vec<Vec<Term>>)],
+    ) -> (Vec<Rule>, Vec<Pred>) {
+        let roots: Vec<Pred> = wanted.iter().map(|(pred, _)| *pred).collect();
+        let all = components(rules, &roots);
+        let component: HashMap<Pred, usize> = all
+            .iter()
+            .zip(0..)
+            .flat_map(|(one, number)| one.preds.iter().map(move |&pred| (pred, number)))
+            .collect();
+        let mut rules_of: HashMap<Pred, Vec<&Rule>> = HashMap::default();
+        for one in all.iter().filter(|one| {
+            one.is_stratified() && !one.preds.iter().any(|pred| self.choices.contains_key(pred))
+        }) {
+            one.rules
+                .iter()
+                .for_each(|&rule| rules_of.entry(rule.head.pred).or_default().push(rule));
+        }
+        let patterns: usize = wanted.iter().map(|(_, patterns)| patterns.len()).sum();
+        let room = MAX_GROWTH * (rules.len() + patterns + 100);
+        // What is computed whole anyway needs no copies. Finding that out may make more so.
+        loop {
+            let (copies, answers, todo, made) = Default::default();
+            let mut demands = Demands {
+                catalog: self,
+                rules_of: &rules_of,
+                component: &component,
+                copies,
+                answers,
+                scopes: 0,
+                todo,
+                rules: made,
+                room,
+            };
+            let results: Vec<Pred> =
+                wanted.iter().map(|(pred, patterns)| demands.query(*pred, patterns)).collect();
+            demands.finish();
+            for one in &all {
+                let scope = demands.scope();
+                for rule in &one.rules {
+                    let body = demands.body(scope, rule, None, &rule.body);
+                    demands.rules.push(Rule { body, ..Rule::clone(rule) });
+                }
+            }
+            demands.finish();
+            let needed: HashSet<Pred> = components(&demands.rules, &results)
+                .into_iter()
+                .flat_map(|one| one.preds)
+                .collect();
+            let copied = demands.copies.iter().map(|((_, pred, _), [copy, _])| (pred, copy));
+            let copied = copied.chain(demands.answers.iter().map(|((pred, _), copy)| (pred, copy)));
+            let twice: HashSet<Pred> = copied
+                .filter(|(pred, copy)| {
+                    pred != copy && needed.contains(*pred) && needed.contains(*copy)
+                })
+                .map(|(&pred, _)| pred)
+                .collect();
+            if twice.is_empty() {
+                return (demands.rules, results);
+            }
+
+            rules_of.retain(|pred, _| !twice.contains(pred));
+        }
+    }
+}
+
+impl Demands<'_> {
+    pub(super) fn scope(&mut self) -> Scope {
+        self.scopes += 1;
+        Scope(self.scopes)
+    }
+
+    /// A new predicate that serves `of`. Unless it is given another `arity`, it holds atoms of that.
+    pub(super) fn helper(&mut self, of: Pred, arity: Option<usize>) -> Pred {
+        let (own, named, tally) = (
+            self.catalog.entries[of.0].arity,
+            self.catalog.entries[of.0].named,
+            self.catalog.entries[of.0].tally,
+        );
+        let pred = self.catalog.fresh_pred(arity.unwrap_or(own), None);
+        self.catalog.entries[pred.0].named = named;
+        if tally == Tally::Atoms {
+            self.catalog.entries[pred.0].tally = Tally::Estimates;
+        }
+        pred
+    }
+
+    pub(super) fn add(&mut self, head: Atom, body: Vec<Goal>, like: &Rule) {
+        self.rules.push(Rule {
+            head,
+            body,
+            guess: false,
+            variables: like.variables,
+            span: like.span,
+        });
+    }
+
+    fn query(&mut self, pred: Pred, patterns: &[Vec<Term>]) -> Pred {
+        let answers: Vec<Pred> =
+            patterns.iter().map(|pattern| self.answer(pred, constants(pattern))).collect();
+        if answers.is_empty() || answers.contains(&pred) {
+            return pred;
+        }
+        if let [only] = answers[..] {
+            return only;
+        }
+        let (union, arity) = (self.helper(pred, None), patterns[0].len());
+        let like = Rule { variables: arity, ..self.rules_of[&pred][0].clone() };
+        answers.into_iter().for_each(|answer| {
+            self.add(Atom::over(union, 0..arity), vec![Goal::over(answer, 0..arity)], &like)
+        });
+        union
+    }
+
+    fn may_copy(&self, pred: Pred) -> bool {
+        self.rules_of.contains_key(&pred) && self.rules.len() + self.todo.len() < self.room
+    }
+
+    /// A predicate that agrees with this one on the atoms that have the constants.
+    fn answer(&mut self, pred: Pred, constants: Constants) -> Pred {
+        if let Some(&known) = self.answers.get(&(pred, constants.clone())) {
+            return known;
+        }
+        if !self.may_copy(pred) || constants.iter().all(Option::is_none) {
+            return pred;
+        }
+        let (scope, known): (_, Vec<bool>) =
+            (self.scope(), constants.iter().map(Option::is_some).collect());
+        let factoring = self.factoring(pred, &known);
+        let [copy, demand] = match &factoring {
+            Some(factoring) => {
+                [self.helper(pred, None), self.helper(pred, Some(factoring.known.len()))]
+            }
+            None => self.copy(scope, pred, known),
+        };
+        self.answers.insert((pred, constants.clone()), copy);
+        let is_demanded = |place: &usize| {
+            factoring.as_ref().is_none_or(|factoring| factoring.known.contains(place))
+        };
+        let seed: Vec<Term> = (0..constants.len())
+            .filter(is_demanded)
+            .filter_map(|place| constants[place].clone())
+            .map(Term::Value)
+            .collect();
+        let like = self.rules_of[&pred][0];
+        self.add(Atom { pred: demand, args: seed.clone() }, Vec::new(), like);
+        if let Some(factoring) = factoring {
+            with_stack(|| self.factor(scope, factoring, [copy, demand], &seed));
+        }
+        copy
+    }
+
+    fn copy(&mut self, scope: Scope, pred: Pred, known: Vec<bool>) -> [Pred; 2] {
+        let key = (scope, pred, known);
+        if !self.copies.contains_key(&key) {
+            let pair = [
+                self.helper(pred, None),
+                self.helper(pred, Some(key.2.iter().filter(|&&known| known).count())),
+            ];
+            self.copies.insert(key.clone(), pair);
+            self.todo.push(key.clone());
+        }
+        self.copies[&key]
+    }
+
+    fn finish(&mut self) {
+        while let Some(key) = self.todo.pop() {
+            let ([copy, demand], (scope, pred, known)) = (self.copies[&key], key);
+            for rule in self.rules_of[&pred].clone() {
+                let args = rule
+                    .head
+                    .args
+                    .iter()
+                    .zip(&known)
+                    .filter(|&(_, &known)| known)
+                    .map(|(arg, _)| arg);
+                let is_guarded = args.clone().any(|arg| takes_demand(rule, arg));
+                let (guard, mut rule) =
+                    (args.map(|arg| self.pattern(rule, arg)).collect(), rule.clone());
+                rule.body =
+                    self.body(scope, &rule, Some(Atom { pred: demand, args: guard }), &rule.body);
+                // A demand that restricts nothing would only make a product.
+                rule.body.drain(..usize::from(!is_guarded));
+                rule.head.pred = copy;
+                self.rules.push(rule);
+            }
+        }
+    }
+
+    /// An argument of a head, to be matched against a demand. One that cannot be matches anything.
+    fn pattern(&mut self, rule: &Rule, arg: &Term) -> Term {
+        if takes_demand(rule, arg) { arg.clone() } else { Term::Var(self.catalog.fresh_var()) }
+    }
+
+    /// The `goals` of a rule, after its `demand` if it has one, with copies in place of the predicates that get
+    /// known arguments. Without a demand, only constants and what they lead to are known.
+    pub(super) fn body(
+        &mut self,
+        scope: Scope,
+        rule: &Rule,
+        demand: Option<Atom>,
+        goals: &[Goal],
+    ) -> Vec<Goal> {
+        let (mut bound, is_whole) = (Bound::default(), demand.is_none());
+        demand.iter().flat_map(|demand| &demand.args).for_each(|arg| bound.insert_all(arg));
+        let mut before: Vec<Goal> =
+            Vec::from_iter(demand.map(|demand| Goal::Atom(Sign::Positive, demand)));
+        let (mut pending, own) = (goals.to_vec(), self.component.get(&rule.head.pred).copied());
+        loop {
+            let is_known = |arg: &Term| {
+                matches!(arg, Term::Value(_)) || matches!(arg, Term::Var(var) if bound.has(*var))
+            };
+            // A whole predicate's own recursion stays out of its demands. Otherwise it goes last, when most is known.
+            let rank = |(place, goal): (usize, &Goal)| match goal {
+                Goal::Atom(Sign::Positive, atom) if atom.args.iter().any(is_known) => {
+                    let recurs = self.component.get(&atom.pred).copied() == own;
+                    let is_linked = vars_of(&atom.args).iter().any(|&var| bound.has(var));
+                    (!(recurs && is_whole)).then_some((
+                        !is_linked,
+                        recurs,
+                        self.rules_of.contains_key(&atom.pred),
+                        place,
+                    ))
+                }
+                _ => None,
+            };
+            let Some((is_apart, .., place)) = pending.iter().enumerate().filter_map(rank).min()
+            else {
+                break;
+            };
+            let Goal::Atom(_, Atom { mut pred, args }) = pending.remove(place) else { break };
+            if is_apart {
+                pred = self.answer(pred, constants(&args));
+            } else if self.may_copy(pred) {
+                let [copy, demand] = self.copy(scope, pred, args.iter().map(is_known).collect());
+                let head = Atom {
+                    pred: demand,
+                    args: args.iter().filter(|arg| is_known(arg)).cloned().collect(),
+                };
+                if !matches!(&before[..], [Goal::Atom(_, only)] if *only == head) {
+                    self.add(head, connected(&before, &vars_of(&args), is_whole), rule);
+                }
+                pred = copy;
+            }
+            args.iter().for_each(|arg| bound.insert_all(arg));
+            before.push(Goal::Atom(Sign::Positive, Atom { pred, args }));
+            let is_test = |goal: &mut Goal| match &*goal {
+                Goal::Compare(_, a, b) => {
+                    a.is_pattern() && b.is_pattern() && bound.covers_goal(goal)
+                }
+                _ => false,
+            };
+            before.extend(pending.extract_if(.., is_test));
+        }
+        pending.iter_mut().for_each(|goal| self.with_constants(goal, own.filter(|_| is_whole)));
+        [before, pending].concat()
+    }
+
+    /// Has the atoms in a goal that are not of the component `own` ask only for their constants.
+    fn with_constants(&mut self, goal: &mut Goal, own: Option<usize>) {
+        match goal {
+            Goal::Atom(_, atom) if self.component.get(&atom.pred).copied() != own => {
+                atom.pred = self.answer(atom.pred, constants(&atom.args))
+            }
+            Goal::Aggregate(aggregate) => aggregate
+                .elements
+                .iter_mut()
+                .flat_map(|element| &mut element.condition)
+                .for_each(|goal| self.with_constants(goal, own)),
+            _ => {}
+        }
+    }
+}
+
+/// Those of the goals that bear on these variables, and the first if it is a demand. The others would only make a product.
+fn connected(goals: &[Goal], vars: &[Var], has_no_demand: bool) -> Vec<Goal> {
+    let (mut vars, mut is_kept) = (vars.to_vec(), vec![false; goals.len()]);
+    while let Some(place) = (0..goals.len()).find(|&place| {
+        !is_kept[place]
+            && ((place == 0 && !has_no_demand)
+                || goals[place].vars().iter().any(|var| vars.contains(var)))
+    }) {
+        is_kept[place] = true;
+        vars.extend(goals[place].vars());
+    }
+    goals
+        .iter()
+        .zip(is_kept)
+        .filter(|&(_, is_kept)| is_kept)
+        .map(|(goal, _)| goal.clone())
+        .collect()
+}

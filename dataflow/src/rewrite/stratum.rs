@@ -1,0 +1,71 @@
+//! What the rewriting hands to the executors.
+
+use serde::{Deserialize, Serialize};
+use tertium_core::rule::{Pred, Rule};
+use tertium_core::{Dependency, Span};
+
+use crate::wellfounded::Schematic;
+
+/// A side picks the true atoms of a predicate (`Lower`), or those that are true or undefined (`Upper`).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    /// A goal under `not` reads this side of its predicate.
+    pub fn opposite(self) -> Side {
+        if self == Side::Lower { Side::Upper } else { Side::Lower }
+    }
+}
+
+/// A relation is a two-valued set of rows. It is named after the side of the predicate that it was made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct RelationId(pub Pred, pub Side);
+
+/// A stratum defines some relations from those of earlier strata.
+#[derive(Clone, Debug)]
+pub(crate) enum Stratum {
+    /// The relation holds the facts that the caller states of the predicate `of`.
+    Facts { relation: RelationId, of: Pred },
+    /// One side of these predicates is the least model of the rules. They recurse only through positive atoms and
+    /// relaxed aggregates, if at all.
+    Rules { preds: Vec<Pred>, rules: Vec<Rule>, side: Side, is_recursive: bool },
+    /// The `outputs` are the well-founded model of the ground rules that the `inputs` hold. There is one input for
+    /// each of the schematic's wirings, and a lower and an upper output for each of its results. Its work is
+    /// charged to the `rule`.
+    Circuit {
+        schematic: Schematic,
+        inputs: Vec<RelationId>,
+        outputs: Vec<[RelationId; 2]>,
+        rule: Option<Span>,
+    },
+}
+
+/// A block holds the strata that were made for one component.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    /// Messages about the work on this block call it by this name.
+    pub topic: String,
+    /// A limit blames this rule if it knows of no better one.
+    pub rule: Option<Span>,
+    pub strata: Vec<Stratum>,
+    /// Later blocks read only these of the predicates that the strata define.
+    pub results: Vec<Pred>,
+}
+
+/// This describes how the witnesses of one choice are picked.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Choosing {
+    pub dependencies: Vec<Dependency>,
+    pub width: usize,
+    pub seed: u64,
+    /// The choice has this place among those of the program.
+    pub number: usize,
+}
+
+/// Returns where the rule stands, unless the engine made it up.
+pub(crate) fn written(rule: &Rule) -> Option<Span> {
+    Some(rule.span).filter(|&span| span != Span::default())
+}
