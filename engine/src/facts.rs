@@ -20,6 +20,8 @@ pub(crate) struct Facts {
     /// Each warning names a file that a predicate may have been meant to get. It holds while none is loaded.
     pub passed_over: Vec<(Pred, Diagnostic)>,
     pub input_files: InputFiles,
+    /// This is true if the facts were copied from an engine or a builder, which has already warned of them.
+    pub are_linted: bool,
     pub header: Option<bool>,
     pub stored: Option<Arc<Stored>>,
     /// This is true if the loaded facts of a predicate take the place of its stored ones.
@@ -91,6 +93,9 @@ impl Facts {
 
     /// Lists what looks wrong. If more facts may yet come from a `stream`, a predicate with none is no fault.
     pub fn warnings(&self, program: &Program, stream: bool) -> Vec<Diagnostic> {
+        if self.are_linted {
+            return Vec::new();
+        }
         let core = program.core();
         let undefined = core.undefined(|pred| self.is_loaded(pred), stream);
         let passed_over = self.passed_over.iter().filter(|(pred, _)| !self.is_loaded(*pred));

@@ -42,7 +42,7 @@ impl Inputs {
         core.predicates.iter_mut().for_each(|predicate| predicate.fact_count = 0);
         Inputs {
             program: Program::of(core),
-            facts: Facts { terms: terms.clone(), loaded, ..Facts::default() },
+            facts: Facts { terms: terms.clone(), loaded, are_linted: true, ..Facts::default() },
             settings: Settings::default(),
         }
     }
