@@ -23,6 +23,8 @@ mod subsumption;
 mod sums;
 mod symbolic;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod theory;
 mod unfounded;
 

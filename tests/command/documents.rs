@@ -161,6 +161,7 @@ fn the_crates_depend_on_each_other_as_the_architecture_says() {
             read(Path::new(if name == "tertium" { "." } else { name }).join("Cargo.toml"));
         let used = manifest
             .lines()
+            .take_while(|line| *line != "[dev-dependencies]")
             .filter_map(|line| line.strip_prefix("tertium-")?.strip_suffix(".workspace = true"));
         assert_eq!(BTreeSet::from_iter(used), cells[2], "{name}");
         assert!(cells[2].is_subset(&above), "{name}");
