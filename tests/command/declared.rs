@@ -1,4 +1,4 @@
-//! `#input`, tables of SQLite files, and JSON rows.
+//! These tests cover `#input`, the tables of SQLite files, and rows in JSON.
 
 use serde_json::{Value as Json, json};
 

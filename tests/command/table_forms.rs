@@ -1,4 +1,4 @@
-//! One table in every form that people save it in, alone and in combination.
+//! These tests save one table in every form that people use, alone and in combination.
 
 use std::io::Write;
 
@@ -21,7 +21,7 @@ struct Form {
     encoding: &'static str,
     title: &'static str,
     header: bool,
-    /// With other columns, and all in another order. This takes `#input`.
+    /// A shuffled table has other columns too, and all in another order, so it needs `#input`.
     shuffled: bool,
     blank_rows: bool,
     padded: bool,
@@ -246,7 +246,8 @@ fn what_is_written_reads_back_as_the_same_atoms() {
     }
 }
 
-/// A large file is read in blocks, and standard input as one text.
+/// A large file is read in blocks, and a file that is a pipe as one text. The reader's own tests show that the
+/// blocks are really used.
 #[cfg(unix)]
 #[test]
 fn a_large_table_reads_as_a_small_one_does() {

@@ -1,3 +1,5 @@
+//! These tests cover how cells, headers and bad rows are read, and how tables are written.
+
 use serde_json::{Value as Json, json};
 
 use crate::{Folder, GAME, Outcome};
