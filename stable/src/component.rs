@@ -38,6 +38,11 @@ pub(crate) fn partition(atoms: &[Atom], parts: Vec<Part>) -> Vec<Component> {
             first
         });
     }
+    let is_connected =
+        !atoms.is_empty() && (1..nowhere).all(|atom| classes.find_mut(atom) == classes.find_mut(0));
+    if is_connected && parts.iter().all(|part| part.atoms().next().is_some()) {
+        return vec![Component { atoms: atoms.to_vec(), parts }];
+    }
     let (mut components, mut of_class) =
         (Vec::<Component>::new(), vec![usize::MAX; atoms.len() + 1]);
     let mut component_of = |atom: Atom, components: &mut Vec<Component>| {

@@ -47,7 +47,7 @@ pub(super) fn redetermine(
             atoms.extend(goals.filter(|atom| !is_above.contains(atom) && is_below.insert(*atom)));
         }
     }
-    let (components, mut values) = (subprogram.into_components(atoms), Vec::new());
+    let (components, mut values) = (subprogram.into_components(program, atoms), Vec::new());
     effort.work.parts +=
         components.iter().map(|component| component.parts.len() as u64).sum::<u64>();
     determine(&components, effort.context, |atom, value| {

@@ -36,6 +36,8 @@ pub struct Work {
     pub guesses_refuted: u64,
     /// This many restrictions had a summary in place of a part of a positive loop.
     pub loops_summarised: u64,
+    /// This many restrictions had a tally in place of some inputs of a gate.
+    pub gates_tallied: u64,
     /// This many repairs changed guesses within a neighbourhood.
     pub local_repairs: u64,
     /// This many restrictions made the model cheaper.

@@ -13,6 +13,7 @@
 //! change weakens one of their premises. If neither side gives the answer, both grow. They share an allowance
 //! of work, and when that is spent the connected component is solved whole.
 
+mod atom_map;
 mod changes;
 mod cores;
 mod deterministic;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::atom_map::AtomSet;
 use super::program::Program;
 use crate::ground::{Atom, Literal, Part};
 
@@ -20,8 +21,19 @@ pub(super) struct Assignment {
     pub rests_on: RestsOn,
 }
 
+/// A tally sums up the parts of a wide gate at the values of the model, so that a repair need not read them all.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    /// The weight of the true inputs exceeds the need by this much.
+    pub surplus: i128,
+    /// The gate has this many needs, and this many inputs on undecided atoms.
+    pub needs: usize,
+    pub inputs: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Model {
+    tallies: HashMap<Atom, Tally>,
     atoms: Vec<Assignment>,
     /// Each priority has the number of its costs, and the sum of those that the model pays.
     costs: BTreeMap<i64, (usize, i128)>,
@@ -59,10 +71,12 @@ impl Model {
     pub fn add_atom(&mut self, atom: Atom) {
         self.atoms.resize_with(self.atoms.len().max(atom as usize + 1), Assignment::default);
         self.atoms[atom as usize] = Assignment::default();
+        self.tallies.remove(&atom);
     }
 
     /// Counts a part that has come, if `sign` is 1, or gone, if it is -1.
-    pub fn count(&mut self, part: &Part, sign: i8) {
+    pub fn count(&mut self, program: &Program, part: &Part, sign: i8) {
+        self.count_in_tally(program, part, sign);
         let Part::Cost { atom, priority, weight } = *part else { return };
         let weight = if self.holds(atom) { weight } else { 0 };
         let (count, paid) = self.costs.entry(priority).or_default();
@@ -70,6 +84,46 @@ impl Model {
         *paid += i128::from(sign) * i128::from(weight);
         if *count == 0 {
             self.costs.remove(&priority);
+        }
+    }
+
+    pub fn tally(&self, gate: Atom) -> Tally {
+        self.tallies[&gate]
+    }
+
+    /// Starts the tally of a wide gate, unless it has one.
+    pub fn start_tally(&mut self, program: &Program, gate: Atom) {
+        if !self.tallies.contains_key(&gate) {
+            self.tallies.insert(gate, Tally::default());
+            program.definition(gate).for_each(|(_, part)| self.count_in_tally(program, part, 1));
+        }
+    }
+
+    /// Takes the inputs on an atom out of the tallies before the atom changes, if `sign` is -1, or puts them back
+    /// afterwards, if it is 1.
+    pub fn count_inputs_on(&mut self, program: &Program, atom: Atom, sign: i8) {
+        if !self.tallies.is_empty() {
+            program.readers(atom).for_each(|(_, part)| self.count_in_tally(program, part, sign));
+        }
+    }
+
+    fn count_in_tally(&mut self, program: &Program, part: &Part, sign: i8) {
+        let (gate, need, is_input) = match *part {
+            Part::Need { gate, need } => (gate, need, false),
+            Part::Input { goal, .. } if program.is_undecided(goal.atom()) => {
+                let Some((gate, need)) = part.as_need(self.satisfies(program, goal)) else {
+                    return;
+                };
+                (gate, need, true)
+            }
+            Part::Input { .. } | Part::Rule { .. } | Part::Cost { .. } | Part::Rivals { .. } => {
+                return;
+            }
+        };
+        if let Some(tally) = self.tallies.get_mut(&gate) {
+            tally.surplus -= i128::from(sign) * need;
+            let count = if is_input { &mut tally.inputs } else { &mut tally.needs };
+            *count = count.wrapping_add_signed(sign.into());
         }
     }
 
@@ -92,8 +146,8 @@ impl Model {
     }
 
     /// Lists the atoms whose values differ from those at the savepoint.
-    pub fn flipped_since(&self, savepoint: usize) -> Vec<Atom> {
-        let mut seen = HashSet::default();
+    pub fn flipped_since(&self, program: &Program, savepoint: usize) -> Vec<Atom> {
+        let mut seen = AtomSet::new(program);
         let oldest = self.journal[savepoint..].iter().filter(|(atom, _)| seen.insert(*atom));
         oldest.filter(|(atom, old)| old.holds != self.holds(*atom)).map(|(atom, _)| *atom).collect()
     }
@@ -103,12 +157,16 @@ impl Model {
     }
 
     fn replace(&mut self, program: &Program, atom: Atom, new: Assignment) -> Assignment {
-        if new.holds != self.holds(atom) {
-            for (priority, weight) in program.costs(atom) {
-                self.costs.entry(priority).or_default().1 +=
-                    i128::from(weight) * if new.holds { 1 } else { -1 };
-            }
+        if new.holds == self.holds(atom) {
+            return std::mem::replace(&mut self.atoms[atom as usize], new);
         }
-        std::mem::replace(&mut self.atoms[atom as usize], new)
+        for (priority, weight) in program.costs(atom) {
+            self.costs.entry(priority).or_default().1 +=
+                i128::from(weight) * if new.holds { 1 } else { -1 };
+        }
+        self.count_inputs_on(program, atom, -1);
+        let old = std::mem::replace(&mut self.atoms[atom as usize], new);
+        self.count_inputs_on(program, atom, 1);
+        old
     }
 }

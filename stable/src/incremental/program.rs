@@ -22,14 +22,15 @@ pub enum Kind {
 #[derive(Default)]
 pub(super) struct AtomEntry {
     pub kind: Kind,
-    /// An undecided atom is one that the well-founded model leaves undefined.
-    pub is_undecided: bool,
     is_alive: bool,
     /// This many rules guess the atom, and `unconditional_guesses` of them have no body.
     pub guesses: u32,
     pub unconditional_guesses: u32,
     /// This many costs are paid when the atom is true.
     costs: u32,
+    /// The atom is a gate that has had very many inputs, and `looping_inputs` of its inputs are looping.
+    pub is_wide: bool,
+    looping_inputs: u32,
     /// These parts have the atom as their head. Like `readers`, the list has removed parts until the next sweep.
     pub definition: SmallVec<[PartId; 4]>,
     /// These parts mention the atom anywhere but in their head.
@@ -39,6 +40,10 @@ pub(super) struct AtomEntry {
 #[derive(Default)]
 pub(super) struct Program {
     atoms: Vec<AtomEntry>,
+    /// An undecided atom is one that the well-founded model leaves undefined.
+    undecided: Vec<bool>,
+    /// A gate is wide once it has more parts than this.
+    width: usize,
     parts: Vec<Option<Part>>,
     /// These numbers are free to be used again.
     free_atoms: Vec<Atom>,
@@ -55,12 +60,22 @@ pub(super) struct Program {
 }
 
 impl Program {
+    /// Returns an empty program, in which a gate with more parts than `width` is wide.
+    pub fn new(width: usize) -> Program {
+        Program { width, ..Program::default() }
+    }
+
+    /// Returns a number that is above those of all atoms.
+    pub fn atom_count(&self) -> usize {
+        self.atoms.len()
+    }
+
     pub fn atom(&self, atom: Atom) -> &AtomEntry {
         &self.atoms[atom as usize]
     }
 
     pub fn is_undecided(&self, atom: Atom) -> bool {
-        self.atom(atom).is_undecided
+        self.undecided[atom as usize]
     }
 
     pub fn part(&self, id: PartId) -> Option<&Part> {
@@ -94,9 +109,15 @@ impl Program {
         self.atom(atom).costs > 0
     }
 
-    /// Returns the number of parts that mention the atom, plus one. Freeing the atom takes about so much work.
+    /// Says whether the model's tally of this gate can stand for the inputs that do not change.
+    pub fn is_tallied(&self, atom: Atom) -> bool {
+        self.atom(atom).is_wide && self.atom(atom).looping_inputs == 0
+    }
+
+    /// Returns the number of parts that a restriction has to read if the atom is free, plus one.
     pub fn degree(&self, atom: Atom) -> usize {
-        1 + self.atom(atom).definition.len() + self.atom(atom).readers.len()
+        let definition = if self.is_tallied(atom) { 0 } else { self.atom(atom).definition.len() };
+        1 + definition + self.atom(atom).readers.len()
     }
 
     /// Says whether a rule derives the atom from decided atoms alone.
@@ -126,13 +147,15 @@ impl Program {
     }
 
     pub fn add_atom(&mut self, kind: Kind) -> Atom {
-        let is_undecided = kind == Kind::Helper;
-        let entry = AtomEntry { kind, is_undecided, is_alive: true, ..AtomEntry::default() };
-        place(&mut self.atoms, &mut self.free_atoms, entry)
+        let entry = AtomEntry { kind, is_alive: true, ..AtomEntry::default() };
+        let atom = place(&mut self.atoms, &mut self.free_atoms, entry);
+        self.undecided.resize(self.atoms.len(), false);
+        self.undecided[atom as usize] = kind == Kind::Helper;
+        atom
     }
 
     pub fn set_undecided(&mut self, atom: Atom, is_undecided: bool) {
-        self.atoms[atom as usize].is_undecided = is_undecided;
+        self.undecided[atom as usize] = is_undecided;
         self.loosened.extend((!is_undecided).then_some(atom));
         for id in self.atom(atom).readers.clone() {
             match self.part(id).is_some_and(|part| self.is_violated(part)) {
@@ -146,7 +169,10 @@ impl Program {
         let id = place(&mut self.parts, &mut self.free_parts, None);
         self.count(&part, 1);
         if let Some(head) = part.head() {
-            self.atoms[head as usize].definition.push(id);
+            let entry = &mut self.atoms[head as usize];
+            entry.definition.push(id);
+            entry.is_wide |=
+                matches!(part, Part::Input { .. }) && entry.definition.len() > self.width;
         }
         for atom in part.atoms().skip(usize::from(part.head().is_some())) {
             let readers = &mut self.atoms[atom as usize].readers;
@@ -179,8 +205,11 @@ impl Program {
             entry.definition.retain(|id| self.parts[*id as usize].is_some());
             entry.readers.retain(|id| self.parts[*id as usize].is_some());
             let is_unused = entry.definition.is_empty() && entry.readers.is_empty();
-            if entry.is_alive && is_unused && (!entry.is_undecided || entry.kind == Kind::Helper) {
-                *entry = AtomEntry::default();
+            if entry.is_alive
+                && is_unused
+                && (!self.undecided[atom as usize] || entry.kind == Kind::Helper)
+            {
+                (*entry, self.undecided[atom as usize]) = Default::default();
                 dropped.push(atom);
             }
         }
@@ -207,7 +236,10 @@ impl Program {
                 add(&mut self.atoms[atom as usize].costs);
                 self.total_weight += i128::from(sign) * i128::from(weight).abs();
             }
-            Part::Input { weight, .. } => {
+            Part::Input { gate, goal, weight, .. } => {
+                if goal.is_looping() {
+                    add(&mut self.atoms[gate as usize].looping_inputs);
+                }
                 self.total_weight += i128::from(sign) * weight;
                 if part.heavy_goal().is_some() {
                     add(&mut self.heavy_inputs);

@@ -3,15 +3,14 @@
 //! The other atoms that those definitions mention are its *fringe*, and are guessed freely. Every stable model of
 //! the whole program is a stable model of the relaxation, once the atoms that it does not have are left out.
 
-use foldhash::HashSet;
-
+use super::atom_map::AtomSet;
 use super::program::Program;
 use super::subprogram::Subprogram;
 use crate::component::Component;
 use crate::ground::{Atom, Head, Part};
 
 pub(super) struct Relaxation {
-    scope: HashSet<Atom>,
+    scope: AtomSet,
     pub components: Vec<Component>,
 }
 
@@ -29,11 +28,12 @@ impl Relaxation {
         counts: impl Fn(Atom) -> bool,
         assumed: impl Fn(Atom) -> Option<bool>,
     ) -> Relaxation {
-        let scope: HashSet<Atom> =
-            atoms.iter().copied().filter(|&atom| program.is_undecided(atom)).collect();
-        let is_inside = |atom: Atom| scope.contains(&atom) || !program.is_undecided(atom);
+        let scope =
+            AtomSet::of(program, atoms.iter().copied().filter(|&atom| program.is_undecided(atom)));
+        let mut atoms = scope.atoms();
+        let is_inside = |atom: Atom| scope.contains(atom) || !program.is_undecided(atom);
         let mut ids = Vec::new();
-        for &atom in &scope {
+        for &atom in &atoms {
             ids.extend(program.definition(atom).map(|(id, _)| id));
             let belongs = |part: &Part| match part {
                 Part::Cost { .. } => counts(atom),
@@ -44,25 +44,25 @@ impl Relaxation {
         ids.sort_unstable();
         ids.dedup();
 
-        let (mut subprogram, mut fringe) = (Subprogram::default(), Vec::new());
+        let (mut subprogram, mut fringe) = (Subprogram::with_capacity(ids.len()), Vec::new());
         for part in ids.into_iter().filter_map(|id| program.part(id)) {
             if let Some(copy) = subprogram.add(program, part, |_| None) {
-                fringe.extend(copy.atoms().filter(|atom| !scope.contains(atom)));
+                fringe.extend(copy.atoms().filter(|atom| !scope.contains(*atom)));
             }
         }
         fringe.sort_unstable();
         fringe.dedup();
         fringe.iter().for_each(|&atom| subprogram.add_rule(Head::Guess(atom), []));
-        let mut atoms: Vec<Atom> = scope.iter().copied().chain(fringe).collect();
+        atoms.extend(fringe);
         atoms.sort_unstable();
         for &atom in &atoms {
             assumed(atom).into_iter().for_each(|value| subprogram.pin(atom, value));
         }
-        Relaxation { scope, components: subprogram.into_components(atoms) }
+        Relaxation { scope, components: subprogram.into_components(program, atoms) }
     }
 
     /// Lists the atoms of one of the components that are not in the fringe.
     pub fn scope_of(&self, component: &Component) -> Vec<Atom> {
-        component.atoms.iter().copied().filter(|atom| self.scope.contains(atom)).collect()
+        component.atoms.iter().copied().filter(|&atom| self.scope.contains(atom)).collect()
     }
 }

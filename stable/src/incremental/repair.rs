@@ -6,9 +6,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use tertium_core::StopReason;
 
+use super::atom_map::AtomSet;
 use super::cores::{refute, shrink};
 use super::effort::{Effort, FEWEST_CONFLICTS, GROWTH};
 use super::id_set::IdSet;
@@ -111,9 +112,9 @@ impl Repair<'_> {
                 limit = UNLIMITED;
             }
             let mut free = around(self.program, &seeds, limit, Purpose::Restriction);
-            let near: HashSet<Atom> = free.iter().copied().collect();
+            let near = AtomSet::of(self.program, free.iter().copied());
             free.extend(
-                faults.atoms.iter().filter(|&&atom| self.is_fresh(atom) && !near.contains(&atom)),
+                faults.atoms.iter().filter(|&&atom| self.is_fresh(atom) && !near.contains(atom)),
             );
             let attempt = self.attempt(&free, &faults)?;
             if attempt.has_succeeded() {
@@ -174,7 +175,7 @@ impl Repair<'_> {
     /// Lists the fresh atoms, and the derived atoms that depend on the `changed` ones through no held atom. Says
     /// also whether the limit had room for all of those.
     fn followers(&self, changed: &[Atom], limit: usize, held: Held) -> (Vec<Atom>, bool) {
-        let mut seen: HashSet<Atom> = changed.iter().copied().collect();
+        let mut seen = AtomSet::of(self.program, changed.iter().copied());
         let mut queue: VecDeque<Atom> = changed.iter().copied().collect();
         let (mut free, mut room, mut is_closed) = (Vec::new(), limit, true);
         while let Some(atom) = queue.pop_front() {
@@ -221,6 +222,7 @@ impl Repair<'_> {
     fn attempt(&mut self, free: &[Atom], faults: &Faults) -> Result<Attempt, Halt> {
         let restriction =
             Restriction::new(self.program, self.model, free, &faults.atoms, &faults.constraints);
+        self.effort.work.gates_tallied += u64::from(restriction.has_tallies);
         self.effort.work.loops_summarised += u64::from(restriction.has_summaries);
         let (mut models, mut has_given_up) = (Vec::new(), false);
         let mut conflicts_left = self.effort.conflicts() / 2;
@@ -252,8 +254,8 @@ impl Repair<'_> {
                 self.adopt(&attempt.restriction, component, values);
             }
         }
-        let failed: HashSet<Atom> = attempt.failed_atoms().collect();
-        faults.atoms.retain(|atom| failed.contains(atom));
+        let failed = AtomSet::of(self.program, attempt.failed_atoms());
+        faults.atoms.retain(|&atom| failed.contains(atom));
         faults.constraints.retain(|&id| self.is_violated(id));
         self.seeds(faults)
     }

@@ -5,9 +5,10 @@
 //! value. A goal on an atom that is not free becomes a constant, unless it is a true looping goal. That one has
 //! to be founded, so its atom is *summarised* by a rule that says which atoms of the restriction it rests on.
 
-use foldhash::{HashMap, HashSet};
+use std::collections::BTreeMap;
 
-use super::model::Model;
+use super::atom_map::{AtomMap, AtomSet};
+use super::model::{Model, Tally};
 use super::program::{PartId, Program};
 use super::subprogram::Subprogram;
 use super::supports::Ancestry;
@@ -23,11 +24,13 @@ pub(super) enum Role {
 }
 
 pub(super) struct Restriction {
-    roles: HashMap<Atom, Role>,
+    roles: AtomMap<Role>,
     /// Some part of each of these atoms has lost a goal to a constant.
-    simplified: HashSet<Atom>,
+    simplified: AtomSet,
     /// Some summarised atom rests on the restriction. It might have other supports that the summary leaves out.
     pub has_summaries: bool,
+    /// A tally stands for some inputs of a gate.
+    pub has_tallies: bool,
     pub components: Vec<Component>,
 }
 
@@ -40,11 +43,14 @@ impl Restriction {
         changed: &[Atom],
         constraints: &[PartId],
     ) -> Restriction {
+        let mut roles = AtomMap::new(program);
+        free.iter().zip(0..).for_each(|(&atom, place)| _ = roles.add(atom, Role::Free(place)));
         let mut builder = Builder {
             program,
             model,
-            roles: free.iter().copied().zip((0..).map(Role::Free)).collect(),
+            roles,
             ancestry: Ancestry::default(),
+            tallies: BTreeMap::new(),
         };
         let mut ids = builder.collect_parts(free, changed);
         ids.extend(constraints);
@@ -54,14 +60,14 @@ impl Restriction {
     }
 
     pub fn role(&self, atom: Atom) -> Role {
-        self.roles[&atom]
+        self.roles.get(atom).expect("every atom of a restriction has a role")
     }
 
     /// Says whether the component owes nothing to the values of the model. Then it is also a relaxation, whose
     /// scope is its atoms, and so whatever a search shows about it holds for the whole program.
     pub fn is_exact(&self, component: &Component) -> bool {
         let is_exact = |atom: &Atom| {
-            matches!(self.role(*atom), Role::Free(_)) && !self.simplified.contains(atom)
+            matches!(self.role(*atom), Role::Free(_)) && !self.simplified.contains(*atom)
         };
         !component.atoms.is_empty() && component.atoms.iter().all(is_exact)
     }
@@ -71,45 +77,64 @@ struct Builder<'a> {
     program: &'a Program,
     model: &'a Model,
     /// Until the last step, only the free and the pinned atoms have roles.
-    roles: HashMap<Atom, Role>,
+    roles: AtomMap<Role>,
     ancestry: Ancestry,
+    /// Each tallied gate has the tally of its needs and of the inputs on atoms that are not free.
+    tallies: BTreeMap<Atom, Tally>,
 }
 
 impl Builder<'_> {
     fn is_free(&self, atom: Atom) -> bool {
-        matches!(self.roles.get(&atom), Some(Role::Free(_)))
+        matches!(self.roles.get(atom), Some(Role::Free(_)))
     }
 
     /// Pins the atoms that have to be, and lists the parts of the free and the pinned atoms.
     fn collect_parts(&mut self, free: &[Atom], changed: &[Atom]) -> Vec<PartId> {
         let program = self.program;
         let (mut ids, mut pinned) = (Vec::new(), Vec::new());
-        let mut pin = |atom: Atom| {
-            if program.is_undecided(atom) {
-                self.roles.entry(atom).or_insert_with(|| {
-                    pinned.push(atom);
-                    Role::Pinned
-                });
-            }
+        let mut pin = |roles: &mut AtomMap<Role>, atom: Atom| {
+            pinned.extend(
+                (program.is_undecided(atom) && roles.add(atom, Role::Pinned)).then_some(atom),
+            );
         };
-        changed.iter().copied().for_each(&mut pin);
+        changed.iter().for_each(|&atom| pin(&mut self.roles, atom));
         for &atom in free {
-            ids.extend(&program.atom(atom).definition);
+            self.collect_definition(atom, &mut ids);
             for (id, part) in program.readers(atom) {
                 match part.head() {
-                    Some(head) => pin(head),
+                    Some(head) => pin(&mut self.roles, head),
                     None if matches!(part, Part::Rivals { .. }) => {}
                     None => ids.push(id),
+                }
+                let holds = |goal: &Literal| self.model.satisfies(program, *goal);
+                if matches!(part, Part::Input { gate, .. } if program.is_undecided(*gate) && program.is_tallied(*gate))
+                    && let Some((gate, need)) = part.as_need(part.goals().iter().all(holds))
+                {
+                    let tally = self.tally(gate);
+                    (tally.surplus, tally.inputs) = (tally.surplus + need, tally.inputs - 1);
+                    ids.push(id);
                 }
             }
         }
         for atom in pinned {
             match self.firm_rule(atom) {
                 Some(id) => ids.push(id),
-                None => ids.extend(&program.atom(atom).definition),
+                None => self.collect_definition(atom, &mut ids),
             }
         }
         ids
+    }
+
+    fn collect_definition(&mut self, atom: Atom, ids: &mut Vec<PartId>) {
+        if self.program.is_tallied(atom) {
+            self.tally(atom);
+        } else {
+            ids.extend(&self.program.atom(atom).definition);
+        }
+    }
+
+    fn tally(&mut self, gate: Atom) -> &mut Tally {
+        self.tallies.entry(gate).or_insert_with(|| self.model.tally(gate))
     }
 
     /// Finds a rule that supports a true atom whatever the free atoms do. Its other rules then do not matter.
@@ -129,33 +154,45 @@ impl Builder<'_> {
     }
 
     fn proxy(&mut self, atom: Atom) -> Option<Atom> {
-        self.ancestry.proxy(self.model, atom, |atom| self.roles.contains_key(&atom))
+        self.ancestry.proxy(self.model, atom, |atom| self.roles.contains(atom))
     }
 
     fn build(mut self, ids: &[PartId]) -> Restriction {
         let (program, model) = (self.program, self.model);
-        let (mut subprogram, mut simplified) = (Subprogram::default(), HashSet::default());
+        let mut subprogram = Subprogram::with_capacity(ids.len());
+        let mut simplified = AtomSet::new(program);
+        for (&gate, tally) in
+            self.tallies.iter().filter(|(_, tally)| tally.needs + tally.inputs > 0)
+        {
+            subprogram.add_need(gate, -tally.surplus);
+            if tally.inputs > 0 {
+                simplified.insert(gate);
+            }
+        }
         let mut outside = Vec::new();
         for part in ids.iter().filter_map(|&id| program.part(id)) {
             let needs_support =
-                part.head().is_some_and(|head| model.holds(head) || self.is_free(head));
+                part.head().is_some_and(|head| self.is_free(head) || model.holds(head));
             let is_simplified = std::cell::Cell::new(false);
             let constant = |goal: Literal| {
+                if self.is_free(goal.atom()) {
+                    return None;
+                }
                 let holds = model.satisfies(program, goal);
-                let stays =
-                    (needs_support && goal.is_looping() && holds) || self.is_free(goal.atom());
+                let stays = needs_support && goal.is_looping() && holds;
                 is_simplified.set(is_simplified.get() || !stays);
                 (!stays).then_some(holds)
             };
             let copy = subprogram.add(program, part, constant);
             // A relaxation may lack any constraint, so one that has gone altogether does no harm.
-            if is_simplified.get() {
-                simplified.extend(part.head().or_else(|| copy?.atoms().next()));
+            if is_simplified.get()
+                && let Some(atom) = part.head().or_else(|| copy?.atoms().next())
+            {
+                simplified.insert(atom);
             }
             let looping = copy.into_iter().flat_map(Part::goals).filter(|goal| goal.is_looping());
-            outside.extend(
-                looping.map(|goal| goal.atom()).filter(|atom| !self.roles.contains_key(atom)),
-            );
+            outside
+                .extend(looping.map(|goal| goal.atom()).filter(|atom| !self.roles.contains(*atom)));
         }
 
         outside.sort_unstable();
@@ -170,15 +207,15 @@ impl Builder<'_> {
         for (atom, proxies) in summaries {
             let body = proxies.into_iter().map(|proxy| Literal::new(proxy, false, true));
             subprogram.add_rule(Head::Derive(atom), body);
-            self.roles.insert(atom, Role::Summarised);
+            self.roles.add(atom, Role::Summarised);
         }
 
-        let mut atoms: Vec<Atom> = self.roles.keys().copied().collect();
-        atoms.sort_unstable();
+        let atoms = self.roles.atoms();
         for &atom in atoms.iter().filter(|&&atom| !self.is_free(atom)) {
             subprogram.pin(atom, model.holds(atom));
         }
-        let components = subprogram.into_components(atoms);
-        Restriction { roles: self.roles, simplified, has_summaries, components }
+        let components = subprogram.into_components(program, atoms);
+        let has_tallies = self.tallies.values().any(|tally| tally.inputs > 0);
+        Restriction { roles: self.roles, simplified, has_summaries, has_tallies, components }
     }
 }

@@ -78,7 +78,7 @@ impl IncrementalSolver {
     /// speed and the choice among models. With a low one, small programs go all the ways that large ones do.
     pub fn with_first_limit(parts: usize) -> IncrementalSolver {
         IncrementalSolver {
-            program: Program::default(),
+            program: Program::new(parts / 4),
             model: Model::default(),
             proofs: Proofs::default(),
             changes: Changes::default(),
@@ -116,8 +116,12 @@ impl IncrementalSolver {
 
     pub fn insert(&mut self, part: Part) -> PartId {
         self.proofs.before_insertion(&self.program, &part, &mut self.changes.costs);
-        self.model.count(&part, 1);
+        self.model.count(&self.program, &part, 1);
+        let head = part.head();
         let id = self.program.insert(part);
+        if let Some(gate) = head.filter(|&head| self.program.atom(head).is_wide) {
+            self.model.start_tally(&self.program, gate);
+        }
         self.proofs.after_insertion(id);
         self.note_part(id);
         id
@@ -126,7 +130,7 @@ impl IncrementalSolver {
     pub fn remove(&mut self, id: PartId) {
         let Some(part) = self.program.remove(id) else { return };
         self.proofs.after_removal(&self.program, id, &part, &mut self.changes.costs);
-        self.model.count(&part, -1);
+        self.model.count(&self.program, &part, -1);
         self.touched.extend(part.atoms());
         part.head().into_iter().for_each(|head| self.note_definition(head));
     }
@@ -155,7 +159,10 @@ impl IncrementalSolver {
             Ok(()) => {
                 self.changes.meet();
                 self.model.is_meaningful = true;
-                Settled { satisfiable: true, flipped: self.model.flipped_since(savepoints.0) }
+                Settled {
+                    satisfiable: true,
+                    flipped: self.model.flipped_since(&self.program, savepoints.0),
+                }
             }
             Err(Halt::Core(scope)) => {
                 self.proofs.add(Proof { scope, claim: Claim::NoModel });
@@ -246,11 +253,13 @@ impl IncrementalSolver {
 
     fn set_undecided(&mut self, atom: Atom, is_undecided: bool) {
         self.proofs.before_status_change(&self.program, atom, &mut self.changes.costs);
+        self.model.count_inputs_on(&self.program, atom, -1);
         self.program.set_undecided(atom, is_undecided);
+        self.model.count_inputs_on(&self.program, atom, 1);
         self.changes.atoms.insert(atom);
         self.touched.insert(atom);
         let entry = self.program.atom(atom);
-        for id in [&entry.definition[..], &entry.readers[..]].concat() {
+        for id in entry.definition.iter().chain(&entry.readers).copied().collect::<Vec<_>>() {
             self.note_part(id);
         }
     }

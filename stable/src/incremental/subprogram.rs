@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::atom_map::AtomMap;
 use super::program::Program;
 use crate::component::{Component, partition};
 use crate::ground::{Atom, Head, Literal, Part};
@@ -17,6 +17,10 @@ pub(super) struct Subprogram {
 }
 
 impl Subprogram {
+    pub fn with_capacity(parts: usize) -> Subprogram {
+        Subprogram { parts: Vec::with_capacity(parts), needs: BTreeMap::new() }
+    }
+
     /// Adds a part without its decided atoms, and without the goals whose values `constant` gives. Returns the
     /// copy, unless nothing is left of the part.
     pub fn add(
@@ -45,7 +49,7 @@ impl Subprogram {
                 let is_fixed = part.heavy_goal().is_some() && program.is_fact(goal.atom());
                 let value = if is_fixed { Some(!goal.is_negated()) } else { constant(goal) };
                 if let Some((gate, need)) = value.and_then(|holds| part.as_need(holds)) {
-                    *self.needs.entry(gate).or_default() += need;
+                    self.add_need(gate, need);
                     return None;
                 }
                 part.clone()
@@ -54,6 +58,10 @@ impl Subprogram {
         };
         self.parts.push(copy);
         self.parts.last()
+    }
+
+    pub fn add_need(&mut self, gate: Atom, need: i128) {
+        *self.needs.entry(gate).or_default() += need;
     }
 
     pub fn add_rule(&mut self, head: Head, body: impl IntoIterator<Item = Literal>) {
@@ -67,12 +75,14 @@ impl Subprogram {
 
     /// Splits the subprogram into its connected components. The smallest come first, as they are the quickest to
     /// refute. `atoms` must list each atom of the subprogram once.
-    pub fn into_components(mut self, mut atoms: Vec<Atom>) -> Vec<Component> {
+    pub fn into_components(mut self, program: &Program, mut atoms: Vec<Atom>) -> Vec<Component> {
         let needs = self.needs.into_iter();
         self.parts.extend(needs.map(|(gate, need)| Part::Need { gate, need }));
         atoms.sort_unstable();
-        let places: HashMap<Atom, Atom> = atoms.iter().copied().zip(0..).collect();
-        self.parts.iter_mut().for_each(|part| part.renumber(|atom| places[&atom]));
+        let mut places = AtomMap::new(program);
+        atoms.iter().zip(0..).for_each(|(&atom, place)| _ = places.add(atom, place));
+        let place = |atom: Atom| places.get(atom).expect("every atom is listed");
+        self.parts.iter_mut().for_each(|part| part.renumber(place));
         let mut components = partition(&atoms, self.parts);
         components.sort_by_key(|component| component.parts.len());
         components

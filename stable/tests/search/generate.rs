@@ -30,7 +30,8 @@ impl Style {
             let atom = if rng.u32(..40) == 0 { 0 } else { near };
             let may_negate =
                 is_constraint || [head, atom].iter().any(|&atom| Style::kind(atom) == Kind::Cyclic);
-            Literal::new(atom, may_negate && rng.u32(..5) < 2, !is_constraint)
+            let is_by_value = is_constraint || (may_negate && head % 6 == 5 && rng.bool());
+            Literal::new(atom, may_negate && rng.u32(..5) < 2, !is_by_value)
         };
         let body = |rng: &mut Rng, length: u32| (0..length).map(|_| goal(rng)).collect();
         // Every other gate has weights so heavy that the search treats facts among its inputs specially.

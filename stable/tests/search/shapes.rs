@@ -142,6 +142,17 @@ fn a_hub_keeps_its_value_and_is_not_searched() {
 }
 
 #[test]
+fn the_neighbours_of_a_hub_do_not_crowd_out_those_of_the_change() {
+    let mut mirror = Three::path(|node| node % 8 == 0);
+    mirror.put((1..NODES).flat_map(|node| Three::edge(0, node))).update();
+    for to in [801, 802] {
+        mirror.put(Three::edge(800, to)).update().assert_local(true);
+        mirror.take(Three::edge(800, to)).update().assert_local(true);
+    }
+    assert!(mirror.solver.work().local_repairs > 0);
+}
+
+#[test]
 fn a_conflict_in_one_of_many_components_leaves_the_others_alone() {
     let mut mirror = Two::path(|node| node % 5 == 4);
     mirror.update();
@@ -221,6 +232,16 @@ fn a_count_over_all_atoms_is_not_encoded_again() {
         let value = mirror.solver.value(item);
         mirror.put([forbid(&[(item, value)])]).update().assert_local(true);
     }
+    let item = mirror.guess();
+    let goal = Literal::new(item, false, false);
+    mirror.put([0, 1].map(|place| Part::Input {
+        gate: 5 * NODES + place,
+        goal,
+        weight: 1,
+        required: false,
+    }));
+    mirror.put([forbid(&[(item, false)])]).update().assert_local(true);
+    assert!(mirror.solver.work().gates_tallied > 0);
     assert!(mirror.ground.is_stable(&mirror.values()));
 }
 

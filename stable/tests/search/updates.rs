@@ -161,7 +161,14 @@ fn a_small_model_is_optimal_by_the_definition() {
 fn a_large_model_is_repaired_or_refuted_locally() {
     let works: Vec<Work> = seeds(60).map(|seed| history(LARGE, seed)).collect();
     assert_reached!(works, cores_kept, cores_found_locally, cores_shrunk, guesses_kept);
-    assert_reached!(works, guesses_refuted, loops_summarised, local_repairs, ceilings);
+    assert_reached!(
+        works,
+        guesses_refuted,
+        loops_summarised,
+        gates_tallied,
+        local_repairs,
+        ceilings
+    );
 }
 
 #[test]
