@@ -4,12 +4,13 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 
 use tertium_core::rule::{Pred, Term};
-use tertium_core::{Rows, Truth, Value, Word};
+use tertium_core::{Budget, Diagnostic, Rows, StopReason, Truth, Value, Word};
 use tertium_dataflow::Contents;
 use tertium_explain::{Explainer, Explanation, GroundAtom, Relations};
 
 use crate::base::Base;
 use crate::error::{Error, ErrorKind};
+use crate::limits::Limits;
 use crate::model::Decide;
 use crate::query::pattern_of;
 
@@ -17,12 +18,17 @@ use crate::query::pattern_of;
 const SCANS_PER_INDEX: usize = 8;
 /// Scanning this many rows costs about as much as one search by the first columns.
 const ROWS_PER_SEARCH: usize = 200;
+/// An atom that was looked up takes about this many bytes, with what an explanation makes of it.
+const BYTES_PER_ATOM: u64 = 128;
 
 /// A snapshot holds some relations of an engine's model, as they are between two transactions.
 pub(crate) struct Snapshot<'a> {
     base: &'a Base,
     decide: Decide<'a>,
     relations: HashMap<Pred, Relation>,
+    budget: Budget,
+    /// Once the memory has run out, every look-up finds nothing, which soon ends the explanation.
+    stop: Cell<Option<StopReason>>,
 }
 
 struct Relation {
@@ -42,10 +48,11 @@ pub(crate) fn explain(
     base: &Base,
     decide: Decide,
     atom: &GroundAtom,
+    limits: &Limits,
 ) -> Result<Explanation, Error> {
     let explainer = Explainer::new(base.program.core(), atom);
-    let snapshot = Snapshot::new(base, decide, explainer.needs())?;
-    explainer.explain(&snapshot).map_err(|fault| ErrorKind::Internal.error(fault))
+    let snapshot = Snapshot::new(base, decide, explainer.needs(), limits)?;
+    snapshot.accept(explainer.explain(&snapshot))
 }
 
 /// Returns the truth of an atom in the well-founded model, whichever model the engine keeps.
@@ -63,6 +70,7 @@ impl<'a> Snapshot<'a> {
         base: &'a Base,
         decide: Decide<'a>,
         preds: Vec<Pred>,
+        limits: &Limits,
     ) -> Result<Snapshot<'a>, Error> {
         let relation = |contents| Relation {
             contents,
@@ -72,7 +80,21 @@ impl<'a> Snapshot<'a> {
             indexes: RefCell::default(),
         };
         let contents = base.contents(&preds)?.into_iter().map(relation);
-        Ok(Snapshot { base, decide, relations: preds.into_iter().zip(contents).collect() })
+        Ok(Snapshot {
+            base,
+            decide,
+            relations: preds.into_iter().zip(contents).collect(),
+            budget: limits.start(),
+            stop: Cell::new(None),
+        })
+    }
+
+    /// Passes on what was worked out from this snapshot, unless the memory ran out meanwhile, which makes it worthless.
+    pub fn accept<T>(&self, result: Result<T, Diagnostic>) -> Result<T, Error> {
+        match self.stop.get() {
+            Some(reason) => Err(Error::stopped(reason, "the explanation", None)),
+            None => result.map_err(|fault| ErrorKind::Internal.error(fault)),
+        }
     }
 
     /// Keeps the rows that the engine's model does not make false, in term order. Each row comes with whether it is
@@ -82,6 +104,11 @@ impl<'a> Snapshot<'a> {
         pred: Pred,
         rows: impl Iterator<Item = (&'r [Word], bool)>,
     ) -> Vec<(Box<[Value]>, Truth)> {
+        let needed = BYTES_PER_ATOM * rows.size_hint().1.unwrap_or(0) as u64;
+        self.stop.update(|stop| stop.or_else(|| self.budget.check_memory(needed).err()));
+        if self.stop.get().is_some() {
+            return Vec::new();
+        }
         let decided = rows.map(|(row, is_true)| {
             (
                 self.base.terms.values(row),
@@ -129,8 +156,11 @@ impl Relations for Snapshot<'_> {
             index
         });
         let start = index.partition_point(|number| key_of(number).lt(key.iter().copied()));
-        let numbers =
-            index[start..].iter().take_while(|number| key_of(number).eq(key.iter().copied()));
+        let length = index[start..]
+            .iter()
+            .take_while(|number| key_of(number).eq(key.iter().copied()))
+            .count();
+        let numbers = index[start..][..length].iter();
         self.decided(
             pred,
             numbers.map(|&number| (rows.row(number as usize), (number as usize) < *certain)),
@@ -154,7 +184,9 @@ mod tests {
         let program = Program::parse("p(1..40, 1..10). { p(0, 1..10) }.").unwrap();
         let pred = program.core().resolve(&"p".into(), 2).unwrap();
         let engine = Engine::builder(&program).open().unwrap();
-        let snapshot = Snapshot::new(engine.base(), &|_, _| Truth::Undefined, vec![pred]).unwrap();
+        let snapshot =
+            Snapshot::new(engine.base(), &|_, _| Truth::Undefined, vec![pred], &Limits::new())
+                .unwrap();
         let mut is_indexed = Vec::new();
         for second in 1..=10 {
             let truth = |first| if first == 0 { Truth::Undefined } else { Truth::True };

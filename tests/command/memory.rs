@@ -124,6 +124,21 @@ fn under_watch_the_transaction_is_undone_and_the_engine_goes_on() {
 }
 
 #[test]
+fn an_explanation_that_would_not_fit_is_refused() {
+    let program =
+        "n(1..500). p(X, Y) :- n(X), n(Y). c(N) :- N = #count { X, Y : p(X, Y) }. #show c/1.";
+    let folder = Folder::with(&[("p.lp", program)]);
+    outcome(under(GUARD, &folder, "explain p.lp --atom 'c(250000)' --max-memory 70M"))
+        .assert_fails(3, &["at the memory limit of 70 MiB while working on the explanation"]);
+    let mut engine =
+        Dialogue::of(under(GUARD, &folder, "watch p.lp --format json --max-memory 70M"));
+    engine.answer();
+    assert_eq!(engine.ask("why c(250000).")["stopped"], "max-memory");
+    assert_eq!(engine.ask("why p(1, 2).")["truth"], "true");
+    assert_eq!(engine.end(), Some(3));
+}
+
+#[test]
 fn a_transaction_that_never_ends_is_dropped() {
     let folder = Folder::with(&[("p.lp", "#show r/1.")]);
     let mut engine =

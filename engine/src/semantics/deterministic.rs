@@ -109,8 +109,14 @@ impl Maintainer for Deterministic {
         self.search.follow(outcome, &Budget::default()).map(drop)
     }
 
-    fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
-        let mut explanation = snapshot::explain(base, &|pred, row| self.decide(pred, row), atom)?;
+    fn explain(
+        &self,
+        base: &Base,
+        atom: &GroundAtom,
+        limits: &Limits,
+    ) -> Result<Explanation, Error> {
+        let mut explanation =
+            snapshot::explain(base, &|pred, row| self.decide(pred, row), atom, limits)?;
         if explanation.truth != snapshot::well_founded_truth(base, atom)? {
             explanation.deterministic = Some(explanation.truth);
         }

@@ -18,7 +18,7 @@ use crate::base::Base;
 use crate::changes::{self, Changes, truths};
 use crate::consequences::Consequences;
 use crate::engine::{Blueprint, Engine};
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::maintainer::{Maintainer, Start};
@@ -151,7 +151,7 @@ impl Maintainer for Propagation {
         let pred =
             core.open.iter().find(|open| open.opposite == *pred).map_or(*pred, |open| open.pred);
         let Some(certainties) = self.theory.certainties_of(pred) else {
-            return snapshot::explain(base, &decide, asked);
+            return snapshot::explain(base, &decide, asked, limits);
         };
         let atom = Value::atom(core[pred].name.clone(), args.clone());
         let model = base.read(&Selection::of_atom(pred, &atom), &[pred], Some(&decide))?;
@@ -160,7 +160,7 @@ impl Maintainer for Propagation {
             return Ok(Tracer::unforced(atom, truth, Reason::Open));
         }
         let certainty = (certainties[usize::from(truth == Truth::True)], args.clone());
-        let traced = self.trace(base, |tracer| {
+        let traced = self.trace(base, limits, |tracer| {
             tracer
                 .is_derived(&certainty)
                 .then(|| tracer.explain(atom.clone(), truth, certainty))
@@ -259,7 +259,9 @@ impl Propagation {
             }));
         }
         let contradiction = match self.has_alarm {
-            true => self.trace(base, |tracer| tracer.contradiction(self.theory.alarm))?,
+            true => self.trace(base, &Limits::within(budget), |tracer| {
+                tracer.contradiction(self.theory.alarm)
+            })?,
             false => refute(base, None, budget)?,
         };
         let no_atoms = |&pred: &Pred| RowMap::new(base.running.core()[pred].arity);
@@ -316,13 +318,13 @@ impl Propagation {
     fn trace<T>(
         &self,
         base: &Base,
+        limits: &Limits,
         ask: impl FnOnce(&Tracer) -> Result<T, Diagnostic>,
     ) -> Result<T, Error> {
         let decide = |pred: Pred, row: &[Word]| self.decide(pred, row);
-        let relations = Snapshot::new(base, &decide, Tracer::needs(&self.theory))?;
+        let relations = Snapshot::new(base, &decide, Tracer::needs(&self.theory), limits)?;
         let ranks = LiveRanks { ranks: base.live.ranks(base.running.core()), terms: &base.terms };
-        ask(&Tracer::new(base.running.core(), &self.theory, &relations, &ranks))
-            .map_err(|fault| ErrorKind::Internal.error(fault))
+        relations.accept(ask(&Tracer::new(base.running.core(), &self.theory, &relations, &ranks)))
     }
 }
 

@@ -111,8 +111,13 @@ impl Maintainer for Current {
         self.update(outcome, true).inspect(|()| self.commit())
     }
 
-    fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
-        snapshot::explain(base, &|pred, row| self.decide(pred, row), atom)
+    fn explain(
+        &self,
+        base: &Base,
+        atom: &GroundAtom,
+        limits: &Limits,
+    ) -> Result<Explanation, Error> {
+        snapshot::explain(base, &|pred, row| self.decide(pred, row), atom, limits)
     }
 
     fn searches(&self) -> bool {

@@ -9,7 +9,7 @@ use super::deterministic;
 use crate::base::Base;
 use crate::changes;
 use crate::engine::{Blueprint, Engine};
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::maintainer::Maintainer;
@@ -78,13 +78,17 @@ impl Maintainer for WellFounded {
     }
 
     /// For an undefined atom, this also looks whether the deterministic model settles it.
-    fn explain(&self, base: &Base, atom: &GroundAtom, _: &Limits) -> Result<Explanation, Error> {
+    fn explain(
+        &self,
+        base: &Base,
+        atom: &GroundAtom,
+        limits: &Limits,
+    ) -> Result<Explanation, Error> {
         let explainer = Explainer::new(base.program.core(), atom);
-        let snapshot = Snapshot::new(base, &|_, _| Truth::Undefined, explainer.needs())?;
-        let mut explanation =
-            explainer.explain(&snapshot).map_err(|fault| ErrorKind::Internal.error(fault))?;
+        let snapshot = Snapshot::new(base, &|_, _| Truth::Undefined, explainer.needs(), limits)?;
+        let mut explanation = snapshot.accept(explainer.explain(&snapshot))?;
         if explanation.truth == Truth::Undefined {
-            let settled = match explainer.determine(&snapshot, EFFORT) {
+            let settled = match snapshot.accept(Ok(explainer.determine(&snapshot, EFFORT)))? {
                 Deterministic::Found(truth) => Some(truth),
                 Deterministic::GivenUp => None,
                 Deterministic::NeedsGrounding => {

@@ -155,8 +155,10 @@ impl Session {
                     reply(self.query(text[pattern.span.range()].to_owned()))?
                 }
                 (Ok(Request::Why(pattern)), _) => {
-                    let placed =
-                        |error: Error| place(error.diagnostics()[0].clone(), pattern.span).into();
+                    let placed = |error: Error| match error.is_stopped() {
+                        true => error,
+                        false => place(error.diagnostics()[0].clone(), pattern.span).into(),
+                    };
                     let explained =
                         self.engine.explain(&text[pattern.span.range()]).map_err(placed);
                     reply(explained.map_or_else(Answer::BadQuery, Answer::Explained))?;

@@ -63,7 +63,9 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             {
                 return Err(failure.into());
             }
-            Answer::Refused(error) if error.is_stopped() => was_stopped = true,
+            Answer::Refused(error) | Answer::BadQuery(error) if error.is_stopped() => {
+                was_stopped = true
+            }
             Answer::Refused(_) | Answer::BadQuery(_) => was_bad = true,
             Answer::Committed(commit) => console.report(&commit.warnings),
             Answer::Remark(remark) => console.report(std::slice::from_ref(remark)),
