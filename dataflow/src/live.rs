@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use tertium_core::rule::Pred;
-use tertium_core::{Budget, Marks, Program, RowMap, Rows, Terms, Word, components};
+use tertium_core::{Budget, Marks, Problem, Program, RowMap, Rows, Terms, Word, components};
 
 use crate::cluster::Leader;
 use crate::contents::Contents;
@@ -54,6 +54,8 @@ struct Tables {
     roots: Vec<TableId>,
     /// This is set while a stopped transaction has left the roots unloaded.
     needs_recovery: bool,
+    /// These warnings came up while predicates were computed late, and have not been passed on.
+    warnings: Vec<Problem>,
 }
 
 impl Live {
@@ -119,6 +121,7 @@ impl Live {
             snapshots: HashMap::default(),
             roots,
             needs_recovery: false,
+            warnings: Vec::new(),
         });
         let mut live =
             Live { leader, tables, places, stated, layout, watchers, witnesses: Vec::new() };
@@ -185,7 +188,10 @@ impl Live {
             })?;
         let outcome = self.outcome(changes);
         match faults.into_problems() {
-            Ok(warnings) => Ok(Outcome { warnings, ..outcome }),
+            Ok(mut warnings) => {
+                warnings.append(&mut self.tables.get_mut().warnings);
+                Ok(Outcome { warnings, ..outcome })
+            }
             Err(errors) => self.undo().and(Err(Failure::Refused(errors))),
         }
     }
@@ -244,12 +250,8 @@ impl Live {
             .filter(|&table| !tables.shard.is_loaded(table))
             .collect();
         if !missing.is_empty() {
-            tables
-                .shard
-                .load(&missing, budget)
-                .map_err(failure)?
-                .into_problems()
-                .map_err(Failure::Refused)?;
+            let faults = tables.shard.load(&missing, budget).map_err(failure)?;
+            tables.warnings.extend(faults.into_problems().map_err(Failure::Refused)?);
         }
         let contents = |Place { width, sides: [lower, upper] }| {
             Ok(Contents::new(
@@ -261,9 +263,17 @@ impl Live {
         places().map(contents).collect()
     }
 
-    /// Returns what is kept of the wanted predicates: at least their atoms that match the setup's patterns.
-    pub fn read_wanted(&self) -> Result<Vec<Contents>, Failure> {
-        self.read(&self.layout.preds[..self.layout.answers()], &Budget::default())
+    /// Returns what is kept of the wanted predicates at these places: at least their atoms that match the setup's
+    /// patterns.
+    pub fn read_wanted(&self, places: &[usize]) -> Result<Vec<Contents>, Failure> {
+        let preds: Vec<Pred> = places.iter().map(|&place| self.layout.preds[place]).collect();
+        self.read(&preds, &Budget::default())
+    }
+
+    /// Takes the warnings that came up while predicates were computed for [`read`](Live::read). Those that nobody takes
+    /// come with the next transaction.
+    pub fn take_warnings(&self) -> Vec<Problem> {
+        std::mem::take(&mut self.tables.borrow_mut().warnings)
     }
 
     /// If the program propagates, returns in which order it has come to its conclusions. This holds until the next

@@ -59,11 +59,6 @@ impl Layout {
         }
     }
 
-    /// Returns how many of the predicates, from the first, hold the answers.
-    pub fn answers(&self) -> usize {
-        self.starts[0]
-    }
-
     /// Takes the contents of each of the predicates.
     pub fn outcome(&self, mut contents: Vec<Contents>) -> Outcome {
         let [witnesses, instances, atoms] =

@@ -9,6 +9,7 @@ use tertium_dataflow::{Contents, Failure, Live};
 
 use crate::error::Error;
 use crate::inputs::Inputs;
+use crate::limits::Limits;
 use crate::model::{Decide, Model};
 use crate::program::Program;
 use crate::selection::Selection;
@@ -22,6 +23,8 @@ pub(crate) struct Base {
     pub live: Live,
     /// Commits report the changes of these atoms. The `contents` of each outcome start with their predicates.
     pub shown: Selection,
+    /// These bound each transaction, and the computing of a predicate that is read for the first time.
+    pub limits: Limits,
 }
 
 impl Base {
@@ -29,11 +32,9 @@ impl Base {
         Error::of(failure, self.program.core())
     }
 
-    /// Returns what the predicates hold in the well-founded model.
+    /// Returns what the predicates hold in the well-founded model. Any that was not needed so far is computed now.
     pub fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
-        self.live
-            .read(preds, &tertium_core::Budget::default())
-            .map_err(|failure| self.error(failure))
+        self.live.read(preds, &self.limits.start()).map_err(|failure| self.error(failure))
     }
 
     /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.
@@ -43,19 +44,27 @@ impl Base {
         sources: &[Pred],
         decide: Option<Decide>,
     ) -> Result<Model, Error> {
+        let contents = self.kept(selection, sources).unwrap_or_else(|| self.contents(sources))?;
         let source: HashMap<Pred, Pred> =
             selection.preds().into_iter().zip(sources.iter().copied()).collect();
         let decide =
             decide.map(|decide| move |pred: Pred, row: &[Word]| decide(source[&pred], row));
         let decide = decide.as_ref().map(|decide| decide as Decide);
-        Ok(Model::new(
-            &self.program,
-            &self.terms,
-            selection,
-            self.contents(sources)?,
-            decide,
-            Vec::new(),
-        ))
+        Ok(Model::new(&self.program, &self.terms, selection, contents, decide, Vec::new()))
+    }
+
+    /// If the engine keeps only the atoms that match some patterns, and the selection lies within those, returns what
+    /// is kept of each source. Reading the sources themselves would compute all their other atoms.
+    fn kept(
+        &self,
+        selection: &Selection,
+        sources: &[Pred],
+    ) -> Option<Result<Vec<Contents>, Error>> {
+        if !self.shown.has_patterns() || selection.preds() != sources {
+            return None;
+        }
+        let places = self.shown.places_of(selection)?;
+        Some(self.live.read_wanted(&places).map_err(|failure| self.error(failure)))
     }
 
     /// Makes the inputs for a run of a variant of the program, on the facts as they are now.

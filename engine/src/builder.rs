@@ -18,6 +18,7 @@ use crate::facts::Facts;
 use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::model::Model;
+use crate::plan::PlannedStratum;
 use crate::program::Program;
 use crate::query::AsQuery;
 use crate::row::IntoRow;
@@ -83,6 +84,11 @@ pub fn load_tables(
     tables::load(&mut builder.inputs, tables)
 }
 
+/// Says how [`run`](EngineBuilder::run) would compute each stratum, without computing any.
+pub fn plan(builder: &mut EngineBuilder) -> Result<Vec<PlannedStratum>, Error> {
+    semantics::plan(builder.question("plan", &[Semantics::WellFounded])?)
+}
+
 impl Engine {
     /// Starts to set up an engine, a single run or a search for this program.
     pub fn builder(program: &Program) -> EngineBuilder {
@@ -91,7 +97,8 @@ impl Engine {
 }
 
 impl EngineBuilder {
-    /// Sets the number of worker threads, at most 256. By default it follows the cores and the facts.
+    /// Sets the number of threads, at most 256, that read tables and compute a single run. By default it follows the
+    /// cores and the facts. An engine that is [opened](EngineBuilder::open) works on the thread that calls it.
     pub fn workers(&mut self, count: NonZero<usize>) -> &mut EngineBuilder {
         self.inputs.settings.workers = Some(count);
         self
@@ -132,6 +139,21 @@ impl EngineBuilder {
         report: impl Fn(Progress<'_>) + Send + Sync + 'static,
     ) -> &mut EngineBuilder {
         self.inputs.settings.report = Some(Arc::new(report));
+        self
+    }
+
+    /// With `true`, the time, the rows and the memory of each rule are measured, for [`Model::profile`] after a run
+    /// and for [`Engine::profile`]. Measuring slows small transactions down.
+    ///
+    /// ```
+    /// let program = tertium::Program::parse("n(1..100). pair(X, Y) :- n(X), n(Y), X < Y.")?;
+    /// let model = tertium::Engine::builder(&program).profile(true).run()?;
+    /// let pairs = model.profile().iter().find(|profile| profile.rule.text.starts_with("pair"));
+    /// assert!(pairs.unwrap().rows >= 4950);
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn profile(&mut self, profile: bool) -> &mut EngineBuilder {
+        self.inputs.settings.profile = profile;
         self
     }
 
@@ -292,7 +314,8 @@ impl EngineBuilder {
     }
 
     /// Opens an engine as [`open`](EngineBuilder::open) does, whose model and commits have just the atoms that match one
-    /// of the queries, whether they are shown or not. Under propagation, the queries must be about open predicates.
+    /// of the queries, whether they are shown or not. In the well-founded model, only what the constants of the
+    /// queries lead to is kept current. Under propagation, the queries must be about open predicates.
     ///
     /// ```
     /// use tertium::{Engine, Program, Transaction};

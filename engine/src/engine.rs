@@ -5,7 +5,7 @@ use std::fmt;
 
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Budget, Diagnostic, Problem, Span, Truth, Value, Word};
-use tertium_dataflow::{Live, Outcome};
+use tertium_dataflow::{Live, Outcome, Setup};
 use tertium_explain::{Contradiction, Explanation, GroundAtom};
 use tertium_io::store::{Store, Update};
 use tertium_io::tables::InputFiles;
@@ -19,6 +19,7 @@ use crate::limits::Limits;
 use crate::lints::TwinLint;
 use crate::maintainer::{Maintainer, Start};
 use crate::model::Model;
+use crate::profile::{self, RuleProfile};
 use crate::program::Program;
 use crate::query::Query;
 use crate::row::IntoRow;
@@ -27,7 +28,10 @@ use crate::store::first_facts;
 use crate::transaction::{Commit, Edit, Transaction};
 use crate::verdict::Verdict;
 
-/// An engine keeps a program's model current, on worker threads that end when the engine is dropped.
+/// An engine keeps a program's model current. It does its work on the thread that calls it.
+///
+/// At first it computes only what the shown atoms and the constraints need. Any other predicate is computed when a
+/// query or an explanation first needs it, and is kept current from then on.
 ///
 /// ```
 /// use tertium::{Engine, Program, Semantics, Transaction, Verdict};
@@ -45,7 +49,6 @@ pub struct Engine {
     base: Base,
     maintainer: Box<dyn Maintainer>,
     store: Option<Store>,
-    limits: Limits,
     /// If the engine was opened for queries, its model and its commits have only the atoms that match these.
     queries: Option<Selection>,
     tx: u64,
@@ -57,6 +60,7 @@ pub struct Engine {
     warned: HashSet<Span>,
     twin_lint: TwinLint,
     input_files: InputFiles,
+    is_profiled: bool,
 }
 
 /// A blueprint says what the dataflow is to compute for one semantics. The first three fields become the [`Base`].
@@ -88,11 +92,13 @@ impl Engine {
         let store = store.map(|store| (store, first_facts(&inputs, &program)));
 
         let wanted = shown.preds().into_iter().chain(running.core().alarm).collect();
+        let is_profiled = inputs.settings.profile;
         let setup = inputs.setup(&running, wanted, for_search, budget.clone())?;
+        let setup = Setup { patterns: shown.patterns(), ..setup };
         let terms = setup.terms.clone();
         let (live, mut first) = Live::open(running.core(), setup)
             .map_err(|failure| Error::of(failure, program.core()))?;
-        let base = Base { program, running, terms, live, shown };
+        let base = Base { program, running, terms, live, shown, limits };
         let maintainer = maintain(Start {
             base: &base,
             first: &first,
@@ -105,7 +111,6 @@ impl Engine {
             base,
             maintainer: Box::new(maintainer),
             store: None,
-            limits,
             queries: None,
             tx: stored.tx,
             early_warnings: warnings.len(),
@@ -113,6 +118,7 @@ impl Engine {
             warned: HashSet::new(),
             twin_lint: TwinLint::default(),
             input_files,
+            is_profiled,
         };
         let late = engine.new_warnings(std::mem::take(&mut first.warnings));
         engine.warnings.extend(late);
@@ -135,9 +141,9 @@ impl Engine {
         self.tx
     }
 
-    /// Bounds each transaction from now on.
+    /// Bounds each transaction from now on, and each query that has a predicate computed for the first time.
     pub fn set_limits(&mut self, limits: Limits) {
-        self.limits = limits;
+        self.base.limits = limits;
     }
 
     /// Under [`Semantics::Stable`](crate::Semantics::Stable), says whether there is a model now. Under propagation,
@@ -154,6 +160,13 @@ impl Engine {
     /// Under propagation, says why there is no model, for as long as there is none.
     pub fn contradiction(&self) -> Option<&Contradiction> {
         self.maintainer.contradiction()
+    }
+
+    /// If the engine is [profiled](crate::EngineBuilder::profile), says what each rule has cost since it was opened,
+    /// the slowest first. The memory is what the rule holds now.
+    pub fn profile(&self) -> Vec<RuleProfile> {
+        let measured = if self.is_profiled { self.base.live.profile() } else { Vec::new() };
+        profile::cited(&self.base.running, measured)
     }
 
     /// Lists what looked wrong when the engine was opened. Later warnings come with their [`Commit`].
@@ -182,7 +195,7 @@ impl Engine {
         };
         let facts: Vec<Update> = edits.iter().zip(preds).map(fact).collect();
 
-        let mut commit = self.apply(&facts, &self.limits.start())?;
+        let mut commit = self.apply(&facts, &self.base.limits.start())?;
         let inserted = facts.iter().filter(|(.., insert)| *insert).flat_map(|(_, row, _)| *row);
         let mismatches = self
             .twin_lint
@@ -358,7 +371,7 @@ impl Engine {
         self.expect_model("to explain it in").map_err(|diagnostic| {
             ErrorKind::Usage.error(locate(Problem { diagnostic, span: pattern.span }))
         })?;
-        self.maintainer.explain(&self.base, &(pattern.pred, args), &self.limits)
+        self.maintainer.explain(&self.base, &(pattern.pred, args), &self.base.limits)
     }
 
     /// Explains the atom `predicate(row...)` as [`explain`](Engine::explain) does, with values in place of a text.
@@ -370,7 +383,7 @@ impl Engine {
         let (pred, args) = Query::of_atom(predicate, row).resolve(self.base.program.core())?;
         let atom: GroundAtom = (pred, args.into_iter().flatten().collect());
         self.expect_model("to explain it in").map_err(|error| ErrorKind::Usage.error(error))?;
-        self.maintainer.explain(&self.base, &atom, &self.limits)
+        self.maintainer.explain(&self.base, &atom, &self.base.limits)
     }
 
     /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.
@@ -387,7 +400,8 @@ impl Engine {
                 self.maintainer.searches().then_some(&decide as _),
             )?,
         };
-        Ok(model.loaded_from(self.input_files.clone()))
+        let warnings = program.locate(self.base.live.take_warnings());
+        Ok(model.with_warnings(warnings).loaded_from(self.input_files.clone()))
     }
 
     fn expect_model(&self, purpose: &str) -> Result<(), Diagnostic> {
@@ -421,7 +435,7 @@ impl fmt::Debug for Engine {
         f.debug_struct("Engine")
             .field("tx", &self.tx)
             .field("verdict", &self.verdict())
-            .field("limits", &self.limits)
+            .field("limits", &self.base.limits)
             .field("has_store", &self.store.is_some())
             .finish_non_exhaustive()
     }

@@ -131,7 +131,7 @@ impl Inputs {
             witnesses: core.choices.iter().filter_map(stored_witnesses).collect(),
             cluster: settings.cluster.as_ref().map(Cluster::take_leader).transpose()?,
             observer: settings.observer(),
-            profile: false,
+            profile: settings.profile,
             budget,
         })
     }

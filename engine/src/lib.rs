@@ -19,6 +19,8 @@ mod limits;
 mod lints;
 mod maintainer;
 mod model;
+mod plan;
+mod profile;
 mod program;
 mod query;
 mod row;
@@ -49,6 +51,7 @@ pub use crate::engine::Engine;
 pub use crate::error::{Error, ErrorKind};
 pub use crate::limits::{Limit, Limits};
 pub use crate::model::{Count, Model};
+pub use crate::profile::RuleProfile;
 pub use crate::program::{Program, ProgramBuilder};
 pub use crate::query::{AsQuery, Query};
 pub use crate::row::IntoRow;
@@ -68,6 +71,7 @@ pub mod internal {
     pub use tertium_io::tables::Location;
     pub use tertium_io::text::{Decoded, Lines};
 
-    pub use crate::builder::{answer_only_once, load_tables};
+    pub use crate::builder::{answer_only_once, load_tables, plan};
+    pub use crate::plan::{PlannedRule, PlannedStep, PlannedStratum};
     pub use crate::stream::{Answer, SOURCE, Session};
 }

@@ -14,6 +14,7 @@ use tertium_dataflow::Contents;
 use tertium_io::tables::{self, InputFiles};
 
 use crate::error::{Error, ErrorKind};
+use crate::profile::RuleProfile;
 use crate::program::Program;
 use crate::selection::Selection;
 use crate::typed::from_atom;
@@ -44,6 +45,7 @@ pub struct Model {
     may_have_any_name: bool,
     violated: Vec<String>,
     warnings: Vec<Diagnostic>,
+    profile: Vec<RuleProfile>,
     /// The facts were loaded from these files, which [`Model::write_tables`] must not replace.
     input_files: InputFiles,
 }
@@ -156,8 +158,24 @@ impl Model {
             let [rows, _] = decided(contents.select(&[], terms), constraint.pred, decide, terms);
             violated.extend(rows.iter().map(|row| constraint.instance(&terms.values(row))));
         }
-        let input_files = InputFiles::default();
-        Model { terms: terms.clone(), tables, may_have_any_name, violated, warnings, input_files }
+        Model {
+            terms: terms.clone(),
+            tables,
+            may_have_any_name,
+            violated,
+            warnings,
+            profile: Vec::new(),
+            input_files: InputFiles::default(),
+        }
+    }
+
+    pub(crate) fn with_profile(self, profile: Vec<RuleProfile>) -> Model {
+        Model { profile, ..self }
+    }
+
+    /// After a run that was [profiled](crate::EngineBuilder::profile), says what each rule has cost, the slowest first.
+    pub fn profile(&self) -> &[RuleProfile] {
+        &self.profile
     }
 
     pub(crate) fn loaded_from(self, input_files: InputFiles) -> Model {

@@ -70,6 +70,29 @@ impl Selection {
         self.atoms.iter().map(|(_, patterns)| patterns.clone()).collect()
     }
 
+    pub fn has_patterns(&self) -> bool {
+        self.atoms.iter().any(|(_, patterns)| !patterns.is_empty())
+    }
+
+    /// If this selection has all the atoms of the `other`, gives the place in [`preds`](Selection::preds) of each of the
+    /// other's predicates.
+    pub fn places_of(&self, other: &Selection) -> Option<Vec<usize>> {
+        let place = |(pred, asked): &(Pred, Vec<Vec<Term>>)| {
+            let place = self.atoms.iter().position(|(own, _)| own == pred)?;
+            let own = &self.atoms[place].1;
+            let is_covered = |asked: &Vec<Term>| {
+                own.iter().any(|pattern| generalises(pattern, asked, &mut BTreeMap::new()))
+            };
+            (own.is_empty() || (!asked.is_empty() && asked.iter().all(is_covered))).then_some(place)
+        };
+        let mut places: Vec<usize> = other.atoms.iter().map(place).collect::<Option<_>>()?;
+        if !other.constraints.is_empty() {
+            (self.constraints == other.constraints).then_some(())?;
+            places.extend((self.atoms.len()..).take(self.constraints.len()));
+        }
+        Some(places)
+    }
+
     /// Says whether an atom of one of the program's predicates is selected.
     pub fn contains(&self, program: &Program, atom: &Value) -> bool {
         self.atoms.iter().any(|(pred, patterns)| {
@@ -109,5 +132,22 @@ fn all_match<'v>(
             }
             // A query that computes with its variables is refused when it is read.
             Term::Unary(..) | Term::Binary(..) => false,
+        })
+}
+
+/// Says whether all that matches the `special` patterns is sure to match the `general` ones.
+fn generalises<'t>(
+    general: &[Term],
+    special: &'t [Term],
+    bound: &mut BTreeMap<Var, &'t Term>,
+) -> bool {
+    general.len() == special.len()
+        && general.iter().zip(special).all(|pair| match pair {
+            (Term::Var(var), term) => *bound.entry(*var).or_insert(term) == term,
+            (Term::Value(wanted), Term::Value(value)) => wanted == value,
+            (Term::Function(name, args, _), Term::Function(other, others, _)) => {
+                name == other && generalises(args, others, bound)
+            }
+            _ => false,
         })
 }

@@ -59,6 +59,7 @@ pub(crate) struct Settings {
     pub seed: u64,
     pub open_choices: bool,
     pub report: Option<Report>,
+    pub profile: bool,
     pub limits: Limits,
     /// A search gives up after this much effort. Only explanations set it.
     pub effort: Option<u64>,
@@ -125,6 +126,9 @@ impl Settings {
         }
         if self.open_choices && !is_well_founded && !applies(Semantics::Deterministic) {
             warn("open_choices(true)".to_owned(), "it applies to the well-founded model");
+        }
+        if self.profile && !matches!(method, "run" | "run_queries" | "open" | "open_queries") {
+            warn("profile(true)".to_owned(), "a run and an engine give a profile");
         }
         warnings
     }

@@ -12,10 +12,10 @@ use tertium_core::rule::{Aggregate, Goal, Pred, Rule, Sign};
 use tertium_core::{Diagnostic, Program, Span, Truth, Value, Values};
 use tertium_propagate::{Meaning, Theory};
 
+use crate::citer::cite;
 use crate::explanation::{Contradiction, Explanation, Instance, Premise, Reason, Step};
 use crate::instances::{Bindings, Grounder, conjunction};
 use crate::relations::{GroundAtom, Ranks, Relations};
-use crate::wording::cite;
 
 /// A tracer follows the conclusions of propagation back to the statements and choices that force them.
 pub struct Tracer<'a> {

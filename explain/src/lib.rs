@@ -8,6 +8,7 @@
 
 mod aggregate;
 mod blocked;
+mod citer;
 mod derivation;
 mod explainer;
 mod explanation;
@@ -19,6 +20,7 @@ mod undefined;
 pub mod unsat_core;
 mod wording;
 
+pub use citer::Citer;
 pub use explainer::Explainer;
 pub use explanation::{
     Citation, Clash, Contradiction, Explanation, Instance, Premise, Reason, Step,

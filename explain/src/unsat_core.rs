@@ -10,8 +10,8 @@ use tertium_core::odd_loops::OddLoops;
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
 use tertium_core::{Comparison, Component, Program, Role, Span, Value, components};
 
+use crate::citer::cite;
 use crate::explanation::{Citation, Clash};
-use crate::wording::cite;
 
 /// The selectors of a program say which statement each of their facts switches on.
 pub struct Selectors {

@@ -2,17 +2,12 @@
 
 use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
 use tertium_core::value::spelling::call;
-use tertium_core::{Comparison, Program, Span, Truth, Value};
+use tertium_core::{Comparison, Truth, Value};
 
-use crate::explanation::{Citation, Instance, Premise, Reason, Step};
+use crate::citer::cite;
+use crate::explanation::{Instance, Premise, Reason, Step};
 use crate::instances::{Bindings, Grounder, RuleInstance};
 use crate::relations::GroundAtom;
-
-pub(crate) fn cite(program: &Program, span: Span) -> Citation {
-    let source = &program.sources.0[span.file as usize];
-    let line = 1 + source.text[..span.range().start].matches('\n').count();
-    Citation { file: source.name.clone(), line, text: program.quote(span) }
-}
 
 /// Spells a term's value, or as much of the term as has one, with `_` for the rest.
 fn term(written: &Term, bindings: &Bindings) -> String {

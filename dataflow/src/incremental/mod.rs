@@ -25,7 +25,6 @@ mod stage;
 mod stratum;
 mod table;
 mod tables;
-
 mod triggers;
 mod upkeep;
 

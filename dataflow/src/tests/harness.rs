@@ -155,7 +155,12 @@ impl Engine {
     }
 
     pub fn model(&self) -> Model {
-        model(&self.program, &self.wanted, &self.live.read_wanted().unwrap(), &self.terms)
+        model(
+            &self.program,
+            &self.wanted,
+            &self.live.read_wanted(&Vec::from_iter(0..self.wanted.len())).unwrap(),
+            &self.terms,
+        )
     }
 
     pub fn model_from_scratch(&self) -> Model {

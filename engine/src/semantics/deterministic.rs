@@ -17,6 +17,7 @@ use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::maintainer::{Maintainer, Start};
 use crate::model::Model;
+use crate::profile;
 use crate::selection::Selection;
 use crate::snapshot;
 use crate::stable::{Determined, Names, Search};
@@ -29,10 +30,12 @@ pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> 
     let (terms, mut outcome, warnings) =
         inputs.once(&running, (shown.preds(), shown.patterns()), true, budget)?;
     let contents = outcome.contents.clone();
+    let profile = profile::cited(&running, std::mem::take(&mut outcome.profile));
     let residual = outcome.residual.take().expect("the residual was asked for");
     let names = Names::new(&running, &terms, residual);
     let decide = Search::new(names, Vec::new(), outcome, context, Vec::new())?.deterministic()?;
-    Ok(Model::new(&program, &terms, &shown, contents, Some(&decide), warnings))
+    Ok(Model::new(&program, &terms, &shown, contents, Some(&decide), warnings)
+        .with_profile(profile))
 }
 
 pub(super) fn open(inputs: Inputs, store: Option<Store>) -> Result<Engine, Error> {

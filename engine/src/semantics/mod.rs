@@ -12,6 +12,7 @@ mod well_founded;
 use tertium_core::Diagnostic;
 use tertium_io::store::Store;
 
+pub(crate) use self::well_founded::plan;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind};
 use crate::inputs::Inputs;

@@ -14,6 +14,8 @@ use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::maintainer::Maintainer;
 use crate::model::Model;
+use crate::plan::{self, PlannedStratum};
+use crate::profile;
 use crate::selection::Selection;
 use crate::snapshot::Snapshot;
 use crate::transaction::Commit;
@@ -27,7 +29,16 @@ pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> 
     let (terms, outcome, mut warnings) =
         inputs.once(&running, (shown.preds(), shown.patterns()), false, budget)?;
     warnings.extend(note);
-    Ok(Model::new(&program, &terms, &shown, outcome.contents, None, warnings))
+    let model = Model::new(&program, &terms, &shown, outcome.contents, None, warnings);
+    Ok(model.with_profile(profile::cited(&running, outcome.profile)))
+}
+
+pub(crate) fn plan(inputs: Inputs) -> Result<Vec<PlannedStratum>, Error> {
+    let Blueprint { running, shown, .. } = blueprint(&inputs, Selection::shown(&inputs.program))?;
+    let budget = inputs.budget();
+    let setup = inputs.setup(&running, shown.preds(), false, budget)?;
+    let strata = tertium_dataflow::plan(running.core(), setup).describe(running.core());
+    Ok(plan::cited(&running, strata))
 }
 
 pub(super) fn open(

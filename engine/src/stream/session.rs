@@ -56,6 +56,10 @@ struct Pending {
 }
 
 impl Session {
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
     /// Starts a session in which each transaction has these limits.
     pub fn new(mut engine: Engine, limits: Limits) -> Session {
         engine.set_limits(limits.clone());

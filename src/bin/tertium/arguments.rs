@@ -91,6 +91,9 @@ pub struct Run {
     /// Write the atoms to DIR/<name>.csv and DIR/<name>.undefined.csv
     #[arg(short = 'D', long = "output-dir", value_name = "DIR")]
     pub output: Option<PathBuf>,
+    /// Print the time, the rows and the memory of each rule on standard error
+    #[arg(long)]
+    pub profile: bool,
     #[command(flatten)]
     pub semantics: Meaning,
 }
@@ -114,7 +117,7 @@ pub struct Solve {
     /// Say how many decisions and backtracks it took
     #[arg(long)]
     pub stats: bool,
-    /// Narrate each assumption and each clash on standard error
+    /// Narrate each assumption and each conflict on standard error
     #[arg(long)]
     pub trace: bool,
     /// Find maximal partial stable models, which may leave atoms undefined
@@ -200,6 +203,9 @@ pub struct Check {
     /// Print the program and its tables for clingo, with negation in place of choice goals
     #[arg(long)]
     pub stable_version: bool,
+    /// Print how `run` would compute each stratum, and in which order it would join the goals of each rule
+    #[arg(long, conflicts_with = "stable_version")]
+    pub plan: bool,
 }
 
 #[derive(Args)]
@@ -212,6 +218,9 @@ pub struct Watch {
     /// Do not list the first state
     #[arg(long)]
     pub changes_only: bool,
+    /// When the input ends, print the time, the rows and the memory of each rule on standard error
+    #[arg(long)]
+    pub profile: bool,
     #[command(flatten)]
     pub semantics: Meaning,
 }
@@ -251,7 +260,7 @@ pub struct Common {
     /// Stop once the process holds more memory, such as 500M or 4G. Under `watch`, the transaction is undone [default: a share of what the process can get]
     #[arg(help_heading = COMMON, long, value_name = "SIZE", value_parser = bytes)]
     pub max_memory: Option<u64>,
-    /// Worker threads [default: chosen from the cores and the size of the input]
+    /// Threads for reading tables and for single runs [default: chosen from the cores and the size of the input]
     #[arg(help_heading = COMMON, short = 'j', long, value_name = "N")]
     pub workers: Option<NonZero<usize>>,
     /// The form of the answer. Messages always go to standard error
@@ -351,6 +360,12 @@ impl Command {
             return Err(Stop::BadUsage(
                 "`check` computes nothing, so it has no use for `--hosts`".into(),
             ));
+        }
+        if matches!(
+            self,
+            Command::Check(Check { plan: true, common: Common { format: Format::Dot, .. }, .. })
+        ) {
+            return Err(Stop::BadUsage("`--plan` has no `--format dot`".into()));
         }
         if let Some(common) = self.common() {
             let tables = common.tables.iter().filter(|(_, file)| file == "-").count();

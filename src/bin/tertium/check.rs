@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use serde_json::json;
+use tertium::internal::PlannedStratum;
 use tertium::{Dependency, Program, Use};
 
 use crate::alarm::Phase;
@@ -11,7 +12,7 @@ use crate::console::{Console, Stop};
 use crate::dot;
 
 pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
-    let (program, builder) = options.common.load(console)?;
+    let (program, mut builder) = options.common.load(console)?;
     let common = &options.common;
     let has_data =
         !common.folders.is_empty() || !common.tables.is_empty() || common.store.is_some();
@@ -19,6 +20,7 @@ pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
     warnings.retain(|warning| has_data || !warning.is_about_missing_table());
     console.report(&warnings);
     let stable_version = options.stable_version.then(|| builder.stable_version());
+    let plan = options.plan.then(|| tertium::internal::plan(&mut builder)).transpose()?;
     console.alarm.enter(Phase::Answering);
     let cycle = program.unstratified_cycle();
     if options.common.format == Format::Json {
@@ -27,7 +29,11 @@ pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
             answer["cycle"] = json!(cycle);
         }
         stable_version.into_iter().for_each(|text| answer["stable_version"] = text.into());
+        plan.into_iter().for_each(|plan| answer["plan"] = json!(plan));
         return Ok(console.json(&answer)?);
+    }
+    if let Some(plan) = plan {
+        return Ok(write_plan(console.out(), &plan)?);
     }
     if let Some(text) = stable_version {
         return Ok(console.out().write_all(text.as_bytes())?);
@@ -44,6 +50,22 @@ pub fn check(options: &Check, console: &mut Console) -> Result<(), Stop> {
     writeln!(console.out(), "strata, from the bottom up:")?;
     for (stratum, number) in program.strata().iter().zip(1..) {
         writeln!(console.out(), "{number:>3}  {}", stratum.join(" "))?;
+    }
+    Ok(())
+}
+
+fn write_plan(out: &mut impl Write, plan: &[PlannedStratum]) -> io::Result<()> {
+    for (stratum, number) in plan.iter().zip(1..) {
+        writeln!(out, "{number:>3}  {}: {}", stratum.kind, stratum.predicates.join(", "))?;
+        for planned in &stratum.rules {
+            match &planned.rule {
+                Some(rule) => writeln!(out, "     {}:{}  {}", rule.file, rule.line, rule.text)?,
+                None => writeln!(out, "     a rule that the engine has added")?,
+            }
+            for step in &planned.steps {
+                writeln!(out, "       {}, for about {} rows", step.goal, step.rows)?;
+            }
+        }
     }
     Ok(())
 }

@@ -11,6 +11,7 @@ mod find;
 mod input;
 mod load;
 mod meaning;
+mod profile;
 mod propagate;
 mod prove;
 mod run;

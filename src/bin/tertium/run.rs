@@ -9,7 +9,7 @@ use tertium::Count;
 use crate::alarm::Phase;
 use crate::arguments::{Format, Run};
 use crate::console::{Console, Stop};
-use crate::text;
+use crate::{profile, text};
 
 #[derive(Serialize)]
 struct Counts<'a> {
@@ -31,6 +31,7 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     }
     let (_, mut builder) = options.common.load(console)?;
     options.semantics.apply(&mut builder)?;
+    builder.profile(options.profile);
 
     console.warn(&builder.warnings());
     let model = if options.queries.is_empty() {
@@ -39,6 +40,9 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
         builder.run_queries(&options.queries)?
     };
     console.warn(model.warnings());
+    if options.profile {
+        profile::report(model.profile(), options.common.format);
+    }
     if let Some(folder) = &options.output {
         console.alarm.enter(Phase::Sheltered);
         model.write_tables(folder)?;

@@ -15,8 +15,7 @@ use crate::alarm::Phase;
 use crate::arguments::{Format, Watch};
 use crate::console::{Console, Stop, explained};
 use crate::input::{Input, Line};
-
-use crate::text;
+use crate::{profile, text};
 
 const GREETING: &str = "Add a fact with `+p(a).`, remove one with `-p(a).`, ask with `?- p(X).` or `why p(a).`, leave with Ctrl-D.";
 
@@ -29,6 +28,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
     let (_, mut builder) =
         options.common.load_with(console, |builder, path| builder.store(path))?;
     options.semantics.apply(&mut builder)?;
+    builder.profile(options.profile);
     let engine = if options.queries.is_empty() {
         builder.open()?
     } else {
@@ -68,6 +68,7 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             }
             Answer::Refused(_) | Answer::BadQuery(_) => was_bad = true,
             Answer::Committed(commit) => console.report(&commit.warnings),
+            Answer::Found { model, .. } => console.report(model.warnings()),
             Answer::Remark(remark) => console.report(std::slice::from_ref(remark)),
             _ => {}
         }
@@ -93,6 +94,9 @@ pub fn watch(options: &Watch, console: &mut Console) -> Result<(), Stop> {
             Line::Cancelled => session.cancel(&mut reply)?,
             Line::End => break session.end(&mut reply)?,
         }
+    }
+    if options.profile {
+        profile::report(&session.engine().profile(), format);
     }
     match (was_bad, was_stopped || interrupt.load(Ordering::Relaxed)) {
         (true, _) => Err(Stop::Reported),
