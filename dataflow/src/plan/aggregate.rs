@@ -1,4 +1,5 @@
-//! An aggregate goal: the groups that the body asks about, their tuples, and the range of each group.
+//! An aggregate goal is planned in three parts: the groups that the body asks about, their tuples, and the range of
+//! each group.
 //!
 //! The tuples are derived from the groups, with no feedback in between. So within a loop a group and
 //! all its tuples arrive in the same round, and no value is ever given for half a group.
@@ -105,7 +106,7 @@ impl<'p> Body<'_, 'p> {
         }
     }
 
-    /// For each element that can hold: its rows, and its tuple over them.
+    /// Returns, for each element that can hold, its rows and its tuple over them.
     fn tuples(
         &mut self,
         aggregate: &Aggregate,
@@ -127,7 +128,7 @@ impl<'p> Body<'_, 'p> {
         aggregate.elements.iter().filter_map(plan).collect()
     }
 
-    /// The values that `#min` or `#max` could take: its weights, and its value when empty.
+    /// Makes a node of the values that `#min` or `#max` could take: its weights, and its value when empty.
     fn candidates(
         &mut self,
         function: Function,

@@ -1,4 +1,4 @@
-//! A conjunction of goals, as a chain of joins.
+//! A conjunction of goals is planned as a chain of joins.
 //!
 //! After each join only the variables that are still needed go on, and duplicates are removed. So a
 //! rule costs what its intermediate results do, however many derivations those stand for.
@@ -21,21 +21,21 @@ pub(super) struct Body<'a, 'p> {
     pub planner: &'a mut Planner<'p>,
     pub partial: Partial<'p>,
     pub side: Side,
-    /// The estimated rows of `partial`.
+    /// The planner estimates that `partial` has this many rows.
     pub rows: f64,
     /// The goals that are not planned yet keep their places.
     pub pending: Vec<Option<&'a Goal>>,
     wanted: &'a [Var],
 }
 
-/// One side of a join: its rows, and the terms that are its key.
+/// An operand is one side of a join: its rows, and the terms that are its key.
 pub(super) struct Operand<'p> {
     pub partial: Partial<'p>,
     pub key: Vec<Term>,
     pub rows: f64,
 }
 
-/// Where a conjunction starts: with these variables bound, in about so many rows.
+/// A conjunction starts with the `given` variables bound, in about so many `rows`.
 pub(super) struct Start<'a, 'p> {
     pub partial: Partial<'p>,
     pub given: &'a [Var],
@@ -152,7 +152,7 @@ impl<'a, 'p> Body<'a, 'p> {
         self.pending.iter_mut().find(|goal| goal.is_some_and(&test))?.take()
     }
 
-    /// Applies the tests that can be, those without arithmetic first, and the others only if asked.
+    /// Applies the tests whose variables are bound. Tests that need arithmetic come last, and only `with_arithmetic`.
     fn apply_tests(&mut self, with_arithmetic: bool) {
         loop {
             let bound = self.partial.bound.clone();
@@ -194,7 +194,7 @@ impl<'a, 'p> Body<'a, 'p> {
         Some(goal)
     }
 
-    /// The variables that are bound or that equations could bind, and those equations in order.
+    /// Returns the variables that are bound or that equations could bind, and those equations in order.
     fn derivable(&self) -> (Bound, Vec<usize>) {
         let (mut bound, mut equations) = (self.partial.bound.clone(), Vec::new());
         loop {
@@ -295,7 +295,7 @@ impl<'a, 'p> Body<'a, 'p> {
         self.join(our_key, Operand { partial, key, rows }, &vars_of(&atom.args), &[], false);
     }
 
-    /// `not` or `not not`: looks the atom up by all its arguments.
+    /// Plans an atom under `not` or `not not`, as a look-up by all its arguments.
     fn test_atom(&mut self, sign: Sign, atom: &Atom) {
         let node = self
             .planner
@@ -315,7 +315,7 @@ impl<'a, 'p> Body<'a, 'p> {
         self.join(our_key, Operand { partial, key, rows: 0.0 }, &[], &[], sign == Sign::Not);
     }
 
-    /// The variables of the result, of the goals that are not planned yet, and `also`.
+    /// Returns the variables of the result, of the goals that are not planned yet, and `also`.
     pub fn needed(&self, also: &[Var]) -> Bound {
         let mut needed = Bound::default();
         self.wanted.iter().chain(also).for_each(|&var| needed.insert(var));

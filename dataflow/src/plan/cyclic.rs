@@ -1,5 +1,5 @@
-//! Binding a variable by several atoms at once, where a rule's atoms form a cycle. It needs relations that will not
-//! change, so it is for single runs. Every worker gets a copy of them.
+//! Where a rule's atoms form a cycle, several atoms bind a variable at once, by intersection. This needs relations that
+//! will not change, so it is for single runs. Every worker gets a copy of them.
 
 use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
 
@@ -9,7 +9,8 @@ use super::partial::Partial;
 use crate::logic::Op;
 
 impl Body<'_, '_> {
-    /// If the atom has one variable to bind, and other atoms have only that one too, plans them all, and says so.
+    /// If the atom has one variable to bind, and other atoms have only that one too, plans them all as an intersection.
+    /// Returns whether it did.
     pub(super) fn intersect(&mut self, atom: &Atom) -> bool {
         let Some(var) = self.sole_variable(atom) else {
             return false;
@@ -51,7 +52,8 @@ impl Body<'_, '_> {
         true
     }
 
-    /// The one variable that is not bound, of an atom that has bound ones too and is from outside any loop.
+    /// Returns the only unbound variable of an atom, provided that the atom has bound ones too and is from outside any
+    /// loop.
     fn sole_variable(&self, atom: &Atom) -> Option<Var> {
         let (bound, free): (Vec<Var>, Vec<Var>) =
             vars_of(&atom.args).into_iter().partition(|&var| self.partial.bound.has(var));
@@ -64,7 +66,7 @@ impl Body<'_, '_> {
         }
     }
 
-    /// Has each combination of the variables that are still needed, and of `also`, come once.
+    /// Projects onto `also` and the variables that are still needed, and removes duplicates.
     fn drop_repeats(&mut self, also: &[Var]) {
         let needed = self.needed(also);
         let columns: Vec<Term> =

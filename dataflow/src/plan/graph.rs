@@ -1,4 +1,4 @@
-//! What the planner hands to the workers: nodes, and the steps in which they are built.
+//! The planner hands the workers a graph of nodes, and the steps in which they are built.
 //!
 //! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
 //! of its columns. An index on other columns is another node.
@@ -22,13 +22,13 @@ pub(crate) struct Node {
     pub kind: Kind,
 }
 
-/// Which workers hold a row.
+/// A placement says which workers hold a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Placement {
-    /// The one that its first column picks.
+    /// The row's first column picks one worker.
     Spread,
     First,
-    /// All of them, for one side of a join that has no key, and for lists that are intersected.
+    /// All workers hold the row. This serves one side of a join that has no key, and lists that are intersected.
     Everywhere,
 }
 
@@ -44,23 +44,23 @@ pub(crate) enum Kind {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Source {
-    /// The facts that the caller states of a predicate.
+    /// The rows are the facts that the caller states of a predicate.
     Facts(Pred),
-    /// One row of no columns.
+    /// The logic runs on one row of no columns.
     Unit(Logic),
     Scan(NodeId, Logic),
     Join(Join, Logic),
-    /// The witnesses among the candidates that a node holds on the first worker.
+    /// The rows are the witnesses among the candidates that a node holds on the first worker.
     Witnesses(NodeId, Choosing),
 }
 
-/// Matches rows that agree on their first `key` columns.
+/// A join matches rows that agree on their first `key` columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Join {
     pub left: NodeId,
     pub right: NodeId,
     pub key: usize,
-    /// Keeps the left rows that have no match. The right rows are then bare keys, from outside any loop.
+    /// An anti-join keeps the left rows that have no match. The right rows are then bare keys, from outside any loop.
     pub anti: bool,
 }
 
@@ -83,7 +83,7 @@ impl Source {
         }
     }
 
-    /// Says which rule it is a part of, unless that is known.
+    /// Records which rule the source is a part of, unless that is already known.
     pub fn belongs_to(&mut self, rule: Option<Span>) {
         self.logic().into_iter().for_each(|logic| logic.origin.0 = logic.origin.0.or(rule));
     }
@@ -98,7 +98,7 @@ impl Source {
     }
 }
 
-/// One dataflow. It is brought up to date before the next is built, and reads only earlier ones.
+/// A step is one dataflow. It is brought up to date before the next is built, and reads only earlier ones.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Step {
     Node(NodeId, Node),
@@ -107,7 +107,7 @@ pub(crate) enum Step {
 }
 
 impl Step {
-    /// All the words that its logic has.
+    /// Lists the words in the registers of all the step's logic.
     pub fn words(&mut self) -> impl Iterator<Item = &mut Word> {
         let nodes: Vec<&mut Node> = match self {
             Step::Node(_, node) => vec![node],
@@ -126,12 +126,12 @@ impl Step {
     }
 }
 
-/// The least fixpoint of some relations.
+/// A loop computes the least fixpoint of some relations.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Loop {
-    /// Each holds what its sources gave in the round before.
+    /// Each variable holds what its sources gave in the round before.
     pub variables: Vec<Variable>,
-    /// The nodes in between, each after those that it reads.
+    /// These nodes compute one round from the variables. Each comes after those that it reads.
     pub body: Vec<(NodeId, Node)>,
 }
 
@@ -139,17 +139,17 @@ pub(crate) struct Loop {
 pub(crate) struct Variable {
     pub id: NodeId,
     pub node: Node,
-    /// Holds the fixpoint, for later steps.
+    /// This node holds the fixpoint, for later steps.
     pub result: NodeId,
 }
 
-/// The well-founded model of the ground rules that some nodes hold.
+/// A circuit computes the well-founded model of the ground rules that some nodes hold.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Circuit {
     pub schematic: Schematic,
-    /// One for each of the schematic's wirings.
+    /// There is one input for each of the schematic's wirings.
     pub inputs: Vec<NodeId>,
-    /// For each of its first tables: the true atoms, and those that are true or undefined.
+    /// Each of the schematic's results has two outputs: the true atoms, and those that are true or undefined.
     pub outputs: Vec<[NodeId; 2]>,
     /// A profile charges the circuit to this rule.
     pub rule: Option<Span>,

@@ -1,4 +1,4 @@
-//! From strata and statistics to a [`Plan`]: the graph of nodes that computes a single run.
+//! The planner turns strata and statistics into a [`Plan`], which is the graph of nodes that computes a single run.
 //!
 //! The planner runs nothing. Whoever runs a plan adds one stratum to it at a time, and measures its relations before
 //! adding the next, so that joins are ordered by real sizes. A plan that is only shown goes by estimates.

@@ -1,4 +1,4 @@
-//! The nodes that are planned so far, each built once and shared by all rules that need it.
+//! This module keeps the nodes that are planned so far. Each is built once and shared by all rules that need it.
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,15 +8,15 @@ use super::graph::{Loop, Node, NodeId, Placement, Source, Step};
 pub(super) struct Nodes {
     shapes: Vec<Shape>,
     known: HashMap<Node, NodeId>,
-    /// The nodes outside loops that were made since the last sweep, and for an index the node it indexes.
+    /// These nodes were made outside loops since the last sweep. An index comes with the node that it indexes.
     recent: Vec<(NodeId, Option<NodeId>)>,
-    /// How many nodes there were at the last sweep, and those of them that were kept.
+    /// There were this many nodes at the last sweep. Of those, only the ones in `kept` still exist.
     swept: usize,
     kept: HashSet<NodeId>,
-    /// What the workers have yet to build.
+    /// The workers have yet to build these steps.
     pub steps: Vec<Step>,
-    /// The loop that is being planned.
-    pub open_loop: Loop,
+    /// This loop is being planned.
+    pub current_loop: Loop,
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ impl Nodes {
         self.shapes[node.0]
     }
 
-    /// A number for a node that the caller will define.
+    /// Reserves a number for a node that the caller will define.
     pub fn reserve(&mut self, width: usize, in_loop: bool) -> NodeId {
         self.push(Shape { width, placement: Placement::Spread, in_loop }, None)
     }
@@ -43,8 +43,8 @@ impl Nodes {
         id
     }
 
-    /// Finds or adds a node. It goes into the open loop only if it reads from that, so whatever a loop
-    /// does not change is computed before it.
+    /// Finds or adds a node. It goes into the loop that is being planned only if it reads from that loop, so whatever a
+    /// loop does not change is computed before it.
     pub fn add(&mut self, node: Node) -> NodeId {
         if let Some(&id) =
             self.known.get(&node).filter(|id| id.0 >= self.swept || self.kept.contains(id))
@@ -59,7 +59,7 @@ impl Nodes {
             self.push(Shape { width: node.width, placement: node.placement, in_loop }, indexed);
         self.known.insert(node.clone(), id);
         match in_loop {
-            true => self.open_loop.body.push((id, node)),
+            true => self.current_loop.body.push((id, node)),
             false => self.steps.push(Step::Node(id, node)),
         }
         id
@@ -80,7 +80,7 @@ impl Nodes {
         dropped
     }
 
-    /// All nodes that a sweep kept.
+    /// Lists all nodes that a sweep kept.
     pub fn kept(&self) -> impl Iterator<Item = NodeId> {
         self.kept.iter().copied()
     }

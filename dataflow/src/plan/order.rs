@@ -1,4 +1,4 @@
-//! The order in which a rule's goals are joined.
+//! This module chooses the order in which a rule's goals are joined.
 //!
 //! From each possible first goal, the next is always the one that leaves the fewest rows, and a cross
 //! product comes only when nothing else can. The order with the least rows in all its steps wins. The
@@ -11,17 +11,17 @@ use super::statistics::Size;
 
 /// Rules with more goals than this are tried from their smallest relation only.
 const MAX_STARTS: usize = 24;
-/// The assumed size of an interval whose ends are variables.
+/// An interval whose ends are variables is assumed to have this size.
 const INTERVAL: f64 = 10.0;
-/// The share of rows that a test is assumed to pass.
+/// A test is assumed to pass this share of the rows.
 const PASSING: f64 = 0.5;
 
-/// What a goal can do towards binding variables.
+/// An offer says what a goal can do towards binding variables.
 pub(super) enum Offer {
     Relation(Size),
-    /// It is an aggregate that may bind through its guard.
+    /// The goal is an aggregate that may bind through its guard.
     Value,
-    /// It is an interval, an equation or a test.
+    /// The goal is an interval, an equation or a test.
     Itself,
 }
 
@@ -39,7 +39,7 @@ struct Estimate<'a> {
     vars: &'a [Vec<Var>],
     done: Vec<bool>,
     bound: Bound,
-    /// For each variable: its values so far, and how many goals or results still need it.
+    /// These two estimate how many values each variable has so far, and count the goals and results that need it.
     values: Vec<f64>,
     uses: Vec<usize>,
     rows: f64,
@@ -95,7 +95,7 @@ pub(super) fn order(
         .map_or(Vec::new(), |best| best.choices)
 }
 
-/// Lower goes first, whatever the estimates say.
+/// A goal with an earlier preference is joined first, whatever the estimates say.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Preference {
     Connected,
@@ -111,7 +111,7 @@ impl Estimate<'_> {
         })
     }
 
-    /// The rows after joining this goal now, if that can be done.
+    /// Estimates the rows after joining this goal now, if that can be done.
     fn outcome(&self, goal: usize) -> Option<(f64, Preference)> {
         match (&self.goals[goal], &self.offers[goal]) {
             (Goal::Atom(_, atom), Offer::Relation(size)) => {
@@ -160,7 +160,7 @@ impl Estimate<'_> {
         }
     }
 
-    /// Whether an equation has what is bound on one side, and this goal's variables on the other.
+    /// Says whether an equation has bound variables on one side, and this goal's variables on the other.
     fn computed_key(&self, goal: usize) -> bool {
         let within = |term: &Term| vars_of([term]).iter().all(|var| self.vars[goal].contains(var));
         let links = |ours: &Term, theirs: &Term| {

@@ -1,4 +1,5 @@
-//! A rule body that is planned so far: where its rows come from, and the code that has run on them.
+//! A partial rule body is the part that is planned so far. It holds the source of its rows, and the code that runs on
+//! them.
 
 use std::ops::{Deref, DerefMut};
 

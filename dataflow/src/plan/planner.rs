@@ -1,4 +1,4 @@
-//! Plans one stratum.
+//! The planner adds one stratum to a plan.
 
 use foldhash::HashMap;
 use tertium_core::rule::{Goal, Pred, Rule, Var, vars_of};
@@ -25,7 +25,7 @@ pub(crate) struct Planner<'p> {
     next_var: Var,
     /// This rule is being planned.
     origin: Option<Span>,
-    /// The goals of that rule have been joined in this order so far.
+    /// The goals of the present rule have been joined in this order so far.
     pub(super) joined: Vec<(Joined, f64)>,
     orders: Vec<RuleOrder>,
 }
@@ -126,18 +126,18 @@ impl<'p> Planner<'p> {
                 .or_default()
                 .extend(self.rule(rule, side).map(|stream| stream.source));
         }
-        let (mut open_loop, mut outputs) =
-            (std::mem::take(&mut self.plan.nodes.open_loop), Vec::new());
+        let (mut current_loop, mut outputs) =
+            (std::mem::take(&mut self.plan.nodes.current_loop), Vec::new());
         let rows = self.expected_rows() / preds.len() as f64;
         for &pred in preds {
             let (relation, width) = (RelationId(pred, side), self.catalog.arity(pred));
             let sources = sources.remove(&pred).unwrap_or_default();
             let node = Node { sources, width, placement: Placement::Spread, kind: Kind::Distinct };
             let (id, result) = (self.plan.node(relation), self.plan.nodes.reserve(width, false));
-            open_loop.variables.push(Variable { id, node, result });
+            current_loop.variables.push(Variable { id, node, result });
             outputs.push(Output { growing: id, ..self.output(relation, result, rows) });
         }
-        self.plan.nodes.steps.push(Step::Loop(open_loop));
+        self.plan.nodes.steps.push(Step::Loop(current_loop));
         outputs
     }
 
@@ -202,7 +202,8 @@ impl<'p> Planner<'p> {
         self.statistics.rows(node) == Some(0)
     }
 
-    /// Counting the values of each column takes a pass over the rows, which is made only if `detailed`.
+    /// Estimates a node's size. Counting the values of each column takes a pass over the rows, which is made only if
+    /// `detailed`.
     pub(super) fn size(&self, node: NodeId, detailed: bool) -> Size {
         let width = self.plan.nodes.shape(node).width;
         let guess = || Size::guess(width, UNKNOWN_VALUES.max(self.largest as f64));

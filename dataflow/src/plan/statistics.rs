@@ -1,4 +1,4 @@
-//! The sizes of relations, by which joins are ordered.
+//! This module measures and estimates the sizes of relations, by which joins are ordered.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -11,14 +11,14 @@ use tertium_core::rows::scramble;
 use super::graph::NodeId;
 use crate::rows::Batch;
 
-/// How many registers a HyperLogLog sketch has. Its standard error is then 6.5%.
+/// A HyperLogLog sketch has this many registers. Its standard error is then 6.5%.
 const REGISTERS: usize = 256;
 
-/// What is known of some rows without having them.
+/// A summary counts some rows and estimates the distinct values in each column, without holding the rows.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Summary {
     rows: usize,
-    /// The registers of a sketch of each column, one after another.
+    /// These are the registers of a sketch of each column, one sketch after another.
     sketches: Vec<u8>,
 }
 
@@ -67,7 +67,7 @@ impl Statistics {
 }
 
 struct Measured {
-    /// The rows in this process, and those in the others.
+    /// The batches hold the rows in this process, and `elsewhere` summarises those in the others.
     batches: Vec<Arc<Batch>>,
     elsewhere: Option<Summary>,
     distinct: OnceCell<Vec<f64>>,
@@ -76,19 +76,19 @@ struct Measured {
 #[derive(Clone, Debug)]
 pub(super) struct Size {
     pub rows: f64,
-    /// How many values each column has.
+    /// Each column has about this many different values.
     pub distinct: Vec<f64>,
 }
 
 impl Size {
-    /// For a relation whose rows are yet to come: one in its own loop, or one that a stream will fill.
+    /// Guesses the size of a relation whose rows are yet to come, such as one that is read inside its own loop.
     pub fn guess(width: usize, values: f64) -> Size {
         Size { rows: values * 10f64.powi(width.min(4) as i32 - 1), distinct: vec![values; width] }
     }
 }
 
 impl Summary {
-    /// Given the `terms`, it can be combined with those of other processes.
+    /// Summarises the batches. If the `terms` are given, the result can be combined with those of other processes.
     pub fn of(batches: &[Arc<Batch>], terms: Option<&Terms>) -> Summary {
         let mut sketches =
             vec![0; REGISTERS * batches.first().map_or(0, |batch| batch.rows.width())];
@@ -131,7 +131,8 @@ impl Measured {
             .sum()
     }
 
-    /// Counting the columns' values takes a pass over the rows, which is made only if `detailed`. There are rows.
+    /// Returns the size of the relation, which must have rows. Counting the columns' values takes a pass over the rows,
+    /// which is made only if `detailed`.
     fn size(&self, width: usize, detailed: bool, terms: &Terms) -> Size {
         let rows = self.rows() as f64;
         let count = || {

@@ -1,4 +1,4 @@
-//! The plan as a value, which is kept, run and shown.
+//! A plan is a value that can be kept, run and shown.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The over-approximation of a component that recurses through negation or an aggregate.
+//! This module computes the over-approximation of a component that recurses through negation or an aggregate.
 //!
 //! It is what the rules derive if every such goal holds: the first upper estimate of the alternating fixpoint. That is
 //! an ordinary least model. It is computed only where a positive goal reads it, so
@@ -13,23 +13,24 @@ use tertium_core::{Comparison, Component, PositiveLoops};
 use super::catalog::{Catalog, Tally};
 use super::stratum::Side;
 
-/// Restates goals about a component's predicates as goals about their envelopes.
+/// An approximation restates goals about a component's predicates as goals about their over-approximations.
 pub(super) struct Approximation {
     pub loops: PositiveLoops,
     possible: HashMap<Pred, Pred>,
-    /// What the rules without recursive negation derive. It is kept only where the envelope might need it
-    /// to be finite, as with `stop(9). n(X+1) :- n(X), not stop(X).` when `stop` depends on `n`.
+    /// These predicates hold what the rules without recursive negation derive. They are kept only where the
+    /// over-approximation might need them to be finite, as with `stop(9). n(X+1) :- n(X), not stop(X).` when `stop`
+    /// depends on `n`.
     certain: Option<HashMap<Pred, Pred>>,
     fit: Fit,
 }
 
 #[derive(PartialEq, Eq)]
 enum Fit {
-    /// There are twins of the predicates.
+    /// Each predicate has an added one that holds its over-approximation.
     Estimated,
-    /// Their well-founded model is known, so that they are their own envelope.
+    /// The well-founded model of the predicates is known, so each is its own over-approximation.
     Exact,
-    /// The other goals of each rule bind all its variables, so that none is needed.
+    /// The other goals of each rule bind all its variables, so no over-approximation is needed.
     Guarded,
 }
 
@@ -41,19 +42,19 @@ impl Catalog {
             |rule: &&&Rule| rule.body.iter().any(|goal| loops.through(rule.head.pred, goal));
         let can_diverge =
             component.rules.iter().filter(is_looping).any(|rule| invents_values(rule));
-        let mut twins = |side: Side| -> HashMap<Pred, Pred> {
-            let twin = |&pred: &Pred| {
-                let twin = self.fresh_pred(self.entries[pred.0].arity, Some(side));
+        let mut estimates = |side: Side| -> HashMap<Pred, Pred> {
+            let estimate = |&pred: &Pred| {
+                let estimate = self.fresh_pred(self.entries[pred.0].arity, Some(side));
                 if self.entries[pred.0].tally == Tally::Atoms {
-                    self.entries[twin.0].tally = Tally::Estimates;
+                    self.entries[estimate.0].tally = Tally::Estimates;
                 }
-                (pred, twin)
+                (pred, estimate)
             };
-            component.preds.iter().map(twin).collect()
+            component.preds.iter().map(estimate).collect()
         };
         let approximation = Approximation {
-            possible: twins(Side::Upper),
-            certain: can_diverge.then(|| twins(Side::Lower)),
+            possible: estimates(Side::Upper),
+            certain: can_diverge.then(|| estimates(Side::Lower)),
             loops,
             fit: Fit::Estimated,
         };
@@ -98,12 +99,12 @@ impl Approximation {
         Approximation { fit: Fit::Guarded, ..Approximation::exact(preds, loops) }
     }
 
-    /// Whether the goal depends on the component, so that the circuit has to decide it.
+    /// Says whether the goal depends on the component, so that the circuit has to decide it.
     pub fn is_undecided(&self, goal: &Goal) -> bool {
         goal.atoms().any(|(_, atom)| self.possible.contains_key(&atom.pred))
     }
 
-    /// Goals that hold wherever these, in a rule for `head`, might, and that bind the same variables.
+    /// Returns goals that hold wherever these `goals` of a rule for `head` might, and that bind the same variables.
     pub fn relax(&self, head: Pred, goals: &[Goal]) -> Vec<Goal> {
         let relax = |goal: &Goal| match goal {
             _ if self.fit == Fit::Exact || !self.is_undecided(goal) => Some(goal.clone()),
@@ -137,11 +138,11 @@ impl Approximation {
     }
 }
 
-fn renamed(atom: &Atom, twins: &HashMap<Pred, Pred>) -> Atom {
-    Atom { pred: twins[&atom.pred], args: atom.args.clone() }
+fn renamed(atom: &Atom, estimates: &HashMap<Pred, Pred>) -> Atom {
+    Atom { pred: estimates[&atom.pred], args: atom.args.clone() }
 }
 
-/// Whether the rule can put a value in its head that none of its atoms holds.
+/// Says whether the rule can put a value in its head that none of its atoms holds.
 fn invents_values(rule: &Rule) -> bool {
     let computes = |goal: &Goal| {
         matches!(

@@ -1,4 +1,4 @@
-//! The predicates of a program and those that the rewriting adds, each with its relations.
+//! The catalog lists the predicates of a program and those that the rewriting adds, each with its relations.
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Reading, Rule, Var};

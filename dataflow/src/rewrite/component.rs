@@ -1,4 +1,4 @@
-//! From one component of the predicate graph to its strata.
+//! This module rewrites one component of the predicate graph into its strata.
 
 use tertium_choice::unblocked;
 use tertium_core::rule::{Pred, Rule};

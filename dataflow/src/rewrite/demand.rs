@@ -1,12 +1,13 @@
-//! Rules that derive only what a query can need: magic sets.
+//! The magic-sets rewriting makes rules that derive only what a query can need.
 //!
-//! For a goal such as `path(1, X)`, each predicate that it leads to gets a *copy* for each set of arguments that
-//! are known when it is called, and a *demand* that holds their values. A copy's rules are the predicate's, with
-//! its demand as one more goal. So a copy has only atoms of its predicate, and all that are demanded.
+//! For a goal such as `path(1, X)`, each predicate that it leads to gets an *adorned predicate* for each set of
+//! arguments that are known when it is called, and a *demand* (a magic predicate) that holds their values. An adorned
+//! predicate has the rules of the original, with its demand as one more goal. So it has only atoms of the original, and
+//! all that are demanded.
 //!
 //! Three restrictions keep the meaning and the strata. A predicate that recurses through negation, or chooses, is
-//! computed whole. A goal under `not` or in an aggregate passes on only its constants, to copies of its own. And
-//! a demand is never computed by arithmetic or built of functions, so it is finite.
+//! computed whole. A goal under `not` or in an aggregate passes on only its constants, to adorned predicates of its
+//! own. And a demand is never computed by arithmetic or built of functions, so it is finite.
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
@@ -14,26 +15,27 @@ use tertium_core::{Bound, Comparison, Value, components, with_stack};
 
 use super::catalog::{Catalog, Tally};
 
-/// Copies stop being made once there are this many rules for each of the program's.
+/// No more predicates are adorned once there are this many rules for each of the program's.
 const MAX_GROWTH: usize = 8;
 
-/// For each argument, the value that a goal gives it.
+/// This list holds, for each argument of a goal, its value if it is a constant.
 type Constants = Vec<Option<Value>>;
 
-/// The copies that one goal, or the rules of one predicate, lead to. They share their demands.
+/// A scope holds the adorned predicates that one goal, or the rules of one component, lead to. Goals in the same scope
+/// share their demands.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Scope(usize);
 
 pub(super) struct Demands<'a> {
     pub catalog: &'a mut Catalog,
-    /// The rules of the predicates that may have copies, and the component of every predicate.
+    /// These are the rules of the predicates that may be adorned.
     pub rules_of: &'a HashMap<Pred, Vec<&'a Rule>>,
     pub component: &'a HashMap<Pred, usize>,
-    /// Each with its demand.
-    copies: HashMap<(Scope, Pred, Vec<bool>), [Pred; 2]>,
+    /// This maps a scope, a predicate and its known arguments to the adorned predicate and its demand.
+    adornments: HashMap<(Scope, Pred, Vec<bool>), [Pred; 2]>,
     answers: HashMap<(Pred, Constants), Pred>,
     scopes: usize,
-    /// Copies whose rules are yet to be made.
+    /// The rules of these adorned predicates are yet to be made.
     todo: Vec<(Scope, Pred, Vec<bool>)>,
     pub rules: Vec<Rule>,
     room: usize,
@@ -45,8 +47,9 @@ pub(super) fn constants(args: &[Term]) -> Constants {
         .collect()
 }
 
-/// Whether this argument of the rule's head may get its value from a demand. One that the body computes with may not: it
-/// could overflow on a value that the rule would never have met, and an assignment would become a comparison.
+/// Says whether this argument of the rule's head may get its value from a demand. An argument that the body computes
+/// with may not: it could overflow on a value that the rule would never have met, and an assignment would become a
+/// comparison.
 pub(super) fn takes_demand(rule: &Rule, arg: &Term) -> bool {
     fn computed(goals: &[Goal], vars: &mut Vec<Var>, equated: &mut Vec<Var>) {
         for goal in goals {
@@ -78,8 +81,8 @@ pub(super) fn takes_demand(rule: &Rule, arg: &Term) -> bool {
 }
 
 impl Catalog {
-    /// Rules for the `wanted` predicates, of which only the atoms that match one of their patterns are needed. With
-    /// no patterns, all are. Also gives the predicate that holds the answer for each.
+    /// Returns rules for the `wanted` predicates, and the predicate that holds the answer for each. Only the atoms that
+    /// match one of a predicate's patterns are needed, or all of them if it has no patterns.
     pub(super) fn on_demand(
         &mut self,
         rules: &[Rule],
@@ -102,14 +105,15 @@ impl Catalog {
         }
         let patterns: usize = wanted.iter().map(|(_, patterns)| patterns.len()).sum();
         let room = MAX_GROWTH * (rules.len() + patterns + 100);
-        // What is computed whole anyway needs no copies. Finding that out may make more so.
+        // A predicate that is computed whole anyway need not be adorned. Leaving it unadorned may cause others to be
+        // computed whole, so the rewriting repeats until none is computed both ways.
         loop {
-            let (copies, answers, todo, made) = Default::default();
+            let (adornments, answers, todo, made) = Default::default();
             let mut demands = Demands {
                 catalog: self,
                 rules_of: &rules_of,
                 component: &component,
-                copies,
+                adornments,
                 answers,
                 scopes: 0,
                 todo,
@@ -131,11 +135,13 @@ impl Catalog {
                 .into_iter()
                 .flat_map(|one| one.preds)
                 .collect();
-            let copied = demands.copies.iter().map(|((_, pred, _), [copy, _])| (pred, copy));
-            let copied = copied.chain(demands.answers.iter().map(|((pred, _), copy)| (pred, copy)));
-            let twice: HashSet<Pred> = copied
-                .filter(|(pred, copy)| {
-                    pred != copy && needed.contains(*pred) && needed.contains(*copy)
+            let pairs =
+                demands.adornments.iter().map(|((_, pred, _), [adorned, _])| (pred, adorned));
+            let pairs =
+                pairs.chain(demands.answers.iter().map(|((pred, _), adorned)| (pred, adorned)));
+            let twice: HashSet<Pred> = pairs
+                .filter(|(pred, adorned)| {
+                    pred != adorned && needed.contains(*pred) && needed.contains(*adorned)
                 })
                 .map(|(&pred, _)| pred)
                 .collect();
@@ -154,7 +160,7 @@ impl Demands<'_> {
         Scope(self.scopes)
     }
 
-    /// A new predicate that serves `of`. Unless it is given another `arity`, it holds atoms of that.
+    /// Makes a helper predicate for `of`. It has the same arity as `of`, unless `arity` gives another.
     pub(super) fn helper(&mut self, of: Pred, arity: Option<usize>) -> Pred {
         let (own, named, tally) = (
             self.catalog.entries[of.0].arity,
@@ -196,28 +202,28 @@ impl Demands<'_> {
         union
     }
 
-    fn may_copy(&self, pred: Pred) -> bool {
+    fn may_adorn(&self, pred: Pred) -> bool {
         self.rules_of.contains_key(&pred) && self.rules.len() + self.todo.len() < self.room
     }
 
-    /// A predicate that agrees with this one on the atoms that have the constants.
+    /// Returns a predicate that agrees with `pred` on the atoms that have the constants.
     fn answer(&mut self, pred: Pred, constants: Constants) -> Pred {
         if let Some(&known) = self.answers.get(&(pred, constants.clone())) {
             return known;
         }
-        if !self.may_copy(pred) || constants.iter().all(Option::is_none) {
+        if !self.may_adorn(pred) || constants.iter().all(Option::is_none) {
             return pred;
         }
         let (scope, known): (_, Vec<bool>) =
             (self.scope(), constants.iter().map(Option::is_some).collect());
         let factoring = self.factoring(pred, &known);
-        let [copy, demand] = match &factoring {
+        let [adorned, demand] = match &factoring {
             Some(factoring) => {
                 [self.helper(pred, None), self.helper(pred, Some(factoring.known.len()))]
             }
-            None => self.copy(scope, pred, known),
+            None => self.adorn(scope, pred, known),
         };
-        self.answers.insert((pred, constants.clone()), copy);
+        self.answers.insert((pred, constants.clone()), adorned);
         let is_demanded = |place: &usize| {
             factoring.as_ref().is_none_or(|factoring| factoring.known.contains(place))
         };
@@ -229,27 +235,27 @@ impl Demands<'_> {
         let like = self.rules_of[&pred][0];
         self.add(Atom { pred: demand, args: seed.clone() }, Vec::new(), like);
         if let Some(factoring) = factoring {
-            with_stack(|| self.factor(scope, factoring, [copy, demand], &seed));
+            with_stack(|| self.factor(scope, factoring, [adorned, demand], &seed));
         }
-        copy
+        adorned
     }
 
-    fn copy(&mut self, scope: Scope, pred: Pred, known: Vec<bool>) -> [Pred; 2] {
+    fn adorn(&mut self, scope: Scope, pred: Pred, known: Vec<bool>) -> [Pred; 2] {
         let key = (scope, pred, known);
-        if !self.copies.contains_key(&key) {
+        if !self.adornments.contains_key(&key) {
             let pair = [
                 self.helper(pred, None),
                 self.helper(pred, Some(key.2.iter().filter(|&&known| known).count())),
             ];
-            self.copies.insert(key.clone(), pair);
+            self.adornments.insert(key.clone(), pair);
             self.todo.push(key.clone());
         }
-        self.copies[&key]
+        self.adornments[&key]
     }
 
     fn finish(&mut self) {
         while let Some(key) = self.todo.pop() {
-            let ([copy, demand], (scope, pred, known)) = (self.copies[&key], key);
+            let ([adorned, demand], (scope, pred, known)) = (self.adornments[&key], key);
             for rule in self.rules_of[&pred].clone() {
                 let args = rule
                     .head
@@ -265,19 +271,20 @@ impl Demands<'_> {
                     self.body(scope, &rule, Some(Atom { pred: demand, args: guard }), &rule.body);
                 // A demand that restricts nothing would only make a product.
                 rule.body.drain(..usize::from(!is_guarded));
-                rule.head.pred = copy;
+                rule.head.pred = adorned;
                 self.rules.push(rule);
             }
         }
     }
 
-    /// An argument of a head, to be matched against a demand. One that cannot be matches anything.
+    /// Returns the pattern by which an argument of a head is matched against a demand. An argument that cannot take a
+    /// demand gives a fresh variable, which matches anything.
     fn pattern(&mut self, rule: &Rule, arg: &Term) -> Term {
         if takes_demand(rule, arg) { arg.clone() } else { Term::Var(self.catalog.fresh_var()) }
     }
 
-    /// The `goals` of a rule, after its `demand` if it has one, with copies in place of the predicates that get
-    /// known arguments. Without a demand, only constants and what they lead to are known.
+    /// Returns the `goals` of a rule, after its `demand` if it has one, with adorned predicates in place of those that
+    /// get known arguments. Without a demand, only constants and what they lead to are known.
     pub(super) fn body(
         &mut self,
         scope: Scope,
@@ -294,7 +301,8 @@ impl Demands<'_> {
             let is_known = |arg: &Term| {
                 matches!(arg, Term::Value(_)) || matches!(arg, Term::Var(var) if bound.has(*var))
             };
-            // A whole predicate's own recursion stays out of its demands. Otherwise it goes last, when most is known.
+            // A predicate that is computed whole keeps its own recursion out of its demands. In other rules a recursive
+            // goal goes last, when most is known.
             let rank = |(place, goal): (usize, &Goal)| match goal {
                 Goal::Atom(Sign::Positive, atom) if atom.args.iter().any(is_known) => {
                     let recurs = self.component.get(&atom.pred).copied() == own;
@@ -315,8 +323,9 @@ impl Demands<'_> {
             let Goal::Atom(_, Atom { mut pred, args }) = pending.remove(place) else { break };
             if is_apart {
                 pred = self.answer(pred, constants(&args));
-            } else if self.may_copy(pred) {
-                let [copy, demand] = self.copy(scope, pred, args.iter().map(is_known).collect());
+            } else if self.may_adorn(pred) {
+                let [adorned, demand] =
+                    self.adorn(scope, pred, args.iter().map(is_known).collect());
                 let head = Atom {
                     pred: demand,
                     args: args.iter().filter(|arg| is_known(arg)).cloned().collect(),
@@ -324,7 +333,7 @@ impl Demands<'_> {
                 if !matches!(&before[..], [Goal::Atom(_, only)] if *only == head) {
                     self.add(head, connected(&before, &vars_of(&args), is_whole), rule);
                 }
-                pred = copy;
+                pred = adorned;
             }
             args.iter().for_each(|arg| bound.insert_all(arg));
             before.push(Goal::Atom(Sign::Positive, Atom { pred, args }));
@@ -340,7 +349,7 @@ impl Demands<'_> {
         [before, pending].concat()
     }
 
-    /// Has the atoms in a goal that are not of the component `own` ask only for their constants.
+    /// Restricts each atom of the goal to its constant arguments, unless it belongs to the component `own`.
     fn with_constants(&mut self, goal: &mut Goal, own: Option<usize>) {
         match goal {
             Goal::Atom(_, atom) if self.component.get(&atom.pred).copied() != own => {
@@ -356,7 +365,8 @@ impl Demands<'_> {
     }
 }
 
-/// Those of the goals that bear on these variables, and the first if it is a demand. The others would only make a product.
+/// Returns the goals that are linked to these variables, and the first goal if it is a demand. The others would only
+/// make a product.
 fn connected(goals: &[Goal], vars: &[Var], has_no_demand: bool) -> Vec<Goal> {
     let (mut vars, mut is_kept) = (vars.to_vec(), vec![false; goals.len()]);
     while let Some(place) = (0..goals.len()).find(|&place| {

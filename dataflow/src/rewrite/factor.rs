@@ -1,4 +1,4 @@
-//! Queries on a linear recursion, for which magic sets would still derive too much.
+//! Factoring answers queries on a linear recursion, for which magic sets would still derive too much.
 //!
 //! For `path(1, X)` and `path(X, Z) :- edge(X, Y), path(Y, Z).`, they give the paths from every node that 1 reaches.
 //! But that rule passes `Z` on untouched, so whatever ends a path from such a node ends one from 1. It is enough to
@@ -9,20 +9,22 @@ use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
 
 use super::demand::{Demands, Scope, takes_demand};
 
-/// What a rule does with the known arguments and the others.
+/// A role says what a rule does with the known arguments and with the free ones.
 enum Role {
-    /// It does not recurse.
+    /// The rule does not recurse.
     Exit,
-    /// It leads from the known arguments to those of its recursive goal, the one at this place, and passes on the others.
+    /// The rule leads from the known arguments of its head to those of the recursive goal at this place. It passes on
+    /// the free arguments.
     Descends(usize),
-    /// It passes on the known arguments, and leads from the others of that goal to those of its head.
+    /// The rule passes on the known arguments. It leads from the free arguments of the recursive goal at this place to
+    /// those of its head.
     Extends(usize),
-    /// `p(X, Z) :- p(X, Y), p(Y, Z).`
+    /// The rule has the form `p(X, Z) :- p(X, Y), p(Y, Z).`
     Transitive,
 }
 
 pub(super) struct Factoring<'a> {
-    /// The places of the known arguments.
+    /// The known arguments are at these places.
     pub known: Vec<usize>,
     rules: Vec<(&'a Rule, Role)>,
 }
@@ -56,7 +58,8 @@ fn role(rule: &Rule, known: &[usize]) -> Option<Role> {
         [] => at(&head.args, known).iter().all(|arg| takes_demand(rule, arg)).then_some(Role::Exit),
         [place] => {
             let (goal, rest) = (args(place)?, others(rule, place));
-            // Whether the arguments at some places are different variables that go from the goal to the head, and nowhere else.
+            // Arguments are passed on if they are distinct variables that go from the goal to the head, and occur
+            // nowhere else.
             let passes = |places: &[usize], other: &[usize]| {
                 let (passed, elsewhere) =
                     (at(goal, places), [at(goal, other), at(&head.args, other)].concat());
@@ -102,7 +105,8 @@ fn role(rule: &Rule, known: &[usize]) -> Option<Role> {
 }
 
 impl<'a> Demands<'a> {
-    /// A way to factor a predicate that recurses by itself: on all that is `known`, or else on one argument of that.
+    /// Finds a way to factor a predicate that is alone in its component: on all the `known` arguments, or else on one
+    /// of them.
     pub(super) fn factoring(&self, pred: Pred, known: &[bool]) -> Option<Factoring<'a>> {
         let (rules, all): (_, Vec<usize>) =
             (&self.rules_of[&pred], (0..known.len()).filter(|&place| known[place]).collect());
@@ -122,7 +126,8 @@ impl<'a> Demands<'a> {
         [all.clone()].into_iter().chain(all.iter().map(|&place| vec![place])).find_map(on)
     }
 
-    /// Makes the rules for the `answer`, whose known arguments are the `seed`, and for the values that are `reached` from that.
+    /// Makes the rules for the `answer`, whose known arguments are the `seed`, and for the values that are `reached`
+    /// from the seed.
     pub(super) fn factor(
         &mut self,
         scope: Scope,

@@ -1,7 +1,7 @@
-//! The ground instances of a component's rules, as relations that the dataflow keeps.
+//! The grounding expresses the ground instances of a component's rules as relations.
 //!
-//! An instance is a row with the arguments of the head and of the open goals: those that depend on the
-//! component. The other goals are decided by joins, and leave no trace in it.
+//! An instance is a row with the arguments of the head and of the undecided goals, which are those that depend on the
+//! component. The other goals are decided by joins, and leave no trace in the row.
 
 use std::collections::BTreeMap;
 
@@ -20,16 +20,16 @@ pub(super) struct Grounding<'a> {
     only: Option<Side>,
     tables: HashMap<Pred, usize>,
     pub schematic: Schematic,
-    /// The predicate that holds the rows of each wiring.
+    /// Each wiring has its rows in one of these predicates.
     pub instances: Vec<Pred>,
-    /// The rules that define those.
+    /// These rules define the predicates in `instances`.
     pub rules: Vec<Rule>,
 }
 
-/// A tuple and its condition.
+/// A member of an aggregate's set is a tuple and its condition.
 type Member<'a> = (&'a [Term], &'a [Goal]);
 
-/// An atom of the circuit, with variables.
+/// A gate atom is an atom of the circuit that still has variables.
 #[derive(Clone)]
 pub(super) struct GateAtom {
     table: usize,
@@ -48,7 +48,7 @@ impl GateAtom {
     }
 }
 
-/// The columns of an instance: each of its terms once.
+/// The columns of an instance list each of its terms once.
 #[derive(Default)]
 pub(super) struct Columns(Vec<Term>);
 
@@ -75,7 +75,8 @@ impl Columns {
 }
 
 impl<'a> Grounding<'a> {
-    /// The atoms of `preds` are the open ones. The instances are evaluated on `only` one side, if given.
+    /// Starts a grounding in which the atoms of `preds` are undecided. If `only` names a side, the instances are
+    /// evaluated on that side alone.
     pub fn new(
         catalog: &'a mut Catalog,
         preds: &[Pred],
@@ -99,7 +100,7 @@ impl<'a> Grounding<'a> {
     /// Grounds the rule's instances for which the `given` goals hold.
     pub fn rule(&mut self, rule: &Rule, given: Vec<Goal>) {
         let (body, domain) = self.conjunction(rule, given, &rule.body);
-        self.ground(rule, &self.open(&rule.head), rule.guess, &body, domain);
+        self.ground(rule, &self.gate_atom(&rule.head), rule.guess, &body, domain);
     }
 
     pub fn constraint(&mut self, rule: &Rule) {
@@ -111,11 +112,11 @@ impl<'a> Grounding<'a> {
 
     pub fn rivalry(&mut self, Rivalry { rule, second }: &Rivalry) {
         let mut columns = Columns::default();
-        let atoms = [&rule.head, second].map(|atom| columns.name(&self.open(atom)));
+        let atoms = [&rule.head, second].map(|atom| columns.name(&self.gate_atom(atom)));
         self.wiring(rule, Shape::Rivals { atoms, span: rule.span }, columns, rule.body.clone());
     }
 
-    pub(super) fn open(&self, atom: &Atom) -> GateAtom {
+    pub(super) fn gate_atom(&self, atom: &Atom) -> GateAtom {
         GateAtom::positive(self.tables[&atom.pred], atom.args.clone(), false)
     }
 
@@ -125,7 +126,7 @@ impl<'a> Grounding<'a> {
         self.ground(rule, head, false, &body, domain);
     }
 
-    /// The open atoms of `given, goals`, and the goals that list their instances.
+    /// Returns the undecided atoms of `given, goals`, and the goals that list their instances.
     fn conjunction(
         &mut self,
         rule: &Rule,
@@ -154,7 +155,7 @@ impl<'a> Grounding<'a> {
         (body, given)
     }
 
-    /// For each way in which `domain` holds, there is the ground rule `head :- body.`
+    /// Adds the ground rule `head :- body.` for each way in which `domain` holds.
     fn ground(
         &mut self,
         rule: &Rule,
@@ -182,7 +183,7 @@ impl<'a> Grounding<'a> {
         self.rules.push(Rule { head: Atom { pred, args }, body, guess: false, ..*rule });
     }
 
-    /// A new predicate that holds the values of `args` for which one of the bodies might hold.
+    /// Makes a predicate that holds the arguments of each of the `bodies` wherever its goals might hold.
     fn domain(
         &mut self,
         rule: &Rule,
@@ -208,7 +209,7 @@ impl<'a> Grounding<'a> {
         (0..count).map(|_| Term::Var(self.catalog.fresh_var())).collect()
     }
 
-    /// The open atoms that stand for an aggregate in a body whose relaxed goals are `context`.
+    /// Returns the undecided atoms that stand for an aggregate in a body whose relaxed goals are `context`.
     fn aggregate(
         &mut self,
         rule: &Rule,
@@ -233,7 +234,7 @@ impl<'a> Grounding<'a> {
             function => (function, self.tuples(rule, aggregate, &groups, looping)),
         };
 
-        // The guards as a disjunction of conjunctions of thresholds, each with the number of its guard.
+        // The guards become a disjunction of conjunctions of thresholds, each with the number of its guard.
         let mut cases: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
         for (guard, (comparison, _)) in aggregate.guards.iter().enumerate() {
             let mut gate = |comparison| {
@@ -291,7 +292,8 @@ impl<'a> Grounding<'a> {
         }
     }
 
-    /// For each length of tuple: the atom which says that a tuple is in the set, and the goal that lists those.
+    /// Returns, for each length of tuple, the atom which says that a tuple is in the set, and the goal that lists the
+    /// possible tuples.
     fn tuples(
         &mut self,
         rule: &Rule,
@@ -310,7 +312,7 @@ impl<'a> Grounding<'a> {
         sets.map(|(member, listed)| (GateAtom { looping, ..member }, listed)).collect()
     }
 
-    /// The set of the tuples, all of one length, whose conditions hold.
+    /// Grounds the set of the tuples whose conditions hold. The tuples must all have one length.
     fn set(
         &mut self,
         rule: &Rule,
@@ -334,8 +336,8 @@ impl<'a> Grounding<'a> {
         (GateAtom::positive(table, args, false), Goal::Atom(Sign::Positive, listed))
     }
 
-    /// For a conditional literal on a positive loop: the atom which says that an instance is met, because
-    /// its atom holds or its condition does not, and the goal that lists the instances.
+    /// Grounds a conditional literal on a positive loop. Returns, for each element, the atom which says that an
+    /// instance is met, because its atom holds or its condition does not, and the goal that lists the instances.
     fn implications(
         &mut self,
         rule: &Rule,

@@ -1,4 +1,4 @@
-//! From a program's rules to strata: rules to rules, with no regard to data or to how they are run.
+//! The rewriting turns a program's rules into strata, with no regard to data or to how they are run.
 //!
 //! Each component of the predicate graph becomes a [`Block`] of strata over two-valued relations. A predicate has a
 //! *lower* relation, its true atoms, and an *upper* one, its atoms that are not false. For a two-valued predicate they

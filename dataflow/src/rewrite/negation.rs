@@ -1,4 +1,4 @@
-//! A component that recurses through negation or an aggregate.
+//! This module rewrites a component that recurses through negation or an aggregate.
 //!
 //! Its rules are grounded over an over-approximation of its atoms, and a circuit takes the alternating fixpoint from
 //! there.

@@ -1,4 +1,4 @@
-//! The component in which propagation runs: one circuit, grounded over the known goals alone.
+//! The component in which propagation runs becomes one circuit, which is grounded over the known goals alone.
 //!
 //! So a choice changes no instance but its own, and its consequences follow wires. What the rules may look like is
 //! said at [`Predicate::is_certainty`](tertium_core::Predicate::is_certainty).
@@ -47,7 +47,7 @@ impl Grounding<'_> {
     fn certainty(&mut self, rule: &Rule, program: &Program, approximation: &Approximation) {
         let (known, mut columns) =
             (approximation.relax(rule.head.pred, &rule.body), Columns::default());
-        let (head, mut body) = (self.open(&rule.head), Vec::new());
+        let (head, mut body) = (self.gate_atom(&rule.head), Vec::new());
         for goal in rule.body.iter().filter(|goal| approximation.is_undecided(goal)) {
             match goal {
                 Goal::Aggregate(sum) => return self.ladder(rule, &head, sum, known, approximation),
@@ -56,7 +56,11 @@ impl Grounding<'_> {
                 Goal::Atom(sign, atom) => {
                     let negated = *sign == Sign::Not;
                     let blocks = negated && program[atom.pred].is_certainty();
-                    body.push(Literal { negated, blocks, ..columns.literal(&self.open(atom)) });
+                    body.push(Literal {
+                        negated,
+                        blocks,
+                        ..columns.literal(&self.gate_atom(atom))
+                    });
                 }
                 _ => {}
             }
@@ -65,8 +69,9 @@ impl Grounding<'_> {
         self.wiring(rule, shape, columns, known);
     }
 
-    /// The rule is `rung(Group, Bound) :- known, #sum { Weight, ... : ... } >= Bound.`, and the only one for its head.
-    /// The known goals of each element bind the group too. Elements with the same tuple stand together.
+    /// Wires a ladder for the rule `rung(Group, Bound) :- known, #sum { Weight, ... : ... } >= Bound.`, which must be
+    /// the only one for its head. The known goals of each element bind the group too. Elements with the same tuple
+    /// stand together.
     fn ladder(
         &mut self,
         rule: &Rule,
@@ -90,7 +95,7 @@ impl Grounding<'_> {
                 condition.iter().filter(|goal| approximation.is_undecided(goal)),
             )[..]
             {
-                [Goal::Atom(_, atom)] if ways.len() == 1 => self.open(atom),
+                [Goal::Atom(_, atom)] if ways.len() == 1 => self.gate_atom(atom),
                 _ => {
                     let any =
                         GateAtom::positive(self.table(member.len(), sum), member.clone(), false);

@@ -1,4 +1,4 @@
-//! Which rules have to be evaluated for what the caller asks.
+//! This module decides which rules have to be evaluated for what the caller asks.
 
 use tertium_core::Program;
 use tertium_core::rule::{Pred, Rule, Term};

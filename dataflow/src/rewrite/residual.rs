@@ -1,7 +1,7 @@
-//! The residual: the ground rules whose head is not true and whose body is not false.
+//! The residual program consists of the ground rules whose head is not true and whose body is not false.
 //!
-//! It is the same grounding that feeds a circuit, but of all three-valued predicates and all constraints,
-//! and over the well-founded model in place of an envelope.
+//! It is made by the same grounding that feeds a circuit, but of all three-valued predicates and all constraints, and
+//! over the well-founded model in place of an over-approximation.
 
 use foldhash::HashSet;
 use tertium_core::rule::{Goal, Pred, Rule, Sign};
@@ -24,7 +24,7 @@ pub struct Residual {
     pub open: Vec<Pred>,
 }
 
-/// The `wanted` predicates, and all that can decide whether there are stable models, how many, and at what
+/// Returns the `wanted` predicates, and all that can decide whether there are stable models, how many, and at what
 /// cost. Constraints are not among them: they are grounded straight into the residual.
 pub(super) fn with_searched(program: &Program, wanted: &[Pred]) -> Vec<Pred> {
     let constraints = constraints(program);
@@ -55,7 +55,7 @@ impl Catalog {
         let approximation = Approximation::exact(&open, PositiveLoops::of(&program.rules));
 
         let mut grounding = Grounding::new(self, &open, &approximation, Some(Side::Upper));
-        // For each rule: how many of the grounding's rules and instances there are after it.
+        // This records, for each rule of the program, how many rules and instances the grounding has after it.
         let mut ends = Vec::new();
         for rule in &program.rules {
             if constraints.contains(&rule.head.pred) {

@@ -1,4 +1,4 @@
-//! Splits a rule that would have far more ground instances than its parts.
+//! This module splits a rule that would have far more ground instances than its parts.
 //!
 //! With `w` recursive through negation, `p :- w(X), w(Y).` has an instance for every pair. Moving all
 //! goals with `X` into a helper rule, `some :- w(X).`, leaves two rules with one for every atom. The
@@ -10,7 +10,7 @@ use tertium_core::rule::{Atom, Goal, Pred, Rule, Var, vars_of};
 use super::catalog::Catalog;
 
 impl Catalog {
-    /// The rule as one or more rules. The helpers that it needs are added to the sorted `preds`.
+    /// Returns the rule as one or more rules. The helpers that it needs are added to the sorted `preds`.
     pub(super) fn split(&mut self, rule: &Rule, preds: &mut Vec<Pred>) -> Vec<Rule> {
         let (mut rule, mut helpers) = (rule.clone(), Vec::new());
         while let Some(inside) = smallest_part(&rule, preds) {
@@ -33,8 +33,8 @@ fn lies_within(goal: &Goal, vars: &[Var]) -> bool {
     goal.vars().iter().all(|var| vars.contains(var))
 }
 
-/// The fewest variables whose goals can stand alone, and take with them one of the variables that
-/// multiply the instances, but not all of these.
+/// Returns the smallest set of variables whose goals can form a helper rule. The set must hold some, but not all, of
+/// the variables that multiply the instances.
 fn smallest_part(rule: &Rule, preds: &[Pred]) -> Option<Vec<Var>> {
     if rule.body.iter().any(|goal| matches!(goal, Goal::Aggregate(aggregate) if aggregate.assigns))
     {

@@ -1,4 +1,4 @@
-//! What the rewriting hands to the executors.
+//! The rewriting hands these strata and blocks to the executors.
 
 use serde::{Deserialize, Serialize};
 use tertium_core::rule::{Pred, Rule};
