@@ -1,4 +1,4 @@
-//! What a predicate holds at one moment, and how a transaction changed it.
+//! This module reads what a predicate holds at one moment, and how a transaction changed it.
 
 use std::sync::Arc;
 
@@ -9,17 +9,17 @@ use tertium_core::{Rows, Terms, Word};
 use crate::logic::{Compiler, Op, Registers};
 use crate::rows::{Batch, Diff, Mode, Sorter};
 
-/// A predicate's atoms. It shares the engine's batches, and stays as it is while the engine goes on.
+/// This holds a predicate's atoms. It shares the engine's batches, and stays as it is while the engine goes on.
 #[derive(Clone)]
 pub struct Contents {
     width: usize,
     lower: Vec<Arc<Batch>>,
-    /// `None` if it is the same as the lower side.
+    /// The upper side is `None` if it is the same as the lower side.
     upper: Option<Vec<Arc<Batch>>>,
 }
 
-/// How the truth of some atoms changed: for the lower and the upper side, whether it gained (1) or
-/// lost (-1) them.
+/// This says how the truth of some atoms changed: whether the lower and the upper side each gained them (1) or lost
+/// them (-1).
 pub type Shift = [i8; 2];
 
 impl Contents {
@@ -44,8 +44,8 @@ impl Contents {
         [certain, self.upper.as_deref().map_or(0, |upper| total(upper) - certain)]
     }
 
-    /// The true and the undefined atoms whose arguments match one of the `patterns`, in no order. With no
-    /// patterns, that is all of them.
+    /// Returns the true and the undefined atoms whose arguments match one of the `patterns`, in no order. With no
+    /// patterns, it returns all of them.
     pub fn select(&self, patterns: &[Vec<Term>], terms: &Arc<Terms>) -> [Rows; 2] {
         let all = patterns.is_empty().then(|| Filter::new(&[], terms));
         let filters: Vec<Filter> =
@@ -64,14 +64,15 @@ impl Contents {
         [rows(&[(&self.lower, 1)]), undefined.unwrap_or(Rows::new(self.width))]
     }
 
-    /// Read as the updates of one transaction to a two-valued relation: the rows that came (`true`) or went.
+    /// Reads the contents as the updates of one transaction to a two-valued relation, and lists the rows that came
+    /// (`true`) or went.
     pub fn updates(&self) -> impl Iterator<Item = (&[Word], bool)> {
         self.lower.iter().flat_map(|batch| {
             batch.rows.iter().enumerate().map(|(index, row)| (row, batch.diff(index) > 0))
         })
     }
 
-    /// Read as the updates of one transaction: the changed atoms, by how they changed.
+    /// Reads the contents as the updates of one transaction, and groups the changed atoms by how they changed.
     pub fn shifts(&self) -> Vec<(Shift, Rows)> {
         // A change of the lower side counts three times, so that the sum tells both changes.
         if self.lower.is_empty() && self.upper.as_ref().is_none_or(Vec::is_empty) {
@@ -98,7 +99,7 @@ impl Contents {
 }
 
 struct Filter {
-    /// The leading arguments that are values, by which a batch is searched.
+    /// These leading arguments are values, so a batch can be searched by them.
     prefix: Vec<Word>,
     /// These operations match a row that is in the first registers.
     ops: Vec<Op>,

@@ -1,4 +1,5 @@
-//! All the workers of a single run: the threads of this process, and in a cluster those of the others.
+//! This module drives all the workers of a single run: the threads of this process, and in a cluster those of the
+//! others.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -53,7 +54,7 @@ impl Workers {
         &self.pool.shared.budget
     }
 
-    /// See [`SharedBudget::begin`].
+    /// Calls [`SharedBudget::begin`] in every process.
     pub fn begin(&self, budget: &Budget, facts: usize) {
         self.budget().begin(budget.atoms, facts);
         self.leader
@@ -61,7 +62,7 @@ impl Workers {
             .for_each(|leader| leader.order(&Order::Begin { atoms: budget.atoms, facts }));
     }
 
-    /// See [`SharedBudget::holds_atoms`].
+    /// Calls [`SharedBudget::holds_atoms`] in every process.
     pub fn holds_atoms(&self, node: NodeId, counted: bool) {
         self.budget().holds_atoms(node, counted);
         self.leader.iter().for_each(|leader| leader.order(&Order::HoldsAtoms { node, counted }));

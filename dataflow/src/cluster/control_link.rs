@@ -1,4 +1,4 @@
-//! The connection that carries orders and reports between the leader and one member.
+//! A control link carries orders and reports between the leader and one member.
 
 use std::io::{self, ErrorKind};
 use std::net::TcpStream;

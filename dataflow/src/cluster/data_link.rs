@@ -1,4 +1,4 @@
-//! The connection that carries rows between the workers of two processes, in the form of a socket for timely.
+//! A data link carries rows between the workers of two processes, in the form of a socket for timely.
 //!
 //! Timely's threads panic if a socket fails, and wait for ever if it goes silent. A data link does neither. It passes
 //! on only whole messages, and after a failure it records the loss and ends as if its peer had said goodbye.

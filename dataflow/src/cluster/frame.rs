@@ -1,4 +1,4 @@
-//! Frames and heartbeats, which both kinds of link are made of.
+//! Both kinds of link are made of frames and heartbeats.
 //!
 //! A frame is its length and then its bytes. An empty frame is a heartbeat. TCP alone does not notice a peer or a
 //! route that drops everything, so a reader gives up once even the heartbeats have stopped.

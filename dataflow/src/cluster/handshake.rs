@@ -1,4 +1,4 @@
-//! How a caller says who it is, and why the leader may refuse it.
+//! In the handshake a caller says who it is, and the leader may refuse it.
 
 use super::membership::Membership;
 

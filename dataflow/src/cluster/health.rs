@@ -1,4 +1,4 @@
-//! Whether a cluster can still go on.
+//! This module records whether a cluster can still go on.
 
 use std::sync::{Arc, OnceLock};
 

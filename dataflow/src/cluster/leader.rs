@@ -1,4 +1,4 @@
-//! The leader's end of a cluster: it admits the members, gives them orders and gathers their reports.
+//! The leader of a cluster admits the members, gives them orders and gathers their reports.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;

@@ -1,4 +1,4 @@
-//! A member's end of a cluster: it lends its workers, and does as the leader says.
+//! A member of a cluster lends its workers, and does as the leader says.
 
 use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, Ordering};

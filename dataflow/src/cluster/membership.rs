@@ -1,4 +1,4 @@
-//! What a process knows about its cluster before it has met the others.
+//! This module holds what a process knows about its cluster before it has met the others.
 
 /// A membership says which process of which cluster this one is.
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! Making connections. Each process listens at its own address, and calls the processes before it.
+//! The mesh makes the connections. Each process listens at its own address, and calls the processes before it.
 
 use std::io;
 use std::net::{Shutdown, TcpListener, TcpStream, ToSocketAddrs};

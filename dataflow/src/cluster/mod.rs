@@ -1,4 +1,4 @@
-//! Several processes as one engine.
+//! A cluster runs several processes as one engine.
 //!
 //! Process 0, the *leader*, has the facts and makes the plan. It sends its commands to each other process, a
 //! *member*, over a *control link*. Rows go straight from worker to worker, over a *data link* between each two

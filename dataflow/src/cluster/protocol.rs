@@ -1,4 +1,4 @@
-//! The messages on a control link. Their encoding may change freely, because only equal builds form a cluster.
+//! These messages travel on a control link. Their encoding may change freely, because only equal builds form a cluster.
 
 use serde::{Deserialize, Serialize};
 use tertium_core::memory::MemoryLimit;

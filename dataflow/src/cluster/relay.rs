@@ -1,4 +1,4 @@
-//! Carries the messages of a shard over one of timely's channels.
+//! A relay carries the messages of a shard over one of timely's channels.
 //!
 //! Timely's end of a channel cannot move between threads, and an engine can. So a thread of its own holds that end.
 
@@ -10,15 +10,15 @@ use timely::communication::{Allocator, Bytesable, WorkerGuards, initialize_from}
 use crate::exec::{Network, POLL};
 use crate::incremental::{Mailbox, Peers};
 
-/// An envelope has some bytes, and the process that they are for or from.
-struct Envelope(usize, Vec<u8>);
+/// A packet has some bytes, and the process that they are for or from.
+struct Packet(usize, Vec<u8>);
 
-/// On a data link an envelope is the process, the length, the bytes, and padding to a multiple of eight.
-impl Bytesable for Envelope {
-    fn from_bytes(bytes: Bytes) -> Envelope {
+/// On a data link a packet is the process, the length, the bytes, and padding to a multiple of eight.
+impl Bytesable for Packet {
+    fn from_bytes(bytes: Bytes) -> Packet {
         let [process, length] =
             std::array::from_fn(|field| u64::from_le_bytes(bytes.as_chunks().0[field]) as usize);
-        Envelope(process, bytes[16..][..length].to_vec())
+        Packet(process, bytes[16..][..length].to_vec())
     }
 
     fn length_in_bytes(&self) -> usize {
@@ -37,9 +37,9 @@ impl Bytesable for Envelope {
 }
 
 struct Relay {
-    /// The thread ends once this is gone.
-    outgoing: Option<Sender<Envelope>>,
-    incoming: Receiver<Envelope>,
+    /// The relay's thread ends once this sender is dropped.
+    outgoing: Option<Sender<Packet>>,
+    incoming: Receiver<Packet>,
     thread: Option<WorkerGuards<()>>,
     end: Box<dyn Fn() -> Option<String> + Send>,
 }
@@ -62,20 +62,19 @@ pub(crate) fn connect(
     ))
 }
 
-fn relay(mut allocator: Allocator, to_send: &Receiver<Envelope>, received: &Sender<Envelope>) {
-    let (mut pushers, mut puller) = allocator.allocate::<Envelope>(0);
+fn relay(mut allocator: Allocator, to_send: &Receiver<Packet>, received: &Sender<Packet>) {
+    let (mut pushers, mut puller) = allocator.allocate::<Packet>(0);
     loop {
         match to_send.try_recv() {
-            Ok(Envelope(process, bytes)) => {
-                pushers[process].send(Envelope(allocator.index(), bytes));
+            Ok(Packet(process, bytes)) => {
+                pushers[process].send(Packet(allocator.index(), bytes));
                 pushers[process].done();
                 allocator.release();
             }
             Err(TryRecvError::Disconnected) => return,
             Err(TryRecvError::Empty) => {
                 allocator.receive();
-                std::iter::from_fn(|| puller.recv())
-                    .for_each(|envelope| _ = received.send(envelope));
+                std::iter::from_fn(|| puller.recv()).for_each(|packet| _ = received.send(packet));
                 allocator.events().borrow_mut().clear();
                 allocator.await_events(None);
             }
@@ -95,7 +94,7 @@ impl Relay {
 impl Mailbox for Relay {
     fn send(&self, process: usize, bytes: Vec<u8>) {
         if let Some(outgoing) = &self.outgoing {
-            let _ = outgoing.send(Envelope(process, bytes));
+            let _ = outgoing.send(Packet(process, bytes));
         }
         self.wake();
     }
@@ -106,7 +105,7 @@ impl Mailbox for Relay {
         } else {
             self.incoming.try_recv().ok()
         } {
-            Some(Envelope(sender, bytes)) => Ok(Some((sender, bytes))),
+            Some(Packet(sender, bytes)) => Ok(Some((sender, bytes))),
             None => (self.end)().map_or(Ok(None), Err),
         }
     }

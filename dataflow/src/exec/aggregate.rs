@@ -1,4 +1,4 @@
-//! The operator that turns each group's tuples into the range of its aggregate.
+//! This operator turns each group's tuples into the range of its aggregate.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Turns a stream of chunks into a node's arrangement.
+//! This operator turns a stream of chunks into a node's arrangement.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;

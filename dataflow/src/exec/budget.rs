@@ -1,4 +1,4 @@
-//! The budget that the workers of one process share, and the meters that tell which rule spends it.
+//! The workers of one process share a budget, and meters tell which rule spends it.
 //!
 //! Operators look at one flag, and drop what they are doing once it is set. What the workers hold is then
 //! incomplete, so workers that were stopped are never used again.

@@ -1,4 +1,4 @@
-//! The messages between operators.
+//! Operators send each other their rows in chunks.
 
 use std::collections::VecDeque;
 
@@ -13,7 +13,7 @@ use super::shared::Shared;
 use super::time::{Iteration, Moment, Tx};
 use crate::rows::Round;
 
-/// How many rows make a chunk worth sending.
+/// A chunk is worth sending once it has this many rows.
 pub(crate) const CHUNK: usize = 1 << 13;
 
 /// A chunk holds rows that all come in the same round.
@@ -21,10 +21,10 @@ pub(crate) const CHUNK: usize = 1 << 13;
 pub(crate) struct Chunk {
     pub time: Moment,
 
-    /// Tells apart the relations that share a channel, or the copies of a chunk that goes everywhere.
+    /// The tag tells apart the relations that share a channel, or the copies of a chunk that goes everywhere.
     pub tag: usize,
     pub rows: Rows,
-    /// On the way from another process, the words are places in this.
+    /// While the chunk travels between processes, its words are places in this dictionary of terms.
     pub dictionary: Vec<u8>,
 }
 
@@ -47,7 +47,8 @@ impl Accountable for Chunk {
 
 const HEADER: usize = 6 * 8;
 
-/// Between processes: a header, the words, the dictionary, and padding. Threads of one process pass chunks as they are.
+/// Between processes, a chunk is encoded as a header, the words, the dictionary, and padding. Threads of one process
+/// pass chunks as they are.
 impl ContainerBytes for Chunk {
     fn from_bytes(bytes: Bytes) -> Chunk {
         let [tx, round, tag, width, len, spelled] =
@@ -99,7 +100,7 @@ impl Leave<Iteration, Tx> for Chunk {
     }
 }
 
-/// Sorts an operator's results into chunks.
+/// An outbox sorts an operator's results into chunks.
 pub(super) struct Outbox {
     /// No result is earlier than this.
     earliest: Moment,
@@ -114,7 +115,7 @@ impl Outbox {
         Outbox { earliest, current, waiting: HashMap::default(), ready: VecDeque::new() }
     }
 
-    /// Where results of this round go.
+    /// Returns the rows to which results of this round are added.
     #[inline(always)]
     pub fn rows(&mut self, round: Round) -> &mut Rows {
         let round = round.max(self.earliest.round);

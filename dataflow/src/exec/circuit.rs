@@ -1,4 +1,4 @@
-//! The operator that computes the well-founded model of ground rules, on the first worker.
+//! This operator computes the well-founded model of ground rules, on the first worker.
 
 use std::sync::Arc;
 
@@ -31,7 +31,7 @@ pub(super) fn circuit<'scope>(
         (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
     let mut model = wellfounded::model(schematic.clone(), false);
     builder.build(move |_| {
-        // One for each output, while a transaction's instances are coming in.
+        // The operator holds one capability for each output while the instances are coming in.
         let (mut held, mut edits): (Vec<Capability<Tx>>, _) = Default::default();
         move |frontiers| {
             input.for_each(|capability, chunk| {

@@ -1,4 +1,4 @@
-//! What the operators of one worker have in common.
+//! A context holds what the operators of one worker have in common.
 
 use std::cell::RefCell;
 use std::rc::Rc;

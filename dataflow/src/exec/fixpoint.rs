@@ -1,4 +1,4 @@
-//! Builds the dataflow of a loop.
+//! This module builds the dataflow of a loop.
 //!
 //! Timely works out a path summary from every operator of a scope to each of its outputs. So a loop has one
 //! output, however many variables it has.
@@ -63,7 +63,7 @@ impl Renderer<'_, '_> {
     }
 }
 
-/// A node as the operators of a loop see it.
+/// The operators of a loop read a node either of their own or from outside the loop.
 #[derive(Clone)]
 enum Inside<'scope> {
     Own(Index<'scope, Iteration>),
@@ -126,8 +126,8 @@ impl<'scope> Body<'_, '_, '_, 'scope> {
         }
     }
 
-    /// The variables' traces are the results as they stand, and need not be sorted again. The
-    /// stream has nothing in it, and ends when the loop does.
+    /// Makes the variables' traces the results of the stage, so that they need not be sorted again. The returned stream
+    /// has nothing in it, and ends when the loop does.
     fn hand_over(
         &mut self,
         plan: &Loop,

@@ -1,4 +1,4 @@
-//! The operator that commits to the witnesses of a choice, on the first worker.
+//! This operator commits to the witnesses of a choice, on the first worker.
 //!
 //! Candidates are taken round by round, and within a round in order of priority. Nothing is kept of those that are
 //! not picked, so the tables are as small as the result.
@@ -39,7 +39,7 @@ where
                 else {
                     return;
                 };
-                // Round by round, so that the picks do not depend on how rounds fell into batches.
+                // Candidates are taken round by round, so that the picks do not depend on how rounds fell into batches.
                 let (mut outbox, mut order) =
                     (Outbox::new(batch.rows.width(), now), (0..batch.len()).collect::<Vec<_>>());
                 order.sort_by_key(|&index| batch.round(index));
@@ -57,7 +57,7 @@ struct Greedy {
     plan: Choosing,
     terms: Arc<Terms>,
     witnesses: Rows,
-    /// For each goal, from each key that is taken to a witness that has it.
+    /// Each dependency has a map from every key that is taken to a witness that has that key.
     holders: Vec<RowMap>,
 }
 
@@ -67,7 +67,7 @@ impl Greedy {
         Greedy { plan: plan.clone(), terms, witnesses: Rows::new(plan.width), holders }
     }
 
-    /// Makes the candidate a witness if it keeps every dependency, and says so.
+    /// Makes the candidate a witness if it keeps every dependency, and says whether it did.
     fn offer(&mut self, row: &[Word], scratch: &mut Vec<Word>) -> bool {
         for (Dependency { key, value }, holders) in self.plan.dependencies.iter().zip(&self.holders)
         {
@@ -97,7 +97,7 @@ impl Greedy {
         };
         let mut order: Vec<(u64, usize)> = updates.iter().map(rank).collect();
         order.sort_unstable_by_key(|&(priority, _)| priority);
-        // In a loop of their own, the cache misses of these reads overlap.
+        // The rows are copied in a loop of their own, so that the cache misses of these reads overlap.
         let (mut sorted, mut scratch) =
             (Rows::with_capacity(self.plan.width, order.len()), Vec::new());
         order.into_iter().for_each(|(_, index)| sorted.push(batch.rows.row(index).iter().copied()));

@@ -1,5 +1,5 @@
-//! Scans, joins and antijoins. A join pairs each new batch with the other side's trace, which in a
-//! loop is semi-naive evaluation: no pair of rows meets twice.
+//! These operators are the scans, joins and antijoins. A join pairs each new batch with the other side's trace, which
+//! in a loop is semi-naive evaluation: no pair of rows meets twice.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -126,11 +126,11 @@ impl Tactic {
     }
 }
 
-/// The results of matching pairs of batches, made as they are asked for.
+/// This iterator matches pairs of batches, and makes the results as they are asked for.
 struct Matches {
     /// The last pair is the one in progress.
     pairs: Vec<(Arc<Batch>, Arc<Batch>)>,
-    /// The rows of the present key: those still to do on the left, and all on the right.
+    /// These ranges hold the rows of the present key: those still to do on the left, and all on the right.
     ranges: [Range<usize>; 2],
     key: usize,
 
@@ -210,9 +210,9 @@ impl Matches {
     }
 }
 
-/// The results for the new left rows of an antijoin.
+/// This iterator gives the results for the new left rows of an antijoin.
 struct Unmatched {
-    /// At most one batch.
+    /// This holds at most one batch.
     left: Vec<Arc<Batch>>,
     at: usize,
     right: Seeker<Arc<Batch>>,

@@ -1,4 +1,4 @@
-//! A finished relation as sorted lists of its last column, one for each value of the others.
+//! A finished relation can be held as sorted lists of its last column, one for each value of the others.
 //!
 //! Intersecting such lists binds a variable of a cyclic rule in time that follows the shortest list. Joining
 //! two of its atoms first could give far more rows than the rule has results.
@@ -12,14 +12,14 @@ use tertium_core::{RowMap, Word};
 use crate::rows::Batch;
 
 pub(crate) struct Lists {
-    /// From a key to the number of its list.
+    /// This maps a key to the number of its list.
     keys: RowMap,
     starts: Vec<usize>,
     values: Vec<Word>,
 }
 
 impl Lists {
-    /// The rows have a `key` of so many columns, and one more.
+    /// Makes the lists from rows that have `key` columns of key and one column of values.
     pub fn new(batches: Vec<Arc<Batch>>, key: usize) -> Lists {
         let mut lists = Lists { keys: RowMap::new(key), starts: vec![0], values: Vec::new() };
         if let Some(batch) = batches.into_iter().reduce(|all, batch| all.merged(&batch).into()) {

@@ -1,4 +1,4 @@
-//! A local fixpoint, which speeds up a deep and narrow loop.
+//! A local fixpoint speeds up a deep and narrow loop.
 //!
 //! A round costs some 15 µs however little it does. When many have passed and few rows are new, this operator
 //! follows those rows through the loop's joins by itself, for a thousand steps, and feeds in all it finds. That
@@ -27,15 +27,16 @@ use crate::logic::Op;
 use crate::plan::{Join, Kind, Loop, NodeId, Source};
 use crate::rows::{Batch, Round};
 
-/// It starts after this round, where at most `NARROW` rows are new, and takes `STEPS` steps beyond those rows.
+/// The local fixpoint runs from round `DEEP` on, wherever at most `NARROW` rows are new. It stops once it has found
+/// `STEPS` more rows.
 const DEEP: Round = 24;
 const NARROW: usize = 2048;
 const STEPS: usize = 1024;
 
-/// How the rows of one node of the loop give those of another.
+/// A way describes how the rows of one node of the loop give those of another.
 struct Way {
     to: NodeId,
-    /// A join with a node outside the loop, and whether that is the left one.
+    /// If the way joins with a node outside the loop, this holds the join and whether that node is the left one.
     join: Option<(Join, bool)>,
     blueprint: Blueprint,
 }
@@ -43,13 +44,14 @@ struct Way {
 pub(super) struct LocalFixpoint {
     shared: Arc<Shared>,
     ways: HashMap<NodeId, Vec<Way>>,
-    /// The variable that it starts from and feeds.
+    /// The local fixpoint starts from the new rows of this variable, and adds to it.
     variable: NodeId,
     dataflow: usize,
 }
 
 impl LocalFixpoint {
-    /// One for the loop's first variable. Every cycle need not pass through that, but most loops have just one.
+    /// Makes a local fixpoint for the loop's first variable, if the run allows one. Not every cycle need pass through
+    /// that variable, but most loops have just one.
     pub fn new(plan: &Loop, dataflow: usize, context: &Context) -> Option<LocalFixpoint> {
         let shared = context.shared.clone();
         let variables = plan.variables.iter().map(|variable| (variable.id, &variable.node));
@@ -79,7 +81,7 @@ impl LocalFixpoint {
                 }
             }
         }
-        // Another process may have the row that an antijoin would find.
+        // A cluster has no local fixpoint, because another process may have the row that an antijoin would find.
         (shared.forgets_rounds && !shared.is_cluster()).then(|| LocalFixpoint {
             shared,
             ways,
@@ -88,13 +90,13 @@ impl LocalFixpoint {
         })
     }
 
-    /// The nodes outside the loop that it reads, whose batches every worker must lend.
+    /// Returns the nodes outside the loop that the local fixpoint reads. Every worker must lend its batches of them.
     pub fn outside(&self) -> foldhash::HashSet<NodeId> {
         let joins = self.ways.values().flatten().filter_map(|way| way.join);
         joins.map(|(join, is_left)| if is_left { join.left } else { join.right }).collect()
     }
 
-    /// From the variable's new batches to more of its rows.
+    /// Builds the operator, which reads the variable's new batches and gives more of its rows.
     pub fn attach<'scope>(
         self,
         new: Stream<

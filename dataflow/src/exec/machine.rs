@@ -1,4 +1,4 @@
-//! Runs a [`Logic`] on rows.
+//! A machine runs a [`Logic`] on rows.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -52,7 +52,7 @@ struct State {
     blueprint: Blueprint,
     /// The machine has taken this many steps since it last checked whether to stop.
     steps: usize,
-    /// Its operator has not yet passed on this many results.
+    /// The machine's operator has not yet passed on this many results.
     held: i64,
     is_stopped: bool,
 }

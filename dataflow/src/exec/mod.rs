@@ -1,4 +1,4 @@
-//! Runs a plan as differential dataflow, on the worker threads of one process.
+//! This module runs a plan as differential dataflow, on the worker threads of one process.
 //!
 //! Differential dataflow supplies the arrangements, their shared traces, and the drivers of `join` and `reduce`, which
 //! deal with frontiers and capabilities. The kernels that they drive are ours, and work on flat rows of any width. A

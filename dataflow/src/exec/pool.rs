@@ -1,4 +1,5 @@
-//! The worker threads of one process. Each runs a timely worker, and does as the one thread that owns them says.
+//! A pool holds the worker threads of one process. Each runs a timely worker, and does as the one thread that owns them
+//! says.
 //!
 //! A command ends on a worker only when its work is done on all of them, so between commands no message is under way,
 //! and the workers sleep.

@@ -1,4 +1,4 @@
-//! Builds the dataflow of one step.
+//! This module builds the dataflow of one step.
 
 use std::cell::Cell;
 use std::rc::Rc;

@@ -1,4 +1,4 @@
-//! Which worker a row goes to.
+//! A router decides which worker a row goes to.
 
 use std::sync::Arc;
 
@@ -53,7 +53,7 @@ impl Distributor<Chunk> for Router {
     fn flush<T: Clone, P: Push<Message<T, Chunk>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
 }
 
-/// A copy of each chunk for every worker, tagged with its number. Timely counts rows as they leave an
+/// Makes a copy of each chunk for every worker, tagged with that worker's number. Timely counts rows as they leave an
 /// operator, so the copies cannot be made on the way.
 pub(super) fn copies<T: Timestamp>(stream: Stream<'_, T, Chunk>) -> Stream<'_, T, Chunk> {
     let workers = stream.scope().peers();

@@ -1,4 +1,5 @@
-//! The steps of a plan on one worker. Each is a dataflow of its own, which runs to its end before the next is built.
+//! A schedule runs the steps of a plan on one worker. Each is a dataflow of its own, which runs to its end before the
+//! next is built.
 
 use std::sync::Arc;
 

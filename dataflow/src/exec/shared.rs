@@ -1,4 +1,4 @@
-//! What the workers of one process have in common.
+//! This module holds what the workers of one process have in common.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;

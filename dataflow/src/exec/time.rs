@@ -1,4 +1,4 @@
-//! The two kinds of timestamp: a transaction, and a transaction with the round of a loop.
+//! There are two kinds of timestamp: a transaction, and a transaction with the round of a loop.
 
 use differential_dataflow::lattice::Lattice;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use crate::rows::Round;
 pub(crate) type Tx = u64;
 pub(crate) type Iteration = Product<Tx, Round>;
 
-/// Either kind of timestamp, for code that is compiled once. Outside loops the round is zero.
+/// A moment stands for either kind of timestamp, in code that is compiled once. Outside loops the round is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Moment {
     pub tx: Tx,

@@ -1,4 +1,4 @@
-//! Our batches in differential dataflow's traces.
+//! This module lets differential dataflow's traces hold our batches.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ use crate::rows::{Batch, Merge};
 pub(super) type Trace<T> = TraceAgent<Spine<Stored<T>>>;
 pub(super) type Index<'scope, T> = Arranged<'scope, Trace<T>>;
 
-/// A batch in a trace whose timestamps are `T`. It can be lent to other threads as it is.
+/// This wraps a batch for a trace whose timestamps are `T`. The batch can be lent to other threads as it is.
 #[derive(Clone)]
 pub(super) struct Stored<T>(Arc<Batch>, PhantomData<T>);
 
@@ -35,7 +35,7 @@ pub(super) fn contents<T: Clock>(trace: &Trace<T>) -> Vec<Arc<Batch>> {
     batches
 }
 
-/// The trace of a node that has these rows for good.
+/// Makes the trace of a node whose rows will not change.
 pub(super) fn finished(batch: Option<Batch>) -> Trace<Tx> {
     let info = OperatorInfo::new(0, 0, [].into());
     let (trace, mut writer) = TraceAgent::new(
@@ -49,7 +49,7 @@ pub(super) fn finished(batch: Option<Batch>) -> Trace<Tx> {
     trace
 }
 
-/// A batch as an operator gets it: from its own scope, or from outside its loop.
+/// This trait gives an operator a batch, whether it comes from its own scope or from outside its loop.
 pub(super) trait HasBatch: 'static {
     fn batch(&self) -> &Arc<Batch>;
 }

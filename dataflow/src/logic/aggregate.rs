@@ -1,4 +1,4 @@
-//! The range of one group's aggregate, kept as its tuples come and go.
+//! This module keeps the range of one group's aggregate as its tuples come and go.
 //!
 //! A group keeps running sums, or its weights in order, so a change costs the same however large the group is.
 
@@ -68,7 +68,7 @@ pub(crate) fn checked_weight(function: Function, tuple: &[Term]) -> Option<Term>
 pub(crate) struct Group {
     markers: i64,
     sums: Sums,
-    /// Only `#min`, `#max` and listed weights need these.
+    /// Only `#min`, `#max` and aggregations that list their weights keep the weights themselves.
     weights: Weights,
 }
 

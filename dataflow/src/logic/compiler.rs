@@ -1,4 +1,4 @@
-//! From terms to operations over registers.
+//! The compiler turns terms into operations over registers.
 
 use foldhash::HashMap;
 use tertium_core::rule::{Term, Var};

@@ -1,4 +1,4 @@
-//! The overflows and undefined operations that a piece of work has met.
+//! This module collects the overflows and undefined operations that a piece of work has met.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,5 @@
-//! What both executors do to single rows: arithmetic, comparisons and matching over registers, and the running value
-//! of an aggregate. The meaning of each operation comes from the core.
+//! This module holds what both executors do to single rows: arithmetic, comparisons and matching over registers, and
+//! the running value of an aggregate. The meaning of each operation comes from the core.
 
 mod aggregate;
 mod compiler;

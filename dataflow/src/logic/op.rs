@@ -1,4 +1,4 @@
-//! What an operator does to each row: a short, straight program over registers.
+//! An operator runs a short, straight program over registers on each row.
 //!
 //! The first registers hold the input: one row for a scan, the left and the right row for a join.
 //! An operation that fails drops the row. If none does, the `output` registers make the result.
@@ -28,39 +28,39 @@ pub(crate) enum Op {
         to: Reg,
         span: Span,
     },
-    /// Makes a function of a name and arguments.
+    /// This makes a function of a name and arguments.
     Build {
         parts: Vec<Reg>,
         to: Reg,
         span: Span,
     },
-    /// Takes a function apart if it has the name in the register `name`, into `arity` registers from `to` on.
+    /// This takes a function apart into `arity` registers from `to` on, if it has the name in the register `name`.
     Unpack {
         from: Reg,
         name: Reg,
         arity: usize,
         to: Reg,
     },
-    /// Finds the integer for which `factor * to + offset` is `from`.
+    /// This finds the integer for which `factor * to + offset` is `from`.
     Solve {
         from: Reg,
         factor: i64,
         offset: i64,
         to: Reg,
     },
-    /// Undoes a sum or a difference. Where that has no integer result, the row just does not match.
+    /// This undoes a sum or a difference. Where that has no integer result, the row just does not match.
     Invert {
         operator: Binary,
         left: Reg,
         right: Reg,
         to: Reg,
     },
-    /// Finds the value whose negation is `from`.
+    /// This finds the value whose negation is `from`.
     Unnegate {
         from: Reg,
         to: Reg,
     },
-    /// Goes on once for each integer of the interval.
+    /// The row goes on once for each integer of the interval.
     Generate {
         ends: [Reg; 2],
         to: Reg,
@@ -71,30 +71,30 @@ pub(crate) enum Op {
         ends: [Reg; 2],
         span: Span,
     },
-    /// Goes on once for each sum of `low` and some of the integers in the tuple `weights`.
+    /// The row goes on once for each sum of `low` and some of the integers in the tuple `weights`.
     Sums {
         low: Reg,
         weights: Reg,
         to: Reg,
         span: Span,
     },
-    /// Goes on once for each value that is in all these nodes' lists, under the keys in these registers.
+    /// The row goes on once for each value that is in all these nodes' lists, under the keys in these registers.
     Intersect {
         lists: Vec<(usize, Vec<Reg>)>,
         to: Reg,
     },
-    /// Passes if these operations come to one that is undefined, or to an error if that is to count too.
+    /// The row passes if one of these operations is undefined. An error counts too if `or_error` is set.
     Undefined {
         ops: Vec<Op>,
         or_error: bool,
     },
-    /// Passes integers, and warns of other weights.
+    /// The row passes if the weight is an integer. Any other weight causes a warning.
     Weight {
         value: Reg,
         span: Span,
     },
-    /// Compares an aggregate that lies between `ends`. The guards hold if each does `everywhere` in
-    /// that range, or else somewhere in it; the row passes if that is as `expected`.
+    /// This compares an aggregate that lies between `ends`. The guards hold if each does `everywhere` in that range, or
+    /// else somewhere in it; the row passes if that is as `expected`.
     Guards {
         ends: [Reg; 2],
         guards: Vec<(Comparison, Reg)>,
@@ -105,16 +105,17 @@ pub(crate) enum Op {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Logic {
-    /// How many registers the input fills.
+    /// The input fills this many registers.
     pub inputs: usize,
-    /// The first contents of all registers, which is where constants are.
+    /// These are the first contents of all registers, which is where constants are kept.
     pub registers: Vec<Word>,
     pub ops: Vec<Op>,
     pub output: Vec<Reg>,
     pub origin: Origin,
 }
 
-/// The rule that some logic was made for. Rules share what they have in common, so this is no part of equality.
+/// An origin is the rule that some logic was made for. Rules share what they have in common, so the origin takes no
+/// part in equality.
 #[derive(Clone, Copy, Debug, Default, Eq, Serialize, Deserialize)]
 pub(crate) struct Origin(pub Option<Span>);
 
@@ -143,7 +144,7 @@ impl Op {
         }
     }
 
-    /// Whether it can make many rows of one.
+    /// Says whether the operation can make many rows of one.
     pub fn repeats(&self) -> bool {
         matches!(self, Op::Generate { .. } | Op::Sums { .. } | Op::Intersect { .. })
     }

@@ -1,4 +1,4 @@
-//! Carries out operations on registers.
+//! This module carries out operations on registers.
 
 use tertium_core::aggregate::{holds_everywhere, holds_somewhere};
 use tertium_core::{Comparison, Fault, Terms, Unary, Word, interval};

@@ -1,4 +1,4 @@
-//! The immutable, sorted runs of updates that traces are made of.
+//! Batches are the immutable, sorted runs of updates that traces are made of.
 //!
 //! An update is a row, the round of its loop (zero outside loops), and a signed count.
 
@@ -20,10 +20,11 @@ pub(crate) enum Mode {
 
 pub(crate) type Round = u32;
 
-/// No count can overflow. Every join reads sets, so a count is at most the number of steps it took.
+/// A diff is a signed count. None can overflow: every join reads sets, so a count is at most the number of steps it
+/// took.
 pub(crate) type Diff = i64;
 
-/// One value for each update, stored once while all are the same.
+/// A column holds one value for each update, and stores it once while all are the same.
 #[derive(Clone, Debug, Default)]
 struct Column<T> {
     common: T,
@@ -61,15 +62,15 @@ impl<T: Copy + Eq> Column<T> {
     }
 }
 
-/// Updates in order of row and round, with no two for the same row and round, and no count zero.
-/// In [`Mode::Set`] there is one update for a row, and its count is one.
+/// A batch holds updates in order of row and round, with no two for the same row and round, and no count zero. In
+/// [`Mode::Set`] there is one update for a row, and its count is one.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
     pub rows: Rows,
     rounds: Column<Round>,
     diffs: Column<Diff>,
     pub mode: Mode,
-    /// Whether its trace may drop its rounds when it merges it.
+    /// If this is set, the batch's trace may drop the rounds when it merges the batch.
     pub forgets_rounds: bool,
 }
 
@@ -84,7 +85,7 @@ impl Batch {
         }
     }
 
-    /// The batch in which each of the rows changes by `diff`, as often as it is listed.
+    /// Makes the batch in which each of the rows changes by `diff`, as often as it is listed.
     pub fn of(mut rows: Rows, round: Round, diff: Diff, mode: Mode) -> Batch {
         rows.sort();
         let mut batch = Batch::new(rows.width(), mode);
@@ -135,7 +136,7 @@ impl Batch {
         self.rounds.uniform()
     }
 
-    /// The sum of the counts.
+    /// Returns the sum of the counts.
     pub fn total(&self) -> Diff {
         self.diffs
             .uniform()
@@ -150,7 +151,7 @@ impl Batch {
         self.rows.push_of(width, row);
     }
 
-    /// The updates whose rows start with `prefix`, of those from `from` on.
+    /// Returns the range of the updates whose rows start with `prefix`, searching from the index `from` on.
     #[inline(always)]
     pub fn find(&self, key: impl Width, prefix: &[Word], from: usize) -> Range<usize> {
         let order =
@@ -159,7 +160,7 @@ impl Batch {
         start..gallop(start, self.len(), |index| order(index).is_le())
     }
 
-    /// Some of the updates, outside any loop, with their counts multiplied.
+    /// Returns a range of the updates, without their rounds and with their counts multiplied by `factor`.
     pub fn scaled(&self, range: Range<usize>, factor: Diff) -> Batch {
         let mut batch = Batch::new(self.rows.width(), Mode::Counted);
         batch.rows.extend_from(&self.rows, range.clone());
@@ -175,7 +176,7 @@ impl Batch {
         batch
     }
 
-    /// Drops the rows that `other` has. For [`Mode::Set`].
+    /// Drops the rows that `other` has. The batch must be in [`Mode::Set`].
     pub fn subtract(&mut self, other: &Batch) {
         with_width!(self.rows.width(), width => self.subtract_of(width, other));
     }
@@ -205,7 +206,7 @@ impl Batch {
         self.rows.shrink();
     }
 
-    /// All the rows of a finished loop of [`Mode::Set`], without their rounds.
+    /// Merges the batches of a finished loop into one without rounds. They must be in [`Mode::Set`].
     pub fn settled(mut batches: Vec<Arc<Batch>>) -> Option<Batch> {
         batches.sort_by_key(|batch| batch.len());
         let merged = |all: Arc<Batch>, batch: Arc<Batch>| {
@@ -224,7 +225,7 @@ impl Batch {
     }
 }
 
-/// A merge of two batches that can be done a part at a time, so that no transaction pays for all of it.
+/// This merges two batches a part at a time, so that no single step pays for all of the merge.
 pub(crate) struct Merge {
     at: [usize; 2],
     keep_rounds: bool,
@@ -286,7 +287,7 @@ impl Merge {
     }
 }
 
-/// Looks up an ascending series of keys in several batches.
+/// A seeker looks up an ascending series of keys in several batches.
 pub(crate) struct Seeker<B> {
     batches: Vec<(B, usize)>,
 }

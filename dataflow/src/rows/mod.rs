@@ -1,4 +1,4 @@
-//! Rows in sorted batches, each with the round in which it came and a count.
+//! Rows are kept in sorted batches, each row with a count and the round in which it came.
 
 mod batch;
 mod project;

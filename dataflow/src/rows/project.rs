@@ -1,4 +1,4 @@
-//! Picking columns out of a row.
+//! A projection picks columns out of a row.
 
 use tertium_core::Word;
 

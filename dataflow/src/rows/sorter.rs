@@ -1,19 +1,19 @@
-//! Consolidates updates as they come, so that memory follows the distinct rows and not their derivations.
+//! Updates are consolidated as they come, so that memory follows the distinct rows and not their derivations.
 
 use tertium_core::Rows;
 
 use super::batch::{Batch, Mode, Round};
 
-/// How many rows are gathered before they are sorted.
+/// This many rows are gathered before they are sorted.
 const RUN: usize = 1 << 20;
 
-/// Gathers the updates of one round.
+/// A sorter gathers the updates of one round.
 pub(crate) struct Sorter {
     round: Round,
     mode: Mode,
     /// These rows are not sorted yet.
     fresh: Option<Rows>,
-    /// Each is less than half as long as the one before.
+    /// Each run is at most half as long as the one before.
     runs: Vec<Batch>,
 }
 
@@ -37,12 +37,12 @@ impl Sorter {
         self.runs.push(run);
     }
 
-    /// At least how many different updates it has.
+    /// Returns a lower bound on the number of different updates.
     pub fn distinct(&self) -> usize {
         self.runs.first().map_or(0, Batch::len)
     }
 
-    /// All updates, unless there were none or they cancelled.
+    /// Returns all updates, unless there were none or they cancelled.
     pub fn finish(mut self) -> Option<Batch> {
         if let Some(rows) = self.fresh.take() {
             self.add(Batch::of(rows, self.round, 1, self.mode));

@@ -1,4 +1,4 @@
-//! A circuit of threshold gates, and its well-founded model under changes to the wiring.
+//! A circuit of threshold gates keeps its well-founded model current under changes to the wiring.
 //!
 //! A gate is true once the weights of its true inputs reach its *need*, and false once they no longer can. An atom
 //! needs one of its rules, a rule needs all of its goals, and an aggregate needs its bound.

@@ -1,4 +1,4 @@
-//! One threshold gate: its counters, and what a wire adds to them.
+//! This module defines the counters of one threshold gate, and what a wire adds to them.
 
 use std::hash::Hash;
 use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};

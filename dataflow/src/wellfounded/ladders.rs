@@ -1,4 +1,4 @@
-//! Sums that are compared with many bounds.
+//! Ladders compare one sum with many bounds.
 //!
 //! To propagate a limit on a total price, a circuit asks for each price whether so much is left. Plain gates would
 //! need a wire for each pair of a bound and an input. A *ladder* keeps the sum once, and has a *rung* for each bound.

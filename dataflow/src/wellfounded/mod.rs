@@ -1,4 +1,4 @@
-//! The well-founded model of a changing ground program.
+//! This module maintains the well-founded model of a changing ground program.
 //!
 //! Where negation recurses, the dataflow grounds the rules over an over-approximation of their atoms, and the instances
 //! become a circuit of threshold gates. Consequences then follow wires, at a few memory accesses each. Alternating two

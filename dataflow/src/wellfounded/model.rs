@@ -1,4 +1,4 @@
-//! A circuit whose gates are named by atoms. It takes rule instances, and gives the atoms that have changed.
+//! A model is a circuit whose gates are named by atoms. It takes rule instances, and gives the atoms that have changed.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};

@@ -1,4 +1,5 @@
-//! The order in which propagation came to its conclusions. An explanation goes by it, and so is never circular.
+//! Ranks give the order in which propagation came to its conclusions. An explanation follows that order, and so is
+//! never circular.
 
 use tertium_core::Word;
 use tertium_core::lock::locked;

@@ -1,4 +1,4 @@
-//! Keeping a gate's state when its reason goes, by moving another reason before it.
+//! Reranking keeps a gate's state when its reason goes, by moving another reason before it.
 //!
 //! Ranks are one order in which each gate follows its reason, and many other orders would do. A gate that has lost its
 //! margin often has enough inputs still, which merely got their states later than it did. Opening it would open all

@@ -1,4 +1,4 @@
-//! How rows of rule instances are read as parts of a ground program.
+//! This module describes how rows of rule instances are read as parts of a ground program.
 
 use serde::{Deserialize, Serialize};
 use tertium_core::{Span, Word};

@@ -1,4 +1,4 @@
-//! Comparisons of aggregates, restated as threshold gates.
+//! This module restates the comparisons of aggregates as threshold gates.
 
 use serde::{Deserialize, Serialize};
 use tertium_core::rule::Function;

@@ -1,5 +1,5 @@
-//! The wires of a circuit. Each gate has a linked list of the wires that leave it, and in a circuit that changes, one
-//! of the wires that enter it.
+//! This module stores the wires of a circuit. Each gate has a linked list of the wires that leave it, and in a circuit
+//! that changes, one of the wires that enter it.
 
 use std::hash::{BuildHasher, Hash};
 
