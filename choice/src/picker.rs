@@ -1,4 +1,4 @@
-//! A maximal set of candidates that keeps the dependencies: the witnesses.
+//! The picker maintains the *witnesses*, which are a maximal set of candidates that keeps the dependencies.
 //!
 //! Each goal gives a candidate a *key* and a *value*. The witnesses that hold one key all have one value.
 //! A candidate that cannot be a witness waits at one key that blocks it, in order of priority, and is
@@ -32,7 +32,7 @@ enum State {
     #[default]
     Gone,
     Idle,
-    /// At its key for this goal.
+    /// The candidate waits at its key for this goal.
     Waiting(u32),
     Witness,
 }
@@ -40,34 +40,35 @@ enum State {
 #[derive(Clone, Copy, Default)]
 struct Entry {
     priority: u64,
-    /// In which round of its loop it last appeared. Those that it rests on have earlier ones.
+    /// The candidate last appeared in this round of its loop. The candidates that it rests on have earlier rounds.
     depth: u64,
-    /// Above zero while it is a candidate.
+    /// This count is above zero while the candidate is present.
     presence: i32,
     state: State,
-    /// Whether it lost its keys in this transaction, which puts it first among those that appear with it.
+    /// This is set if the candidate lost its keys in this transaction, which puts it first among those that appear with
+    /// it.
     was_evicted: bool,
 }
 
 #[derive(Default)]
 struct Key {
     holders: SmallVec<[Candidate; 2]>,
-    /// May have stale entries. `waiters` counts the others.
+    /// These candidates wait for the key. The queue may have stale entries, and `waiters` counts the others.
     waiting: BinaryHeap<Reverse<(u64, Candidate)>>,
     waiters: u32,
 }
 
 pub struct Picker {
-    /// For each goal: whether no two candidates have the same key and value.
+    /// This says for each goal whether no two candidates have the same key and value.
     unique: Vec<bool>,
     entries: Vec<Entry>,
     claims: Vec<Claim>,
     /// A witness has, for each goal, this place among the holders of its key.
     places: Vec<u32>,
     keys: Vec<Vec<Key>>,
-    /// Those that have appeared, and are to be offered.
+    /// These candidates have appeared, and are yet to be offered.
     fresh: Vec<Candidate>,
-    /// Those whose presence has been zero in this transaction, and the witnesses among them.
+    /// These candidates have been absent at some time in this transaction. `dormant` lists the witnesses among them.
     absent: Vec<Candidate>,
     dormant: Vec<Candidate>,
     /// These witnesses were dormant at an earlier repair of this transaction, and keep their keys until the last.
@@ -75,7 +76,8 @@ pub struct Picker {
     /// These candidates wait for a lingering witness. They come in the order of its depth, and then of their priority.
     heirs: BinaryHeap<Reverse<(u64, u64, Candidate)>>,
     freed: Vec<(usize, u32)>,
-    /// Who became a witness (`true`) or stopped being one in this transaction, in order.
+    /// The journal lists, in order, the candidates that became a witness (`true`) or stopped being one in this
+    /// transaction.
     journal: Vec<(Candidate, bool)>,
     repairs: u32,
 }
@@ -209,7 +211,7 @@ impl Picker {
         dormant
             .sort_unstable_by_key(|&id| (self.depth(id), self.entries[id as usize].priority, id));
         dormant.dedup();
-        // Those that an undoing has unseated, and that are candidates still.
+        // A candidate that `undo` has unseated may still be present, so it is offered again.
         let mut picked: Vec<Candidate> =
             dormant.iter().copied().filter(|&id| self.offer(id)).collect();
         dormant.retain(|&id| self.is_dormant(id));
@@ -239,7 +241,7 @@ impl Picker {
         self.entries[id as usize].state == State::Witness && !self.is_present(id)
     }
 
-    /// The witnesses that are in the candidate's way for this goal.
+    /// Returns the witnesses that are in the candidate's way for this goal.
     fn rivals(&self, id: Candidate, goal: usize) -> &[Candidate] {
         let claim = self.claims(id)[goal];
         let holders = &self.keys[goal][claim.key as usize].holders;
@@ -253,7 +255,8 @@ impl Picker {
         (0..self.unique.len()).flat_map(move |goal| self.rivals(id, goal)).copied()
     }
 
-    /// Makes a present and idle candidate a witness, and says so, or has it wait.
+    /// Makes a present and idle candidate a witness, or has it wait if a witness is in its way. Returns whether it
+    /// became a witness.
     fn offer(&mut self, id: Candidate) -> bool {
         if self.entries[id as usize].state != State::Idle || !self.is_present(id) {
             return false;
@@ -328,7 +331,7 @@ impl Picker {
         }
     }
 
-    /// Whether an entry of a key's queue is not stale.
+    /// Says whether an entry of a key's queue is current, and not stale.
     fn waits(&self, (priority, id): (u64, Candidate), goal: usize, key: u32) -> bool {
         let entry = &self.entries[id as usize];
         entry.state == State::Waiting(goal as u32)

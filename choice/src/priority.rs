@@ -1,4 +1,4 @@
-//! The order in which candidates are preferred.
+//! A priority decides the order in which candidates are preferred.
 //!
 //! It is a hash of the seed and of the candidate's values as they are spelled, so it does not depend on
 //! the order of the facts, on threads or on the platform. Changing it changes every user's witnesses.
@@ -10,7 +10,7 @@ pub fn priority(seed: u64, choice: usize, values: impl Iterator<Item = Value>) -
     values.fold(mix(mix(0, seed), choice as u64), |state, value| absorb(state, &value))
 }
 
-/// A step of SplitMix64, which is a bijection of `word` for each state.
+/// Does one step of SplitMix64, which is a bijection of `word` for each state.
 fn mix(state: u64, word: u64) -> u64 {
     let mut z = (state ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
     z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);

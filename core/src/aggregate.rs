@@ -63,7 +63,7 @@ impl Function {
     }
 }
 
-/// The running ends of a count or a sum. They are wide enough that every tuple can be taken back exactly.
+/// These are the running ends of a count or a sum. They are wide enough that every tuple can be taken back exactly.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sums {
     pub low: i128,

@@ -1,4 +1,4 @@
-//! How much a piece of work may spend, and why it was stopped.
+//! A budget limits what a piece of work may spend, and a stop reason says why the work was stopped.
 //!
 //! The dataflow, the search and the symbolic solvers all poll one [`Budget`], and all give one [`StopReason`].
 

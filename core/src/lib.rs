@@ -1,5 +1,5 @@
-//! What all parts of the engine share: values, interned terms, rows, core rules and diagnostics, and the one
-//! meaning of each built-in operation and aggregate.
+//! This crate holds what all parts of the engine share: values, interned terms, rows, core rules and diagnostics, and
+//! the one meaning of each built-in operation and aggregate.
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 

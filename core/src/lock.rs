@@ -1,4 +1,4 @@
-//! Locks that outlive a panic of their holder.
+//! This module takes locks that stay usable after a panic of their holder.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

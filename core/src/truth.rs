@@ -1,4 +1,4 @@
-//! The three truth values.
+//! This module defines the three truth values.
 
 use std::fmt;
 

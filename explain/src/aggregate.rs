@@ -1,4 +1,4 @@
-//! Grounds one aggregate, and finds its range of values and its truth.
+//! This module grounds one aggregate, and finds its range of values and its truth.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -64,10 +64,10 @@ impl Grounder<'_> {
                         (condition, positive.map(|(_, atom)| atom.clone()).collect(), Truth::False)
                     }
                 };
-                let is_open = |(_, atom): &(Sign, GroundAtom)| {
+                let is_undefined = |(_, atom): &(Sign, GroundAtom)| {
                     truth == Truth::Undefined && self.relations.truth(atom) == truth
                 };
-                let undefined = atoms.into_iter().filter(is_open).collect();
+                let undefined = atoms.into_iter().filter(is_undefined).collect();
                 members.push(Member {
                     tuple: bindings.values(&element.tuple)?,
                     truth,

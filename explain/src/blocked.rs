@@ -1,4 +1,5 @@
-//! Explains a false atom by the goal that blocks each of its instances. A false atom that blocks is explained in turn.
+//! This module explains a false atom by the goal that blocks each of its instances. A false atom that blocks is
+//! explained in turn.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;

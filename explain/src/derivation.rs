@@ -1,4 +1,4 @@
-//! Explains a true atom by a derivation in which no atom rests on itself.
+//! This module explains a true atom by a derivation in which no atom rests on itself.
 //!
 //! Within a positive loop, true instances are gathered breadth first from the atom, and each fires when
 //! its goals on the loop are derived. Any other true atom has a derivation of its own, which can wait.

@@ -1,4 +1,4 @@
-//! Chooses the kind of reason that fits an atom's truth.
+//! The explainer chooses the kind of reason that fits an atom's truth.
 
 use tertium_core::rule::Pred;
 use tertium_core::{Component, Diagnostic, Program, Truth, Value, components};

@@ -1,4 +1,4 @@
-//! The forms in which reasons are given. These types are part of the public API.
+//! Reasons are given in these forms, which are part of the public API.
 
 use serde::{Deserialize, Serialize};
 use tertium_core::{Truth, Value};

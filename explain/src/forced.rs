@@ -1,4 +1,4 @@
-//! Explains why propagation forces an atom, or finds a contradiction.
+//! This module explains why propagation forces an atom, or finds a contradiction.
 //!
 //! A *certainty* is an atom of the compiled program which says that an atom of the user is certainly true or
 //! certainly false. Propagation records the order in which it derived them. For each certainty, the tracer looks for

@@ -1,4 +1,4 @@
-//! Cycles and paths in a graph of dependencies, between atoms or between predicates.
+//! This module finds cycles and paths in a graph of dependencies, between atoms or between predicates.
 
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};

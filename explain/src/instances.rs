@@ -1,4 +1,4 @@
-//! Runs rules backwards, to find the instances that could derive one atom.
+//! This module runs rules backwards, to find the instances that could derive one atom.
 
 use std::cell::RefCell;
 use std::collections::HashMap;

@@ -1,4 +1,4 @@
-//! Explains why an atom has its truth, and why a program has no model.
+//! This crate explains why an atom has its truth, and why a program has no model.
 //!
 //! The engine keeps no provenance. A reason is found afterwards, by running the rules backwards from the atom over
 //! the finished relations, so an explanation costs only what it looks at. The relations can come from anything that

@@ -1,4 +1,4 @@
-//! The view of a finished model that an explanation needs.
+//! These traits are the view of a finished model that an explanation needs.
 
 use tertium_core::rule::Pred;
 use tertium_core::{Truth, Value};

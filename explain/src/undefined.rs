@@ -1,4 +1,5 @@
-//! Explains an undefined atom by a path through undefined goals, which ends at a guess or goes round a cycle.
+//! This module explains an undefined atom by a path through undefined goals, which ends at a guess or goes round a
+//! cycle.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;

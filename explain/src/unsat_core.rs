@@ -1,4 +1,4 @@
-//! Finds a minimal set of constraints, odd loops and facts that leaves a program no stable model.
+//! This module finds a minimal set of constraints, odd loops and facts that leaves a program no stable model.
 //!
 //! Each constraint and each rule on an odd loop gets a *selector*: a fact that switches the statement on. The caller
 //! keeps a stable model of that program current. Selectors and other facts are then taken away, many at a time and at

@@ -1,4 +1,4 @@
-//! Spells core rules and their helper predicates in the words of the program.
+//! This module spells core rules and their helper predicates in the words of the program.
 
 use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
 use tertium_core::value::spelling::call;

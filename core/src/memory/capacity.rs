@@ -1,4 +1,4 @@
-//! What Linux says about the memory that a process holds and may get.
+//! This module reads what Linux says about the memory that a process holds and may get.
 //!
 //! A file that is missing or has another form sets no limit, so on other systems there is none.
 

@@ -1,4 +1,4 @@
-//! The limit on the memory of the process.
+//! This module enforces the limit on the memory of the process.
 //!
 //! Allocations are not counted, which would need `unsafe` and would slow each of them. The kernel's own count is
 //! sampled instead, so work is stopped shortly after it passes a limit, and never before. Only Linux is asked.

@@ -1,4 +1,4 @@
-//! Going on after work was stopped for memory.
+//! This module lets work go on after earlier work was stopped for memory.
 //!
 //! What the stopped work has freed may stay with the allocator, where later work can use it, but the kernel still counts
 //! it. Held against the bare limit, even the smallest transaction would then be refused. So after a stop, work may go a
@@ -11,7 +11,7 @@ const LEAST_MARGIN: u64 = 8 << 20;
 pub(super) struct Retention {
     /// The process held this many bytes when the last work began.
     at_start: u64,
-    /// This is set if that work came to the limit.
+    /// This is set if the last work came to the limit.
     was_stopped: bool,
     /// Work may go on up to this many bytes, if that is more than the limit.
     ceiling: u64,

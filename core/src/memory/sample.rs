@@ -1,4 +1,4 @@
-//! A measurement that is reused for a while, so that any thread can ask for it often.
+//! A sample is a measurement that is reused for a while, so that any thread can ask for it often.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};

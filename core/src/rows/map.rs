@@ -1,4 +1,4 @@
-//! A hash map from rows to numbers, which can also find a row again by its slot.
+//! A row map is a hash map from rows to numbers, which can also find a row again by its slot.
 
 use std::hash::BuildHasher;
 
@@ -54,7 +54,7 @@ impl RowMap {
         );
     }
 
-    /// Its rows, in no order.
+    /// Returns the map's rows, in no order.
     pub fn rows(&self) -> Rows {
         let mut rows = Rows::with_capacity(self.rows.width(), self.items.len());
         self.items.iter().for_each(|item| rows.push(self.row(item.slot).iter().copied()));
@@ -75,7 +75,7 @@ impl RowMap {
         }
     }
 
-    /// The row's value. A new row gets the one that `value` makes from its slot.
+    /// Returns the row's value. A new row gets the one that `value` makes from its slot.
     #[inline]
     pub fn get_or_insert(&mut self, row: &[Word], value: impl FnOnce(u32) -> u32) -> u32 {
         let (key, rows, hasher) = (self.key(row), &mut self.rows, &self.hasher);

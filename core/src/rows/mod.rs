@@ -1,4 +1,4 @@
-//! Rows of words, stored flat, with their width known only at run time.
+//! Rows of words are stored flat, and their width is known only at run time.
 //!
 //! One type serves every arity, so the dataflow's operators are compiled once. The few loops where the
 //! width matters are specialised through [`Width`].
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use self::map::RowMap;
 use crate::terms::Word;
 
-/// A list of rows of one width, which may be zero.
+/// This is a list of rows of one width, which may be zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Rows {
     width: usize,
@@ -70,12 +70,12 @@ impl Rows {
         }
     }
 
-    /// How much memory the rows take.
+    /// Returns how much memory the rows take.
     pub fn bytes(&self) -> usize {
         self.words.capacity() * size_of::<Word>()
     }
 
-    /// As so many lists of about one length.
+    /// Splits the rows into so many lists of about the same length.
     pub fn split(self, pieces: usize) -> Vec<Rows> {
         let piece = |index: usize| {
             let mut piece = Rows::new(self.width);
@@ -145,7 +145,7 @@ impl Rows {
     }
 }
 
-/// A number of columns, which the compiler knows if it is small.
+/// A width is a number of columns, which the compiler knows if it is small.
 pub trait Width: Copy {
     fn get(self) -> usize;
 
@@ -207,8 +207,8 @@ macro_rules! with_width {
 }
 pub use with_width;
 
-/// The first index in `from..to` of which `before` does not hold, given that it holds of a prefix.
-/// It takes time logarithmic in the distance moved, so a sorted series of searches is one cheap pass.
+/// Returns the first index in `from..to` of which `before` does not hold, given that it holds of a prefix. It takes
+/// time logarithmic in the distance moved, so a sorted series of searches is one cheap pass.
 #[inline(always)]
 pub fn gallop(mut from: usize, to: usize, before: impl Fn(usize) -> bool) -> usize {
     if from >= to || !before(from) {

@@ -1,5 +1,5 @@
-//! Sorting rows. The columns' actual ranges are usually narrow, so that a whole row packs into one
-//! integer, and a radix sort needs few passes over those.
+//! This module sorts rows. The columns' actual ranges are usually narrow, so that a whole row packs into one integer,
+//! and a radix sort needs few passes over those.
 
 use std::ops::{BitOr, Shl, Shr};
 
@@ -8,7 +8,7 @@ use crate::terms::{Terms, Word};
 
 /// Below this many rows, counting digits costs more than comparing.
 const RADIX_FROM: usize = 512;
-/// The most bits that one radix pass takes: its counters and write targets must stay in cache.
+/// One radix pass takes at most this many bits, because its counters and write targets must stay in cache.
 const DIGIT_BITS: u32 = 11;
 
 trait Key:
@@ -29,7 +29,7 @@ macro_rules! keys {
 }
 keys!(u32, u64, u128);
 
-/// Where one column lies in a packed row.
+/// A field says where one column lies in a packed row.
 #[derive(Clone, Copy)]
 struct Field {
     least: u32,
@@ -124,7 +124,7 @@ impl Rows {
     }
 }
 
-/// Least significant digit first, over the low `bits` bits.
+/// Sorts the keys by their low `bits` bits, taking the least significant digit first.
 fn radix_sort<K: Key>(keys: &mut Vec<K>, bits: u32) {
     let passes = bits.div_ceil(DIGIT_BITS);
     let digit_bits = bits.div_ceil(passes);

@@ -1,4 +1,4 @@
-//! Words for many cells at once.
+//! This module finds the words for many cells at once.
 //!
 //! Looking a name up misses the cache three times: in the hash table, at its entry, and at its text. Doing each
 //! of these for a thousand names in a loop of its own lets the misses overlap, which is several times faster.
@@ -13,11 +13,12 @@ use crate::rows::Rows;
 
 const BULK: usize = 1024;
 
-/// Gathers rows cell by cell.
+/// An interner gathers rows cell by cell.
 pub struct Interner<'a> {
     terms: &'a Terms,
     words: Vec<Word>,
-    /// The cells that have no words yet, each with its place. And by shard, their places with half of their hashes.
+    /// These cells have no words yet, and each comes with its place. `hashes` lists the same places by shard, each with
+    /// half of the cell's hash.
     pending: Vec<(usize, Scalar<'a>)>,
     hashes: [Vec<(usize, u32)>; SHARDS],
 }
@@ -84,7 +85,7 @@ impl<'a> Interner<'a> {
         }
     }
 
-    /// The cells as so many rows.
+    /// Returns the cells as so many rows of this width.
     pub fn finish(mut self, width: usize, rows: usize) -> Rows {
         self.resolve();
         self.words.shrink_to_fit();

@@ -1,4 +1,4 @@
-//! What happens when a table of terms fills up.
+//! This module decides what happens when a table of terms fills up.
 //!
 //! Work is stopped at [`Terms::LIMIT`], well before the words run out, so every word that it has made is valid and
 //! the state from before it can be computed again. If terms keep coming all the same, the table overflows: it gives

@@ -1,4 +1,4 @@
-//! Freeing the terms that nothing holds any more.
+//! A collection frees the terms that nothing holds any more.
 //!
 //! A table is read without a lock, and models share it, so it is never changed in place. A collection makes a
 //! new one, in which the live terms keep their words and the other places are free.
@@ -11,11 +11,11 @@ use super::{ENTRY, FIXED, Terms, Word, locked};
 /// Below this many new terms, a collection frees too little.
 const LEAST_GROWTH: usize = 1 << 13;
 
-/// The words that are in use.
+/// Marks record the words that are in use.
 #[derive(Clone, Default)]
 pub struct Marks {
     bits: Vec<u64>,
-    /// How many were looked at, which is what a collection costs.
+    /// This many words were looked at, which is what a collection costs.
     seen: usize,
 }
 
@@ -49,17 +49,18 @@ impl Marks {
 }
 
 impl Terms {
-    /// How many terms it holds.
+    /// Returns how many terms the table holds.
     pub fn count(&self) -> usize {
         self.entries.count() - self.holes.len().saturating_sub(self.added.load(Ordering::Relaxed))
     }
 
-    /// At which [`count`](Terms::count) the next collection pays for itself, if it has so many `words` to look at.
+    /// Returns the [`count`](Terms::count) at which the next collection pays for itself, if it has so many `words` to
+    /// look at.
     pub fn threshold(&self, words: usize) -> usize {
         self.count() + LEAST_GROWTH.max(self.count() / 2).max(words / 32)
     }
 
-    /// A table of the marked terms and their parts, and its [`threshold`](Terms::threshold).
+    /// Returns a new table of the marked terms and their parts, and its [`threshold`](Terms::threshold).
     pub fn collected(&self, mut marks: Marks) -> (Terms, usize) {
         let mut todo: Vec<usize> =
             (0..64 * marks.bits.len()).filter(|&index| marks.has(index)).collect();

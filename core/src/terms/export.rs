@@ -1,4 +1,4 @@
-//! Words on their way to another process.
+//! This module translates words on their way to another process.
 //!
 //! Each process numbers its own terms, and holds only those that it has met. So words travel with a
 //! dictionary that spells them, and are numbered anew where they arrive.
@@ -14,11 +14,11 @@ enum Spelled<'a> {
     Int(i64),
     Symbol(&'a str),
     String(&'a str),
-    /// Its parts come before it in the dictionary.
+    /// The parts of a function come before it in the dictionary.
     Function(Vec<Word>),
 }
 
-/// A word's place in a table or a dictionary, unless it means the same everywhere.
+/// Returns a word's place in a table or a dictionary, unless the word means the same everywhere.
 fn place(word: Word) -> Option<usize> {
     (word.0 as usize).checked_sub(ENTRY as usize + FIXED)
 }
@@ -51,7 +51,7 @@ impl Dictionary<'_> {
 }
 
 impl Terms {
-    /// Replaces the words with places in a dictionary, and gives that. It is empty if none needs one.
+    /// Replaces the words with places in a dictionary, and returns that dictionary. It is empty if no word needs one.
     pub fn export<'a>(&self, words: impl IntoIterator<Item = &'a mut Word>) -> Vec<u8> {
         let mut dictionary =
             Dictionary { terms: self, spelled: Vec::new(), known: HashMap::default() };
@@ -63,7 +63,8 @@ impl Terms {
         }
     }
 
-    /// The reverse. The dictionary is from a process that was built from the same source.
+    /// Undoes [`Terms::export`], by replacing places in the dictionary with words of this table. The dictionary must
+    /// come from a process that was built from the same source.
     pub fn import<'a>(&self, dictionary: &[u8], words: impl IntoIterator<Item = &'a mut Word>) {
         if dictionary.is_empty() {
             return;

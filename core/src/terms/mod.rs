@@ -1,4 +1,4 @@
-//! Values as machine words.
+//! This module represents values as machine words.
 //!
 //! A word is a small integer, or the number of an entry in one engine's table of terms. Equal values
 //! have equal words, so joins never look at the table. Entry numbers depend on the order in which
@@ -34,14 +34,14 @@ pub struct Word(pub u32);
 /// Words from here on number entries. Those below are integers plus `BIAS`, and so are in order.
 const ENTRY: u32 = 1 << 31;
 const BIAS: i64 = 1 << 30;
-/// How many entries every table starts with.
+/// Every table starts with this many entries.
 const FIXED: usize = 3;
 const SHARDS: usize = 16;
 
 impl Word {
     pub const INF: Word = Word(ENTRY);
     pub const SUP: Word = Word(ENTRY + 1);
-    /// Fills out the shorter tuples of an aggregate. It equals no value's word.
+    /// This word fills out the shorter tuples of an aggregate. It equals no value's word.
     pub const PADDING: Word = Word(ENTRY + 2);
 
     #[inline]
@@ -58,13 +58,13 @@ impl Word {
 #[derive(Clone)]
 struct Entry {
     value: Value,
-    /// For a function: the symbol that is its name, then its arguments.
+    /// The parts of a function are the symbol that is its name, and then its arguments. Other terms have none.
     parts: Box<[Word]>,
-    /// A hash that is the same in every process.
+    /// This hash of the value is the same in every process.
     scatter: u32,
 }
 
-/// What tells an entry from all others, in a form that needs no allocation to look up.
+/// A key tells an entry from all others, in a form that needs no allocation to look up.
 #[derive(PartialEq, Hash)]
 enum Key<'a> {
     Int(i64),
@@ -83,7 +83,7 @@ impl<'a> From<Scalar<'a>> for Key<'a> {
     }
 }
 
-/// The terms of one engine. Its workers share it: they read without a lock, and add under one.
+/// This table holds the terms of one engine. Its workers share it: they read without a lock, and add under one.
 pub struct Terms {
     entries: boxcar::Vec<OnceLock<Entry>>,
     /// A collection left these places empty. New terms take them first.
@@ -93,7 +93,7 @@ pub struct Terms {
     room: usize,
     /// The table never has more entries than this.
     capacity: usize,
-    /// Words with half of their hash, so that growing and most mismatches touch no entry.
+    /// Each shard holds words with half of their hash, so that growing and most mismatches touch no entry.
     shards: [Mutex<HashTable<(u32, Word)>>; SHARDS],
     hasher: RandomState,
 }
@@ -132,7 +132,7 @@ impl Terms {
         }
     }
 
-    /// Its word, unless it has none yet. No row can have such a value.
+    /// Returns the scalar's word, unless it has none yet. No row can hold a value that has no word.
     pub fn find(&self, scalar: Scalar) -> Option<Word> {
         let small = if let Scalar::Int(n) = scalar { Word::small(n) } else { None };
         small.or_else(|| self.intern(scalar.into(), || None))
@@ -155,7 +155,7 @@ impl Terms {
         }
     }
 
-    /// The function whose name and arguments are `parts`.
+    /// Returns the word of the function whose name and arguments are `parts`.
     pub fn function(&self, parts: &[Word]) -> Result<Word, Fault> {
         let build = || {
             let name = self.entry(parts[0]).value.shared_name()?.clone();
@@ -186,13 +186,13 @@ impl Terms {
         }
     }
 
-    /// The name and arguments of a function. Other terms have no parts.
+    /// Returns the name and arguments of a function. Other terms have no parts.
     #[inline]
     pub fn parts(&self, word: Word) -> &[Word] {
         if word.is_small() { &[] } else { &self.entry(word).parts }
     }
 
-    /// The term order.
+    /// Compares the values of two words in term order.
     #[inline]
     pub fn compare(&self, a: Word, b: Word) -> Ordering {
         match (a.is_small(), b.is_small()) {
@@ -203,7 +203,7 @@ impl Terms {
         }
     }
 
-    /// A hash of the value that is the same in every process. Its high bits are the good ones.
+    /// Returns a hash of the value that is the same in every process. Its high bits are the good ones.
     #[inline]
     pub fn scatter(&self, word: Word) -> u32 {
         if word.is_small() { scramble(word) } else { self.entry(word).scatter }
@@ -266,7 +266,7 @@ impl Terms {
     }
 }
 
-/// The shard of a hash, and the half of it that is kept there.
+/// Returns the shard of a hash, and the half of the hash that is kept there.
 #[inline]
 fn place_of(hash: u64) -> (usize, u32) {
     ((hash >> 32) as usize % SHARDS, hash as u32)
