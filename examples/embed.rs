@@ -1,4 +1,4 @@
-//! Embeds the engine: keeps the outcome of a game current while its moves change.
+//! This example embeds the engine, and keeps the outcome of a game current while its moves change.
 //!
 //! Run it with `cargo run --example embed`.
 

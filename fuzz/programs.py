@@ -299,8 +299,9 @@ class Generator:
         return self.pick([["#true"], ["#false"], self.comparison(scope)])
 
     def head_aggregate(self, scope: Scope) -> Tokens:
-        """Its conditions do not recurse, `#sum+` gets no negative weight, and a head without guards
-        gets no arithmetic. For those, clingo's answers depend on how the rule is written."""
+        """Makes the aggregate of a head. Its conditions do not recurse, `#sum+` gets no negative
+        weight, and a head without guards gets no arithmetic. For those, clingo's answers depend on
+        how the rule is written."""
         function = self.pick(FUNCTIONS)
 
         def element() -> Tokens:

@@ -15,7 +15,7 @@ STREAMS = [
 ]
 PROLOG = rb""":- dynamic d/1. p(X, [Y|_]) :- (X \= f(_, "s") -> Y is -X mod 0'a ; \+ Y in 1..3).
 ?- p('a\n', L), L ins 0..sup, B #<==> (X^2 #> 1 #\/ X #= 0x1F), (d(B) ; dif(B, {})). /* c */"""
-# By the ending's number in the target.
+# The tables are listed by the number that the target gives to each file ending.
 TABLES = [
     ['a,b,c\n1,x,"y, ""z"""\n', "Title;\n;\nb;a\n1;2,5\n", "sep=|\n'=1|é\r\n", "()\n"],
     ['x\ty\n1\t"a\n2\tb\n'],

@@ -1,4 +1,4 @@
-//! Any bytes as a program file.
+//! This target reads any bytes as a program file.
 
 #![no_main]
 

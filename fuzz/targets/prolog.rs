@@ -1,4 +1,4 @@
-//! Any bytes as a Prolog file, read and translated.
+//! This target reads any bytes as a Prolog file, and translates it.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! Any bytes as the standard input of `watch`.
+//! This target reads any bytes as the standard input of `watch`.
 
 #![no_main]
 

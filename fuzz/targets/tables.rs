@@ -1,4 +1,5 @@
-//! Any bytes as a table. The first picks its kind, its predicate, and what is said of its header.
+//! This target reads any bytes as a table. The first byte picks the table's kind, its predicate, and what is said of
+//! its header.
 
 #![no_main]
 

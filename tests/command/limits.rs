@@ -1,4 +1,5 @@
-//! These tests give the command work that would not end, and input that is too large. A test that fails here may do so by hanging.
+//! These tests give the command work that would not end, and input that is too large. A test that fails here may do so
+//! by hanging.
 
 use std::io::{Read, Write};
 

@@ -1,4 +1,4 @@
-//! Partial stable models, the deterministic model, and clashes.
+//! These tests cover partial stable models, the deterministic model, and unsatisfiable cores.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +12,7 @@ fn listed(atoms: &[Value], mark: &str) -> Vec<String> {
     atoms.iter().map(|atom| format!("{atom}{mark}")).collect()
 }
 
-/// The well-founded model, the deterministic model, the deterministic set and the maximal models.
+/// Checks the well-founded model, the deterministic model, the deterministic set and the maximal models.
 #[track_caller]
 fn assert_semantics(text: &str, [well_founded, deterministic, set]: [&str; 3], maximal: &[&str]) {
     assert_model(text, well_founded);

@@ -1,4 +1,4 @@
-//! Stable models from scratch. Listed models and costs are clingo 5.8's.
+//! These tests find stable models from scratch. The expected models and costs are clingo 5.8's.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,7 +15,7 @@ fn joined(atoms: &[Value]) -> String {
     atoms.iter().map(Value::to_string).collect::<Vec<_>>().join(" ")
 }
 
-/// Each model in braces, in the order of their spellings.
+/// Checks the stable models, which `expected` lists each in braces, in the order of their spellings.
 #[track_caller]
 fn assert_models(text: &str, expected: &str) {
     let mut models: Vec<String> = search(text)
@@ -157,7 +157,7 @@ fn independent_guesses_multiply() {
     );
 }
 
-/// These take thousands of clashes, and so restarts and deletions, during enumeration too.
+/// These programs take thousands of conflicts, so restarts and deletions happen during enumeration too.
 #[test]
 fn known_counts() {
     let count = |text: &str| search(text).count().unwrap().to_u64().unwrap();

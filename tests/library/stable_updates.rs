@@ -1,4 +1,4 @@
-//! One stable model under transactions, on programs too large for the search to see whole each time.
+//! These tests keep one stable model under transactions, on programs too large for the search to see whole each time.
 
 use std::collections::{BTreeMap, BTreeSet};
 

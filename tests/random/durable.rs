@@ -9,7 +9,7 @@ use crate::case::{Case, TRANSACTIONS, follow, state};
 use crate::generate::Style;
 use crate::{MIXED, Seen};
 
-/// Limits that many transactions exceed, at any point of their work.
+/// Makes limits that many transactions exceed, at any point of their work.
 pub fn tight(rng: &mut Rng) -> Limits {
     match rng.u8(..3) {
         0 => Limits::new().atoms(rng.u64(..3)),

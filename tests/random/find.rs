@@ -307,8 +307,8 @@ fn over_any_terms() {
     check("any", &["b", "1", "f(b)"]);
 }
 
-/// The goal says which of some bodies hold on random facts, and which do not. So it has a solution, which often needs facts
-/// that only a chain of negations calls for.
+/// The goal says which of some bodies hold on random facts, and which do not. So it has a solution, which often needs
+/// facts that only a chain of negations calls for.
 #[test]
 fn the_candidates_have_a_solution_if_there_is_one() {
     let mut found = 0;

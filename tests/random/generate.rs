@@ -1,4 +1,4 @@
-//! Generates random safe programs, and facts for them.
+//! This module generates random safe programs, and facts for them.
 
 use fastrand::Rng;
 

@@ -1,4 +1,4 @@
-//! Grounds every rule over the whole universe, and computes the value of an aggregate.
+//! This module grounds every rule over the whole universe, and computes the value of an aggregate.
 
 use std::collections::{BTreeMap, HashMap};
 

@@ -1,4 +1,4 @@
-//! Computes the well-founded model straight from the definitions.
+//! This module computes the well-founded model straight from the definitions.
 //!
 //! Every rule is instantiated over the whole universe. Then two steps alternate until nothing changes:
 //! an atom is true if one of its bodies is, and false if it is not in the least set that the bodies

@@ -1,4 +1,4 @@
-//! Partial stable models and the deterministic model, against a search through all three-valued
+//! Partial stable models and the deterministic model are compared with a search through all three-valued
 //! interpretations.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,17 +15,17 @@ use crate::{MIXED, Seen};
 const MOST_OPEN: usize = 6;
 
 pub struct Oracle {
-    /// The maximal models, each with whether it makes the body of a constraint true.
+    /// Each maximal model is listed with whether it makes the body of a constraint true.
     maximal: Vec<(State, bool)>,
     pub deterministic: (State, bool),
 }
 
-/// Whether the first knows all that the second does.
+/// Says whether `more` agrees with `less` on every atom that `less` makes true or false.
 fn includes(more: &[Truth], less: &[Truth]) -> bool {
     more.iter().zip(less).all(|(more, less)| *less == Truth::Undefined || more == less)
 }
 
-/// The atoms that can support a head through the literal, each with whether it is in an aggregate.
+/// Lists the atoms that can support a head through the literal, each with whether it is in an aggregate.
 fn supports(literal: &Literal) -> Vec<(usize, bool)> {
     let inner: Vec<&Literal> = match literal {
         Literal::Atoms(0, atoms) => return atoms.iter().map(|&atom| (atom, false)).collect(),

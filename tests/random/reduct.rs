@@ -1,4 +1,4 @@
-//! Stable models by trying every subset: a model is stable if no smaller set satisfies its reduct.
+//! This module finds stable models by trying every subset: a model is stable if no smaller set satisfies its reduct.
 //!
 //! The reduct is Ferraris's, which is clingo's: whatever the model makes false is replaced by false. It
 //! gives disjunctions, aggregates and conditional literals their meaning with no translation.
@@ -13,10 +13,10 @@ use crate::rules::{Fact, spell};
 /// With more atoms than this that could go either way, there are too many subsets.
 const MOST_OPEN: usize = 10;
 
-/// The atoms of each stable model, and what it pays at each priority at which it pays anything.
+/// This maps the atoms of each stable model to what it pays at each priority at which it pays anything.
 pub type Models = BTreeMap<BTreeSet<String>, BTreeMap<i64, i64>>;
 
-/// Whether `smaller` satisfies the reduct of the body by `model`.
+/// Says whether `smaller` satisfies the reduct of the body by `model`.
 fn holds(body: &[Literal], smaller: &[bool], model: &[bool]) -> bool {
     let aggregate_holds = |aggregate: &crate::ground::GroundAggregate, set: &[bool]| {
         aggregate.given(

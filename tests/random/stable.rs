@@ -1,4 +1,4 @@
-//! Stable models, from scratch and after every transaction, against the reduct.
+//! Stable models are checked against the reduct, both from scratch and after every transaction.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ fn spelled(atoms: &[Value]) -> Atoms {
     atoms.iter().map(Value::to_string).collect()
 }
 
-/// What a model pays at the generator's two priorities, the higher first.
+/// Returns what a model pays at the generator's two priorities, the higher first.
 fn cost(models: &Models, model: &Atoms) -> [i64; 2] {
     [1, 0].map(|priority| models[model].get(&priority).copied().unwrap_or(0))
 }
@@ -150,7 +150,7 @@ fn costs() {
     check_lively(Style { rules: 11, aggregates: 15, heads: [35, 8, 8, 55], ..SMALL });
 }
 
-/// Large enough for clashes, learning and unfounded sets.
+/// These programs are large enough for conflicts, learning and unfounded sets.
 #[test]
 fn tangled_propositions() {
     check_lively(Style {

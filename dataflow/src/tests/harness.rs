@@ -1,4 +1,4 @@
-//! A live engine on a program's text, which can be compared with a single run on its present facts.
+//! The harness opens a live engine on a program's text, and compares it with a single run on its present facts.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -1,4 +1,5 @@
-//! Random streams of transactions on graphs that are large enough for long cycles, rescues and the ceiling.
+//! These tests run random streams of transactions on graphs that are large enough for long cycles, rescues and the
+//! ceiling.
 
 use fastrand::Rng;
 use tertium_core::{Budget, Value};
