@@ -1,5 +1,5 @@
-//! Fingerprints this crate's source. The processes of a cluster send each other plans, so they must agree on
-//! more than a version number.
+//! This script fingerprints this crate's source. The processes of a cluster send each other plans, so they must agree
+//! on more than a version number.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ fn absorb(state: &mut u64, path: &Path) -> std::io::Result<()> {
         entries.sort();
         return entries.iter().try_for_each(|entry| absorb(state, entry));
     }
-    // FNV-1a, whatever line ends the checkout has.
+    // The hash is FNV-1a, and is the same whatever line ends the checkout has.
     for byte in std::fs::read(path)?.into_iter().filter(|&byte| byte != b'\r') {
         *state = (*state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     }

@@ -93,8 +93,8 @@ impl Program {
         uncertain
     }
 
-    /// Lets a search guess the open atoms: `{ p(X) } :- domain(X), not -p(X).` A rule for `p` then only says that its head
-    /// is true, so it becomes a constraint, and cannot lead out of the domain for ever.
+    /// Lets a search guess the open atoms: `{ p(X) } :- domain(X), not -p(X).` A rule for `p` then only says that its
+    /// head is true, so it becomes a constraint, and cannot lead out of the domain for ever.
     pub fn guess_open_atoms(&mut self) -> Result<(), Problem> {
         for open in self.open.clone() {
             let mut body = open.domain().ok_or_else(|| self.infinite(&open))?;

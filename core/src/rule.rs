@@ -137,7 +137,8 @@ impl Term {
     }
 }
 
-/// Does one step of a recursion over a rule's goals, of which there may be any number. It has room for the deepest term.
+/// Does one step of a recursion over a rule's goals, of which there may be any number. It has room for the deepest
+/// term.
 #[inline]
 pub fn with_stack<T>(step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(1 << 20, 1 << 23, step)

@@ -1,4 +1,4 @@
-//! What a run or a transaction gives back.
+//! These types hold what a run or a transaction gives back.
 
 use tertium_core::rule::Pred;
 use tertium_core::{Problem, Span, StopReason};

@@ -1,4 +1,4 @@
-//! What each rule has cost.
+//! A profile says what each rule has cost.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! What the caller gives besides the program.
+//! A setup holds what the caller gives besides the program.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! A sorted copy of a table that is being read, which answers share and queries search.
+//! A snapshot is a sorted copy of a table that is being read. Answers share it, and queries search it.
 
 use std::sync::Arc;
 

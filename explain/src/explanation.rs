@@ -85,7 +85,8 @@ pub struct Instance {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Citation {
-    /// The statement is in this file. The name is empty for the constraint that `p` and `-p` exclude each other, which nobody wrote.
+    /// The statement is in this file. The name is empty for the constraint that `p` and `-p` exclude each other, which
+    /// nobody wrote.
     pub file: String,
     /// The statement starts on this line, counting from 1.
     pub line: usize,

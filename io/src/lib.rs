@@ -1,4 +1,5 @@
-//! Tables, databases and the store: everything that moves rows between files and memory.
+//! This crate reads and writes tables, databases and the store. It has everything that moves rows between files and
+//! memory.
 //!
 //! This crate knows nothing of rules. It is told the names, arities and declared columns of predicates.
 //!

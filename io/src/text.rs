@@ -145,7 +145,8 @@ pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Decoded, Diagnostic> {
     Ok(Decoded { text: if text.contains('\n') { text } else { text.replace('\r', "\n") }, note })
 }
 
-/// This reads the lines of a stream. Each is given as soon as it ends: at its CR, without waiting to see whether LF follows.
+/// This reads the lines of a stream. Each is given as soon as it ends: at its CR, without waiting to see whether LF
+/// follows.
 pub struct Lines<R> {
     reader: io::Chain<io::Cursor<Vec<u8>>, R>,
     wide: Option<&'static Encoding>,

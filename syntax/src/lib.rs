@@ -1,4 +1,4 @@
-//! The front ends, which turn the text of a program into core rules.
+//! The front ends turn the text of a program into core rules.
 //!
 //! Each language has a folder with its parser and its lowering. The files beside the folders work on core
 //! rules alone, so every front end can use them.

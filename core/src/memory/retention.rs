@@ -1,10 +1,11 @@
 //! This module lets work go on after earlier work was stopped for memory.
 //!
-//! What the stopped work has freed may stay with the allocator, where later work can use it, but the kernel still counts
-//! it. Held against the bare limit, even the smallest transaction would then be refused. So after a stop, work may go a
-//! margin beyond what the process holds. This ends as soon as the process is well below its limit again.
+//! What the stopped work has freed may stay with the allocator, where later work can use it, but the kernel still
+//! counts it. Held against the bare limit, even the smallest transaction would then be refused. So after a stop, work
+//! may go a margin beyond what the process holds. This ends as soon as the process is well below its limit again.
 
-/// The margin is the limit divided by this, but at least `LEAST_MARGIN` bytes, as allocators take memory in large steps.
+/// The margin is the limit divided by this, but at least `LEAST_MARGIN` bytes, as allocators take memory in large
+/// steps.
 const MARGINS_PER_LIMIT: u64 = 8;
 const LEAST_MARGIN: u64 = 8 << 20;
 

@@ -19,8 +19,8 @@ impl Ranks {
         Ranks { model, preds }
     }
 
-    /// Returns whether an atom is true, and its rank, if it is in the alarm's component and is true or false. Its reason
-    /// has lower ranks, except that the members of an unfounded set all have the same.
+    /// Returns whether an atom is true, and its rank, if it is in the alarm's component and is true or false. Its
+    /// reason has lower ranks, except that the members of an unfounded set all have the same.
     pub fn of_atom(&self, pred: Pred, row: &[Word]) -> Option<(bool, u64)> {
         locked(&self.model).rank(self.preds.binary_search(&pred).ok()?, row)
     }

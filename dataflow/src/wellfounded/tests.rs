@@ -28,8 +28,8 @@ fn name(table: usize, column: usize) -> Name {
     Name { table, columns: vec![column] }
 }
 
-/// Returns the wiring of rules whose head is the first column, and whose goals are the other columns. Each goal is given
-/// by its table and by whether it is negated.
+/// Returns the wiring of rules whose head is the first column, and whose goals are the other columns. Each goal is
+/// given by its table and by whether it is negated.
 fn rule(goals: &[(usize, bool)], guess: bool) -> Wiring {
     let literal = |(&(table, negated), column): (&(usize, bool), usize)| Literal {
         atom: name(table, column),

@@ -5,8 +5,8 @@ use tertium_core::rule::Function;
 use tertium_core::{Comparison, Terms, Word};
 
 /// A threshold restates the comparison of an aggregate by `<`, `<=`, `>` or `>=` as the condition that the weights of
-/// the true tuples add up to at least a need. Weights may be negative. With `=`, which is for `#min` and `#max` only, the
-/// condition is that the bound is among the weights, or is the value of an empty aggregate.
+/// the true tuples add up to at least a need. Weights may be negative. With `=`, which is for `#min` and `#max` only,
+/// the condition is that the bound is among the weights, or is the value of an empty aggregate.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Threshold {
     pub function: Function,

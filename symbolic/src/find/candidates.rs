@@ -12,8 +12,8 @@
 //! New candidates give new instances to refute, up to a fixpoint, if there is one. A rule for an open predicate is
 //! *restratified* into a constraint, that its head is among the facts.
 //!
-//! The paper matches candidates as they are written. Unknowns may turn out equal, so here they match whenever they might.
-//! By induction on derivations the argument holds for recursive programs too.
+//! The paper matches candidates as they are written. Unknowns may turn out equal, so here they match whenever they
+//! might. By induction on derivations the argument holds for recursive programs too.
 
 use foldhash::HashSet;
 use indexmap::IndexSet;

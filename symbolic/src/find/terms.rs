@@ -36,7 +36,8 @@ impl Instance {
         self.conditions.push(Prop::FALSE);
     }
 
-    /// This takes over the engine's result of an operation on known values. After an overflow the result is `None`, because the operation does have a value among the unbounded integers.
+    /// This takes over the engine's result of an operation on known values. After an overflow the result is `None`,
+    /// because the operation does have a value among the unbounded integers.
     fn accept(&mut self, result: Result<Value, Fault>) -> Result<Option<Sym>> {
         match result {
             Ok(value) => Ok(Some(Sym::Known(value))),

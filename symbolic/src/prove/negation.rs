@@ -32,7 +32,8 @@ impl ClauseBuilder<'_> {
             .find(&|part| matches!(&part.form, Form::Variable(name) if !self.seen.contains(name)))
     }
 
-    /// The result says that a goal has no solution. A call of a predicate is refused, as its negation is no Horn clause.
+    /// The result says that a goal has no solution. A call of a predicate is refused, as its negation is no Horn
+    /// clause.
     pub fn negation(&mut self, written: &Written) -> Result<Subgoal, Problem> {
         self.spend(written.span)?;
         let (name, args) = callable(written)?;

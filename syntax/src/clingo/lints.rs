@@ -93,7 +93,7 @@ enum Sort<'a> {
     Function(&'a str, Span),
 }
 
-/// The sorts that equations give to variables.
+/// This map holds the sorts that equations give to variables.
 type Sorts<'a> = HashMap<&'a Arc<str>, Sort<'a>>;
 
 fn sort_of<'a>(term: &'a Term, sorts: &Sorts<'a>) -> Option<Sort<'a>> {

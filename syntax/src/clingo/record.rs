@@ -13,7 +13,7 @@ use super::ast::{Literal, LiteralKind, Rule, Term, TermKind};
 /// The values of facts get a place only up to this many statements, so that a long list of facts loads fast.
 const MAX_FACTS_WITH_PLACES: usize = 10_000;
 
-/// The tokens of a part of the program, each with its place in the whole text.
+/// Lists the tokens of a part of the program, each with its place in the whole text.
 pub fn tokens(sources: &Sources, span: Span) -> impl Iterator<Item = Token<'_>> {
     let mut lexer = Lexer::new(sources.text(span), span.file);
     let placed = move |token: Token<'_>| Span {

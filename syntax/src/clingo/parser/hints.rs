@@ -21,13 +21,13 @@ const MARKS: &[(&[&str], &str)] = &[
     (&[".decl ", ".input ", ".output ", ".type "], "Soufflé's declarations are not needed here"),
 ];
 
-/// The hint for a slip with which the text starts, if it starts with one.
+/// Gives the hint for a slip with which the text starts, if it starts with one.
 pub fn for_text(text: &str) -> Option<&'static str> {
     let entry = MARKS.iter().find(|(starts, _)| starts.iter().any(|start| text.starts_with(start)));
     entry.map(|&(_, hint)| hint)
 }
 
-/// The hint for an unexpected `token`, given the tokens before and after it.
+/// Gives the hint for an unexpected `token`, judging by the tokens before and after it.
 pub fn for_tokens(previous: &str, token: &str, next: &str) -> Option<&'static str> {
     let is_word = |text: &str| text.starts_with(char::is_alphabetic);
     Some(match (previous, token) {
