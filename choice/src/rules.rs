@@ -101,7 +101,7 @@ fn expand(program: &mut Program, choice: &Choice) {
             variables: arity,
             span,
         });
-        program[blocked.pred].set_role(Role::Exception);
+        program[blocked.pred].role = Role::Exception;
         let pred = define(program, &[], vec![holds(&crowded)]).pred;
         program.constraints.push(Constraint { pred, template: Vec::new(), span });
         let phrases = [

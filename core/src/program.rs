@@ -86,10 +86,6 @@ pub struct Predicate {
     pub name: Arc<str>,
     pub arity: usize,
     pub role: Role,
-    /// The next three fields repeat the methods of nearly the same names, and go once no caller reads them.
-    pub helper: bool,
-    pub is_certainty: bool,
-    pub holds_facts_of: Option<Pred>,
     /// A trace speaks of a helper's atom with this phrase, and with these names for its arguments.
     pub gloss: Option<(String, Vec<Arc<str>>)>,
     /// Some fact or rule of the program has the predicate in its head.
@@ -180,13 +176,6 @@ impl Constraint {
 }
 
 impl Predicate {
-    pub fn set_role(&mut self, role: Role) {
-        self.role = role;
-        self.helper = self.is_helper();
-        self.is_certainty = self.is_certainty();
-        self.holds_facts_of = self.holds_facts_of();
-    }
-
     pub fn is_helper(&self) -> bool {
         self.role != Role::User
     }
@@ -252,7 +241,6 @@ impl Program {
                 name: name.clone(),
                 arity,
                 role: if name.starts_with('#') { Role::Helper } else { Role::User },
-                helper: name.starts_with('#'),
                 ..Predicate::default()
             });
             Pred(self.predicates.len() - 1)
@@ -264,7 +252,6 @@ impl Program {
             name: name.into(),
             arity,
             role: Role::Helper,
-            helper: true,
             ..Predicate::default()
         });
         Pred(self.predicates.len() - 1)

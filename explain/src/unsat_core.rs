@@ -58,7 +58,7 @@ impl Selectors {
         }
         let predicate = &mut program[pred];
         predicate.fact_count = statements.len();
-        predicate.set_role(Role::User);
+        predicate.role = Role::User;
         predicate.may_be_empty = true;
         Selectors { pred, statements }
     }

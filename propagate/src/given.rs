@@ -62,7 +62,7 @@ pub fn set_apart(program: &mut Program, has_facts: &dyn Fn(Pred) -> bool) -> Vec
 
 fn divert(program: &mut Program, pred: Pred) -> Pred {
     let helper = program.helper(&program[pred].name.clone(), program[pred].arity);
-    program[helper].set_role(Role::FactsOf(pred));
+    program[helper].role = Role::FactsOf(pred);
     helper
 }
 

@@ -56,7 +56,7 @@ impl Implications {
         };
         let certainties: BTreeMap<Pred, [Pred; 2]> = needs.keys().map(certainties).collect();
         for &pred in certainties.values().flatten().chain([&alarm]) {
-            normal.program[pred].set_role(Role::Certainty);
+            normal.program[pred].role = Role::Certainty;
         }
         let mut rules =
             Implications { normal, certainties, alarm, plain: Vec::new(), linear: Vec::new() };

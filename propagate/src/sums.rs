@@ -142,7 +142,7 @@ impl Implications {
         let [asked, reached] = tally.ladder.unwrap_or_else(|| {
             let [asked, reached] =
                 ["asked", "rung"].map(|name| self.normal.program.helper(name, width));
-            self.normal.program[reached].set_role(Role::Certainty);
+            self.normal.program[reached].role = Role::Certainty;
             let elements = self.elements(tally, true, |this, _, member| {
                 let ways = this.ways(member, tally.truth).into_iter();
                 ways.map(|way| with(&member.case.instances, [holds(way)])).collect()
@@ -187,7 +187,7 @@ impl Implications {
             |weight: &Term| arithmetic(bound.clone(), Binary::Subtract, weight.clone(), span);
         let [weights, tight] =
             ["weight", "tight"].map(|name| self.normal.program.helper(name, width));
-        self.normal.program[tight].set_role(Role::Certainty);
+        self.normal.program[tight].role = Role::Certainty;
         let weight = if tally.is_count() { int(1) } else { Term::Var(self.normal.fresh()) };
         let listed = with(
             context,

@@ -135,7 +135,7 @@ impl Lowering {
         for (stand_in, pred) in pairs {
             let rules = &mut self.program.rules;
             if uncertain[stand_in.0] {
-                self.program[stand_in].set_role(Role::StandIn);
+                self.program[stand_in].role = Role::StandIn;
             } else {
                 rules.retain(|rule| rule.head.pred != stand_in);
                 replace(rules.iter_mut().flat_map(|rule| &mut rule.body), stand_in, pred);
