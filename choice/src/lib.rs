@@ -14,3 +14,6 @@ pub use crate::picker::{Candidate, Claim, Picker};
 pub use crate::priority::priority;
 pub use crate::rules::{expand_all, expand_unstratified, unblocked};
 pub use crate::stable_version::stable_version;
+
+/// The processes of a cluster compare this fingerprint of the crate's source.
+pub const FINGERPRINT: &str = env!("SOURCE_FINGERPRINT");

@@ -42,3 +42,6 @@ pub use source::{Problem, Source, Sources, Span};
 pub use terms::{Interner, Marks, Terms, Word};
 pub use truth::Truth;
 pub use value::{Value, View, is_symbol, opposite_name, parse_row, signature_order};
+
+/// The processes of a cluster compare this fingerprint of the crate's source.
+pub const FINGERPRINT: &str = env!("SOURCE_FINGERPRINT");

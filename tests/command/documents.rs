@@ -168,5 +168,5 @@ fn the_crates_depend_on_each_other_as_the_architecture_says() {
         assert_eq!(manifest.contains("timely ="), name == "dataflow", "{name}");
         above.insert(name);
     }
-    assert_eq!(above.len(), 11);
+    assert_eq!(above.len(), 12);
 }

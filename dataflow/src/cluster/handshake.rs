@@ -12,7 +12,10 @@ pub(super) enum Purpose {
 /// Names this build. Processes send each other plans and raw rows, and each evaluates a part of every rule, so they
 /// must agree on more than a version number.
 fn this_build() -> String {
-    format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("SOURCE_FINGERPRINT"))
+    let sources =
+        [tertium_core::FINGERPRINT, tertium_choice::FINGERPRINT, env!("SOURCE_FINGERPRINT")];
+    let byte_order = if cfg!(target_endian = "little") { "le" } else { "be" };
+    format!("{}+{}.{byte_order}{}", env!("CARGO_PKG_VERSION"), sources.join("."), usize::BITS)
 }
 
 /// A hello is the first frame of a connection. It is text whose form never changes, so that any version can refuse
@@ -79,6 +82,9 @@ mod tests {
         let good = Hello::text(&member(2, 1, 7), Purpose::Control);
         assert_eq!(mismatch(&good), None);
         assert!(mismatch(&good.replace('+', "+0")).unwrap().contains("has version"));
+        for source in [tertium_core::FINGERPRINT, tertium_choice::FINGERPRINT] {
+            assert!(mismatch(&good.replace(source, "other")).unwrap().contains("has version"));
+        }
         assert!(
             mismatch(&Hello::text(&member(3, 1, 7), Purpose::Control))
                 .unwrap()

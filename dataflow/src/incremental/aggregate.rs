@@ -66,7 +66,7 @@ impl Aggregator {
         let is_stale = |(highest, _): &mut (Rank, Range)| {
             !self.keeps_past || (change == Change::Loss && *highest >= rank)
         };
-        while let Some((_, range)) = entry.given.pop_if(&is_stale) {
+        while let Some((_, range)) = entry.given.pop_if(is_stale) {
             state.derive(
                 self.output,
                 result(&mut self.row, key, range, &self.aggregation),

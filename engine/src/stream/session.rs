@@ -115,10 +115,11 @@ impl Session {
         self.pending.take().map_or(Ok(()), |_| reply(Answer::RolledBack))
     }
 
-    pub fn end<E>(mut self, reply: &mut Reply<E>) -> Result<(), E> {
+    pub fn end<E>(&mut self, reply: &mut Reply<E>) -> Result<(), E> {
         self.flush(reply)?;
         let error = self
             .pending
+            .take()
             .and_then(|pending| pending.edits.err().or(pending.unended.map(Error::from)));
         error.map_or(Ok(()), |error| reply(Answer::Refused(error)))
     }

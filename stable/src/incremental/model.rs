@@ -1,6 +1,7 @@
 //! The model that is kept has a value for each atom, and a journal by which it can be rolled back.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -93,8 +94,8 @@ impl Model {
 
     /// Starts the tally of a wide gate, unless it has one.
     pub fn start_tally(&mut self, program: &Program, gate: Atom) {
-        if !self.tallies.contains_key(&gate) {
-            self.tallies.insert(gate, Tally::default());
+        if let Entry::Vacant(entry) = self.tallies.entry(gate) {
+            entry.insert(Tally::default());
             program.definition(gate).for_each(|(_, part)| self.count_in_tally(program, part, 1));
         }
     }
