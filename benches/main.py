@@ -13,6 +13,7 @@ import games
 import loading
 import planning
 import propagation
+import shapes
 import stable
 import streaming
 import symbolic
@@ -24,6 +25,7 @@ SUITES = {
     "real": well_founded.real,
     "planning": planning.measure,
     "streaming": streaming.measure,
+    "shapes": shapes.measure,
     "reversi": games.measure,
     "loading": loading.measure,
     "cluster": cluster.measure,

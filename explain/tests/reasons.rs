@@ -10,7 +10,7 @@ use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom, Reason,
 fn parse(text: &str) -> Program {
     let source = Source { name: "p.lp".into(), text: text.into() };
     let loaded = tertium_syntax::clingo::load(vec![source], &[], &mut |_, _| Ok(None), None);
-    loaded.ok().expect("the program is well formed")
+    loaded.unwrap_or_else(|_| panic!("the program is not well formed"))
 }
 
 /// A listed model has the facts of its program, and the derived atoms that a test gives it.

@@ -23,6 +23,7 @@ mod store;
 mod table_forms;
 mod tables;
 mod watch;
+mod work;
 
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::Path;
