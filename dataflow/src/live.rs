@@ -238,21 +238,8 @@ impl Live {
 
     /// Returns all that the predicates hold now. Those that have not been needed before are computed within the budget.
     pub fn read(&self, preds: &[Pred], budget: &Budget) -> Result<Vec<Contents>, Failure> {
-        self.recover()?;
+        self.compute(preds, budget)?;
         let tables = &mut *self.tables.borrow_mut();
-        let places = || {
-            preds.iter().map(|pred| {
-                self.places[pred.0].expect("every predicate of the program can be read")
-            })
-        };
-        let missing: Vec<TableId> = places()
-            .flat_map(|place| place.sides)
-            .filter(|&table| !tables.shard.is_loaded(table))
-            .collect();
-        if !missing.is_empty() {
-            let faults = tables.shard.load(&missing, budget).map_err(failure)?;
-            tables.warnings.extend(faults.into_problems().map_err(Failure::Refused)?);
-        }
         let contents = |Place { width, sides: [lower, upper] }| {
             Ok(Contents::new(
                 width,
@@ -260,7 +247,32 @@ impl Live {
                 (upper != lower).then(|| tables.batches(upper)).transpose()?,
             ))
         };
-        places().map(contents).collect()
+        self.places_of(preds).map(contents).collect()
+    }
+
+    /// Computes the predicates within the budget, and keeps them current from now on, even after a transaction that
+    /// was stopped. Their changes are not reported.
+    pub fn keep(&self, preds: &[Pred], budget: &Budget) -> Result<(), Failure> {
+        self.compute(preds, budget)?;
+        self.tables.borrow_mut().roots.extend(self.places_of(preds).flat_map(|place| place.sides));
+        Ok(())
+    }
+
+    /// Computes those of the predicates that have not been needed before.
+    fn compute(&self, preds: &[Pred], budget: &Budget) -> Result<(), Failure> {
+        self.recover()?;
+        let Tables { shard, warnings, .. } = &mut *self.tables.borrow_mut();
+        let sides = self.places_of(preds).flat_map(|place| place.sides);
+        let missing: Vec<TableId> = sides.filter(|&table| !shard.is_loaded(table)).collect();
+        if !missing.is_empty() {
+            let faults = shard.load(&missing, budget).map_err(failure)?;
+            warnings.extend(faults.into_problems().map_err(Failure::Refused)?);
+        }
+        Ok(())
+    }
+
+    fn places_of(&self, preds: &[Pred]) -> impl Iterator<Item = Place> {
+        preds.iter().map(|pred| self.places[pred.0].expect("every predicate can be read"))
     }
 
     /// Returns what is kept of the wanted predicates at these places: at least their atoms that match the setup's

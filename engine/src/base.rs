@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Terms, Word};
+use tertium_core::{Budget, Terms, Word};
 use tertium_dataflow::{Contents, Failure, Live};
 
 use crate::error::Error;
@@ -25,6 +25,9 @@ pub(crate) struct Base {
     pub shown: Selection,
     /// These bound each transaction, and the computing of a predicate that is read for the first time.
     pub limits: Limits,
+    /// The first model and the transactions since were allowed this many atoms together. A predicate that is computed
+    /// late may have as many, so that putting it off never makes it too large.
+    pub atoms_allowed: Option<u64>,
 }
 
 impl Base {
@@ -34,7 +37,14 @@ impl Base {
 
     /// Returns what the predicates hold in the well-founded model. Any that was not needed so far is computed now.
     pub fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
-        self.live.read(preds, &self.limits.start()).map_err(|failure| self.error(failure))
+        let budget = self.limits.start();
+        let atoms = budget.atoms.zip(self.atoms_allowed).map(|(now, so_far)| now.max(so_far));
+        self.live.read(preds, &Budget { atoms, ..budget }).map_err(|failure| self.error(failure))
+    }
+
+    /// Keeps the predicates current from now on, though nothing that is shown may need them.
+    pub fn keep(&self, preds: &[Pred], budget: &Budget) -> Result<(), Error> {
+        self.live.keep(preds, budget).map_err(|failure| self.error(failure))
     }
 
     /// Makes an answer in which each predicate of the selection has the atoms of the source at the same place.

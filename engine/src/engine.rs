@@ -98,7 +98,8 @@ impl Engine {
         let terms = setup.terms.clone();
         let (live, mut first) = Live::open(running.core(), setup)
             .map_err(|failure| Error::of(failure, program.core()))?;
-        let base = Base { program, running, terms, live, shown, limits };
+        let base =
+            Base { program, running, terms, live, shown, limits, atoms_allowed: budget.atoms };
         let maintainer = maintain(Start {
             base: &base,
             first: &first,
@@ -233,6 +234,8 @@ impl Engine {
             commit.changes.retain(|change| queries.contains(&self.base.program, &change.atom));
         }
         self.tx += 1;
+        let allowed = self.base.atoms_allowed.zip(budget.atoms);
+        self.base.atoms_allowed = allowed.map(|(before, now)| before.saturating_add(now));
         Ok(Commit { tx: self.tx, warnings: self.new_warnings(outcome.warnings), ..commit })
     }
 

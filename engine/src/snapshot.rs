@@ -19,7 +19,7 @@ const SCANS_PER_INDEX: usize = 8;
 /// Scanning this many rows costs about as much as one search by the first columns.
 const ROWS_PER_SEARCH: usize = 200;
 /// An atom that was looked up takes about this many bytes, with what an explanation makes of it.
-const BYTES_PER_ATOM: u64 = 128;
+const BYTES_PER_ATOM: u64 = 512;
 
 /// A snapshot holds some relations of an engine's model, as they are between two transactions.
 pub(crate) struct Snapshot<'a> {

@@ -243,7 +243,7 @@ fn a_declared_table_that_is_never_loaded_is_a_warning() {
     }
     assert_eq!(errors("#defined banned/1. #input unused(a).", "run"), "");
     assert_eq!(errors("banned(bo).", "run"), "");
-    assert_eq!(errors("", "run -f banned=none.txt"), "");
+    assert_eq!(errors("", "run -f banned=none.txt"), "note: none.txt is empty\n");
     assert_eq!(errors("", "watch"), "");
     let without_data =
         |command: &str| on("#input banned(name). ok :- not banned(ann).", command).err;

@@ -57,7 +57,8 @@ fn the_profile_counts_the_rows_of_each_rule_and_leaves_the_answer_alone() {
 
 #[test]
 fn the_constants_of_a_watched_query_restrict_the_work() {
-    let program = "e(X, X+1) :- X = 1..500. path(X, Y) :- e(X, Y). path(X, Z) :- path(X, Y), e(Y, Z).";
+    let program =
+        "e(X, X+1) :- X = 1..500. path(X, Y) :- e(X, Y). path(X, Z) :- path(X, Y), e(Y, Z).";
     let folder = Folder::with(&[("p.lp", program)]);
     let watch = "watch p.lp --changes-only --format json --max-atoms 10000";
     folder.run(watch).assert_fails(3, &["10000 atoms"]);
@@ -83,6 +84,15 @@ fn a_predicate_that_nothing_shown_needs_is_computed_when_it_is_asked_for() {
     assert_eq!(dialogue.ask("+item(0).")["changes"][0]["atom"], "small(0)");
     assert_eq!(dialogue.ask("?- twice(0, X).")["true"], json!(["twice(0,0)"]));
     assert_eq!(dialogue.end(), Some(3));
+}
+
+#[test]
+fn a_predicate_that_is_computed_late_may_have_the_atoms_of_all_transactions() {
+    let program = "#defined item/1. twice(A*2) :- item(A). #show item/1.";
+    let stream = numbers(30, |n| format!("+item({}..{}).", n * 10, n * 10 + 9)) + "?- twice(X).\n";
+    let outcome =
+        Folder::with(&[("p.lp", program)]).pipe("watch p.lp --format json --max-atoms 25", stream);
+    assert_eq!(outcome.lines()[31]["true"].as_array().unwrap().len(), 300, "{}", outcome.err);
 }
 
 #[test]

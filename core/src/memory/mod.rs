@@ -62,6 +62,10 @@ impl MemoryLimit {
 
     /// Notes that a new run or transaction begins, which may use what stopped work has left with the allocator.
     pub fn begin_work(self) {
+        if locked(&RETENTION).was_stopped {
+            // The margin must count from all that the stopped work took, some of it perhaps since the last sample.
+            USED.expire();
+        }
         let used = used();
         let limit = self.bytes_for(used);
         locked(&RETENTION).begin(used, limit);

@@ -13,7 +13,7 @@ pub(super) struct Retention {
     /// The process held this many bytes when the last work began.
     at_start: u64,
     /// This is set if the last work came to the limit.
-    was_stopped: bool,
+    pub was_stopped: bool,
     /// Work may go on up to this many bytes, if that is more than the limit.
     ceiling: u64,
 }

@@ -34,6 +34,11 @@ impl Sample {
         self.expiry.store((now + self.lifetime).as_nanos() as u64, Ordering::Release);
         value
     }
+
+    /// Has the next call of [`Sample::get`] measure anew.
+    pub fn expire(&self) {
+        self.expiry.store(0, Ordering::Release);
+    }
 }
 
 #[cfg(test)]

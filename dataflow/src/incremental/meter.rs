@@ -55,6 +55,7 @@ pub(super) struct Meter {
 impl Meter {
     pub fn begin(&mut self, budget: Budget) {
         (self.budget, self.atoms, self.derivations, self.last_pulse) = (budget, 0, 0, None);
+        self.rule = None;
         self.allow(None);
     }
 
@@ -95,9 +96,13 @@ impl Meter {
             .map_err(|reason| self.stop(reason))
     }
 
-    /// Checks that the table alone has not grown past the limit on atoms.
+    /// Checks that the table alone has not grown past the limit on atoms, and that there is memory for it to double if
+    /// it is about to.
     #[inline]
     pub fn check_growth(&self, table: &Table) -> Flow {
+        if table.is_large_and_nearly_full() {
+            self.budget.check_memory(table.bytes() as u64).map_err(|reason| self.stop(reason))?;
+        }
         let Some(limit) = self.budget.atoms else { return Ok(()) };
         let growth = table.derived.saturating_sub(table.old_len) as u64;
         let (most, reason) = match table.form.tally {

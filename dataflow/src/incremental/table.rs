@@ -39,6 +39,8 @@ pub(super) const COUNTLESS: u32 = u32::MAX;
 
 /// A table with fewer slots than this is never worth compacting.
 const FEW_SLOTS: usize = 1024;
+/// Copying a table with fewer cells than this cannot take the process far beyond its limit on memory.
+const MANY_CELLS: usize = 1 << 18;
 
 /// In a recursion, every row has a derivation from rows of lower ranks.
 pub(super) type Rank = u64;
@@ -202,6 +204,13 @@ impl Table {
         self.set(slot, USED);
         self.touch(slot);
         slot
+    }
+
+    /// Says whether a few more rows would make the table move to a large new block of memory.
+    #[inline]
+    pub fn is_large_and_nearly_full(&self) -> bool {
+        let room = self.cells.capacity() - self.cells.len() + self.free.len() * self.stride;
+        self.cells.len() >= MANY_CELLS && room < FEW_SLOTS * self.stride
     }
 
     /// Makes room for so many more rows. It reads the rows in their order, which is several times faster than the

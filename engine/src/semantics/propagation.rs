@@ -213,6 +213,8 @@ impl Propagation {
     fn new(start: Start, theory: Arc<Theory>, is_complete: bool) -> Result<Propagation, Error> {
         let Start { base, first, budget, .. } = start;
         let open = base.shown.preds();
+        // The consequences list the facts that rule atoms out, and reading them must not be new work.
+        base.keep(&base.shown.of_open(&base.program).1, budget)?;
         let search = if is_complete {
             let names = Names::new(&base.running, &base.terms, start.residual());
             Some(Determined::new(names, open.clone(), first, start.context, true)?)

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::inputs::Inputs;
 use crate::model::atom;
 use crate::program::Program;
+use crate::selection::Selection;
 use crate::verdict::Verdict;
 
 type Fact = (Pred, Box<[Word]>);
@@ -34,6 +35,8 @@ pub(crate) fn find(
     // The transactions are experiments, so the engine gets no store.
     let engine = stable::open(inputs, None)?;
     if engine.verdict() != Some(Verdict::Unsatisfiable) {
+        // As for `solve`, there is a model only if its shown atoms can be computed.
+        engine.base().keep(&Selection::shown(&original).preds(), &budget)?;
         return Ok(None);
     }
 

@@ -17,8 +17,15 @@ impl<'a> Grounder<'a> {
         Grounder { constants, warning: None }
     }
 
+    /// Says how many rows [`rows`](Grounder::rows) could give, and refuses terms that stand for too many.
+    pub fn row_count(&self, terms: &[Term], span: Span) -> Result<u64, Problem> {
+        Some(self.size(terms))
+            .filter(|&size| size <= MAX_INTERVAL as u64)
+            .ok_or_else(|| too_many(span))
+    }
+
     /// Gives an upper bound on the combinations of values that the terms have, without listing them.
-    pub fn size(&self, terms: &[Term]) -> u64 {
+    fn size(&self, terms: &[Term]) -> u64 {
         terms.iter().map(|term| self.size_of(term)).fold(1, u64::saturating_mul)
     }
 
@@ -46,9 +53,7 @@ impl<'a> Grounder<'a> {
         span: Span,
         each: impl FnMut(&[Value]),
     ) -> Result<(), Problem> {
-        if self.size(terms) > MAX_INTERVAL as u64 {
-            return Err(too_many(span));
-        }
+        self.row_count(terms, span)?;
         self.combinations(terms, span, each)
     }
 

@@ -81,7 +81,8 @@ impl<'a> AtomReader<'a> {
     pub fn facts(&mut self, max_rows: u64) -> Result<Option<Facts>, Problem> {
         let ast::Atom { name, pool, span } = self.parser.atom()?;
         let (mut grounder, mut rows) = (Grounder::new(&self.program.constants), Vec::new());
-        if pool.iter().map(|args| grounder.size(args)).fold(0, u64::saturating_add) > max_rows {
+        let counts = pool.iter().map(|args| grounder.row_count(args, span));
+        if counts.sum::<Result<u64, Problem>>()? > max_rows {
             return Ok(None);
         }
         for args in &pool {

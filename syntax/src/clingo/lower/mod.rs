@@ -126,7 +126,7 @@ impl Lowering {
             let predicate = &mut self.program.predicates[pred.0];
             let mut grounder = Grounder::new(&self.program.constants);
             if let Some(room) = &mut self.room {
-                let Some(left) = room.checked_sub(grounder.size(args)) else {
+                let Some(left) = room.checked_sub(grounder.row_count(args, atom.span)?) else {
                     self.excess = Some((atom.span, predicate.signature()));
                     return Ok(());
                 };
