@@ -3,8 +3,8 @@
 use tertium_core::{RowMap, Word};
 
 use super::clause::TableId;
-use super::join::State;
 use super::meter::Flow;
+use super::state::State;
 use super::table::Rank;
 use super::tables::{Change, Derivations};
 use crate::logic::{Aggregation, Group, Range};

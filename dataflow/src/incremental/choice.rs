@@ -7,7 +7,7 @@ use tertium_choice::{Candidate, Claim, Picker, priority};
 use tertium_core::{Dependency, Marks, RowMap, Rows, Terms, Word};
 
 use super::clause::TableId;
-use super::join::State;
+use super::state::State;
 use super::tables::{Change, Derivations};
 use crate::rewrite::Choosing;
 use crate::rows::project;

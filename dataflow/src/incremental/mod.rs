@@ -6,7 +6,7 @@
 //! there is no plan that could go stale. In a recursion each row also has a rank, which orders it after a derivation
 //! that supports it. A row that keeps such a support costs nothing.
 //!
-//! `lower` turns strata into flat clauses, `stage` compiles those, `join` runs them, `upkeep` brings one stratum up to
+//! `lower` turns strata into flat clauses, `stage` compiles those, `query` runs them, `upkeep` brings one stratum up to
 //! date, and `shard` runs whole transactions. In a cluster each process has one shard, and all of them make the same
 //! calls in the same order.
 
@@ -14,14 +14,16 @@ mod aggregate;
 mod choice;
 mod clause;
 mod index;
-mod join;
 mod lower;
 mod meter;
 mod operator;
+mod pass;
 mod peers;
+mod query;
 mod rescue;
 mod shard;
 mod stage;
+mod state;
 mod stratum;
 mod table;
 mod tables;

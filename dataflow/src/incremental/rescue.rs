@@ -12,9 +12,11 @@ use foldhash::HashMap;
 
 use super::clause::TableId;
 use super::index::Slot;
-use super::join::{Code, Pass, Query, State};
 use super::meter::{Flow, Halt};
+use super::pass::Pass;
+use super::query::Query;
 use super::stage::HEAD;
+use super::state::{Code, State};
 use super::table::{Flags, Rank};
 use super::triggers::Triggers;
 

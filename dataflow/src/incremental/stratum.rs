@@ -29,8 +29,8 @@ pub(super) struct Stratum {
     pub has_choice: bool,
     /// A stratum that nothing has asked for has no rows, and ignores all changes.
     pub is_loaded: bool,
-    /// This is set if an error has left its counts in doubt, so that it has to be computed afresh.
-    pub is_in_doubt: bool,
+    /// This is set if an error has left its counts unreliable, so that it has to be computed afresh.
+    pub must_recompute: bool,
     /// These of its inputs have changed in the present transaction.
     pub changed_inputs: Vec<TableId>,
     /// The rows of the last round got this rank.
@@ -93,7 +93,7 @@ impl Stratum {
                 .any(|operator| matches!(operator.machine, Machine::Choice(_))),
             operators,
             is_loaded: false,
-            is_in_doubt: false,
+            must_recompute: false,
             changed_inputs: Vec::new(),
             clock: 0,
             cost: 0,

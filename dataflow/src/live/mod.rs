@@ -3,6 +3,8 @@
 //! Only what the wanted predicates need is computed at first. Any other predicate is computed when it is first read,
 //! and kept current from then on.
 
+mod lower;
+
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -10,12 +12,12 @@ use foldhash::HashMap;
 use tertium_core::rule::Pred;
 use tertium_core::{Budget, Marks, Problem, Program, RowMap, Rows, Terms, Word, components};
 
+use self::lower::{Lowered, Place, lower};
 use crate::cluster::Leader;
 use crate::contents::Contents;
-use crate::incremental::{Halt, Lowering, Peers, Report, Shard, TableId};
+use crate::incremental::{Halt, Peers, Report, Shard, TableId};
 use crate::outcome::{Failure, Layout, Outcome};
 use crate::profile::RuleProfile;
-use crate::rewrite::{Catalog, Residual};
 use crate::rows::{Batch, Mode};
 use crate::setup::Setup;
 use crate::snapshot::Snapshot;
@@ -38,13 +40,6 @@ pub struct Live {
     watchers: HashMap<TableId, Vec<usize>>,
     /// Each of the program's choices is listed with its number and its witnesses.
     witnesses: Vec<(usize, RowMap)>,
-}
-
-#[derive(Clone, Copy)]
-struct Place {
-    width: usize,
-    /// These tables hold the lower and the upper side.
-    sides: [TableId; 2],
 }
 
 struct Tables {
@@ -345,60 +340,6 @@ impl Tables {
         }
         Ok(batches)
     }
-}
-
-struct Lowered {
-    lowering: Lowering,
-    places: Vec<Option<Place>>,
-    layout: Layout,
-    residual: Option<Residual>,
-    roots: Vec<TableId>,
-}
-
-/// Lowers what the setup asks for, and if the engine `lives_on` all else too, since any predicate may be read.
-fn lower(program: &Program, setup: &Setup, lives_on: bool) -> Lowered {
-    let mut catalog = Catalog::new(program, setup.for_search, setup.seed);
-    let rules = catalog.rules_with_facts(program, |pred| lives_on || setup.has_facts(pred));
-    let whole = setup.patterns.iter().any(|patterns| !patterns.is_empty()).then(|| rules.clone());
-    let request = catalog.request(program, rules, &setup.wanted, &setup.patterns);
-    let (mut lowering, all) =
-        (Lowering::default(), if lives_on { program.all() } else { Vec::new() });
-    let mut constraints = foldhash::HashSet::default();
-    constraints.extend(
-        program.constraints.iter().map(|constraint| constraint.pred).filter(|_| setup.for_search),
-    );
-    let (tests, others): (Vec<Pred>, Vec<Pred>) =
-        all.into_iter().partition(|pred| constraints.contains(pred));
-    let add = |catalog: &mut Catalog, lowering: &mut Lowering, rules, roots: &[Pred]| {
-        for component in components(rules, roots) {
-            if !catalog.is_defined(component.preds[0]) {
-                lowering.add(catalog.block(program, &component), catalog);
-            }
-        }
-    };
-    add(&mut catalog, &mut lowering, &request.rules, &request.roots);
-    add(&mut catalog, &mut lowering, whole.as_ref().unwrap_or(&request.rules), &others);
-    let (mut residual, mut instances) = (None, Vec::new());
-    if setup.for_search {
-        let (form, holders, blocks) = catalog.residual(program);
-        blocks.into_iter().for_each(|block| lowering.add(block, &catalog));
-        (residual, instances) = (Some(form), holders);
-    }
-    // The residual has the constraints as ground rules. As predicates they come after it, so that it leaves them out.
-    add(&mut catalog, &mut lowering, &request.rules, &tests);
-
-    // Witnesses depend on the history, so every choice is kept current from the start.
-    let chosen: Vec<Pred> =
-        program.choices.iter().map(|choice| choice.chosen).filter(|_| lives_on).collect();
-    let layout = Layout::new(&request.answers, residual.as_ref(), &instances, &chosen);
-    let place = |pred: Pred| {
-        let sides = || catalog.relations(pred).map(|relation| lowering.table(relation));
-        catalog.is_defined(pred).then(|| Place { width: catalog.arity(pred), sides: sides() })
-    };
-    let places: Vec<Option<Place>> = catalog.preds().map(place).collect();
-    let needed = layout.preds.iter().chain(&request.roots).chain(&program.alarm);
-    let roots = needed.filter_map(|pred| places[pred.0]).flat_map(|place| place.sides).collect();
-    Lowered { lowering, places, layout, residual, roots }
 }
 
 #[expect(clippy::boxed_local, reason = "the shard gives its halts boxed")]

@@ -1,0 +1,272 @@
+//! Follows one binding through the stages of its clause, depth first.
+
+use tertium_core::{Fault, Rows, interval};
+
+use crate::incremental::clause::TableId;
+use crate::incremental::index::{List, NO_SLOT, Slot};
+use crate::incremental::meter::Flow;
+use crate::incremental::stage::{Atom, HEAD, Source, Stage, StageKey, Way};
+use crate::incremental::table::{Flags, IS};
+use crate::incremental::tables::{Change, Derivations};
+use crate::logic::{Op, Reg};
+
+use super::Query;
+
+/// Derivations are counted in their table in batches of this many, whose cache misses overlap.
+const BATCH: usize = 256;
+
+impl<'a> Query<'a> {
+    /// Runs a stage on the binding in the registers.
+    #[inline(always)]
+    pub(super) fn enter(&mut self, stage: &'a Stage, derivations: Derivations) -> Flow {
+        for op in &stage.ops {
+            match self.state.registers.step(op, &self.state.terms) {
+                Ok(true) => {}
+                Ok(false) => return Ok(()),
+                Err(fault) => return self.fault(stage, op, fault, derivations),
+            }
+        }
+        if stage.ways.is_empty() {
+            self.conclude(stage, derivations)
+        } else {
+            self.go_on(stage, derivations)
+        }
+    }
+
+    #[cold]
+    fn fault(&mut self, stage: &'a Stage, op: &Op, fault: Fault, derivations: Derivations) -> Flow {
+        // What is lost or already counted met its faults when it came.
+        if self.pass.change == Change::Loss
+            || self.seed == HEAD
+            || self.code.clauses[self.clause as usize].is_silent
+        {
+            return Ok(());
+        }
+        let state = &mut *self.state;
+        if stage.key.is_patient
+            || state.faults.has(op.span(), fault)
+            || state.known_warnings.contains(&(op.span(), fault))
+        {
+            state.registers.report(op, fault, &state.terms, &mut state.faults);
+            return Ok(());
+        }
+        let patient = self.stage(StageKey { is_patient: true, ..stage.key });
+        self.enter(patient, derivations)
+    }
+
+    #[inline(always)]
+    fn conclude(&mut self, stage: &Stage, derivations: Derivations) -> Flow {
+        let state = &mut *self.state;
+        if self.seed == HEAD {
+            state.premises.push(state.trail.clone());
+            return Ok(());
+        }
+        state.heads.extend(stage.head.iter().map(|&reg| state.registers.words[reg]));
+        state.head_derivations.push(derivations);
+        if state.head_derivations.len() >= BATCH { self.flush() } else { Ok(()) }
+    }
+
+    /// Counts the derivations that were found. Their rows are not in the relation until a later round or stratum, so
+    /// this does not change what the query sees.
+    pub(super) fn flush(&mut self) -> Flow {
+        let (state, table) = (&mut *self.state, self.code.clauses[self.clause as usize].head.table);
+        let count = state.head_derivations.len();
+        if count == 0 {
+            return Ok(());
+        }
+        let rows =
+            Rows::of_words(state.tables[table].form.width, count, std::mem::take(&mut state.heads));
+        if count == BATCH {
+            state.tables[table].prefetch(&rows, &mut state.scratch_slots);
+        }
+        for (at, row) in rows.iter().enumerate() {
+            state.derive(table, row, self.pass.change, state.head_derivations[at]);
+        }
+        state.heads = rows.into_words();
+        state.heads.clear();
+        state.head_derivations.clear();
+        state.meter.steps += count as u64;
+        state.meter.derivations += count as u64;
+        state.clauses[self.clause as usize].derivations += count as u64;
+        state.meter.check_growth(&state.tables[table])
+    }
+
+    fn go_on(&mut self, stage: &'a Stage, derivations: Derivations) -> Flow {
+        let (at, list) = if stage.ways.len() == 1 { (0, None) } else { self.state.choose(stage) };
+        let way = &stage.ways[at];
+        if !self.state.peers.is_alone() && !self.share_out(stage, at, derivations) {
+            return Ok(());
+        }
+        self.take_here(stage, way, list, derivations)
+    }
+
+    /// Goes on once for each match of a way in this process. The `list` of those may have been looked up already.
+    #[inline(always)]
+    pub(super) fn take_here(
+        &mut self,
+        stage: &'a Stage,
+        way: &'a Way,
+        list: Option<List>,
+        derivations: Derivations,
+    ) -> Flow {
+        match &way.source {
+            Source::Probe { atom, row, is_negated } => {
+                self.state.step()?;
+                let (table, words) = (&self.state.tables[atom.table], &self.state.registers.words);
+                let (slot, (required, excluded)) =
+                    (table.find(|column| words[row[column]]), self.view(atom, way));
+                match (slot, is_negated) {
+                    (None, false) => Ok(()),
+                    (Some(slot), false)
+                        if table.flags(slot) & (required | excluded) != required =>
+                    {
+                        Ok(())
+                    }
+                    (Some(slot), false) => {
+                        let next = self.next(way);
+                        self.visit(atom, slot, way, next, derivations)
+                    }
+                    (Some(slot), true) if table.has(slot, required) => Ok(()),
+                    (_, true) => {
+                        let next = self.next(way);
+                        self.pass_on(way, next, derivations)
+                    }
+                }
+            }
+            Source::Rows { atom, index, key } => {
+                self.each_row(atom, way, *index, key, list, derivations)
+            }
+            Source::Values { op, is_bound } => {
+                self.each_value(stage, way, op, *is_bound, derivations)
+            }
+        }
+    }
+
+    /// Returns the flags that a row of this atom has to have, and those that it must not have.
+    #[inline(always)]
+    fn view(&self, atom: &Atom, way: &Way) -> (Flags, Flags) {
+        let side = usize::from(way.literal >= self.seed);
+        if atom.is_own { (IS, self.pass.own_excluded[side]) } else { (self.pass.lower[side], 0) }
+    }
+
+    fn each_row(
+        &mut self,
+        atom: &Atom,
+        way: &'a Way,
+        index: Option<usize>,
+        key: &[Reg],
+        list: Option<List>,
+        derivations: Derivations,
+    ) -> Flow {
+        let (mut slot, end) = match index {
+            Some(index) => {
+                (list.unwrap_or_else(|| self.state.look_up(atom.table, index, key)).first, NO_SLOT)
+            }
+            None => (0, self.state.tables[atom.table].slots()),
+        };
+        if slot == end {
+            return Ok(());
+        }
+        let (next, (required, excluded)) = (self.next(way), self.view(atom, way));
+        while slot != end {
+            self.state.step()?;
+            let table = &self.state.tables[atom.table];
+            let following = index.map_or(slot + 1, |index| table.indexes[index].next(slot));
+            if table.flags(slot) & (required | excluded) == required && self.matches(atom, slot) {
+                self.visit(atom, slot, way, next, derivations)?;
+            }
+            slot = following;
+        }
+        Ok(())
+    }
+
+    fn each_value(
+        &mut self,
+        stage: &'a Stage,
+        way: &'a Way,
+        op: &Op,
+        is_bound: bool,
+        derivations: Derivations,
+    ) -> Flow {
+        let (registers, terms) = (&self.state.registers, &self.state.terms);
+        let (to, values): (Reg, Result<Box<dyn Iterator<Item = i64>>, Fault>) = match *op {
+            Op::Generate { ends, to, .. } => {
+                let [low, high] = ends.map(|end| registers.int(end, terms));
+                (to, interval(low, high).map(|values| Box::new(values) as _))
+            }
+            Op::Sums { low, weights, to, .. } => (
+                to,
+                registers.sums(low, weights, terms).map(|sums| Box::new(sums.into_iter()) as _),
+            ),
+            _ => unreachable!("no other operation lists values"),
+        };
+        let values = match values {
+            Ok(values) => values,
+            Err(fault) => {
+                // A query in another order only tests the interval, and so counts what this one has to leave out.
+                self.state.tables.is_inexact |=
+                    fault == Fault::HugeInterval && self.pass.change == Change::Loss;
+                return self.fault(stage, op, fault, derivations);
+            }
+        };
+        let next = self.next(way);
+        for value in values {
+            self.state.step()?;
+            let word = self.state.terms.int(value);
+            if !is_bound || self.state.registers.words[to] == word {
+                self.state.registers.words[to] = word;
+                self.pass_on(way, next, derivations)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies a row to the registers, and says whether it matches the atom.
+    #[inline(always)]
+    pub(super) fn matches(&mut self, atom: &Atom, slot: Slot) -> bool {
+        let (row, words) =
+            (self.state.tables[atom.table].row(slot), &mut self.state.registers.words);
+        atom.binds.iter().for_each(|&(column, reg)| words[reg] = row[column]);
+        atom.checks.iter().all(|&(column, reg)| words[reg] == row[column])
+    }
+
+    #[inline(always)]
+    fn visit(
+        &mut self,
+        atom: &Atom,
+        slot: Slot,
+        way: &Way,
+        next: &'a Stage,
+        mut derivations: Derivations,
+    ) -> Flow {
+        if atom.is_own {
+            derivations.rank = derivations.rank.max(self.state.tables[atom.table].rank(slot));
+            if self.seed == HEAD {
+                return self.visit_premise((atom.table, slot), next, derivations);
+            }
+        }
+        self.pass_on(way, next, derivations)
+    }
+
+    #[inline(never)]
+    fn visit_premise(
+        &mut self,
+        premise: (TableId, Slot),
+        next: &'a Stage,
+        derivations: Derivations,
+    ) -> Flow {
+        self.state.trail.push(premise);
+        self.enter(next, derivations)?;
+        self.state.trail.pop();
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pass_on(&mut self, way: &Way, next: &'a Stage, derivations: Derivations) -> Flow {
+        if way.merges && self.merge(way, next, derivations) {
+            Ok(())
+        } else {
+            self.enter(next, derivations)
+        }
+    }
+}
