@@ -11,12 +11,14 @@
 //! calls in the same order.
 
 mod aggregate;
+mod bounds;
 mod choice;
 mod clause;
 mod index;
 mod lower;
 mod meter;
 mod operator;
+mod ordered;
 mod pass;
 mod peers;
 mod query;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 use tertium_core::Terms;
 
+use super::bounds::BoundAtom;
 use super::clause::{Clause, Literal, StratumForm, TableId};
 use super::operator::{Machine, Operator};
 use super::stage::HEAD;
@@ -24,6 +25,8 @@ pub(super) struct Stratum {
     pub triggers: Triggers,
     /// These are the clauses' heads, in a recursion.
     pub heads: Triggers,
+    /// Outside a recursion, these atoms are bounds. Each is listed by its clause and its place.
+    pub bounds: HashMap<(u32, u8), BoundAtom>,
     /// Each table that operators read is listed with their places, and with its place among their inputs.
     pub followers: HashMap<TableId, Vec<(usize, usize)>>,
     pub has_choice: bool,
@@ -47,7 +50,12 @@ impl Stratum {
         let StratumForm { topic, mut tables, is_recursive, clauses, operators } = form;
         let (first, (mut triggers, mut heads)) =
             (all.len() as u32, <(Triggers, Triggers)>::default());
+        let mut bounds = HashMap::default();
         for (form, clause) in clauses.iter().zip(first..) {
+            if !is_recursive {
+                let found = BoundAtom::all(form);
+                bounds.extend(found.map(|bound| ((clause, bound.place as u8), bound)));
+            }
             for (literal, place) in form.body.iter().zip(0..) {
                 let trigger =
                     Trigger { clause, place, is_negated: matches!(literal, Literal::Absent(_)) };
@@ -87,6 +95,7 @@ impl Stratum {
             inputs,
             triggers,
             heads,
+            bounds,
             followers,
             has_choice: operators
                 .iter()

@@ -19,6 +19,12 @@ use crate::setup::Setup;
 /// A model lists each atom that is not false, and each true one a second time with the flag set.
 pub type Model = BTreeSet<(Value, bool)>;
 
+pub fn seeds() -> std::ops::Range<u64> {
+    let range = std::env::var("TERTIUM_SEEDS").unwrap_or("0..3".into());
+    let (first, last) = range.split_once("..").unwrap();
+    first.parse().unwrap()..last.parse().unwrap()
+}
+
 pub fn parse(text: &str) -> Program {
     let sources = vec![Source { name: "test.lp".into(), text: text.into() }];
     let mut include = |_: &_, _: &_| unreachable!("no test includes a file");
@@ -127,7 +133,8 @@ impl Engine {
         self.try_commit(&edits, &Budget::default()).unwrap();
         let (after, more) = self.live.work();
         let (rescued, deleted) = (after.rescued - paths.rescued, after.deleted - paths.deleted);
-        (more - steps, Paths { rescued, deleted, recomputed: after.recomputed - paths.recomputed })
+        let (recomputed, moved) = (after.recomputed - paths.recomputed, after.moved - paths.moved);
+        (more - steps, Paths { rescued, deleted, recomputed, moved })
     }
 
     pub fn follow(&mut self, outcome: &Outcome) {
@@ -163,21 +170,17 @@ impl Engine {
         )
     }
 
-    pub fn model_from_scratch(&self) -> Model {
-        let setup = setup(&self.program, &self.facts);
+    /// Returns what a single run gives on these facts.
+    pub fn model_of(&self, facts: &BTreeSet<Value>) -> Result<Model, Failure> {
+        let setup = setup(&self.program, facts);
         let terms = setup.terms.clone();
-        model(
-            &self.program,
-            &self.wanted,
-            &evaluate(&self.program, setup).unwrap().contents,
-            &terms,
-        )
+        Ok(model(&self.program, &self.wanted, &evaluate(&self.program, setup)?.contents, &terms))
     }
 
     /// Checks that what is read, and what the changes add up to, is what a single run gives.
     #[track_caller]
     pub fn check(&self, log: &str) {
-        let expected = self.model_from_scratch();
+        let expected = self.model_of(&self.facts).unwrap();
         for (name, found) in [("followed", &self.followed), ("read", &self.model())] {
             let wrong: Vec<_> = found.symmetric_difference(&expected).take(10).collect();
             assert!(wrong.is_empty(), "the {name} model differs in {wrong:?} after {log}");

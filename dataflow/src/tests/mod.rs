@@ -1,5 +1,6 @@
 //! The two executors are tested against each other, and each short cut is checked to be taken.
 
+mod bounds;
 mod harness;
 mod plans;
 mod short_cuts;

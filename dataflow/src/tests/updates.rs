@@ -4,7 +4,7 @@
 use fastrand::Rng;
 use tertium_core::{Budget, Value};
 
-use super::harness::{Engine, atom};
+use super::harness::{Engine, atom, seeds};
 use crate::incremental::Paths;
 use crate::outcome::Failure;
 
@@ -84,12 +84,6 @@ fn stream(text: &str, seed: u64, shards: usize, transactions: usize) -> Paths {
         engine.check(&log);
     }
     engine.live.work().0
-}
-
-fn seeds() -> std::ops::Range<u64> {
-    let range = std::env::var("TERTIUM_SEEDS").unwrap_or("0..3".into());
-    let (first, last) = range.split_once("..").unwrap();
-    first.parse().unwrap()..last.parse().unwrap()
 }
 
 #[test]

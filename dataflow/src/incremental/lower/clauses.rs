@@ -1,5 +1,7 @@
 //! From the rules of one stratum to clauses and helper tables.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Rule, Sign, Term, Var};
 use tertium_core::{Comparison, Span};
@@ -37,6 +39,8 @@ pub(super) struct Clauses<'a> {
     pub catalog: &'a Catalog,
     pub clauses: Vec<Clause>,
     pub operators: Vec<OperatorForm>,
+    /// These are the tables of the stratum's predicates. A clause that reads one is part of a recursion.
+    pub own: Range<TableId>,
     /// This rule is being lowered.
     pub rule: Option<Span>,
     /// The variables of that rule are numbered anew, without gaps, and the lowering's own come among them.
@@ -45,9 +49,9 @@ pub(super) struct Clauses<'a> {
 }
 
 impl<'a> Clauses<'a> {
-    pub fn new(schema: &'a mut Schema, catalog: &'a Catalog) -> Clauses<'a> {
+    pub fn new(schema: &'a mut Schema, catalog: &'a Catalog, own: Range<TableId>) -> Clauses<'a> {
         let (clauses, operators, renamed) = Default::default();
-        Clauses { schema, catalog, clauses, operators, rule: None, renamed, variables: 0 }
+        Clauses { schema, catalog, clauses, operators, own, rule: None, renamed, variables: 0 }
     }
 
     pub fn lower(&mut self, rule: &Rule, side: Side) {
@@ -58,9 +62,27 @@ impl<'a> Clauses<'a> {
             let candidates = self.table(candidate, side);
             return self.operator(OperatorKind::Choice(choosing), candidates, table);
         }
+        self.name_intervals(&rule.body);
         let mut body = self.conjunction(Vec::new(), &rule.body, side);
         let args = rule.head.args.iter().map(|arg| self.argument(arg, &mut body)).collect();
         self.decompose(self.clause(Pattern { table, args }, body));
+    }
+
+    /// The core rules write `T = A..B` as an interval of a variable of its own, which equals `T`. This gives the two
+    /// one number, so that the interval lists `T` itself.
+    fn name_intervals(&mut self, goals: &[Goal]) {
+        let is_listed = |var: Var| {
+            goals.iter().any(|goal| matches!(goal, Goal::Interval(own, ..) if *own == var))
+        };
+        for goal in goals {
+            if let &Goal::Compare(Comparison::Equal, Term::Var(left), Term::Var(right)) = goal {
+                let (name, listed) = if is_listed(right) { (left, right) } else { (right, left) };
+                if is_listed(listed) && !is_listed(name) {
+                    let number = self.var(name);
+                    self.renamed.entry(listed).or_insert(number);
+                }
+            }
+        }
     }
 
     /// Adds the goals to a body.
@@ -79,6 +101,11 @@ impl<'a> Clauses<'a> {
                 }
                 Goal::Atom(Sign::Not, atom) => {
                     Literal::Absent(self.looked_up(atom, side.opposite(), &mut body))
+                }
+                Goal::Compare(Comparison::Equal, Term::Var(left), Term::Var(right))
+                    if self.var(*left) == self.var(*right) =>
+                {
+                    continue;
                 }
                 Goal::Compare(comparison, left, right) => {
                     Literal::Compare(*comparison, self.term(left), self.term(right))

@@ -5,12 +5,14 @@ use tertium_core::{Bound, Comparison};
 
 use super::binding::{bind_all, close, is_covered, is_ready};
 use super::clauses::Clauses;
-use crate::incremental::clause::{Clause, Literal, MAX_LITERALS, Pattern};
+use crate::incremental::bounds::{BoundAtom, Subject};
+use crate::incremental::clause::{Argument, Clause, Literal, MAX_LITERALS, Pattern};
 
 impl Clauses<'_> {
     /// Adds a clause, and the helpers that are split off it.
     pub fn decompose(&mut self, mut clause: Clause) {
         self.shorten(&mut clause);
+        while self.lift_bound(&mut clause) {}
         while self.project(&mut clause) {}
         while self.index_computed_key(&mut clause) {}
         self.push(clause);
@@ -60,6 +62,15 @@ impl Clauses<'_> {
         self.push(self.clause(head, part));
     }
 
+    /// Replaces the literals at these places with a helper.
+    fn split_off_places(&mut self, clause: &mut Clause, mut places: Vec<usize>) {
+        places.sort_unstable();
+        let mut part: Vec<Literal> =
+            places.iter().rev().map(|&place| clause.body.remove(place)).collect();
+        part.reverse();
+        self.split_off(clause, part, places[0]);
+    }
+
     /// Looks for an atom with a variable that only its own filters use, and moves it and those to a helper without
     /// that variable. In `ok(X) :- item(X), vote(Y).`, one more vote then changes nothing, and never meets the items.
     /// The same step tests an aggregate's guards before its range is joined. Says whether it found such an atom.
@@ -107,12 +118,34 @@ impl Clauses<'_> {
             let is_new = !is_aggregate || inside.len() > 1;
             (multiplies && is_smaller && is_new).then_some(inside)
         };
-        let Some(mut inside) = clause.body.iter().find_map(part_around) else { return false };
-        inside.sort_unstable();
-        let mut part: Vec<Literal> =
-            inside.iter().rev().map(|&place| clause.body.remove(place)).collect();
-        part.reverse();
-        self.split_off(clause, part, inside[0]);
+        let Some(inside) = clause.body.iter().find_map(part_around) else { return false };
+        self.split_off_places(clause, inside);
+        true
+    }
+
+    /// In a recursion, moves a [bound](crate::incremental::bounds) and its subject to a helper outside it, where a move
+    /// of the bound is cheap. In `r(Y) :- r(X), link(X, Y, T), now(N), T > N.`, the helper has the links that are still
+    /// open. Says whether it found such a bound.
+    fn lift_bound(&mut self, clause: &mut Clause) -> bool {
+        if !clause.inputs().any(|table| self.own.contains(&table)) {
+            return false;
+        }
+        let part_of = |bound: BoundAtom| {
+            let Subject::Atom { place, table, shared: [shared, _] } = bound.subject else {
+                return None;
+            };
+            let args = &clause.body[bound.place].pattern()?.args;
+            // The helper is no larger than the subject, and has no arithmetic that other goals might have guarded.
+            let is_shared = |column: &usize| {
+                shared.contains(column) || !matches!(args[*column], Argument::Variable(_))
+            };
+            let is_plain = bound.fixed.iter().all(is_shared)
+                && bound.comparisons.iter().all(|&at| !clause.body[at].computes());
+            let is_outside = !self.own.contains(&table) && !self.own.contains(&bound.table);
+            (is_plain && is_outside).then(|| [vec![bound.place, place], bound.comparisons].concat())
+        };
+        let Some(places) = BoundAtom::all(clause).find_map(part_of) else { return false };
+        self.split_off_places(clause, places);
         true
     }
 

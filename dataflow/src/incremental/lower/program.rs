@@ -79,7 +79,8 @@ impl Lowering {
         }
         let first = self.schema.tables.len();
         preds.iter().for_each(|&pred| _ = self.define(RelationId(pred, side), catalog));
-        let mut lowered = Clauses::new(&mut self.schema, catalog);
+        let own = first..self.schema.tables.len();
+        let mut lowered = Clauses::new(&mut self.schema, catalog, own);
         rules.iter().for_each(|rule| lowered.lower(rule, side));
         let Clauses { clauses, operators, .. } = lowered;
         // In a loop, a choice follows its candidates row by row, so they have to be where it is.

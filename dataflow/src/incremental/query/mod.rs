@@ -14,6 +14,7 @@ mod merge;
 mod walk;
 mod ways;
 
+use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use tertium_core::Word;
@@ -37,6 +38,8 @@ pub(in crate::incremental) struct Query<'a> {
     seed: usize,
     /// The meter had counted this many steps when it did.
     start: u64,
+    /// The interval at this place lists only the values in this range.
+    within: Option<(usize, RangeInclusive<i64>)>,
 }
 
 impl<'a> Query<'a> {
@@ -82,6 +85,50 @@ impl<'a> Query<'a> {
         })
     }
 
+    /// Finds the derivations in which the atom at one place matches one row, and the atom at another place one of
+    /// several. These rows agree on the variables that the two atoms share, and belong to earlier strata.
+    pub fn from_row_and_rows(
+        code: &Code,
+        state: &mut State,
+        pass: Pass,
+        clause: u32,
+        (place, slot): (usize, Slot),
+        (other_place, slots): (usize, &[Slot]),
+    ) -> Flow {
+        Query::run(code, state, pass, clause, place, |query| {
+            let [seed, other_seed] = [place, other_place].map(|place| query.seed(place));
+            let done = 1 << place | 1 << other_place;
+            let next = query.stage(StageKey { clause, done, is_patient: false });
+            for &other_slot in slots {
+                query.state.step()?;
+                if query.matches(&seed.atom, slot) && query.matches(&other_seed.atom, other_slot) {
+                    query.enter(next, Derivations::ONE)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Finds the derivations in which the atom at one place matches a row of an earlier stratum, and the interval at
+    /// another place gives a value in a range.
+    pub fn from_row_within(
+        code: &Code,
+        state: &mut State,
+        pass: Pass,
+        clause: u32,
+        (place, slot): (usize, Slot),
+        within: (usize, RangeInclusive<i64>),
+    ) -> Flow {
+        Query::run(code, state, pass, clause, place, |query| {
+            query.within = Some(within);
+            let seed = query.seed(place);
+            match query.matches(&seed.atom, slot) {
+                true => query.enter(&code.stages[seed.next as usize], Derivations::ONE),
+                false => Ok(()),
+            }
+        })
+    }
+
     /// Finds all derivations of a clause. In a cluster only one process may start this.
     pub fn whole(code: &Code, state: &mut State, pass: Pass, clause: u32) -> Flow {
         Query::run(code, state, pass, clause, 0, |query| {
@@ -100,6 +147,7 @@ impl<'a> Query<'a> {
             clause,
             seed: place,
             start: 0,
+            within: None,
         };
         let mut stage = &code.stages[query.seed(place).next as usize];
         while let Some(way) = stage.ways.iter().min_by_key(|way| query.state.price(way)) {
@@ -124,7 +172,7 @@ impl<'a> Query<'a> {
         let (form, start) = (&code.clauses[clause as usize], state.meter.steps);
         let (blamed, derived) = (state.meter.rule, state.tables[form.head.table].derived);
         state.meter.rule = form.rule.or(blamed);
-        let mut query = Query { code, state, pass, clause, seed, start };
+        let mut query = Query { code, state, pass, clause, seed, start, within: None };
         let flow = work(&mut query).and_then(|()| query.finish());
         let state = query.state;
         if flow.is_err() {

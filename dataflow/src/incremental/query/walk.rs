@@ -1,5 +1,7 @@
 //! Follows one binding through the stages of its clause, depth first.
 
+use std::ops::RangeInclusive;
+
 use tertium_core::{Fault, Rows, interval};
 
 use crate::incremental::clause::TableId;
@@ -192,7 +194,14 @@ impl<'a> Query<'a> {
         let (to, values): (Reg, Result<Box<dyn Iterator<Item = i64>>, Fault>) = match *op {
             Op::Generate { ends, to, .. } => {
                 let [low, high] = ends.map(|end| registers.int(end, terms));
-                (to, interval(low, high).map(|values| Box::new(values) as _))
+                let within = self.within.as_ref().filter(|(place, _)| *place == way.literal);
+                let narrowed = |all: RangeInclusive<i64>| match within {
+                    Some((_, range)) => {
+                        *all.start().max(range.start())..=*all.end().min(range.end())
+                    }
+                    None => all,
+                };
+                (to, interval(low, high).map(|values| Box::new(narrowed(values)) as _))
             }
             Op::Sums { low, weights, to, .. } => (
                 to,

@@ -26,7 +26,7 @@ impl Shard {
         for table in std::mem::take(&mut self.state.tables.touched) {
             let table = &mut self.state.tables[table];
             table.follow_counts();
-            table.commit();
+            table.commit(&self.state.terms);
         }
         let stated = self
             .strata

@@ -63,7 +63,7 @@ impl Shard {
         upkeep.load()?;
         upkeep.prepare();
         for table in self.count_atoms(faults)? {
-            self.state.tables[table].commit();
+            self.state.tables[table].commit(&self.state.terms);
         }
         self.state.check()?;
         self.strata[number].is_loaded = true;

@@ -64,7 +64,7 @@ impl Shard {
             edited.iter().for_each(|&table| self.state.tables[table].revert());
             self.collect_at = Some(0);
         }
-        self.touched.drain(..).for_each(|table| self.state.tables[table].commit());
+        self.touched.drain(..).for_each(|table| self.state.tables[table].commit(&self.state.terms));
         report
     }
 

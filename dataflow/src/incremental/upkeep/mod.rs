@@ -11,6 +11,7 @@
 //! one process, and are not used with a choice, whose witnesses must not depend on how the work was done.
 
 mod effort;
+mod moves;
 mod operators;
 mod rounds;
 
@@ -27,6 +28,7 @@ use crate::incremental::state::{Code, State};
 use crate::incremental::stratum::Stratum;
 use crate::incremental::table::{Flags, IS, WAS};
 use crate::incremental::tables::Change;
+use crate::incremental::triggers::Trigger;
 use crate::logic::Faults;
 
 /// Indexes for later transactions are built in advance only for clauses that read a table with this many rows.
@@ -38,6 +40,7 @@ pub(crate) struct Paths {
     pub rescued: u64,
     pub deleted: u64,
     pub recomputed: u64,
+    pub moved: u64,
 }
 
 /// This is kept between transactions only so that its memory is used again.
@@ -65,6 +68,8 @@ pub(in crate::incremental) struct Upkeep<'a> {
     steps: [u64; 2],
     /// The searches that have failed in this transaction took this many steps.
     wasted: u64,
+    /// These clauses, which are in order, have followed all changes of the inputs already.
+    finished: Vec<u32>,
 }
 
 impl<'a> Upkeep<'a> {
@@ -85,6 +90,7 @@ impl<'a> Upkeep<'a> {
             has_detoured: false,
             steps: [0; 2],
             wasted: 0,
+            finished: Vec::new(),
         }
     }
 
@@ -205,6 +211,7 @@ impl<'a> Upkeep<'a> {
         let has_ceiling = self.may_take_short_cuts() && !self.stratum.clauses.is_empty();
         if has_ceiling {
             self.set_ceiling()?;
+            self.follow_moves()?;
         }
         self.count_changes(Change::Loss)?;
         let has_gains = self.stratum.changed_inputs.iter().any(|&table| {
@@ -293,7 +300,11 @@ impl<'a> Upkeep<'a> {
             for (triggers, slots) in
                 matched.chain(family.unconditional().map(|triggers| (triggers, slots)))
             {
-                for trigger in triggers.iter().filter(|trigger| trigger.is_negated == is_negated) {
+                let is_due = |trigger: &&Trigger| {
+                    trigger.is_negated == is_negated
+                        && self.finished.binary_search(&trigger.clause).is_err()
+                };
+                for trigger in triggers.iter().filter(is_due) {
                     Query::from_rows(
                         self.code,
                         self.state,

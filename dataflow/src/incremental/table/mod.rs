@@ -3,13 +3,17 @@
 //! A row keeps its slot until the end of the transaction in which it goes. So a table holds its old and its new state
 //! at once, and a query picks one by the rows' flags.
 
+mod moves;
+
 use std::hint::black_box;
 
 use hashbrown::HashTable;
-use tertium_core::{Marks, Rows, Word};
+use tertium_core::{Marks, Rows, Terms, Word};
 
+pub(super) use self::moves::Move;
 use super::clause::TableForm;
 use super::index::{Cells, Index, List, Slot, hash};
+use super::ordered::OrderedIndex;
 
 pub(super) type Flags = u32;
 
@@ -53,6 +57,8 @@ pub(super) struct Table {
     slots: HashTable<Slot>,
     free: Vec<Slot>,
     pub indexes: Vec<Index>,
+    /// These indexes have the rows of the old state.
+    ordered: Vec<OrderedIndex>,
     /// This many rows are in the relation now, and so many were when the transaction began.
     pub len: usize,
     pub old_len: usize,
@@ -77,6 +83,7 @@ impl Table {
             slots,
             free,
             indexes,
+            ordered: Vec::new(),
             len: 0,
             old_len: 0,
             derived: 0,
@@ -324,7 +331,8 @@ impl Table {
     }
 
     /// Ends the transaction: the new state becomes the old one, and the rows that are not in it lose their slots.
-    pub fn commit(&mut self) {
+    pub fn commit(&mut self, terms: &Terms) {
+        self.update_ordered_indexes(terms);
         let (mut touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
         let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len;
         for slot in touched.drain(..) {
@@ -368,7 +376,7 @@ impl Table {
         let present =
             self.present().map(|slot| &self.cells[slot as usize * self.stride..][..self.stride]);
         self.cells = present.flatten().copied().collect();
-        self.free = Vec::new();
+        (self.free, self.ordered) = Default::default();
         self.hash_rows(self.len as Slot, self.len);
         for index in 0..self.indexes.len() {
             if self.indexes[index].is_built {
@@ -428,5 +436,6 @@ impl Table {
         size_of_val(&self.cells[..])
             + self.slots.allocation_size()
             + self.indexes.iter().map(Index::bytes).sum::<usize>()
+            + self.ordered.iter().map(OrderedIndex::bytes).sum::<usize>()
     }
 }
