@@ -11,7 +11,8 @@ use crate::outcome::Failure;
 const NODES: i64 = 40;
 
 /// Each program reads edges `e/2` and marks `m/1`.
-const RECURSIONS: [&str; 9] = [
+const RECURSIONS: [&str; 10] = [
+    "t(X,Y) :- e(X,Y), m(Y). t(X,Y) :- e(X,Y), X < 12. t(V,O) :- e(V,W), t(W,P), t(P,O).",
     "r(X) :- m(X). r(Y) :- r(X), e(X,Y).",
     "p(X,Y) :- e(X,Y). p(X,Z) :- p(X,Y), e(Y,Z), not m(Y).",
     "p(X,Y) :- e(X,Y), X < 14, Y < 14. p(X,Z) :- p(X,Y), p(Y,Z). q(X) :- m(X), not p(X,X).",

@@ -10,15 +10,18 @@
 
 mod compile;
 mod exchange;
+mod groups;
 mod merge;
 mod walk;
 mod ways;
 
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 use std::time::Instant;
 
 use tertium_core::Word;
 
+use self::groups::Groups;
 use crate::incremental::clause::Literal;
 use crate::incremental::index::Slot;
 use crate::incremental::meter::Flow;
@@ -40,6 +43,8 @@ pub(in crate::incremental) struct Query<'a> {
     start: u64,
     /// The interval at this place lists only the values in this range.
     within: Option<(usize, RangeInclusive<i64>)>,
+    /// This is present if the rows from which the query started share their searches.
+    groups: Option<Rc<Groups<'a>>>,
 }
 
 impl<'a> Query<'a> {
@@ -69,6 +74,9 @@ impl<'a> Query<'a> {
         }
         Query::run(code, state, pass, clause, place, |query| {
             let seed = query.seed(place);
+            if let Some(groups) = query.groups(seed, slots) {
+                return query.enter_groups(groups);
+            }
             let next = &code.stages[seed.next as usize];
             for &slot in slots {
                 query.state.step()?;
@@ -148,6 +156,7 @@ impl<'a> Query<'a> {
             seed: place,
             start: 0,
             within: None,
+            groups: None,
         };
         let mut stage = &code.stages[query.seed(place).next as usize];
         while let Some(way) = stage.ways.iter().min_by_key(|way| query.state.price(way)) {
@@ -172,7 +181,8 @@ impl<'a> Query<'a> {
         let (form, start) = (&code.clauses[clause as usize], state.meter.steps);
         let (blamed, derived) = (state.meter.rule, state.tables[form.head.table].derived);
         state.meter.rule = form.rule.or(blamed);
-        let mut query = Query { code, state, pass, clause, seed, start, within: None };
+        let mut query =
+            Query { code, state, pass, clause, seed, start, within: None, groups: None };
         let flow = work(&mut query).and_then(|()| query.finish());
         let state = query.state;
         if flow.is_err() {

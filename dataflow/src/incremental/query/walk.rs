@@ -58,11 +58,19 @@ impl<'a> Query<'a> {
 
     #[inline(always)]
     fn conclude(&mut self, stage: &Stage, derivations: Derivations) -> Flow {
-        let state = &mut *self.state;
         if self.seed == HEAD {
-            state.premises.push(state.trail.clone());
+            self.state.premises.push(self.state.trail.clone());
             return Ok(());
         }
+        match &self.groups {
+            Some(groups) => self.conclude_group(&groups.clone(), stage, derivations),
+            None => self.derive_head(stage, derivations),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn derive_head(&mut self, stage: &Stage, derivations: Derivations) -> Flow {
+        let state = &mut *self.state;
         state.heads.extend(stage.head.iter().map(|&reg| state.registers.words[reg]));
         state.head_derivations.push(derivations);
         if state.head_derivations.len() >= BATCH { self.flush() } else { Ok(()) }

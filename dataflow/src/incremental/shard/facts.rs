@@ -18,7 +18,9 @@ impl Shard {
         for (table, lists) in facts {
             let rows: usize = lists.iter().map(Rows::len).sum();
             self.state.tables[table].reserve(rows / self.state.peers.processes());
-            for rows in lists {
+            for mut rows in lists {
+                // The rows of one first value then lie side by side, so that their list is read without cache misses.
+                rows.sort();
                 rows.iter().for_each(|row| self.edit(table, row, true));
             }
         }
