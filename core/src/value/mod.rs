@@ -9,6 +9,7 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use arrayvec::ArrayString;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::lexer::is_symbol;
@@ -224,17 +225,19 @@ impl Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if f.width().is_some() {
             f.pad(&fmt::from_fn(|f| spell(self, f)).to_string())
+        } else if let Repr::Int(n) = &self.0 {
+            Display::fmt(n, f)
         } else {
             spell(self, f)
         }
     }
 }
 
-fn spell(value: &Value, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+fn spell<W: fmt::Write>(value: &Value, f: &mut W) -> fmt::Result {
     match value.view() {
         View::Inf => f.write_str("#inf"),
         View::Sup => f.write_str("#sup"),
-        View::Int(n) => Display::fmt(&n, f),
+        View::Int(n) => f.write_str(itoa::Buffer::new().format(n)),
         View::Symbol(name) => spelling::write_call(f, name, &[], spell),
         View::String(text) => spelling::write_string(f, text),
         View::Function(name, args) => spelling::write_call(f, name, args, spell),
@@ -290,7 +293,12 @@ impl FromStr for Value {
 
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        // A serializer takes one short text several times faster than it takes each of its pieces.
+        let mut short = ArrayString::<128>::new();
+        match spell(self, &mut short) {
+            Ok(()) => serializer.serialize_str(&short),
+            Err(_) => serializer.collect_str(self),
+        }
     }
 }
 

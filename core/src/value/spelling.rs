@@ -10,11 +10,11 @@ pub fn call<T: Display>(name: &str, args: &[T]) -> impl Display {
     fmt::from_fn(move |f| write_call(f, name, args, |arg, f| arg.fmt(f)))
 }
 
-pub(super) fn write_call<T>(
-    f: &mut fmt::Formatter<'_>,
+pub(super) fn write_call<T, W: Write>(
+    f: &mut W,
     name: &str,
     args: &[T],
-    write_arg: impl Fn(&T, &mut fmt::Formatter<'_>) -> fmt::Result,
+    write_arg: impl Fn(&T, &mut W) -> fmt::Result,
 ) -> fmt::Result {
     let is_tuple = matches!(name, "" | "-");
     f.write_str(name)?;
@@ -28,7 +28,7 @@ pub(super) fn write_call<T>(
     f.write_str(if is_tuple && args.len() == 1 { ",)" } else { ")" })
 }
 
-pub(super) fn write_string(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+pub(super) fn write_string(f: &mut impl Write, text: &str) -> fmt::Result {
     f.write_char('"')?;
     for c in text.chars() {
         match c {

@@ -3,6 +3,8 @@
 //! A row joins or leaves its list in constant time however long that is, and a list knows its length, by which a delta
 //! query picks its next goal.
 
+use std::hint::black_box;
+
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use tertium_core::Word;
@@ -108,6 +110,14 @@ impl Index {
     #[inline(always)]
     pub fn next(&self, slot: Slot) -> Slot {
         self.links[slot as usize][1]
+    }
+
+    /// Brings the links of these slots, and then those of their neighbours, into the cache.
+    pub fn prefetch(&self, slots: &[Slot]) {
+        let links = |slot: &Slot| self.links.get(*slot as usize);
+        black_box(slots.iter().filter_map(links).fold(0, |all, own| all ^ own[0]));
+        let neighbours = slots.iter().filter_map(links).flatten().filter_map(links);
+        black_box(neighbours.fold(0, |all, theirs| all ^ theirs[0]));
     }
 
     /// Returns how many keys have a list.

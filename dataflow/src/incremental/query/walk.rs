@@ -16,6 +16,8 @@ use super::Query;
 
 /// Derivations are counted in their table in batches of this many, whose cache misses overlap.
 const BATCH: usize = 256;
+/// A last batch with fewer derivations than this is not fetched in advance.
+const SMALL_BATCH: usize = 16;
 
 impl<'a> Query<'a> {
     /// Runs a stage on the binding in the registers.
@@ -86,7 +88,7 @@ impl<'a> Query<'a> {
         }
         let rows =
             Rows::of_words(state.tables[table].form.width, count, std::mem::take(&mut state.heads));
-        if count == BATCH {
+        if count >= SMALL_BATCH {
             state.tables[table].prefetch(&rows, &mut state.scratch_slots);
         }
         for (at, row) in rows.iter().enumerate() {

@@ -43,6 +43,8 @@ pub(super) const COUNTLESS: u32 = u32::MAX;
 
 /// A table with fewer slots than this is never worth compacting.
 const FEW_SLOTS: usize = 1024;
+/// Rows are released in batches of this many, whose cache misses overlap.
+const RELEASE_BATCH: usize = 128;
 /// Copying a table with fewer cells than this cannot take the process far beyond its limit on memory.
 const MANY_CELLS: usize = 1 << 18;
 
@@ -333,9 +335,12 @@ impl Table {
     /// Ends the transaction: the new state becomes the old one, and the rows that are not in it lose their slots.
     pub fn commit(&mut self, terms: &Terms) {
         self.update_ordered_indexes(terms);
-        let (mut touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
+        let (touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
         let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len;
-        for slot in touched.drain(..) {
+        for (at, &slot) in touched.iter().enumerate() {
+            if at % RELEASE_BATCH == 0 && !is_sparse && self.len < self.old_len {
+                self.prefetch_links(&touched[at..touched.len().min(at + RELEASE_BATCH)]);
+            }
             if self.has(slot, IS) {
                 self.set(slot, WAS);
                 self.unset(slot, TOUCHED);
@@ -352,6 +357,13 @@ impl Table {
             list.shrink_to(FEW_SLOTS);
         }
         self.old_len = self.len;
+    }
+
+    /// Brings what releasing these rows will read and write into the cache.
+    fn prefetch_links(&self, slots: &[Slot]) {
+        for index in self.indexes.iter().filter(|index| index.is_built) {
+            index.prefetch(slots);
+        }
     }
 
     fn release(&mut self, slot: Slot) {
