@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use tertium_core::{Terms, Value, Word};
+use tertium_core::{Rows, Terms, Value, Word};
 
 use super::index::{Slot, hash};
 
@@ -24,13 +24,20 @@ impl OrderedIndex {
         terms: &Terms,
     ) -> OrderedIndex {
         let mut index = OrderedIndex { key: key.into(), column, entries: BTreeSet::new() };
-        index.entries = rows.map(|(slot, row)| index.entry(slot, row, terms)).collect();
+        let mut all = Rows::new(3);
+        rows.for_each(|(slot, row)| all.push([Word(index.hash_of(row)), row[column], Word(slot)]));
+        // The words of small integers are in order, so this fast sort mostly leaves nothing for the set to sort.
+        all.sort();
+        index.entries = all.iter().map(|row| (row[0].0, terms.value(row[1]), row[2].0)).collect();
         index
     }
 
     fn entry(&self, slot: Slot, row: &[Word], terms: &Terms) -> (u32, Value, Slot) {
-        let key = hash(self.key.iter().map(|&column| row[column]));
-        (key as u32, terms.value(row[self.column]), slot)
+        (self.hash_of(row), terms.value(row[self.column]), slot)
+    }
+
+    fn hash_of(&self, row: &[Word]) -> u32 {
+        hash(self.key.iter().map(|&column| row[column])) as u32
     }
 
     pub fn insert(&mut self, slot: Slot, row: &[Word], terms: &Terms) {

@@ -1,9 +1,9 @@
 //! Under the stable semantics, a search runs on facts that will not change, and an engine keeps one stable
 //! model under transactions.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use tertium_core::rule::Pred;
 use tertium_core::{Budget, Marks, Problem, RowMap, Rows, Terms, Truth, Value, Word};
 use tertium_dataflow::Outcome;
@@ -79,7 +79,7 @@ struct Current {
     shown: Vec<Pred>,
     satisfiable: bool,
     /// Each shown atom that may differ from the last model reported has its value in that model, and its value now.
-    unreported: BTreeMap<Value, [bool; 2]>,
+    unreported: HashMap<Value, [bool; 2]>,
     /// The last search changed the values of these atoms.
     flipped: Vec<Atom>,
 }
@@ -100,6 +100,7 @@ impl Maintainer for Current {
             commit.changes = changed
                 .map(|(atom, [was, is])| Change { atom, from: truth(was), to: truth(is) })
                 .collect();
+            commit.changes.sort_unstable_by(|a, b| a.atom.cmp(&b.atom));
         }
         commit
     }
@@ -168,7 +169,7 @@ impl Current {
             context,
             shown: base.shown.preds(),
             satisfiable: false,
-            unreported: BTreeMap::new(),
+            unreported: HashMap::default(),
             flipped: Vec::new(),
         };
         current.translator.apply(first, false);
