@@ -10,12 +10,16 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::black_box;
 
 use smallvec::SmallVec;
 
 /// Each repair of a transaction may replace this many times as many witnesses as the one before, so that many losses
 /// at once do not take a pass each.
 const QUOTA_GROWTH: f64 = 1.25;
+
+/// New candidates are offered in batches of this many.
+const BATCH: usize = 128;
 
 /// The caller numbers the candidates, and each goal's keys and values. It may use a number again once
 /// [`Picker::begin`] has said that the candidate is gone.
@@ -166,7 +170,28 @@ impl Picker {
         let mut fresh: Vec<_> = self.fresh.iter().map(order).collect();
         fresh.sort_unstable();
         self.fresh.clear();
-        fresh.into_iter().map(|(.., id)| id).filter(|&id| self.offer(id)).collect()
+        let (fresh, mut picked) =
+            (Vec::from_iter(fresh.into_iter().map(|(.., id)| id)), Vec::new());
+        for batch in fresh.chunks(BATCH) {
+            self.prefetch(batch);
+            picked.extend(batch.iter().filter(|&&id| self.offer(id)));
+        }
+        picked
+    }
+
+    /// Brings what offering these candidates will read into the cache. In loops of their own, the misses overlap.
+    fn prefetch(&self, batch: &[Candidate]) {
+        let first_key = |&id: &Candidate| self.claims(id).first().map_or(0, |claim| claim.key);
+        black_box(batch.iter().fold(0, |all, id| all ^ self.depth(*id) as u32 ^ first_key(id)));
+        for (goal, keys) in self.keys.iter().enumerate() {
+            let key = |&id: &Candidate| &keys[self.claims(id)[goal].key as usize];
+            black_box(
+                batch
+                    .iter()
+                    .map(key)
+                    .fold(0, |all, key| all ^ key.holders.len() ^ key.waiting.len()),
+            );
+        }
     }
 
     /// Starts a transaction, and lists the candidates that the last one has left gone for good.

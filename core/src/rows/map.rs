@@ -75,6 +75,13 @@ impl RowMap {
         }
     }
 
+    /// Brings what finding these rows will read into the cache. In a loop of their own, the misses overlap.
+    pub fn prefetch(&self, rows: &Rows) {
+        let item = |row| self.items.find(self.hasher.hash_one(self.key(row)), |_| true);
+        let items: Vec<&Item> = rows.iter().filter_map(item).collect();
+        std::hint::black_box(items.iter().fold(0, |all, item| all ^ item.slot));
+    }
+
     /// Returns the row's value. A new row gets the one that `value` makes from its slot.
     #[inline]
     pub fn get_or_insert(&mut self, row: &[Word], value: impl FnOnce(u32) -> u32) -> u32 {

@@ -8,6 +8,7 @@ use tertium_core::{Dependency, Marks, RowMap, Rows, Terms, Word};
 
 use super::clause::TableId;
 use super::state::State;
+use super::table::BATCH;
 use super::tables::{Change, Derivations};
 use crate::rewrite::Choosing;
 use crate::rows::project;
@@ -101,6 +102,17 @@ impl Chooser {
 
     pub fn reserve(&mut self, candidates: usize) {
         self.candidates.reserve(candidates);
+    }
+
+    /// Brings the entries of these candidates, and of their keys, into the cache.
+    pub fn prefetch<'a>(&self, batch: impl Iterator<Item = &'a [Word]> + Clone) {
+        let all = Vec::from_iter(0..self.choosing.width);
+        let keys = self.goals.iter().map(|(keys, _)| (&keys.numbers, &keys.columns));
+        for (map, columns) in keys.chain([(&self.candidates, &all)]) {
+            let mut rows = Rows::with_capacity(columns.len(), BATCH);
+            batch.clone().for_each(|row| rows.push(columns.iter().map(|&column| row[column])));
+            map.prefetch(&rows);
+        }
     }
 
     /// Notes that a candidate comes or goes. If it comes, it rests only on candidates of a lesser `depth`.

@@ -14,6 +14,9 @@ pub(super) type Slot = u32;
 /// This ends a list.
 pub(super) const NO_SLOT: Slot = Slot::MAX;
 
+/// An index with fewer lists than this stays in the cache.
+const CACHED_LISTS: usize = 1 << 14;
+
 /// The rows of a table lie one after another, each `stride` words after the last.
 #[derive(Clone, Copy)]
 pub(super) struct Cells<'a> {
@@ -118,6 +121,19 @@ impl Index {
         black_box(slots.iter().filter_map(links).fold(0, |all, own| all ^ own[0]));
         let neighbours = slots.iter().filter_map(links).flatten().filter_map(links);
         black_box(neighbours.fold(0, |all, theirs| all ^ theirs[0]));
+    }
+
+    /// Brings the lists that these slots are about to join into the cache.
+    pub fn prefetch_lists(&self, slots: &[Slot], cells: Cells) {
+        if self.lists.len() >= CACHED_LISTS {
+            let list = |&slot: &Slot| {
+                let tag = tag(self.columns.len(), &|at| cells.from(slot)[self.columns[at]]);
+                self.lists.find(spread(tag), |_| true)
+            };
+            let firsts: Vec<&List> = slots.iter().filter_map(list).collect();
+            let firsts: Vec<Slot> = firsts.into_iter().map(|list| list.first).collect();
+            black_box(firsts.iter().fold(0, |all, &first| all ^ self.links[first as usize][0]));
+        }
     }
 
     /// Returns how many keys have a list.

@@ -13,7 +13,7 @@ use super::choice::Chooser;
 use super::clause::{OperatorForm, OperatorKind};
 use super::meter::Flow;
 use super::state::State;
-use super::table::Rank;
+use super::table::{BATCH, Rank};
 use super::tables::{Change, Derivations};
 use crate::wellfounded::{self, SharedModel};
 
@@ -83,7 +83,10 @@ impl Operator {
                 }
                 Machine::Choice(chooser) => {
                     chooser.reserve(if change == Change::Gain { rows.len() } else { 0 });
-                    for (row, rank) in ranked {
+                    for (at, (row, rank)) in ranked.enumerate() {
+                        if at.is_multiple_of(BATCH) && rows.len() - at >= BATCH {
+                            chooser.prefetch((at..at + BATCH).map(|at| rows.row(at)));
+                        }
                         state.step()?;
                         chooser.follow(row, change, rank, state);
                     }
@@ -122,7 +125,10 @@ impl Operator {
                     } else {
                         0
                     });
-                    rows.iter().for_each(|row| state.derive(table, row, change, Derivations::ONE));
+                    for (at, row) in rows.iter().enumerate() {
+                        state.tables[table].prefetch_from(&rows, at);
+                        state.derive(table, row, change, Derivations::ONE);
+                    }
                     state.meter.check_growth(&state.tables[table])?;
                 }
                 Ok(())

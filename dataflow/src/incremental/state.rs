@@ -63,14 +63,12 @@ pub(super) struct State {
     pub head_derivations: Vec<Derivations>,
     pub merged: Vec<Merged>,
     pub scratch_words: Vec<Word>,
-    pub scratch_slots: Vec<Slot>,
 }
 
 impl State {
     pub fn new(terms: Arc<Terms>, tables: Tables, peers: Peers, clauses: usize) -> State {
         let (registers, meter, faults, known_warnings, premises, compiled) = Default::default();
-        let (trail, heads, head_derivations, merged, scratch_words, scratch_slots) =
-            Default::default();
+        let (trail, heads, head_derivations, merged, scratch_words) = Default::default();
         let clauses = (0..clauses).map(|_| ClauseState::default()).collect();
         State {
             terms,
@@ -89,7 +87,6 @@ impl State {
             head_derivations,
             merged,
             scratch_words,
-            scratch_slots,
         }
     }
 

@@ -7,7 +7,9 @@ use super::harness::{Engine, atom, seeds};
 use crate::outcome::Failure;
 
 /// Each program reads subjects `v/3`, marks `m/1`, and bounds `a/1`, `b/1` and `g/2`.
-const PROGRAMS: [&str; 16] = [
+const PROGRAMS: [&str; 18] = [
+    "p(X) :- m(X), a(A), b(B), A > B. q(X) :- v(G,X,_), g(G,A), v(G,0,B), A > B.",
+    "p(X) :- v(G,X,_), A = #count { Y : m(Y), Y < 9 }, B = #min { N : g(G,N) }, A > B.",
     "p(X) :- v(_,X,T), a(N), T < N.",
     "p(X) :- a(N), v(G,X,T), N <= T, not m(X). p(X) :- m(X), b(N), X != N.",
     "p(X) :- v(G,X,T), a(A), b(B), A <= T, T <= B.",
@@ -113,6 +115,7 @@ fn a_bound_that_moves_a_little_takes_few_steps() {
         ("p(X) :- v(_,X,T), a(N), T + 7 < N.", "a(1500)", "-a(1500) +a(1503)"),
         ("p(X) :- v(G,X,T), g(G,N), T < N.", "g(1,1500)", "-g(1,1500) +g(1,1490)"),
         ("p(X) :- v(_,X,T), #sum { Y : m(Y) } > T.", "m(1500)", "+m(2)"),
+        ("p(X) :- v(_,X,_), A = #sum { Y : m(Y) }, B = #count { 1 }, A > B.", "m(5)", "+m(2)"),
         ("p(T) :- g(A,B), T = A..B. #defined v/3.", "g(0,3000)", "-g(0,3000) +g(2,3002)"),
         ("p(X) :- p(G), v(G,X,T), a(N), T < N.", "a(1500)", "-a(1500) +a(1503)"),
     ];

@@ -8,14 +8,12 @@ use crate::incremental::clause::TableId;
 use crate::incremental::index::{List, NO_SLOT, Slot};
 use crate::incremental::meter::Flow;
 use crate::incremental::stage::{Atom, HEAD, Source, Stage, StageKey, Way};
-use crate::incremental::table::{Flags, IS};
+use crate::incremental::table::{BATCH, Flags, IS};
 use crate::incremental::tables::{Change, Derivations};
 use crate::logic::{Op, Reg};
 
 use super::Query;
 
-/// Derivations are counted in their table in batches of this many, whose cache misses overlap.
-const BATCH: usize = 256;
 /// A last batch with fewer derivations than this is not fetched in advance.
 const SMALL_BATCH: usize = 16;
 
@@ -89,7 +87,7 @@ impl<'a> Query<'a> {
         let rows =
             Rows::of_words(state.tables[table].form.width, count, std::mem::take(&mut state.heads));
         if count >= SMALL_BATCH {
-            state.tables[table].prefetch(&rows, &mut state.scratch_slots);
+            state.tables[table].prefetch(rows.iter());
         }
         for (at, row) in rows.iter().enumerate() {
             state.derive(table, row, self.pass.change, state.head_derivations[at]);

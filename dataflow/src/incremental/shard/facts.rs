@@ -21,7 +21,10 @@ impl Shard {
             for mut rows in lists {
                 // The rows of one first value then lie side by side, so that their list is read without cache misses.
                 rows.sort();
-                rows.iter().for_each(|row| self.edit(table, row, true));
+                for (at, row) in rows.iter().enumerate() {
+                    self.state.tables[table].prefetch_from(&rows, at);
+                    self.edit(table, row, true);
+                }
             }
         }
         self.receive_edits()?;

@@ -3,14 +3,15 @@
 //! A row keeps its slot until the end of the transaction in which it goes. So a table holds its old and its new state
 //! at once, and a query picks one by the rows' flags.
 
+mod directory;
 mod moves;
 
 use std::hint::black_box;
 
-use hashbrown::HashTable;
 use tertium_core::{Marks, Rows, Terms, Word};
 
-pub(super) use self::moves::Move;
+use self::directory::Directory;
+pub(super) use self::moves::{MANY_ROWS, Move};
 use super::clause::TableForm;
 use super::index::{Cells, Index, List, Slot, hash};
 use super::ordered::OrderedIndex;
@@ -43,8 +44,10 @@ pub(super) const COUNTLESS: u32 = u32::MAX;
 
 /// A table with fewer slots than this is never worth compacting.
 const FEW_SLOTS: usize = 1024;
-/// Rows are released in batches of this many, whose cache misses overlap.
-const RELEASE_BATCH: usize = 128;
+/// Rows are looked up, linked and released in batches of this many, whose cache misses overlap.
+pub(super) const BATCH: usize = 256;
+/// A table with fewer cells than this stays in the cache.
+const CACHED_CELLS: usize = 1 << 16;
 /// Copying a table with fewer cells than this cannot take the process far beyond its limit on memory.
 const MANY_CELLS: usize = 1 << 18;
 
@@ -56,7 +59,7 @@ pub(super) struct Table {
     /// A slot holds a row, its flags and supports, its count, and in a recursion the two halves of its rank.
     cells: Vec<Word>,
     stride: usize,
-    slots: HashTable<Slot>,
+    slots: Directory,
     free: Vec<Slot>,
     pub indexes: Vec<Index>,
     /// These indexes have the rows of the old state.
@@ -184,10 +187,10 @@ impl Table {
     /// Finds the row whose words `word` gives by their columns.
     #[inline(always)]
     pub fn find(&self, word: impl Fn(usize) -> Word) -> Option<Slot> {
-        let is_same = |&slot: &Slot| {
+        let is_same = |slot: Slot| {
             self.row(slot).iter().enumerate().all(|(column, &own)| own == word(column))
         };
-        self.slots.find(hash((0..self.form.width).map(&word)), is_same).copied()
+        self.slots.find(hash((0..self.form.width).map(&word)), is_same)
     }
 
     /// Returns the row's slot. A new row has no derivation, and is not in the relation.
@@ -197,19 +200,18 @@ impl Table {
     }
 
     fn add(&mut self, row: &[Word]) -> Slot {
-        if self.slots.len() == self.slots.capacity() {
-            self.reserve(self.slots.len().max(1));
+        if self.slots.room() == 0 {
+            self.hash_rows(self.slots(), self.slots() as usize * 5 / 4 + 1);
         }
         let slot = self.free.pop().unwrap_or_else(|| {
             self.cells.resize(self.cells.len() + self.stride, Word(0));
-            Slot::try_from(self.slots.len()).expect("memory runs out before a table has 2^32 rows")
+            self.slots.len() as Slot
         });
         self.cells[slot as usize * self.stride..]
             .iter_mut()
             .zip(row)
             .for_each(|(cell, &word)| *cell = word);
-        self.slots
-            .insert_unique(hash(row.iter().copied()), slot, |_| unreachable!("there is room"));
+        self.slots.insert(hash(row.iter().copied()), slot);
         self.set(slot, USED);
         self.touch(slot);
         slot
@@ -222,33 +224,50 @@ impl Table {
         self.cells.len() >= MANY_CELLS && room < FEW_SLOTS * self.stride
     }
 
-    /// Makes room for so many more rows. It reads the rows in their order, which is several times faster than the
-    /// order in which the hash table would ask for them.
+    /// Makes room for so many more rows.
     pub fn reserve(&mut self, more: usize) {
-        if self.slots.capacity() < self.slots.len() + more {
-            let (slots, capacity) = (self.slots(), self.slots.len() + more);
-            self.slots = HashTable::new();
-            self.hash_rows(slots, capacity);
+        self.cells.reserve(more.saturating_sub(self.free.len()) * self.stride);
+        self.touched.reserve(more);
+        if self.slots.room() < more {
+            self.hash_rows(self.slots(), self.slots() as usize + more);
         }
     }
 
+    /// Makes a new directory of the rows in the first so many slots. It frees the old one first.
     fn hash_rows(&mut self, slots: Slot, capacity: usize) {
-        let mut hashed = HashTable::with_capacity(capacity);
-        for slot in (0..slots).filter(|&slot| self.has(slot, USED)) {
-            hashed.insert_unique(hash(self.row(slot).iter().copied()), slot, |_| {
-                unreachable!("there is room")
-            });
+        self.slots = Directory::default();
+        let (mut directory, mut batch) = (Directory::with_capacity(capacity), Vec::new());
+        for first in (0..slots).step_by(BATCH) {
+            let used = (first..slots).take(BATCH).filter(|&slot| self.has(slot, USED));
+            batch.extend(used.map(|slot| (hash(self.row(slot).iter().copied()), slot)));
+            black_box(batch.iter().fold(0, |all, &(hash, _)| all ^ directory.peek(hash)));
+            batch.drain(..).for_each(|(hash, slot)| directory.insert(hash, slot));
         }
-        self.slots = hashed;
+        self.slots = directory;
     }
 
-    /// Brings what finding these rows will read into the cache. In loops of their own, the misses overlap.
-    pub fn prefetch(&self, rows: &Rows, likely: &mut Vec<Slot>) {
-        likely.clear();
-        likely.extend(
-            rows.iter().filter_map(|row| self.slots.find(hash(row.iter().copied()), |_| true)),
-        );
-        black_box(likely.iter().fold(0, |all, &slot| all ^ self.flags(slot)));
+    /// In a loop over the rows that is at this place, fetches the next batch if one starts here.
+    #[inline]
+    pub fn prefetch_from(&self, rows: &Rows, at: usize) {
+        if at.is_multiple_of(BATCH) && rows.len() > 1 {
+            self.prefetch((at..rows.len()).map(|at| rows.row(at)));
+        }
+    }
+
+    /// Brings what finding the first batch of these rows will read into the cache. In loops of their own, the misses
+    /// overlap.
+    pub fn prefetch<'a>(&self, rows: impl Iterator<Item = &'a [Word]>) {
+        if self.cells.len() < CACHED_CELLS && self.slots.room() < CACHED_CELLS {
+            return;
+        }
+        let (mut hashes, mut likely, mut count) = ([0; BATCH], [0; BATCH], 0);
+        for (place, row) in hashes.iter_mut().zip(rows) {
+            (*place, count) = (hash(row.iter().copied()), count + 1);
+        }
+        black_box(hashes[..count].iter().fold(0, |all, &hash| all ^ self.slots.peek(hash)));
+        let found = hashes[..count].iter().filter_map(|&hash| self.slots.find(hash, |_| true));
+        let count = likely.iter_mut().zip(found).map(|(place, slot)| *place = slot).count();
+        black_box(likely[..count].iter().fold(0, |all, &slot| all ^ self.flags(slot)));
     }
 
     #[inline(always)]
@@ -338,8 +357,8 @@ impl Table {
         let (touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
         let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len;
         for (at, &slot) in touched.iter().enumerate() {
-            if at % RELEASE_BATCH == 0 && !is_sparse && self.len < self.old_len {
-                self.prefetch_links(&touched[at..touched.len().min(at + RELEASE_BATCH)]);
+            if at % BATCH == 0 && !is_sparse && self.len < self.old_len {
+                self.prefetch_links(&touched[at..touched.len().min(at + BATCH)]);
             }
             if self.has(slot, IS) {
                 self.set(slot, WAS);
@@ -374,11 +393,7 @@ impl Table {
                 .filter(|index| index.is_built)
                 .for_each(|index| index.unlink(slot, cells));
         }
-        if let Ok(entry) =
-            self.slots.find_entry(hash(self.row(slot).iter().copied()), |&other| other == slot)
-        {
-            entry.remove();
-        }
+        self.slots.remove(hash(self.row(slot).iter().copied()), slot);
         *self.field_mut(slot, 0) = 0;
         self.free.push(slot);
     }
@@ -416,10 +431,12 @@ impl Table {
         self.indexes[index].clear();
         self.indexes[index].is_built = true;
         // Linking from the last slot to the first has each list run forwards through memory.
-        for slot in (0..self.slots()).rev() {
-            if self.has(slot, LINKED) {
-                self.indexes[index].link(slot, Cells { words: &self.cells, stride: self.stride });
-            }
+        let (cells, mut batch) = (Cells { words: &self.cells, stride: self.stride }, Vec::new());
+        for first in (0..self.slots()).step_by(BATCH).rev() {
+            let end = self.slots().min(first.saturating_add(BATCH as Slot));
+            batch.extend((first..end).rev().filter(|&slot| self.has(slot, LINKED)));
+            self.indexes[index].prefetch_lists(&batch, cells);
+            batch.drain(..).for_each(|slot| self.indexes[index].link(slot, cells));
         }
     }
 
@@ -446,7 +463,7 @@ impl Table {
 
     pub fn bytes(&self) -> usize {
         size_of_val(&self.cells[..])
-            + self.slots.allocation_size()
+            + self.slots.bytes()
             + self.indexes.iter().map(Index::bytes).sum::<usize>()
             + self.ordered.iter().map(OrderedIndex::bytes).sum::<usize>()
     }

@@ -6,8 +6,11 @@ use foldhash::HashMap;
 use tertium_core::{Terms, Value, Word};
 
 use super::{IS, Table, WAS};
-use crate::incremental::index::Slot;
+use crate::incremental::index::{NO_SLOT, Slot};
 use crate::incremental::ordered::OrderedIndex;
+
+/// Fewer rows with one key than this are not worth an ordered index.
+pub(in crate::incremental) const MANY_ROWS: usize = 16;
 
 /// In a move, a row that has gone gives way to one that has come.
 #[derive(Clone, Copy)]
@@ -51,11 +54,21 @@ impl Table {
     /// Counts the rows of either state that have this key in these columns, unless that needs a new index.
     pub fn count_with_key(&self, columns: &[usize], key: &[Word]) -> Option<usize> {
         if columns.is_empty() {
-            return Some(self.old_len);
+            return Some(self.slots() as usize);
         }
-        let index =
-            self.indexes.iter().position(|index| index.is_built && *index.columns == *columns)?;
-        Some(self.list(index, |at| key[at]).len as usize)
+        Some(self.list(self.built_index(columns)?, |at| key[at]).len as usize)
+    }
+
+    fn built_index(&self, columns: &[usize]) -> Option<usize> {
+        self.indexes.iter().position(|index| index.is_built && *index.columns == *columns)
+    }
+
+    /// Lists the slots that [`count_with_key`](Table::count_with_key) counts.
+    fn slots_with_key(&self, columns: &[usize], key: &[Word]) -> Vec<Slot> {
+        let Some(index) = self.built_index(columns) else { return (0..self.slots()).collect() };
+        let linked = |slot: Slot| (slot != NO_SLOT).then_some(slot);
+        let first = linked(self.list(index, |at| key[at]).first);
+        std::iter::successors(first, |&slot| linked(self.indexes[index].next(slot))).collect()
     }
 
     /// Lists the rows of the old state that have this key in these columns, and a value in one of the ranges in that
@@ -67,6 +80,14 @@ impl Table {
         ranges: Vec<(usize, RangeInclusive<Value>)>,
         terms: &Terms,
     ) -> Vec<Slot> {
+        if self.count_with_key(columns, key).is_some_and(|count| count < MANY_ROWS) {
+            let is_within = |row: &[Word]| {
+                ranges.iter().any(|(column, range)| range.contains(&terms.value(row[*column])))
+            };
+            let mut slots = self.slots_with_key(columns, key);
+            slots.retain(|&slot| self.has(slot, WAS) && is_within(self.row(slot)));
+            return slots;
+        }
         let mut slots = Vec::new();
         for (column, range) in ranges {
             let index = self.ordered_index(columns, column, terms);

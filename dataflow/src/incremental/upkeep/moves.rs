@@ -14,11 +14,8 @@ use crate::incremental::meter::Flow;
 use crate::incremental::pass::Pass;
 use crate::incremental::query::Query;
 use crate::incremental::state::{Code, State};
-use crate::incremental::table::{Move, WAS};
+use crate::incremental::table::{MANY_ROWS, Move, WAS};
 use crate::incremental::tables::Change;
-
-/// A bound on fewer rows than this is not worth an ordered index.
-const MANY_SUBJECTS: usize = 16;
 
 impl Upkeep<'_> {
     /// Brings each clause in which a bound has moved wholly up to date, and lists it in `finished`.
@@ -62,7 +59,6 @@ impl Upkeep<'_> {
             // it is not worth building if computing the stratum afresh looks at far fewer rows.
             if let Subject::Atom { table, .. } = bound.subject
                 && (made.iter().any(|&(moved, _)| moved == table)
-                    || self.state.tables[table].old_len < MANY_SUBJECTS
                     || self.state.tables[table].old_len as u64 > 64 * self.stratum.cost)
             {
                 continue;
@@ -115,8 +111,11 @@ fn count_move(
     match bound.subject {
         Subject::Atom { place, table, shared: [ref of_bound, ref columns] } => {
             let key: Vec<Word> = of_bound.iter().map(|&column| rows[0][column]).collect();
+            let is_pair = code.clauses[clause as usize].inputs().count() == 2;
             let subjects = &mut state.tables[table];
-            if subjects.count_with_key(columns, &key).is_none_or(|count| count < MANY_SUBJECTS) {
+            // If few rows meet the bound, and nothing is joined to them, there is nothing to save.
+            let is_worthwhile = |count: usize| count >= MANY_ROWS || !is_pair;
+            if !subjects.count_with_key(columns, &key).is_some_and(is_worthwhile) {
                 return Ok(false);
             }
             let slots = subjects.old_rows_within(columns, &key, ranges, &state.terms);
