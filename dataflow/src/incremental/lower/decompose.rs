@@ -14,6 +14,7 @@ impl Clauses<'_> {
         self.shorten(&mut clause);
         while self.lift_bound(&mut clause) {}
         while self.project(&mut clause) {}
+        self.keep_linear_join(&mut clause);
         while self.index_computed_key(&mut clause) {}
         self.push(clause);
     }
@@ -147,6 +148,42 @@ impl Clauses<'_> {
         let Some(places) = BoundAtom::all(clause).find_map(part_of) else { return false };
         self.split_off_places(clause, places);
         true
+    }
+
+    /// In a clause with two recursive atoms, keeps the join of one with an earlier relation, if that drops a variable.
+    /// In `pt(V, O) :- load(V, W), pt(W, P), pt(P, O).`, each round would otherwise walk all `pt(W, P)` again, only to
+    /// find that most are never loaded from. The helper is as large as a linear rule's head would be.
+    fn keep_linear_join(&mut self, clause: &mut Clause) {
+        let is_own = |place: usize| match &clause.body[place] {
+            Literal::Present(atom) => Some(self.own.contains(&atom.table)),
+            _ => None,
+        };
+        let places = || 0..clause.body.len();
+        if places().filter(|&place| is_own(place) == Some(true)).count() < 2 {
+            return;
+        }
+        let pair_around = |var: Var| {
+            let users: Vec<usize> =
+                places().filter(|&place| clause.body[place].any_var(|own| own == var)).collect();
+            let &[first, second] = &users[..] else { return None };
+            let rest = places().filter(|place| !users.contains(place));
+            let outside = vars_in(&clause.head, rest.map(|place| &clause.body[place]));
+            let kept = |place: usize| {
+                let vars = clause.body[place].pattern().into_iter().flat_map(Pattern::vars);
+                vars.filter(|&var| outside.has(var))
+            };
+            // In a cyclic rule the two would be joined to one atom, which a delta query intersects instead.
+            let closes_cycle = |literal: &Literal| {
+                let has = |place: usize| kept(place).any(|var| literal.any_var(|own| own == var));
+                has(first) && has(second)
+            };
+            let mut others = places().filter(|place| !users.contains(place));
+            let is_cyclic = others.any(|place| closes_cycle(&clause.body[place]));
+            (is_own(first)? != is_own(second)? && !outside.has(var) && !is_cyclic).then_some(users)
+        };
+        if let Some(pair) = (0..clause.variables()).find_map(pair_around) {
+            self.split_off_places(clause, pair);
+        }
     }
 
     /// Looks for an equation such as `Y = X * X`, by which one atom's rows cannot be found from another's, and gives
