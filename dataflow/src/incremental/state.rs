@@ -50,6 +50,8 @@ pub(super) struct State {
     pub peers: Peers,
     pub clauses: Vec<ClauseState>,
     pub is_profiled: bool,
+    /// This is set in a stratum with a choice, where ranks decide among witnesses.
+    pub needs_exact_ranks: bool,
     /// The present stratum has met these faults.
     pub faults: Faults,
     /// These warnings have been confirmed before, so a binding that meets one again is not examined.
@@ -78,6 +80,7 @@ impl State {
             peers,
             clauses,
             is_profiled: false,
+            needs_exact_ranks: false,
             faults,
             known_warnings,
             premises,

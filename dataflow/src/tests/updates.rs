@@ -152,3 +152,27 @@ fn witnesses_are_the_same_on_any_number_of_shards_and_come_back_when_undone() {
         }
     }
 }
+
+#[test]
+fn a_tree_that_loses_its_root_is_computed_afresh_and_alike_on_any_number_of_shards() {
+    let text = "j(X) :- m(X). j(Y) :- t(Y,_). t(Y,X) :- j(X), e(X,Y), choice((Y),(X)).";
+    let neighbours = (0..900).flat_map(|n| [(n, n + 1), (n + 1, n), (n, n + 30), (n + 30, n)]);
+    let edges = neighbours.map(|(from, to)| format!("e({from},{to})"));
+    let facts = Vec::from_iter(edges.chain(["m(0)".into()]).map(|fact| atom(&fact)));
+    let mut engines = [1, 2, 3].map(|shards| Engine::open(text, facts.clone(), shards));
+    for change in ["-m(0) +m(899)", "-m(899) +m(450)", "-m(450) +m(0)"] {
+        for engine in &mut engines {
+            let before = engine.followed.clone();
+            assert_eq!(engine.commit(change).1.recomputed, 1, "{change}");
+            let outcome = engine.live.undo().unwrap();
+            engine.follow(&outcome);
+            assert_eq!(engine.followed, before, "undoing {change}");
+            engine.commit(change);
+        }
+        assert!(engines.iter().all(|engine| engine.model() == engines[0].followed), "{change}");
+        let count =
+            |name| engines[0].followed.iter().filter(move |(atom, _)| atom.name() == Some(name));
+        // Each true atom is listed twice, and each of the 930 nodes has one parent.
+        assert_eq!(["j", "t"].map(|name| count(name).count()), [2 * 930; 2], "{change}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Merges the bindings that differ only in variables which are no longer needed, so that a long rule does not walk
 //! every path.
 
-use tertium_core::RowMap;
+use tertium_core::{RowMap, Word};
 
 use crate::incremental::meter::Flow;
 use crate::incremental::stage::{HEAD, Stage, Way};
@@ -21,7 +21,8 @@ impl Query<'_> {
     /// Says whether it does.
     #[inline(never)]
     pub(super) fn merge(&mut self, way: &Way, next: &Stage, derivations: Derivations) -> bool {
-        let State { merged, registers, scratch_words, meter, .. } = &mut *self.state;
+        let State { merged, registers, scratch_words, meter, needs_exact_ranks, .. } =
+            &mut *self.state;
         let Some(stage) = way
             .compiled
             .get()
@@ -29,17 +30,21 @@ impl Query<'_> {
         else {
             return false;
         };
+        scratch_words.clear();
+        scratch_words.extend(next.live_before.iter().map(|&reg| registers.words[reg]));
+        if *needs_exact_ranks {
+            scratch_words
+                .extend([derivations.rank >> 32, derivations.rank].map(|half| Word(half as u32)));
+        }
         let at = merged.iter().position(|merged| merged.stage == stage).unwrap_or_else(|| {
             merged.push(Merged {
                 stage,
-                bindings: RowMap::new(next.live_before.len()),
+                bindings: RowMap::new(scratch_words.len()),
                 derivations: Vec::new(),
             });
             merged.len() - 1
         });
         let Merged { bindings, derivations: waiting, .. } = &mut merged[at];
-        scratch_words.clear();
-        scratch_words.extend(next.live_before.iter().map(|&reg| registers.words[reg]));
         if waiting.len() >= MAX_MERGED && bindings.get(scratch_words).is_none() {
             return false;
         }

@@ -3,6 +3,7 @@
 use crate::incremental::clause::TableId;
 use crate::incremental::index::Slot;
 use crate::incremental::meter::{Flow, Halt};
+use crate::incremental::state::State;
 use crate::incremental::tables::Change;
 
 use super::Upkeep;
@@ -33,6 +34,20 @@ impl Upkeep<'_> {
         self.state
             .meter
             .allow(Some(LEAST_CEILING + 4 * changed + self.stratum.cost / CEILING_SHARE));
+        Ok(())
+    }
+
+    /// Gives up once the deletions have taken a share of the stratum's rows. All processes come to the same verdict
+    /// in the same round, however many there are.
+    pub(super) fn check_deleted_rows(&mut self) -> Flow {
+        let State { peers, tables, terms, .. } = &mut *self.state;
+        let deleted = peers.meet(self.deleted as i64, terms)?.sum as u64;
+        if deleted > LEAST_CEILING {
+            let own: usize = self.stratum.tables.iter().map(|&table| tables[table].old_len).sum();
+            if deleted > peers.meet(own as i64, terms)?.sum as u64 / CEILING_SHARE {
+                return Err(Box::new(Halt::Ceiling));
+            }
+        }
         Ok(())
     }
 

@@ -7,8 +7,9 @@
 //! a well-founded support from being deleted at all.
 //!
 //! Taking derivations away has a ceiling. Once it has cost a share of computing the stratum afresh, that is done
-//! instead (elastic evaluation: Zhao, Raghothaman, Subotić and Scholz, 2021). Rescues and the ceiling need all rows in
-//! one process, and are not used with a choice, whose witnesses must not depend on how the work was done.
+//! instead (elastic evaluation: Zhao, Raghothaman, Subotić and Scholz, 2021). Rescues and moves need all rows in one
+//! process, and are not used with a choice, whose witnesses must not depend on how the work was spread. For the same
+//! reason the ceiling then counts deleted rows, and not steps.
 
 mod effort;
 mod moves;
@@ -68,6 +69,8 @@ pub(in crate::incremental) struct Upkeep<'a> {
     steps: [u64; 2],
     /// The searches that have failed in this transaction took this many steps.
     wasted: u64,
+    /// This process has deleted this many rows of a recursion in this transaction.
+    deleted: u64,
     /// These clauses, which are in order, have followed all changes of the inputs already.
     finished: Vec<u32>,
 }
@@ -80,6 +83,7 @@ impl<'a> Upkeep<'a> {
         scratch: &'a mut Scratch,
     ) -> Upkeep<'a> {
         state.meter.rule = None;
+        state.needs_exact_ranks = stratum.has_choice;
         state.meter.topic.clone_from(&stratum.topic);
         Upkeep {
             code,
@@ -90,6 +94,7 @@ impl<'a> Upkeep<'a> {
             has_detoured: false,
             steps: [0; 2],
             wasted: 0,
+            deleted: 0,
             finished: Vec::new(),
         }
     }
@@ -239,6 +244,9 @@ impl<'a> Upkeep<'a> {
                 .least(self.state.tables.unsupported.is_empty().into(), &self.state.terms)?
                 == 0
         {
+            if !has_ceiling {
+                self.check_deleted_rows()?;
+            }
             self.deletion_round()?;
         }
         self.state.meter.allow(None);

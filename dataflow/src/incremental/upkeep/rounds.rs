@@ -143,6 +143,7 @@ impl Upkeep<'_> {
             }
             self.state.tables[id].set(slot, DELTA);
             self.scratch.paths.deleted += 1;
+            self.deleted += 1;
             match self.scratch.round.last_mut() {
                 Some((last, slots)) if *last == id => slots.push(slot),
                 _ => {
