@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
-use crate::program::Predicate;
 use crate::value::{Kind, Value, is_symbol};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -166,23 +165,6 @@ pub struct Schema<'a> {
     pub arity: usize,
     /// There is one column for each argument if `#input` declares the predicate, and otherwise there are none.
     pub columns: &'a [Column],
-}
-
-impl Predicate {
-    #[inline]
-    pub fn schema(&self) -> Schema<'_> {
-        Schema { name: &self.name, arity: self.arity, columns: &self.columns }
-    }
-
-    #[inline]
-    pub fn type_of(&self, column: usize) -> Type {
-        self.schema().type_of(column)
-    }
-
-    /// Converts a row to the types of the declared columns.
-    pub fn cast(&self, row: &[Value]) -> Result<Box<[Value]>, Diagnostic> {
-        self.schema().cast(row)
-    }
 }
 
 impl Schema<'_> {

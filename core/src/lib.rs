@@ -11,6 +11,7 @@ pub mod columns;
 pub mod components;
 pub mod constants;
 pub mod diagnostic;
+pub mod lexer;
 pub mod lock;
 pub mod memory;
 pub mod names;
@@ -19,11 +20,13 @@ pub mod open;
 pub mod operator;
 pub mod print;
 pub mod program;
+pub mod read;
 pub mod rows;
 pub mod rule;
 pub mod source;
 pub mod terms;
 pub mod truth;
+mod uncertainty;
 pub mod value;
 
 pub use binding::Bound;
@@ -36,12 +39,13 @@ pub use open::{Open, Values};
 pub use operator::{Binary, Comparison, Fault, Unary, interval};
 pub use print::Printer;
 pub use program::{Choice, Constraint, Dependency, Predicate, Program, Rivalry, Role};
+pub use read::parse_row;
 pub use rows::{RowMap, Rows};
 pub use rule::with_stack;
 pub use source::{Problem, Source, Sources, Span};
 pub use terms::{Interner, Marks, Terms, Word};
 pub use truth::Truth;
-pub use value::{Value, View, is_symbol, opposite_name, parse_row, signature_order};
+pub use value::{Value, View, is_symbol, opposite_name, signature_order};
 
 /// The processes of a cluster compare this fingerprint of the crate's source.
 pub const FINGERPRINT: &str = env!("SOURCE_FINGERPRINT");

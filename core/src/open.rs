@@ -1,12 +1,9 @@
-//! An open predicate is one whose facts are not all known. This module also finds all that is uncertain because of
-//! one.
+//! An open predicate is one whose facts are not all known.
 
 use crate::columns::Type;
-use crate::components::components;
 use crate::operator::Comparison;
-use crate::program::{Constraint, Program};
-use crate::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var};
-use crate::source::{Problem, Span};
+use crate::rule::{Atom, Goal, Pred, Sign, Term, Var};
+use crate::source::Span;
 use crate::value::Value;
 
 /// This records an `#open` statement.
@@ -67,60 +64,5 @@ impl Open {
             Values::All(_) => None,
         };
         self.values.iter().enumerate().map(listed).collect()
-    }
-}
-
-impl Program {
-    /// Finds the `#open` statement of a predicate.
-    pub fn opening(&self, pred: Pred) -> Option<&Open> {
-        self.open.iter().find(|open| open.pred == pred)
-    }
-
-    /// Says for each predicate whether two models can differ on it, or a model can leave it undefined.
-    pub fn uncertain(&self) -> Vec<bool> {
-        let mut uncertain = vec![false; self.predicates.len()];
-        let (open, chosen) = (self.open.iter(), self.choices.iter().map(|choice| choice.chosen));
-        open.map(|open| open.pred).chain(chosen).for_each(|pred| uncertain[pred.0] = true);
-        for component in components(&self.rules, &self.all()) {
-            let used = component.goals().flat_map(Goal::atoms).map(|(_, atom)| atom.pred);
-            if !component.is_stratified()
-                || component.rules.iter().any(|rule| rule.guess)
-                || used.chain(component.preds.iter().copied()).any(|pred| uncertain[pred.0])
-            {
-                component.preds.iter().for_each(|pred| uncertain[pred.0] = true);
-            }
-        }
-        uncertain
-    }
-
-    /// Lets a search guess the open atoms: `{ p(X) } :- domain(X), not -p(X).` A rule for `p` then only says that its
-    /// head is true, so it becomes a constraint, and cannot lead out of the domain for ever.
-    pub fn guess_open_atoms(&mut self) -> Result<(), Problem> {
-        for open in self.open.clone() {
-            let mut body = open.domain().ok_or_else(|| self.infinite(&open))?;
-            let own = self.rules.extract_if(.., |rule| rule.head.pred == open.pred);
-            for mut rule in own.filter(|rule| !rule.guess).collect::<Vec<_>>() {
-                let (pred, span) = (self.helper("constraint", 0), rule.span);
-                let template = vec![(self.quote(span), None)];
-                self.constraints.push(Constraint { pred, template, span });
-                let head = std::mem::replace(&mut rule.head, Atom::over(pred, []));
-                rule.body.push(Goal::Atom(Sign::Not, head));
-                self.rules.push(rule);
-            }
-            let [atom, opposite] =
-                [open.pred, open.opposite].map(|pred| Atom::over(pred, 0..body.len()));
-            body.push(Goal::Atom(Sign::Not, opposite));
-            self.rules.push(Rule { guess: true, ..Rule::new(atom, body, open.span) });
-        }
-        Ok(())
-    }
-
-    fn infinite(&self, open: &Open) -> Problem {
-        let unlisted = open.values.iter().position(|values| matches!(values, Values::All(_)));
-        let message =
-            format!("`{}` is open over infinitely many values", self[open.pred].signature());
-        Problem::error(message, unlisted.map_or(open.span, |at| open.places[at]))
-            .label("this command needs a unary predicate that lists them")
-            .hint("`tertium find` answers questions over all integers and strings")
     }
 }

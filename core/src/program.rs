@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::columns::Column;
+use crate::columns::{Column, Schema, Type};
 use crate::constants::Constants;
 use crate::diagnostic::Diagnostic;
 use crate::open::Open;
@@ -269,5 +269,22 @@ impl std::ops::Index<Pred> for Program {
 impl std::ops::IndexMut<Pred> for Program {
     fn index_mut(&mut self, pred: Pred) -> &mut Predicate {
         &mut self.predicates[pred.0]
+    }
+}
+
+impl Predicate {
+    #[inline]
+    pub fn schema(&self) -> Schema<'_> {
+        Schema { name: &self.name, arity: self.arity, columns: &self.columns }
+    }
+
+    #[inline]
+    pub fn type_of(&self, column: usize) -> Type {
+        self.schema().type_of(column)
+    }
+
+    /// Converts a row to the types of the declared columns.
+    pub fn cast(&self, row: &[Value]) -> Result<Box<[Value]>, Diagnostic> {
+        self.schema().cast(row)
     }
 }

@@ -15,6 +15,7 @@ use crate::consequences::Consequences;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind};
 use crate::facts::Facts;
+use crate::find::{self, Findings, Goal};
 use crate::inputs::Inputs;
 use crate::limits::Limits;
 use crate::model::Model;
@@ -27,7 +28,6 @@ use crate::semantics::{self, propagation, stable, unsat_core};
 use crate::settings::{Progress, Semantics};
 use crate::stable::{Comparison, PartialSearch, Search};
 use crate::store::{self, Writable};
-use crate::symbolic::{self, Findings, Goal};
 use crate::{export, tables};
 
 const PROPAGATING: &[Semantics] = &[Semantics::Propagation, Semantics::CompletePropagation];
@@ -104,8 +104,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Spreads the work over the processes of a cluster, each with that many [`workers`](EngineBuilder::workers).
-    /// The answers and the witnesses are those of one process. A search runs in this process. A cluster serves only
+    /// Spreads the work over the processes of a cluster. In a single run, each has that many
+    /// [`workers`](EngineBuilder::workers). The answers and the witnesses are those of one process. A search runs in this process. A cluster serves only
     /// one question, and refuses a second.
     pub fn cluster(&mut self, cluster: &Cluster) -> &mut EngineBuilder {
         self.inputs.settings.cluster = Some(cluster.clone());
@@ -380,7 +380,7 @@ impl EngineBuilder {
     /// The question is undecidable, so set a time [limit](EngineBuilder::limits). A limit that is met after the known
     /// part of the program is computed gives [`Verdict::Unknown`](crate::Verdict::Unknown), and no error.
     pub fn find(&mut self, goal: &Goal) -> Result<Findings, Error> {
-        symbolic::find(self.question("find", &[])?, goal)
+        find::find(self.question("find", &[])?, goal)
     }
 
     pub(crate) fn inputs(&self) -> &Inputs {

@@ -227,10 +227,3 @@ pub fn gallop(mut from: usize, to: usize, before: impl Fn(usize) -> bool) -> usi
     }
     from + 1
 }
-
-/// Mixes a word's bits. The high bits of the result are the good ones.
-#[inline(always)]
-pub fn scramble(word: Word) -> u32 {
-    let mixed = word.0.wrapping_mul(0x9e37_79b1);
-    (mixed ^ (mixed >> 15)).wrapping_mul(0x85eb_ca6b)
-}

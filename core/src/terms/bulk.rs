@@ -9,7 +9,6 @@ use std::hint::black_box;
 use crate::columns::Scalar;
 
 use super::{Entry, Key, SHARDS, Terms, Word, locked, place_of, spread};
-use crate::rows::Rows;
 
 const BULK: usize = 1024;
 
@@ -85,10 +84,10 @@ impl<'a> Interner<'a> {
         }
     }
 
-    /// Returns the cells as so many rows of this width.
-    pub fn finish(mut self, width: usize, rows: usize) -> Rows {
+    /// Returns the word of each cell, in order.
+    pub fn finish(mut self) -> Vec<Word> {
         self.resolve();
         self.words.shrink_to_fit();
-        Rows::of_words(width, rows, self.words)
+        self.words
     }
 }

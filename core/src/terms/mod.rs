@@ -24,7 +24,6 @@ use serde::{Deserialize, Serialize};
 pub use self::bulk::Interner;
 pub use self::collect::Marks;
 use crate::lock::locked;
-use crate::rows::scramble;
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -53,6 +52,13 @@ impl Word {
     pub fn is_small(self) -> bool {
         self.0 < ENTRY
     }
+}
+
+/// Mixes a word's bits. The high bits of the result are the good ones.
+#[inline(always)]
+pub fn scramble(word: Word) -> u32 {
+    let mixed = word.0.wrapping_mul(0x9e37_79b1);
+    (mixed ^ (mixed >> 15)).wrapping_mul(0x85eb_ca6b)
 }
 
 #[derive(Clone)]

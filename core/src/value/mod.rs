@@ -1,20 +1,15 @@
 //! A value is a ground term, in clingo's order and spelling.
 
-pub mod lexer;
-mod read;
 pub mod spelling;
 
 use std::cmp::Ordering;
 use std::fmt::{self, Display};
-use std::str::FromStr;
 use std::sync::Arc;
 
 use arrayvec::ArrayString;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 
-pub use self::lexer::is_symbol;
-pub use self::read::{infix, number, parse_row, parse_value, unescape};
-use crate::diagnostic::Diagnostic;
+pub use self::spelling::is_symbol;
 
 /// Terms may nest this deep, whether they are written or built by rules. This bounds every recursion over terms.
 pub const MAX_DEPTH: usize = 1000;
@@ -93,7 +88,7 @@ impl Value {
     /// than 1,000 deep.
     pub fn function(name: &str, args: impl IntoIterator<Item = Value>) -> Option<Value> {
         let bare = name.strip_prefix('-').unwrap_or(name);
-        if !bare.is_empty() && !lexer::is_name(bare) {
+        if !bare.is_empty() && !spelling::is_name(bare) {
             return None;
         }
         Value::compound(name.into(), args.into_iter().collect())
@@ -264,7 +259,7 @@ from_integers!(i64, i32, u32);
 /// Makes the symbol that the text spells, and otherwise a string, as for the text in a table's cell.
 impl From<&str> for Value {
     fn from(text: &str) -> Value {
-        if lexer::is_symbol(text) { Value::named(text.into()) } else { Value::string(text) }
+        if is_symbol(text) { Value::named(text.into()) } else { Value::string(text) }
     }
 }
 
@@ -282,15 +277,6 @@ impl From<&String> for Value {
     }
 }
 
-/// Reads one ground term in clingo's spelling.
-impl FromStr for Value {
-    type Err = Diagnostic;
-
-    fn from_str(text: &str) -> Result<Value, Diagnostic> {
-        parse_value("<term>", text)
-    }
-}
-
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         // A serializer takes one short text several times faster than it takes each of its pieces.
@@ -299,30 +285,5 @@ impl Serialize for Value {
             Ok(()) => serializer.serialize_str(&short),
             Err(_) => serializer.collect_str(self),
         }
-    }
-}
-
-impl<'de> Deserialize<'de> for Value {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
-        deserializer.deserialize_string(SpellingVisitor)
-    }
-}
-
-/// This visitor yields a `Value` and not a `String`, which lets the engine's typed rows tell the two apart.
-struct SpellingVisitor;
-
-impl serde::de::Visitor<'_> for SpellingVisitor {
-    type Value = Value;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a string")
-    }
-
-    fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Value, E> {
-        text.parse().map_err(|error: Diagnostic| E::custom(error.message()))
-    }
-
-    fn visit_bytes<E: serde::de::Error>(self, bytes: &[u8]) -> Result<Value, E> {
-        self.visit_str(str::from_utf8(bytes).map_err(E::custom)?)
     }
 }

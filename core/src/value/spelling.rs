@@ -40,3 +40,29 @@ pub(super) fn write_string(f: &mut impl Write, text: &str) -> fmt::Result {
     }
     f.write_char('"')
 }
+
+/// Says whether bare text, such as a table's cell, stands for a symbol. Such text is a name with no prime before
+/// its first letter, so `'tis` stays a string.
+pub fn is_symbol(text: &str) -> bool {
+    text.bytes().find(|&byte| byte != b'_').is_some_and(|byte| byte.is_ascii_lowercase())
+        && text.bytes().all(continues_word)
+        && text != "not"
+}
+
+/// Says whether a program could write the text as the name of a symbol, a function or a predicate.
+pub fn is_name(text: &str) -> bool {
+    text.trim_start_matches(['_', '\'']).starts_with(|first: char| first.is_ascii_lowercase())
+        && text.bytes().all(continues_word)
+        && text != "not"
+        && !is_quoted(text)
+}
+
+/// Says whether a word stands in single quotes. clingo takes `'ann'` for a name, but whoever writes it means a string,
+/// and it would match nothing.
+pub(crate) fn is_quoted(word: &str) -> bool {
+    word.starts_with('\'') && word.ends_with('\'')
+}
+
+pub(crate) fn continues_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'\''
+}

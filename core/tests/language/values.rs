@@ -1,5 +1,5 @@
-use tertium_core::value::lexer::is_name;
 use tertium_core::value::spelling::call;
+use tertium_core::value::spelling::is_name;
 use tertium_core::{Type, Value, is_symbol, parse_row};
 
 /// clingo 5.8 sorts these terms in this order.

@@ -10,7 +10,7 @@ use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
 use super::shared::Shared;
-use super::time::{Iteration, Moment, Tx};
+use super::time::{Epoch, Iteration, Moment};
 use crate::rows::Round;
 
 /// A chunk is worth sending once it has this many rows.
@@ -51,13 +51,13 @@ const HEADER: usize = 6 * 8;
 /// pass chunks as they are.
 impl ContainerBytes for Chunk {
     fn from_bytes(bytes: Bytes) -> Chunk {
-        let [tx, round, tag, width, len, spelled] =
+        let [epoch, round, tag, width, len, spelled] =
             std::array::from_fn(|field| u64::from_le_bytes(bytes.as_chunks().0[field]));
         let (words, rest) = bytes[HEADER..].split_at(4 * (width * len) as usize);
         let words =
             words.as_chunks().0.iter().map(|&word| Word(u32::from_le_bytes(word))).collect();
         Chunk {
-            time: Moment { tx, round: round as Round },
+            time: Moment { epoch, round: round as Round },
 
             tag: tag as usize,
             rows: Rows::of_words(width as usize, len as usize, words),
@@ -74,7 +74,7 @@ impl ContainerBytes for Chunk {
         let sizes = [*tag, rows.width(), rows.len(), dictionary.len()].map(|size| size as u64);
         let mut bytes = Vec::with_capacity(self.length_in_bytes());
         bytes.extend(
-            [time.tx, time.round.into()].into_iter().chain(sizes).flat_map(u64::to_le_bytes),
+            [time.epoch, time.round.into()].into_iter().chain(sizes).flat_map(u64::to_le_bytes),
         );
         bytes.extend(rows.words().iter().flat_map(|word| word.0.to_le_bytes()));
         bytes.extend(dictionary);
@@ -91,7 +91,7 @@ impl ResultsIn<Iteration> for Chunk {
     }
 }
 
-impl Leave<Iteration, Tx> for Chunk {
+impl Leave<Iteration, Epoch> for Chunk {
     type OuterContainer = Chunk;
 
     fn leave(mut self) -> Chunk {

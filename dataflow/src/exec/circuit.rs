@@ -11,18 +11,18 @@ use super::budget::WorkMeter;
 use super::chunk::Chunk;
 use super::context::Context;
 use super::route::Router;
-use super::time::Tx;
+use super::time::Epoch;
 use crate::plan::Placement;
 use crate::wellfounded::{self, Schematic};
 
 /// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
 /// stream of the true atoms and one of those that are true or undefined.
 pub(super) fn circuit<'scope>(
-    instances: Stream<'scope, Tx, Chunk>,
+    instances: Stream<'scope, Epoch, Chunk>,
     schematic: &Schematic,
     meter: Arc<WorkMeter>,
     context: &Context,
-) -> Vec<Stream<'scope, Tx, Chunk>> {
+) -> Vec<Stream<'scope, Epoch, Chunk>> {
     let mut builder = OperatorBuilder::new("Circuit".to_owned(), instances.scope());
     let (shared, router) =
         (context.shared.clone(), Router(Placement::First, context.shared.clone()));
@@ -32,12 +32,12 @@ pub(super) fn circuit<'scope>(
     let mut model = wellfounded::model(schematic.clone(), false);
     builder.build(move |_| {
         // The operator holds one capability for each output while the instances are coming in.
-        let (mut held, mut edits): (Vec<Capability<Tx>>, _) = Default::default();
+        let (mut held, mut edits): (Vec<Capability<Epoch>>, _) = Default::default();
         move |frontiers| {
             input.for_each(|capability, chunk| {
                 if held.is_empty() {
                     held.extend(
-                        (0..outputs.len()).map(|port| capability.delayed(&chunk.time.tx, port)),
+                        (0..outputs.len()).map(|port| capability.delayed(&chunk.time.epoch, port)),
                     );
                 }
                 let Chunk { tag, rows, .. } = chunk.receive(&shared);

@@ -23,7 +23,7 @@ use super::greedy::witnesses;
 use super::join::{join, scan};
 use super::local_fixpoint::LocalFixpoint;
 use super::render::{Renderer, merge, unit};
-use super::time::{Iteration, Tx};
+use super::time::{Epoch, Iteration};
 use super::trace::{Index, Trace, contents};
 use crate::plan::{Loop, Node, NodeId, Source};
 
@@ -67,7 +67,7 @@ impl Renderer<'_, '_> {
 #[derive(Clone)]
 enum Inside<'scope> {
     Own(Index<'scope, Iteration>),
-    Entered(Arranged<'scope, TraceEnter<Trace<Tx>, Iteration>>),
+    Entered(Arranged<'scope, TraceEnter<Trace<Epoch>, Iteration>>),
 }
 
 struct Body<'r, 'a, 'outer, 'scope> {

@@ -23,13 +23,13 @@ use super::greedy::witnesses;
 use super::join::{join, scan};
 use super::lists::Lists;
 use super::machine::Blueprint;
-use super::time::{Clock, Iteration, Tx};
+use super::time::{Clock, Epoch, Iteration};
 use super::trace::{Index, Stored, Trace, contents};
 use crate::logic::{Logic, Op};
 use crate::plan::{Circuit, Kind, NodeId, Placement, Source, Step};
 
-type Input<C> = InputHandle<Tx, CapacityContainerBuilder<C>>;
-type Spans = Vec<TraceSpan<Tx, Stored<Tx>>>;
+type Input<C> = InputHandle<Epoch, CapacityContainerBuilder<C>>;
+type Spans = Vec<TraceSpan<Epoch, Stored<Epoch>>>;
 
 /// A stage holds the ends of one step's dataflow.
 #[derive(Default)]
@@ -45,9 +45,9 @@ pub(super) struct Stage {
 
 /// Builds a step over the `traces` of earlier ones, and adds its own to those.
 pub(super) fn render(
-    scope: Scope<'_, Tx>,
+    scope: Scope<'_, Epoch>,
     step: &Step,
-    traces: &mut HashMap<NodeId, Trace<Tx>>,
+    traces: &mut HashMap<NodeId, Trace<Epoch>>,
     context: &Context,
 ) -> Stage {
     let mut renderer =
@@ -64,10 +64,10 @@ pub(super) fn render(
 }
 
 pub(super) struct Renderer<'a, 'scope> {
-    pub scope: Scope<'scope, Tx>,
+    pub scope: Scope<'scope, Epoch>,
     pub context: &'a Context,
-    pub traces: &'a mut HashMap<NodeId, Trace<Tx>>,
-    imported: HashMap<NodeId, Index<'scope, Tx>>,
+    pub traces: &'a mut HashMap<NodeId, Trace<Epoch>>,
+    imported: HashMap<NodeId, Index<'scope, Epoch>>,
     pub stage: Stage,
 }
 
@@ -86,7 +86,7 @@ impl<'scope> Renderer<'_, 'scope> {
     }
 
     /// Has the stage wait until this stream has ended.
-    pub fn wait_for<C: Container>(&mut self, stream: Stream<'_, Tx, C>) {
+    pub fn wait_for<C: Container>(&mut self, stream: Stream<'_, Epoch, C>) {
         let has_ended = Rc::new(Cell::new(false));
         self.stage.ends.push(has_ended.clone());
         stream.sink(Pipeline, "End", move |(input, frontier)| {
@@ -95,7 +95,7 @@ impl<'scope> Renderer<'_, 'scope> {
         });
     }
 
-    pub fn import(&mut self, node: NodeId) -> Index<'scope, Tx> {
+    pub fn import(&mut self, node: NodeId) -> Index<'scope, Epoch> {
         let import = || {
             let mut input = Input::new();
             let stream = input.to_stream(self.scope);
@@ -105,14 +105,14 @@ impl<'scope> Renderer<'_, 'scope> {
         self.imported.entry(node).or_insert_with(import).clone()
     }
 
-    fn export(&mut self, stream: Stream<'_, Tx, Chunk>, target: Target) {
+    fn export(&mut self, stream: Stream<'_, Epoch, Chunk>, target: Target) {
         let id = target.id;
         let Arranged { stream, trace } = arrange(stream, target, self.context);
         self.traces.insert(id, trace);
         self.wait_for(stream);
     }
 
-    fn source(&mut self, source: &Source) -> Stream<'scope, Tx, Chunk> {
+    fn source(&mut self, source: &Source) -> Stream<'scope, Epoch, Chunk> {
         match source {
             Source::Facts(pred) => {
                 self.stage.facts.insert((*pred, Input::new())).1.to_stream(self.scope)

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use tertium_core::rows::{scramble, with_width};
+use tertium_core::rows::with_width;
+use tertium_core::terms::scramble;
 use tertium_core::{Rows, Word};
 use timely::communication::Push;
 use timely::dataflow::Stream;

@@ -13,7 +13,7 @@ use timely::worker::Worker;
 use super::chunk::Chunk;
 use super::context::Context;
 use super::render::{Stage, render};
-use super::time::Tx;
+use super::time::Epoch;
 use super::trace::{Trace, contents, finished};
 use crate::plan::{NodeId, Step};
 use crate::rows::Batch;
@@ -22,7 +22,7 @@ pub(super) struct Schedule {
     worker: Worker,
     context: Context,
     /// Later steps or the caller will read these traces.
-    traces: HashMap<NodeId, Trace<Tx>>,
+    traces: HashMap<NodeId, Trace<Epoch>>,
 }
 
 impl Schedule {

@@ -1,4 +1,5 @@
-//! There are two kinds of timestamp: a transaction, and a transaction with the round of a loop.
+//! There are two kinds of timestamp: an epoch, and an epoch with the round of a loop. A single run has all its rows in
+//! the first epoch, and a dataflow is done when that has passed.
 
 use differential_dataflow::lattice::Lattice;
 use serde::{Deserialize, Serialize};
@@ -7,13 +8,13 @@ use timely::progress::Timestamp;
 
 use crate::rows::Round;
 
-pub(crate) type Tx = u64;
-pub(crate) type Iteration = Product<Tx, Round>;
+pub(crate) type Epoch = u64;
+pub(crate) type Iteration = Product<Epoch, Round>;
 
 /// A moment stands for either kind of timestamp, in code that is compiled once. Outside loops the round is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Moment {
-    pub tx: Tx,
+    pub epoch: Epoch,
     pub round: Round,
 }
 
@@ -22,22 +23,22 @@ pub(crate) trait Clock: Timestamp + Lattice {
     fn moment(&self) -> Moment;
 }
 
-impl Clock for Tx {
-    fn at(moment: Moment) -> Tx {
-        moment.tx
+impl Clock for Epoch {
+    fn at(moment: Moment) -> Epoch {
+        moment.epoch
     }
 
     fn moment(&self) -> Moment {
-        Moment { tx: *self, round: 0 }
+        Moment { epoch: *self, round: 0 }
     }
 }
 
 impl Clock for Iteration {
     fn at(moment: Moment) -> Iteration {
-        Product::new(moment.tx, moment.round)
+        Product::new(moment.epoch, moment.round)
     }
 
     fn moment(&self) -> Moment {
-        Moment { tx: self.outer, round: self.inner }
+        Moment { epoch: self.outer, round: self.inner }
     }
 }

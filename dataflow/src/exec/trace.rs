@@ -11,7 +11,7 @@ use differential_dataflow::trace::{Description, Span, TraceReader};
 use timely::dataflow::operators::generic::OperatorInfo;
 use timely::progress::{Antichain, Stamp, frontier::AntichainRef};
 
-use super::time::{Clock, Iteration, Tx};
+use super::time::{Clock, Epoch, Iteration};
 
 use crate::rows::{Batch, Merge};
 
@@ -36,7 +36,7 @@ pub(super) fn contents<T: Clock>(trace: &Trace<T>) -> Vec<Arc<Batch>> {
 }
 
 /// Makes the trace of a node whose rows will not change.
-pub(super) fn finished(batch: Option<Batch>) -> Trace<Tx> {
+pub(super) fn finished(batch: Option<Batch>) -> Trace<Epoch> {
     let info = OperatorInfo::new(0, 0, [].into());
     let (trace, mut writer) = TraceAgent::new(
         differential_dataflow::trace::Trace::new(info.clone(), None, None),
@@ -60,7 +60,7 @@ impl<T: 'static> HasBatch for Stored<T> {
     }
 }
 
-impl HasBatch for BatchEnter<Stored<Tx>, Iteration> {
+impl HasBatch for BatchEnter<Stored<Epoch>, Iteration> {
     fn batch(&self) -> &Arc<Batch> {
         self.inner().batch()
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use tertium_core::Terms;
-use tertium_core::rows::scramble;
+use tertium_core::terms::scramble;
 
 use super::graph::NodeId;
 use crate::rows::Batch;

@@ -1,6 +1,6 @@
 //! A line of the stream that is not JSON holds requests: changes of facts, the marks of a transaction, and queries.
 
-use tertium_core::value::lexer::{Kind, Lexer};
+use tertium_core::lexer::{Kind, Lexer};
 use tertium_core::{Problem, Program, Span};
 use tertium_syntax::clingo::{AtomReader, Facts, Pattern};
 

@@ -4,8 +4,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use tertium_core::lexer::Kind;
 use tertium_core::rule::{Function, Sign};
-use tertium_core::value::lexer::Kind;
 use tertium_core::{Comparison, Problem, Sources, Span, Unary};
 
 use super::ast::{Literal, LiteralKind, Rule, Term, TermKind};

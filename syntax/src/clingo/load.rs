@@ -2,7 +2,7 @@
 //! every statement.
 
 use tertium_core::source::MAX_REPORTED;
-use tertium_core::value::lexer::is_name;
+use tertium_core::value::spelling::is_name;
 use tertium_core::{Diagnostic, Problem, Program, Source, Sources, Span};
 
 use super::{constants, lints};

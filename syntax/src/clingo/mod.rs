@@ -1,7 +1,7 @@
 //! This is the front end for clingo's language, with choice goals, `#input`, `#open` and `#assert` added.
 //!
 //! The parser turns tokens into the statements of `ast`, and `lower` turns each statement into core rules.
-//! The tokens come from `tertium_core::value::lexer`, because a value is read from the same spelling.
+//! The tokens come from `tertium_core::lexer`, because a value is read from the same spelling.
 
 mod ast;
 mod constants;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use tertium_core::constants::Constants;
+use tertium_core::lexer::Token;
 use tertium_core::rule::{Pred, Term};
-use tertium_core::value::lexer::Token;
 use tertium_core::value::opposite_name;
 use tertium_core::{Problem, Program, Span, Unary, Value};
 

@@ -4,8 +4,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use tertium_core::lexer::{Kind, Lexer, Token};
 use tertium_core::program::Singleton;
-use tertium_core::value::lexer::{Kind, Lexer, Token};
 use tertium_core::{Comparison, Program, Sources, Span, Value, View};
 
 use super::ast::{Literal, LiteralKind, Rule, Term, TermKind};

@@ -96,7 +96,7 @@ impl Body<'_> {
             Vec::from_iter([repeated_header, swallowed_rows, lost_padding].into_iter().flatten());
         remarks.sort_by_key(|(_, place)| place.start);
         Ok(Part {
-            rows: words.finish(layout.columns.len(), count),
+            rows: Rows::of_words(layout.columns.len(), count, words.finish()),
             columns: lints.located(|blank, place: Range<usize>| text.locate((blank, place))),
             remarks: remarks.into_iter().map(|flaw| text.locate(flaw)).collect(),
             last_row: self.total_note(text, last_row, records),

@@ -1,6 +1,6 @@
 //! This module reads `#open` declarations, and the first-order sentences of `#assert`.
 
-use tertium_core::value::lexer::Kind;
+use tertium_core::lexer::Kind;
 use tertium_core::{Problem, with_stack};
 
 use super::literal::Position;
@@ -125,7 +125,7 @@ impl Parser<'_> {
                 .hint("say what it ranges over, as in `forall X in item: ...`"));
         }
         let domain = self.domain()?;
-        let range = |token: &tertium_core::value::lexer::Token| Range {
+        let range = |token: &tertium_core::lexer::Token| Range {
             variable: token.text.into(),
             span: token.span,
             domain: domain.clone(),

@@ -1,7 +1,7 @@
 //! This module reads atoms, comparisons and aggregates.
 
+use tertium_core::lexer::Kind;
 use tertium_core::rule::{Function, Sign};
-use tertium_core::value::lexer::Kind;
 use tertium_core::value::opposite_name;
 use tertium_core::{Binary, Comparison, Problem, Unary};
 

@@ -6,7 +6,7 @@ mod literal;
 mod statement;
 mod term;
 
-use tertium_core::value::lexer::{Kind, Lexer, Token};
+use tertium_core::lexer::{Kind, Lexer, Token};
 use tertium_core::{Problem, Span};
 
 pub type Parsed<T> = Result<T, Problem>;

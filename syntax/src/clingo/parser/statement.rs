@@ -1,10 +1,10 @@
 //! This module reads rules and directives.
 
 use tertium_core::columns::{Column, Type, same_name};
+use tertium_core::lexer::Kind;
 use tertium_core::program::COSTS;
+use tertium_core::read::{number, unescape};
 use tertium_core::rule::Sign;
-use tertium_core::value::lexer::Kind;
-use tertium_core::value::{number, unescape};
 use tertium_core::{Binary, Problem, Span};
 
 use super::literal::Position;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use tertium_core::value::lexer::{Kind, Token};
-use tertium_core::value::{MAX_DEPTH, number, unescape};
+use tertium_core::lexer::{Kind, Token};
+use tertium_core::read::{number, unescape};
+use tertium_core::value::MAX_DEPTH;
 use tertium_core::{Binary, Fault, Span, Unary, Value, with_stack};
 
 use super::{Parsed, Parser, unsupported};
@@ -20,7 +21,7 @@ fn infix(token: Token) -> Option<(u8, Option<Binary>)> {
     match token.text {
         ".." => Some((1, None)),
         text => {
-            tertium_core::value::infix(text).map(|(binding, operator)| (binding, Some(operator)))
+            tertium_core::read::infix(text).map(|(binding, operator)| (binding, Some(operator)))
         }
     }
 }

@@ -7,10 +7,10 @@ use crate::error::{Error, ErrorKind};
 use crate::limits::Limit;
 
 /// By default, this program is looked for on the `PATH`.
-pub(super) const SOLVER: &str = "z3";
+pub(crate) const SOLVER: &str = "z3";
 
 /// The result has the limit that stopped the work, and the `reason` that an undecided answer gives.
-pub(super) fn describe(reason: StopReason) -> (Limit, String) {
+pub(crate) fn describe(reason: StopReason) -> (Limit, String) {
     let (limit, text) = match reason {
         StopReason::Time => (Limit::Time, "stopped at the time limit"),
         StopReason::Atoms(_) | StopReason::Rows(_) => {
@@ -24,7 +24,7 @@ pub(super) fn describe(reason: StopReason) -> (Limit, String) {
 }
 
 /// This turns an error of the symbolic crate into a public one, whose place lies in the `sources`.
-pub(super) fn failure(error: SymbolicError, sources: &Sources) -> Error {
+pub(crate) fn failure(error: SymbolicError, sources: &Sources) -> Error {
     match error {
         SymbolicError::Stopped(reason) => Error::stopped(reason, "a query", None),
         SymbolicError::TooLarge => {

@@ -9,12 +9,12 @@ use serde::{Serialize, Serializer};
 use tertium_core::{Diagnostic, Rows, Source, Value, is_symbol};
 use tertium_symbolic::prove::{Answer, Program as Clauses};
 
-use super::solver::{SOLVER, describe, failure};
 use crate::builder::EngineBuilder;
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::limits::{Limit, Limits};
 use crate::program::{Files, Program};
+use crate::smt::{SOLVER, describe, failure};
 use crate::verdict::Verdict;
 
 /// A prover answers the `?-` queries of a program in pure Prolog with integer constraints. Z3 has

@@ -3,13 +3,17 @@
 //! The spelling is that of a ground term with exactly one value, so arithmetic is evaluated, and variables,
 //! pools and intervals are errors.
 
+use std::fmt;
 use std::num::IntErrorKind;
+use std::str::FromStr;
 
-use super::lexer::{Kind, Lexer, Token};
-use super::{MAX_DEPTH, Value};
+use serde::{Deserialize, Deserializer};
+
 use crate::diagnostic::Diagnostic;
+use crate::lexer::{Kind, Lexer, Token};
 use crate::operator::{Binary, Fault, Unary};
 use crate::source::{Problem, Span};
+use crate::value::{MAX_DEPTH, Value};
 
 /// Reads a text that is one value and nothing more. An error calls the text `name`.
 pub fn parse_value(name: &str, text: &str) -> Result<Value, Diagnostic> {
@@ -239,5 +243,39 @@ impl<'a> Reader<'a> {
         } else {
             problem
         }
+    }
+}
+
+/// Reads one ground term in clingo's spelling.
+impl FromStr for Value {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<Value, Diagnostic> {
+        parse_value("<term>", text)
+    }
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
+        deserializer.deserialize_string(SpellingVisitor)
+    }
+}
+
+/// This visitor yields a `Value` and not a `String`, which lets the engine's typed rows tell the two apart.
+struct SpellingVisitor;
+
+impl serde::de::Visitor<'_> for SpellingVisitor {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Value, E> {
+        text.parse().map_err(|error: Diagnostic| E::custom(error.message()))
+    }
+
+    fn visit_bytes<E: serde::de::Error>(self, bytes: &[u8]) -> Result<Value, E> {
+        self.visit_str(str::from_utf8(bytes).map_err(E::custom)?)
     }
 }

@@ -3,6 +3,7 @@
 
 use crate::operator::Comparison;
 use crate::source::Span;
+use crate::value::spelling::{continues_word, is_quoted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -34,23 +35,6 @@ pub struct Lexer<'a> {
     text: &'a str,
     file: u32,
     at: usize,
-}
-
-/// Says whether bare text, such as a table's cell, stands for a symbol. Such text is a name with no prime before
-/// its first letter, so `'tis` stays a string.
-pub fn is_symbol(text: &str) -> bool {
-    text.bytes().find(|&byte| byte != b'_').is_some_and(|byte| byte.is_ascii_lowercase())
-        && text.bytes().all(continues_word)
-        && text != "not"
-}
-
-/// Says whether a program could write the text as the name of a symbol, a function or a predicate.
-pub fn is_name(text: &str) -> bool {
-    text.bytes().all(continues_word) && word_kind(text) == Kind::Name
-}
-
-fn continues_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'\''
 }
 
 impl<'a> Lexer<'a> {
@@ -143,8 +127,7 @@ fn word_kind(word: &str) -> Kind {
     const QUOTED: Kind = Kind::Invalid("strings are written in double quotes");
     let is_primed = word.starts_with('\'');
     match word.bytes().find(|byte| !matches!(byte, b'_' | b'\'')) {
-        // clingo takes `'ann'` for a name, but whoever writes it means a string, and it would match nothing.
-        _ if is_primed && word.ends_with('\'') => QUOTED,
+        _ if is_quoted(word) => QUOTED,
         _ if word == "not" => Kind::Not,
         _ if word == "_" => Kind::Anonymous,
         Some(b'a'..=b'z') => Kind::Name,

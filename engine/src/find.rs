@@ -15,12 +15,12 @@ use tertium_symbolic::Error as SymbolicError;
 use tertium_symbolic::find::{Answer, Bindings, Fact, Incompleteness, Query, Report};
 use tertium_syntax::clingo::GoalHelpers;
 
-use super::solver::{SOLVER, describe, failure};
 use crate::error::{Error, ErrorKind};
 use crate::inputs::Inputs;
 use crate::limits::Limit;
 use crate::model::sorted;
 use crate::program::Program;
+use crate::smt::{SOLVER, describe, failure};
 use crate::verdict::Verdict;
 
 /// A confirming run may take this long, plus ten times the run on the known facts alone. After
