@@ -5,8 +5,11 @@ whose atoms are streamed into the empty engine first. `local` says that its chan
 """
 
 import json
+import multiprocessing
+import statistics
 import time
 import tomllib
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +34,13 @@ class Shape:
 class Figures:
     fresh: Run
     loading: Run
-    worst_change: float
+    slowest_change: float
+    # This is the slowest change if the time for printing is taken off each.
+    costliest_change: float
+
+    def change_cell(self) -> str:
+        part = share(self.slowest_change / self.fresh.seconds)
+        return f"{self.slowest_change * 1000:.2f} ms ({part})"
 
     def missed_bounds(self, is_local: bool) -> list[str]:
         """Starting a process and a pipe's delays are allowed for, as they do not scale."""
@@ -40,7 +49,7 @@ class Figures:
         holds = {
             "loading": self.loading.seconds <= 4 * seconds + 0.03,
             "memory": self.loading.megabytes <= 3 * self.fresh.megabytes + 40,
-            "change": self.worst_change <= change,
+            "change": self.costliest_change <= change,
         }
         return [name for name, does_hold in holds.items() if not does_hold]
 
@@ -59,37 +68,49 @@ def measure_shape(shape: Shape, folder: Path, repeats: int) -> Figures:
     once = ["solve", "-j", "1"] if shape.semantics == "stable" else ["run", "--count", *flags]
     fresh = run([TERTIUM, *once, program, fill], repeats)
 
-    filling = transaction("\n".join(f"+{fact}." for fact in facts))
+    watch: Command = [TERTIUM, "watch", program, "--changes-only", "--format", "json", *flags]
+    filling = transaction("\n".join(f"+{fact}." for fact in facts)) if facts else ""
+    trials = [follow(watch, filling, shape) for _ in range(repeats)]
+    loading, megabytes, slowest, costliest = map(statistics.median, zip(*trials, strict=True))
+    return Figures(fresh, Run(loading, megabytes, ""), slowest, costliest)
+
+
+def follow(watch: Command, filling: str, shape: Shape) -> tuple[float, float, float, float]:
+    """Give the time to load, the peak memory, and the times of the slowest and costliest change."""
     start = time.perf_counter()
-    engine = Dialogue([TERTIUM, "watch", program, "--changes-only", "--format", "json", *flags])
-    if facts:
+    engine = Dialogue(watch)
+    if filling:
         engine.ask(filling)
     loading = time.perf_counter() - start
     # The first pass may build an index, so a change that alters little is judged by the second.
     for _ in range(2 if shape.local else 1):
-        costs = []
-        for edits in shape.changes:
-            changes = json.loads(engine.ask(transaction(edits)))["changes"]
-            costs.append(max(1e-6, engine.latencies[-1] - SECONDS_PER_ATOM * len(changes)))
-    return Figures(fresh, Run(loading, engine.end(), ""), max(costs))
+        atoms = [engine.ask(transaction(edits)).count(b'"atom"') for edits in shape.changes]
+    times = engine.latencies[-len(atoms) :]
+    costs = (taken - SECONDS_PER_ATOM * count for taken, count in zip(times, atoms, strict=True))
+    return loading, engine.end(), max(times), max(costs)
+
+
+def measure_apart(shape: Shape, folder: Path, repeats: int) -> Figures:
+    """A child's peak memory counts from its parent's, so each shape gets a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure_shape, shape, folder, repeats).result()
 
 
 def shapes(folder: Path, repeats: int) -> None:
     rows = []
     for name, fields in tomllib.loads(Path(__file__).with_suffix(".toml").read_text()).items():
         shape = Shape(**fields)
-        figures = measure_shape(shape, folder, repeats)
-        change = share(figures.worst_change / figures.fresh.seconds)
+        figures = measure_apart(shape, folder, repeats)
         rows.append(
             [
                 name.replace("-", " ").capitalize(),
                 cell(figures.fresh),
                 cell(figures.loading, figures.fresh),
-                f"{figures.worst_change * 1000:.2f} ms ({change})",
+                figures.change_cell(),
                 ", ".join(figures.missed_bounds(shape.local)),
             ]
         )
-    table(["Shape", "Fresh run", "Loading under `watch`", "Worst change", "Bounds missed"], rows)
+    table(["Shape", "Fresh run", "Loading under `watch`", "Slowest change", "Bounds missed"], rows)
 
 
 def ring_of_rules(count: int) -> str:
@@ -120,16 +141,15 @@ def idle_rules(folder: Path, repeats: int) -> None:
     }
     rows = []
     for title, program in programs.items():
-        figures = measure_shape(Shape(program, ["+k(50).", "-k(50)."], True), folder, repeats)
+        figures = measure_apart(Shape(program, ["+k(50).", "-k(50)."], True), folder, repeats)
         clingo: Command = peers.clingo_grounding(folder / "program.lp")
-        change = share(figures.worst_change / figures.fresh.seconds)
         rows.append(
             [
                 title,
                 cell(figures.fresh),
                 peer_cell(run_peer(clingo, repeats), figures.fresh),
                 cell(figures.loading, figures.fresh),
-                f"{figures.worst_change * 1000:.2f} ms ({change})",
+                figures.change_cell(),
             ]
         )
     table(["Many rules", "Fresh run", "clingo, grounding", "Loading under `watch`", "A fact"], rows)

@@ -408,6 +408,10 @@ impl Picker {
         let mut freed = std::mem::take(&mut self.freed);
         freed.sort_unstable();
         freed.dedup();
+        // If an heir has taken a key that only one candidate can have, all others go on waiting.
+        freed.retain(|&(goal, key)| {
+            !self.unique[goal] || self.keys[goal][key as usize].holders.is_empty()
+        });
         for (goal, key) in freed {
             // Where several candidates can share a key, any of them may fit, even after one has taken it.
             while let Some(next) = self.next_waiter(goal, key) {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use tertium_core::columns::Misfit;
-use tertium_core::{Diagnostic, Interner, Scalar, Terms, Type, Value};
+use tertium_core::{Diagnostic, Interner, Rows, Scalar, Terms, Type, Value};
 
 use super::dialect::Style;
 use super::layout::{Layout, Padding};
