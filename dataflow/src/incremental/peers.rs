@@ -47,8 +47,8 @@ struct Message {
     dictionary: Vec<u8>,
     /// All shards learn the least of these numbers, and their sum.
     number: i64,
-    /// This is set if the sender had a parcel for anyone.
-    has_sent: bool,
+    /// This is set if the sender had bindings for anyone.
+    has_sent_bindings: bool,
     /// The sender has stopped, and so must all.
     halt: Option<Halt>,
     /// The first process gives an order, or another reports to it.
@@ -61,7 +61,7 @@ pub(super) struct Meeting {
     pub parcels: Vec<Parcel>,
     pub least: i64,
     pub sum: i64,
-    /// This is set if any shard has sent a parcel.
+    /// This is set if any shard has sent bindings, which may lead to more parcels. Rows of tables lead to none.
     pub is_busy: bool,
     notes: Vec<Vec<u8>>,
 }
@@ -192,7 +192,8 @@ impl Peers {
     }
 
     fn exchange(&mut self, mut own: Message, terms: &Terms) -> Flow<Meeting> {
-        own.has_sent = self.outboxes.iter().any(|outbox| !outbox.is_empty());
+        let mut addresses = self.outboxes.iter().flat_map(HashMap::keys);
+        own.has_sent_bindings = addresses.any(|address| matches!(address, Address::Query { .. }));
         for process in self.others() {
             own.parcels = self.outboxes[process].drain().map(|(_, parcel)| parcel).collect();
             own.dictionary =
@@ -202,7 +203,7 @@ impl Peers {
         let mut meeting = Meeting {
             least: own.number,
             sum: own.number,
-            is_busy: own.has_sent,
+            is_busy: own.has_sent_bindings,
             ..Meeting::default()
         };
         let mut halts = Vec::from_iter(own.halt.map(|halt| (self.process, halt)));
@@ -221,7 +222,7 @@ impl Peers {
             meeting.notes.extend(Some(message.note).filter(|note| !note.is_empty()));
             meeting.least = meeting.least.min(message.number);
             meeting.sum = meeting.sum.saturating_add(message.number);
-            meeting.is_busy |= message.has_sent;
+            meeting.is_busy |= message.has_sent_bindings;
             halts.extend(message.halt.map(|halt| (process, halt)));
         }
         self.is_halt_shared = !halts.is_empty();

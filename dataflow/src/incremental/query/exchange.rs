@@ -14,10 +14,10 @@ impl State {
     pub fn exchange(&mut self, code: &Code, pass: Pass) -> Flow {
         while !self.peers.is_alone() {
             let meeting = self.peers.meet(0, &self.terms)?;
+            meeting.parcels.into_iter().try_for_each(|parcel| self.receive(code, pass, parcel))?;
             if !meeting.is_busy {
                 break;
             }
-            meeting.parcels.into_iter().try_for_each(|parcel| self.receive(code, pass, parcel))?;
         }
         Ok(())
     }

@@ -72,11 +72,17 @@ impl State {
             Source::Rows { atom, index: Some(index), key } => {
                 let table = &self.tables[atom.table];
                 let lists = Some(&table.indexes[*index]).filter(|index| index.is_built)?;
-                if processes > 1 && atom.first.is_some() {
+                let first =
+                    atom.first.filter(|_| processes > 1).map(|reg| self.registers.words[reg]);
+                let owner = first.and_then(|_| self.peers.owner(&table.form, first, &self.terms));
+                if owner.is_some_and(|owner| owner != self.peers.process) {
                     return Some((u64::from(table.slots()) / lists.keys().max(1) as u64, None));
                 }
                 let list = table.list(*index, |at| self.registers.words[key[at]]);
-                Some((u64::from(list.len) * processes, Some(list)))
+                Some((
+                    u64::from(list.len) * if owner.is_some() { 1 } else { processes },
+                    Some(list),
+                ))
             }
             Source::Values { op: Op::Generate { ends, .. }, .. } => {
                 let [low, high] = ends.map(|end| self.registers.int(end, &self.terms));
