@@ -329,7 +329,10 @@ class Generator:
         condition = self.condition(inner)
         # A pool or an interval here is refused, so it is made rare.
         with self.leaning(plural=self.plural / 10):
-            return self.head_literal(inner) + condition
+            literal = self.head_literal(inner)
+        # Under a condition, clingo 5.8 lets the order of the instances decide a comparison.
+        is_comparison = any(token in COMPARISONS for token in literal)
+        return self.head_atom(scope) if is_comparison and condition else literal + condition
 
     def head(self, scope: Scope) -> Tokens:
         match self.favourite_head if self.chance(0.4) else self.random.randrange(HEAD_FORMS):

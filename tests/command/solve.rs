@@ -137,3 +137,14 @@ fn watch_reports_when_there_is_no_model_and_leads_on_from_the_last() {
     ];
     assert_eq!(folder.pipe("watch p.lp --semantics stable --format json", input).lines(), expected);
 }
+
+#[test]
+fn any_true_instance_of_a_comparison_satisfies_a_disjunction() {
+    for (value, range, model) in
+        [(0, "0..1", json!([])), (1, "0..1", json!([])), (1, "1..1", json!(["p"]))]
+    {
+        let program = format!("p; {value} != Z : Z = {range}.");
+        let answer = on(&program, "solve p.lp -n 0 --format json").json();
+        assert_eq!(answer["models"], json!([{"true": model}]), "{program}");
+    }
+}
