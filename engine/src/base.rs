@@ -54,7 +54,8 @@ impl Base {
         sources: &[Pred],
         decide: Option<Decide>,
     ) -> Result<Model, Error> {
-        let contents = self.kept(selection, sources).unwrap_or_else(|| self.contents(sources))?;
+        let contents =
+            self.within_patterns(selection, sources).unwrap_or_else(|| self.contents(sources))?;
         let source: HashMap<Pred, Pred> =
             selection.preds().into_iter().zip(sources.iter().copied()).collect();
         let decide =
@@ -65,7 +66,7 @@ impl Base {
 
     /// If the engine keeps only the atoms that match some patterns, and the selection lies within those, returns what
     /// is kept of each source. Reading the sources themselves would compute all their other atoms.
-    fn kept(
+    fn within_patterns(
         &self,
         selection: &Selection,
         sources: &[Pred],

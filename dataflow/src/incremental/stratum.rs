@@ -110,6 +110,14 @@ impl Stratum {
         }
     }
 
+    /// Lists those of the tables that one of the stratum's operators reads.
+    pub fn read_by_operators<'a>(
+        &self,
+        tables: &'a [TableId],
+    ) -> impl Iterator<Item = &'a TableId> {
+        tables.iter().filter(|table| self.followers.contains_key(table))
+    }
+
     /// Says whether the stratum derives nothing. Its one table then has stated facts, or stays empty.
     pub fn is_stated(&self) -> bool {
         self.clauses.is_empty() && self.operators.is_empty()

@@ -116,11 +116,7 @@ impl<'a> Upkeep<'a> {
         }
         self.state.exchange(self.code, pass)?;
         if !self.stratum.operators.is_empty() {
-            let inputs = self
-                .stratum
-                .inputs
-                .iter()
-                .filter(|table| self.stratum.followers.contains_key(table));
+            let inputs = self.stratum.read_by_operators(&self.stratum.inputs);
             let present = inputs
                 .map(|&table| (table, Change::Gain, self.state.tables[table].present().collect()));
             self.feed_operators(present.collect())?;
@@ -254,11 +250,7 @@ impl<'a> Upkeep<'a> {
             self.count_changes(Change::Gain)?;
         }
         if !self.stratum.operators.is_empty() {
-            let inputs = self
-                .stratum
-                .changed_inputs
-                .iter()
-                .filter(|table| self.stratum.followers.contains_key(table));
+            let inputs = self.stratum.read_by_operators(&self.stratum.changed_inputs);
             let changes = inputs.flat_map(|&id| {
                 let table = &self.state.tables[id];
                 [(id, Change::Loss, table.removed.clone()), (id, Change::Gain, table.added.clone())]

@@ -17,6 +17,9 @@ use crate::incremental::state::{Code, State};
 use crate::incremental::table::{MANY_ROWS, Move, WAS};
 use crate::incremental::tables::Change;
 
+/// A subject is not worth an ordered index if it has this many rows for each step of computing the stratum afresh.
+const MOST_ROWS_PER_STEP: u64 = 64;
+
 impl Upkeep<'_> {
     /// Brings each clause in which a bound has moved wholly up to date, and lists it in `finished`.
     pub(super) fn follow_moves(&mut self) -> Flow {
@@ -55,11 +58,11 @@ impl Upkeep<'_> {
     fn count_moves(&mut self, places: &[(u32, u8)], made: &mut Vec<(TableId, Vec<Move>)>) -> Flow {
         for place in places {
             let bound = &self.stratum.bounds[place];
-            // An ordered index has the rows from before the transaction, and so would miss those that have moved. And
-            // it is not worth building if computing the stratum afresh looks at far fewer rows.
+            // An ordered index has the rows from before the transaction, and so would miss those that have moved.
             if let Subject::Atom { table, .. } = bound.subject
                 && (made.iter().any(|&(moved, _)| moved == table)
-                    || self.state.tables[table].old_len as u64 > 64 * self.stratum.cost)
+                    || self.state.tables[table].old_len as u64
+                        > MOST_ROWS_PER_STEP * self.stratum.cost)
             {
                 continue;
             }
@@ -79,6 +82,7 @@ impl Upkeep<'_> {
         Ok(())
     }
 
+    /// Counts the losses and the gains of a clause that are no moves, which finishes it for this transaction.
     fn count_other_changes(&mut self, clause: u32) -> Flow {
         self.finished.push(clause);
         for change in [Change::Loss, Change::Gain] {
@@ -111,10 +115,10 @@ fn count_move(
     match bound.subject {
         Subject::Atom { place, table, shared: [ref of_bound, ref columns] } => {
             let key: Vec<Word> = of_bound.iter().map(|&column| rows[0][column]).collect();
-            let is_pair = code.clauses[clause as usize].inputs().count() == 2;
+            let has_only_these_atoms = code.clauses[clause as usize].inputs().count() == 2;
             let subjects = &mut state.tables[table];
             // If few rows meet the bound, and nothing is joined to them, there is nothing to save.
-            let is_worthwhile = |count: usize| count >= MANY_ROWS || !is_pair;
+            let is_worthwhile = |count: usize| count >= MANY_ROWS || !has_only_these_atoms;
             if !subjects.count_with_key(columns, &key).is_some_and(is_worthwhile) {
                 return Ok(false);
             }
