@@ -10,7 +10,7 @@ mod rules;
 mod stable_version;
 
 pub use crate::label::labels;
-pub use crate::picker::{Candidate, Claim, Picker};
+pub use crate::picker::{Candidate, Claim, Picker, Proposal};
 pub use crate::priority::priority;
 pub use crate::rules::{expand_all, expand_unstratified, unblocked};
 pub use crate::stable_version::stable_version;

@@ -14,6 +14,7 @@ mod live;
 mod logic;
 mod once;
 mod outcome;
+mod partition;
 mod plan;
 mod profile;
 mod rewrite;

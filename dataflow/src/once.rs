@@ -38,6 +38,7 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
         is_profiled: setup.profile,
         threads: setup.workers,
         processes: setup.cluster.as_ref().map_or(1, |leader| leader.processes()),
+        memory: setup.budget.memory,
     };
     let workers =
         Workers::spawn(settings, setup.terms.clone(), setup.cluster.take(), setup.observer.take())?;

@@ -20,8 +20,7 @@ pub(crate) const CHUNK: usize = 1 << 13;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Chunk {
     pub time: Moment,
-
-    /// The tag tells apart the relations that share a channel, or the copies of a chunk that goes everywhere.
+    /// The tag tells apart the copies of a chunk that goes everywhere.
     pub tag: usize,
     pub rows: Rows,
     /// While the chunk travels between processes, its words are places in this dictionary of terms.

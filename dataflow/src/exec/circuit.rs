@@ -1,59 +1,144 @@
-//! This operator computes the well-founded model of ground rules, on the first worker.
+//! This module runs the step that computes the well-founded model of ground rules.
+//!
+//! The step is no dataflow. Its workers go in step with each other and need no progress tracking, so they send their
+//! letters over a bare channel of timely's.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use timely::dataflow::Stream;
-use timely::dataflow::channels::pact::DistributorPact;
-use timely::dataflow::operators::Capability;
-use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use serde::{Deserialize, Serialize};
+use tertium_core::Rows;
+use tertium_core::memory::MemoryLimit;
+use timely::bytes::arc::Bytes;
+use timely::communication::{Bytesable, Pull, Push};
+use timely::worker::Worker;
 
-use super::budget::WorkMeter;
-use super::chunk::Chunk;
-use super::context::Context;
-use super::route::Router;
-use super::time::Epoch;
-use crate::plan::Placement;
-use crate::wellfounded::{self, Schematic};
+use super::shared::Shared;
+use crate::plan::{Circuit, NodeId};
+use crate::rows::{Batch, Mode};
+use crate::wellfounded::{Interruption, Letter, Link, Team, model_once};
 
-/// Reads rule instances, tagged with their wiring. For each of the schematic's results, it gives a
-/// stream of the true atoms and one of those that are true or undefined.
-pub(super) fn circuit<'scope>(
-    instances: Stream<'scope, Epoch, Chunk>,
-    schematic: &Schematic,
-    meter: Arc<WorkMeter>,
-    context: &Context,
-) -> Vec<Stream<'scope, Epoch, Chunk>> {
-    let mut builder = OperatorBuilder::new("Circuit".to_owned(), instances.scope());
-    let (shared, router) =
-        (context.shared.clone(), Router(Placement::First, context.shared.clone()));
-    let mut input = builder.new_input(instances, DistributorPact(move |_| router));
-    let (mut outputs, streams): (Vec<_>, Vec<_>) =
-        (0..2 * schematic.results).map(|_| builder.new_output()).unzip();
-    let mut model = wellfounded::model(schematic.clone(), false);
-    builder.build(move |_| {
-        // The operator holds one capability for each output while the instances are coming in.
-        let (mut held, mut edits): (Vec<Capability<Epoch>>, _) = Default::default();
-        move |frontiers| {
-            input.for_each(|capability, chunk| {
-                if held.is_empty() {
-                    held.extend(
-                        (0..outputs.len()).map(|port| capability.delayed(&chunk.time.epoch, port)),
-                    );
-                }
-                let Chunk { tag, rows, .. } = chunk.receive(&shared);
-                Vec::push(&mut edits, (tag, rows, true));
-            });
-            if held.is_empty() || !frontiers[0].is_empty() {
-                return;
+/// Returns this worker's batch of each of the circuit's outputs, unless the workers were stopped. Each of the `inputs`
+/// has the instances of one wiring.
+pub(super) fn run(
+    plan: &Circuit,
+    inputs: &[Vec<Arc<Batch>>],
+    worker: &mut Worker,
+    channel: &mut Channel,
+    shared: &Shared,
+) -> Option<Vec<(NodeId, Batch)>> {
+    let instances = (inputs.iter().enumerate())
+        .flat_map(|(wiring, batches)| batches.iter().map(move |batch| (wiring, &batch.rows)));
+    let partition = shared.partition(worker.index());
+    let mut link = TimelyLink { worker, channel, shared };
+    let mut team = Team::new(partition, &shared.terms, &mut link);
+    let lists = model_once(&plan.schematic, &Vec::from_iter(instances), &mut team).ok()?;
+    let widths = plan.schematic.tables.iter().flat_map(|&width| [width; 2]);
+    let mut outputs = Vec::from_iter(widths.take(2 * plan.outputs.len()).map(Rows::new));
+    lists.into_iter().for_each(|(output, rows)| outputs[output].append(rows));
+    let batches = outputs.into_iter().map(|rows| Batch::of(rows, 0, 1, Mode::Set));
+    Some(plan.outputs.iter().flatten().copied().zip(batches).collect())
+}
+
+/// A channel connects one worker with all others, for all circuits of a run.
+pub(super) struct Channel {
+    pushers: Vec<Box<dyn Push<Envelope>>>,
+    puller: Box<dyn Pull<Envelope>>,
+    /// Each worker has its letters here until their meeting.
+    inboxes: Vec<VecDeque<Envelope>>,
+}
+
+impl Channel {
+    /// All workers must open the channel at the same point, between the same dataflows.
+    pub fn open(worker: &Worker) -> Channel {
+        // No dataflow has this address, so a letter only wakes the worker.
+        let (pushers, puller) = worker.allocate(worker.new_identifier(), [usize::MAX].into());
+        Channel { pushers, puller, inboxes: (0..worker.peers()).map(|_| VecDeque::new()).collect() }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope {
+    sender: usize,
+    letter: Letter,
+    /// On the way to another process, the words of the letter are places in this dictionary.
+    dictionary: Vec<u8>,
+}
+
+/// Between processes an envelope is padded to a multiple of eight bytes. Threads of one process pass it as it is.
+impl Bytesable for Envelope {
+    fn from_bytes(bytes: Bytes) -> Envelope {
+        postcard::from_bytes(&bytes).expect("an envelope comes from the same build")
+    }
+
+    fn length_in_bytes(&self) -> usize {
+        self.encoded_length().next_multiple_of(8)
+    }
+
+    fn into_bytes<W: std::io::Write>(&self, writer: &mut W) {
+        let mut bytes = postcard::to_stdvec(self).expect("an envelope is plain data");
+        bytes.resize(bytes.len().next_multiple_of(8), 0);
+        writer.write_all(&bytes).expect("timely has made room for it");
+    }
+}
+
+impl Envelope {
+    fn encoded_length(&self) -> usize {
+        postcard::serialize_with_flavor(self, postcard::ser_flavors::Size::default())
+            .expect("an envelope is plain data")
+    }
+}
+
+struct TimelyLink<'a> {
+    worker: &'a mut Worker,
+    channel: &'a mut Channel,
+    shared: &'a Shared,
+}
+
+impl TimelyLink<'_> {
+    /// Waits for the next letter of one worker.
+    fn receive(&mut self, sender: usize) -> Result<Letter, Interruption> {
+        loop {
+            while let Some(envelope) = self.channel.puller.recv() {
+                self.channel.inboxes[envelope.sender].push_back(envelope);
             }
-            let _timer = meter.timer();
-            for ((port, _), rows) in
-                model.settle(std::mem::take(&mut edits), &shared.terms, &|| shared.is_stopped())
+            if let Some(Envelope { mut letter, dictionary, .. }) =
+                self.channel.inboxes[sender].pop_front()
             {
-                outputs[port].give(&held[port], &mut Chunk { rows, ..Chunk::default() });
+                self.shared.terms.import(&dictionary, letter.words());
+                return Ok(letter);
             }
-            held.clear();
+            self.check()?;
+            self.worker.step_or_park(None);
         }
-    });
-    streams
+    }
+}
+
+impl Link for TimelyLink<'_> {
+    fn exchange(&mut self, letters: Vec<Letter>) -> Result<Vec<Letter>, Interruption> {
+        let (sender, workers) = (self.worker.index(), letters.len());
+        for (receiver, mut letter) in letters.into_iter().enumerate() {
+            let is_abroad = !self.shared.local.contains(&receiver);
+            let dictionary =
+                if is_abroad { self.shared.terms.export(letter.words()) } else { Vec::new() };
+            let envelope = Envelope { sender, letter, dictionary };
+            if receiver == sender {
+                self.channel.inboxes[sender].push_back(envelope);
+            } else {
+                self.channel.pushers[receiver].send(envelope);
+                self.channel.pushers[receiver].done();
+            }
+        }
+        // This sends what is for other processes, even if all letters for this worker have come already.
+        self.worker.step();
+        (0..workers).map(|sender| self.receive(sender)).collect()
+    }
+
+    fn check(&mut self) -> Result<(), Interruption> {
+        if self.shared.is_stopped() { Err(Interruption::Stopped) } else { Ok(()) }
+    }
+
+    fn memory_limit(&self) -> Option<MemoryLimit> {
+        self.shared.memory
+    }
 }

@@ -111,8 +111,8 @@ impl<'scope> Body<'_, '_, '_, 'scope> {
                 witnesses(candidates, plan, self.renderer.context)
             }
             Source::Scan(node, logic) => match self.node(*node) {
-                Own(index) => scan(index, self.renderer.blueprint(logic), 0),
-                Entered(index) => scan(index, self.renderer.blueprint(logic), 0),
+                Own(index) => scan(index, self.renderer.blueprint(logic)),
+                Entered(index) => scan(index, self.renderer.blueprint(logic)),
             },
             Source::Join(plan, logic) => {
                 let blueprint = self.renderer.blueprint(logic);

@@ -1,4 +1,4 @@
-//! This operator commits to the witnesses of a choice, on the first worker.
+//! This operator commits to the witnesses of a choice. Each worker has its candidates with all their rivals.
 //!
 //! Candidates are taken round by round, and within a round in order of priority. Nothing is kept of those that are
 //! not picked, so the tables are as small as the result.

@@ -23,7 +23,6 @@ use crate::rows::{Batch, Seeker};
 pub(super) fn scan<'scope, Tr>(
     input: Arranged<'scope, Tr>,
     blueprint: Blueprint,
-    tag: usize,
 ) -> Stream<'scope, Tr::Time, Chunk>
 where
     Tr: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
@@ -34,8 +33,7 @@ where
                 let Some(now) = capability.stamp().iter().map(Clock::moment).min() else { return };
                 let (_timer, mut session) = (blueprint.meter.timer(), output.session(&capability));
                 for stored in spans.drain(..).filter_map(|span| span.inner) {
-                    let mut give =
-                        |chunk: Chunk| session.give_container(&mut Chunk { tag, ..chunk });
+                    let mut give = |mut chunk: Chunk| session.give_container(&mut chunk);
                     scan_batch(stored.batch(), &mut blueprint.machine(), now, &mut give);
                 }
             });

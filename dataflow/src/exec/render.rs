@@ -6,8 +6,8 @@ use std::rc::Rc;
 use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::trace::Span as TraceSpan;
 use foldhash::HashMap;
+use tertium_core::Rows;
 use tertium_core::rule::Pred;
-use tertium_core::{Rows, Span};
 use timely::Container;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact::Pipeline;
@@ -17,7 +17,6 @@ use timely::dataflow::{InputHandle, Scope, Stream};
 
 use super::arrange::{Target, arrange};
 use super::chunk::Chunk;
-use super::circuit::circuit;
 use super::context::Context;
 use super::greedy::witnesses;
 use super::join::{join, scan};
@@ -26,7 +25,7 @@ use super::machine::Blueprint;
 use super::time::{Clock, Epoch, Iteration};
 use super::trace::{Index, Stored, Trace, contents};
 use crate::logic::{Logic, Op};
-use crate::plan::{Circuit, Kind, NodeId, Placement, Source, Step};
+use crate::plan::{NodeId, Source, Step};
 
 type Input<C> = InputHandle<Epoch, CapacityContainerBuilder<C>>;
 type Spans = Vec<TraceSpan<Epoch, Stored<Epoch>>>;
@@ -58,7 +57,7 @@ pub(super) fn render(
             renderer.export(merge(scope, streams), Target::of(*id, node));
         }
         Step::Loop(plan) => renderer.fixpoint(plan),
-        Step::Circuit(plan) => renderer.circuit(plan),
+        Step::Circuit(_) => unreachable!("a circuit is no dataflow"),
     }
     renderer.stage
 }
@@ -121,34 +120,10 @@ impl<'scope> Renderer<'_, 'scope> {
             Source::Witnesses(node, choosing) => {
                 witnesses(self.import(*node), choosing, self.context)
             }
-            Source::Scan(node, logic) => scan(self.import(*node), self.blueprint(logic), 0),
+            Source::Scan(node, logic) => scan(self.import(*node), self.blueprint(logic)),
             Source::Join(plan, logic) => {
                 join(self.import(plan.left), self.import(plan.right), *plan, self.blueprint(logic))
             }
-        }
-    }
-
-    fn circuit(&mut self, plan: &Circuit) {
-        let mut streams = Vec::new();
-        for (tag, (&node, wiring)) in plan.inputs.iter().zip(&plan.schematic.wirings).enumerate() {
-            streams.push(scan(
-                self.import(node),
-                self.blueprint(&Logic::identity(wiring.width)),
-                tag,
-            ));
-        }
-        let rule: Option<Span> = plan.rule;
-        let results = circuit(
-            merge(self.scope, streams),
-            &plan.schematic,
-            self.context.meter(rule),
-            self.context,
-        );
-        for (&id, stream) in plan.outputs.iter().flatten().zip(results) {
-            self.export(
-                stream,
-                Target { id, placement: Placement::Spread, kind: &Kind::Set, rule },
-            );
         }
     }
 }

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
+use tertium_core::Rows;
 use tertium_core::rows::with_width;
-use tertium_core::terms::scramble;
-use tertium_core::{Rows, Word};
 use timely::communication::Push;
 use timely::dataflow::Stream;
 use timely::dataflow::channels::Message;
@@ -15,6 +14,7 @@ use timely::progress::{Stamp, Timestamp};
 
 use super::chunk::Chunk;
 use super::shared::Shared;
+use crate::partition::Home;
 use crate::plan::Placement;
 
 pub(super) struct Router(pub Placement, pub Arc<Shared>);
@@ -29,15 +29,13 @@ impl Distributor<Chunk> for Router {
         let (Chunk { time, tag, rows, .. }, Router(placement, shared)) =
             (std::mem::take(chunk), self);
         let terms = shared.is_cluster().then_some(&shared.terms);
-        let shares = match (placement, &terms) {
-            (Placement::Spread, None) if rows.width() > 0 => spread(&rows, workers.len(), scramble),
-            (Placement::Spread, Some(terms)) if rows.width() > 0 => {
-                spread(&rows, workers.len(), |word| terms.scatter(word))
-            }
-            (Placement::Everywhere, _) => {
+        let shares = match *placement {
+            Placement::Everywhere => {
                 std::iter::repeat_n(Rows::default(), tag).chain([rows]).collect()
             }
-            _ => vec![rows],
+            Placement::Spread if rows.width() > 0 => spread(&rows, 0, shared),
+            Placement::Keyed(Home::Column(column)) => spread(&rows, column, shared),
+            Placement::Spread | Placement::Keyed(Home::First) => vec![rows],
         };
         for (index, mut rows) in shares.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty())
         {
@@ -69,13 +67,14 @@ pub(super) fn copies<T: Timestamp>(stream: Stream<'_, T, Chunk>) -> Stream<'_, T
     })
 }
 
-fn spread(rows: &Rows, workers: usize, hash: impl Fn(Word) -> u32) -> Vec<Rows> {
+fn spread(rows: &Rows, column: usize, shared: &Shared) -> Vec<Rows> {
+    let (partition, workers) = (shared.partition(0), shared.peers);
     let room = rows.len() / workers + rows.len() / 16;
     let mut shares: Vec<Rows> =
         (0..workers).map(|_| Rows::with_capacity(rows.width(), room)).collect();
     with_width!(rows.width(), width => for index in 0..rows.len() {
         let row = rows.row_of(width, index);
-        shares[((u64::from(hash(row[0])) * workers as u64) >> 32) as usize].push_of(width, row);
+        shares[partition.owner(row[column], &shared.terms)].push_of(width, row);
     });
     shares
 }

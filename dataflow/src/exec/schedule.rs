@@ -1,7 +1,8 @@
 //! A schedule runs the steps of a plan on one worker. Each is a dataflow of its own, which runs to its end before the
-//! next is built.
+//! next is built, or else a circuit.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use differential_dataflow::trace::TraceReader;
 use foldhash::HashMap;
@@ -10,12 +11,14 @@ use tertium_core::lock::locked;
 use tertium_core::rule::Pred;
 use timely::worker::Worker;
 
+use super::budget::WorkMeter;
 use super::chunk::Chunk;
+use super::circuit::{self, Channel};
 use super::context::Context;
 use super::render::{Stage, render};
 use super::time::Epoch;
 use super::trace::{Trace, contents, finished};
-use crate::plan::{NodeId, Step};
+use crate::plan::{Circuit, NodeId, Step};
 use crate::rows::Batch;
 
 pub(super) struct Schedule {
@@ -23,21 +26,55 @@ pub(super) struct Schedule {
     context: Context,
     /// Later steps or the caller will read these traces.
     traces: HashMap<NodeId, Trace<Epoch>>,
+    /// This is opened for the first circuit.
+    channel: Option<Channel>,
 }
 
 impl Schedule {
     pub fn new(worker: Worker, context: Context) -> Schedule {
-        Schedule { worker, context, traces: HashMap::default() }
+        Schedule { worker, context, traces: HashMap::default(), channel: None }
     }
 
     /// Builds a step, and runs it on all that came before and on its own among the `facts`.
     pub fn run(&mut self, step: &Step, facts: &mut Vec<(Pred, Rows)>) {
+        let meters = match step {
+            Step::Circuit(plan) => self.circuit(plan),
+            Step::Node(..) | Step::Loop(_) => self.dataflow(step, facts),
+        };
+        let shared = &self.context.shared;
+        if shared.is_profiled {
+            meters.iter().for_each(|meter| meter.add_to(&mut locked(&shared.profile)));
+        }
+    }
+
+    /// Returns the meters of the step that has been built, and tells the budget that this worker starts on it.
+    fn enter(&self) -> Arc<[Arc<WorkMeter>]> {
+        let meters: Arc<[_]> = self.context.meters.take().into();
+        self.context.shared.budget.enter(self.worker.index(), &meters);
+        meters
+    }
+
+    fn circuit(&mut self, plan: &Circuit) -> Arc<[Arc<WorkMeter>]> {
+        let inputs = Vec::from_iter(plan.inputs.iter().map(|&node| self.contents(node)));
+        let (meter, meters) = (self.context.meter(plan.rule), self.enter());
+        let (_timer, shared) = (meter.timer(), &self.context.shared);
+        let channel = self.channel.get_or_insert_with(|| Channel::open(&self.worker));
+        let outputs = circuit::run(plan, &inputs, &mut self.worker, channel, shared);
+        for (node, batch) in outputs.into_iter().flatten() {
+            shared.derivations.fetch_add(batch.len() as u64, Ordering::Relaxed);
+            shared.budget.grow(&shared.budget.size_meter(node), batch.total());
+            meter.stored(size_of_val(batch.rows.words()));
+            self.traces.insert(node, finished(Some(batch).filter(|batch| !batch.is_empty())));
+        }
+        meters
+    }
+
+    fn dataflow(&mut self, step: &Step, facts: &mut Vec<(Pred, Rows)>) -> Arc<[Arc<WorkMeter>]> {
         let (dataflow, shared) = (self.worker.next_dataflow_index(), &self.context.shared);
         let stage =
             self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
         let Stage { facts: fact_input, inputs, ends, results } = stage;
-        let meters: Arc<[_]> = self.context.meters.take().into();
-        shared.budget.enter(self.worker.index(), &meters);
+        let meters = self.enter();
         // Each input is dropped once it is fed, which tells the dataflow that nothing follows.
         for (node, mut input) in inputs {
             self.traces[&node].map_spans(|span| {
@@ -64,9 +101,7 @@ impl Schedule {
             );
             locked(&shared.lent).retain(|(step, _), _| *step != dataflow);
         }
-        if shared.is_profiled {
-            meters.iter().for_each(|meter| meter.add_to(&mut locked(&shared.profile)));
-        }
+        meters
     }
 
     /// Lets go of a node's trace.

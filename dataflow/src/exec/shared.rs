@@ -6,9 +6,11 @@ use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use tertium_core::memory::MemoryLimit;
 use tertium_core::{Budget, Terms};
 
 use super::budget::SharedBudget;
+use crate::partition::Partition;
 use crate::plan::NodeId;
 use crate::profile::Profile;
 use crate::rows::Batch;
@@ -22,12 +24,15 @@ pub(crate) struct Settings {
     /// Each process has this many workers.
     pub threads: usize,
     pub processes: usize,
+    pub memory: Option<MemoryLimit>,
 }
 
 pub(crate) struct Shared {
     pub terms: Arc<Terms>,
     pub(super) forgets_rounds: bool,
     pub(super) is_profiled: bool,
+    /// The thread that waits for the workers enforces this limit. They only plan by it.
+    pub(super) memory: Option<MemoryLimit>,
     /// The workers of this process have these numbers.
     pub(super) local: Range<usize>,
     /// There are this many workers in all processes.
@@ -45,11 +50,12 @@ type Lent = HashMap<(usize, NodeId), Vec<Arc<Batch>>>;
 
 impl Shared {
     pub fn new(settings: Settings, process: usize, terms: Arc<Terms>) -> Shared {
-        let Settings { forgets_rounds, is_profiled, threads, processes } = settings;
+        let Settings { forgets_rounds, is_profiled, threads, processes, memory } = settings;
         Shared {
             terms,
             forgets_rounds,
             is_profiled,
+            memory,
             local: process * threads..(process + 1) * threads,
             peers: processes * threads,
             derivations: AtomicU64::new(0),
@@ -61,6 +67,11 @@ impl Shared {
 
     pub fn is_cluster(&self) -> bool {
         self.local.len() < self.peers
+    }
+
+    /// Returns the partition as the worker with this number sees it.
+    pub fn partition(&self, index: usize) -> Partition {
+        Partition { index, workers: self.peers, spans_processes: self.is_cluster() }
     }
 
     pub fn is_stopped(&self) -> bool {

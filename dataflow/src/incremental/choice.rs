@@ -1,4 +1,4 @@
-//! Keeps the witnesses of one choice, in the first process.
+//! Keeps the witnesses of one choice, among the candidates that are at home in this process.
 //!
 //! A witness has one derivation while it is a candidate. So in a recursion it holds only while it is derived from
 //! outside itself. New candidates are picked as they appear, and lost witnesses are replaced once all else has settled.
@@ -7,9 +7,11 @@ use tertium_choice::{Candidate, Claim, Picker, priority};
 use tertium_core::{Dependency, Marks, RowMap, Rows, Terms, Word};
 
 use super::clause::TableId;
+use super::meter::Flow;
 use super::state::State;
 use super::table::BATCH;
 use super::tables::{Change, Derivations};
+use crate::partition::Home;
 use crate::rewrite::Choosing;
 use crate::rows::project;
 
@@ -135,10 +137,15 @@ impl Chooser {
 
     /// Replaces witnesses that are no candidates any more, and says whether there are new ones. In a recursion this
     /// has to be called again once what follows from those is known.
-    pub fn repair(&mut self, is_recursive: bool, state: &mut State) -> bool {
-        let picked = self.picker.repair(is_recursive);
+    pub fn repair(&mut self, is_recursive: bool, state: &mut State) -> Flow<bool> {
+        let picked = match self.choosing.home() {
+            Home::Column(_) if is_recursive && !state.peers.is_alone() => {
+                self.picker.repair_with_others(|own| state.peers.share(Some(own), &state.terms))?
+            }
+            _ => self.picker.repair(is_recursive),
+        };
         picked.iter().for_each(|&id| self.send(id, Change::Gain, state));
-        !picked.is_empty()
+        Ok(!picked.is_empty())
     }
 
     fn send(&self, id: Candidate, change: Change, state: &mut State) {

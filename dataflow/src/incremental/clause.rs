@@ -5,6 +5,7 @@ use tertium_core::rule::{Term, Var};
 use tertium_core::{Comparison, Span, Value, Word};
 
 use crate::logic::Aggregation;
+use crate::partition::Home;
 use crate::rewrite::{Choosing, Tally};
 use crate::wellfounded::Schematic;
 
@@ -24,8 +25,8 @@ pub(crate) struct FlatProgram {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct TableForm {
     pub width: usize,
-    /// In a cluster the first process has all rows of a central table. Other tables are spread by their first column.
-    pub is_central: bool,
+    /// In a cluster this says which process has a row. Most tables are spread by their first column.
+    pub home: Home,
     /// The changes of a watched table are reported after each transaction.
     pub is_watched: bool,
     pub tally: Tally,

@@ -13,6 +13,7 @@
 mod aggregate;
 mod bounds;
 mod choice;
+mod circuit;
 mod clause;
 mod index;
 mod lower;

@@ -1,8 +1,6 @@
 //! The parts of a stratum that are not clauses: aggregates, choices and circuits. Each follows the rows of its inputs
 //! as they come and go, and gives its own rows one derivation each.
 
-use std::cell::Cell;
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use tertium_core::lock::locked;
@@ -10,12 +8,13 @@ use tertium_core::{Marks, Rows};
 
 use super::aggregate::Aggregator;
 use super::choice::Chooser;
+use super::circuit::Circuit;
 use super::clause::{OperatorForm, OperatorKind};
 use super::meter::Flow;
 use super::state::State;
 use super::table::{BATCH, Rank};
-use super::tables::{Change, Derivations};
-use crate::wellfounded::{self, SharedModel};
+use super::tables::Change;
+use crate::partition::{Home, Partition};
 
 pub(super) struct Operator {
     pub form: OperatorForm,
@@ -26,8 +25,7 @@ pub(super) struct Operator {
 pub(super) enum Machine {
     Aggregate(Box<Aggregator>),
     Choice(Box<Chooser>),
-    /// The instances that have come and gone wait here until the circuit settles.
-    Circuit(SharedModel, Vec<(usize, Rows, bool)>),
+    Circuit(Box<Circuit>),
 }
 
 impl Operator {
@@ -40,22 +38,28 @@ impl Operator {
                 OperatorKind::Choice(choosing) => {
                     Machine::Choice(Box::new(Chooser::new(choosing.clone(), form.outputs[0])))
                 }
-                OperatorKind::Circuit(schematic) => Machine::Circuit(
-                    Arc::new(Mutex::new(wellfounded::model(*schematic.clone(), true))),
-                    Vec::new(),
-                ),
+                OperatorKind::Circuit(schematic) => {
+                    Machine::Circuit(Box::new(Circuit::new(*schematic.clone())))
+                }
             };
         Operator { form, machine, time: Duration::ZERO }
     }
 
     /// Forgets all that the operator has seen.
     pub fn clear(&mut self, is_recursive: bool) {
-        self.machine = Operator::new(self.form.clone(), is_recursive).machine;
+        match &mut self.machine {
+            Machine::Circuit(circuit) => circuit.clear(),
+            machine => *machine = Operator::new(self.form.clone(), is_recursive).machine,
+        }
     }
 
-    /// Says whether the operator needs all rows of its inputs in the first process.
-    pub fn is_central(&self) -> bool {
-        !matches!(self.machine, Machine::Aggregate(_))
+    /// Says where the rows of the input at this place have to be. The tuples of an aggregate are in the right place.
+    pub fn home(&self, input: usize, partition: Partition) -> Option<Home> {
+        match &self.machine {
+            Machine::Aggregate(_) => None,
+            Machine::Choice(chooser) => Some(chooser.choosing.home()),
+            Machine::Circuit(circuit) => Some(circuit.home(input, partition)),
+        }
     }
 
     pub fn chooser(&mut self) -> Option<&mut Chooser> {
@@ -91,9 +95,9 @@ impl Operator {
                         chooser.follow(row, change, rank, state);
                     }
                 }
-                Machine::Circuit(_, edits) => {
+                Machine::Circuit(circuit) => {
                     drop(ranked);
-                    edits.push((input, rows, change == Change::Gain));
+                    circuit.edits.push((input, rows, change == Change::Gain));
                 }
             }
             Ok(())
@@ -109,30 +113,7 @@ impl Operator {
                 chooser.pick(state);
                 Ok(())
             }
-            Machine::Circuit(_, edits) if edits.is_empty() => Ok(()),
-            Machine::Circuit(model, edits) => {
-                let (reason, budget) = (Cell::new(None), &state.meter.budget);
-                let is_stopped =
-                    || budget.check().inspect_err(|&why| reason.set(Some(why))).is_err();
-                let changes =
-                    locked(model).settle(std::mem::take(edits), &state.terms, &is_stopped);
-                reason.get().map_or(Ok(()), |reason| Err(state.meter.stop(reason)))?;
-                for ((output, sign), rows) in changes {
-                    let (table, change) =
-                        (outputs[output], if sign > 0 { Change::Gain } else { Change::Loss });
-                    state.tables[table].reserve(if sign > 0 && state.peers.is_alone() {
-                        rows.len()
-                    } else {
-                        0
-                    });
-                    for (at, row) in rows.iter().enumerate() {
-                        state.tables[table].prefetch_from(&rows, at);
-                        state.derive(table, row, change, Derivations::ONE);
-                    }
-                    state.meter.check_growth(&state.tables[table])?;
-                }
-                Ok(())
-            }
+            Machine::Circuit(circuit) => circuit.settle(&outputs, state),
         });
         self.form.outputs = outputs;
         flow
@@ -143,7 +124,7 @@ impl Operator {
             // All its words are in the tables that it reads and writes.
             Machine::Aggregate(_) => {}
             Machine::Choice(chooser) => chooser.mark(marks),
-            Machine::Circuit(model, _) => locked(model).mark(marks),
+            Machine::Circuit(circuit) => locked(&circuit.model).mark(marks),
         }
     }
 

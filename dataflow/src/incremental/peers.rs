@@ -10,10 +10,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tertium_core::{Rows, Terms, Word};
 
-use super::clause::{TableForm, TableId};
+use super::clause::TableId;
 use super::meter::{Flow, Halt};
 use super::stage::StageKey;
 use super::tables::{Change, Derivations};
+use crate::partition::{Home, Partition};
+use crate::wellfounded::Letter;
 
 /// A mailbox carries bytes between processes, and keeps the order of those from one sender.
 pub(crate) trait Mailbox: Send {
@@ -29,6 +31,8 @@ pub(crate) trait Mailbox: Send {
 pub(super) enum Address {
     /// They are rows of this table. Derivations of them come or go, or they themselves do.
     Table(TableId, Change),
+    /// They come to the input at the second place of the operator at the first, or go from it.
+    Operator(usize, usize, Change),
     /// They are bindings of a query that started from the literal `seed`, and that is to take one way out of a stage.
     Query { stage: StageKey, way: usize, seed: usize },
 }
@@ -44,6 +48,8 @@ pub(super) struct Parcel {
 #[derive(Default, Serialize, Deserialize)]
 struct Message {
     parcels: Vec<Parcel>,
+    /// The shards' parts of a circuit send each other these.
+    letter: Letter,
     dictionary: Vec<u8>,
     /// All shards learn the least of these numbers, and their sum.
     number: i64,
@@ -64,6 +70,14 @@ pub(super) struct Meeting {
     /// This is set if any shard has sent bindings, which may lead to more parcels. Rows of tables lead to none.
     pub is_busy: bool,
     notes: Vec<Vec<u8>>,
+    letters: Vec<Letter>,
+}
+
+impl Message {
+    fn words(&mut self) -> impl Iterator<Item = &mut Word> {
+        let rows = self.parcels.iter_mut().flat_map(|parcel| parcel.rows.words_mut());
+        rows.chain(self.letter.words())
+    }
 }
 
 #[derive(Default)]
@@ -98,17 +112,27 @@ impl Peers {
         (0..self.outboxes.len()).filter(move |&process| process != own)
     }
 
-    /// Returns the process that has the table's rows with this first column, unless they may be anywhere.
-    pub(super) fn owner(
-        &self,
-        form: &TableForm,
-        first: Option<Word>,
-        terms: &Terms,
-    ) -> Option<usize> {
-        let spread = |word: Word| {
-            ((u64::from(terms.scatter(word)) * self.processes() as u64) >> 32) as usize
-        };
-        if form.is_central { Some(0) } else { first.map(spread) }
+    #[inline]
+    pub(super) fn partition(&self) -> Partition {
+        Partition { index: self.process, workers: self.processes(), spans_processes: true }
+    }
+
+    /// Returns the process that has a table's rows with this first column, unless they may be anywhere.
+    pub(super) fn owner(&self, home: Home, first: Option<Word>, terms: &Terms) -> Option<usize> {
+        match home {
+            Home::First => Some(0),
+            Home::Column(0) => first.map(|word| self.partition().owner(word, terms)),
+            Home::Column(_) => None,
+        }
+    }
+
+    /// Returns the process at which a row is at home, unless that is this one.
+    #[inline(always)]
+    pub(super) fn elsewhere(&self, row: &[Word], home: Home, terms: &Terms) -> Option<usize> {
+        if self.is_alone() {
+            return None;
+        }
+        Some(self.partition().owner_of(row, home, terms)).filter(|&owner| owner != self.process)
     }
 
     pub(super) fn post(
@@ -124,12 +148,30 @@ impl Peers {
         parcel.derivations.extend(derivations);
     }
 
+    /// Posts the rows, which have this home and width, that belong to other processes. Returns the rest.
+    pub(super) fn send_home<'a>(
+        &mut self,
+        rows: impl Iterator<Item = &'a [Word]>,
+        (home, width): (Home, usize),
+        address: Address,
+        terms: &Terms,
+    ) -> Rows {
+        let mut own = Rows::new(width);
+        for row in rows {
+            match self.elsewhere(row, home, terms) {
+                Some(owner) => self.post(owner, address, row.iter().copied(), None),
+                None => own.push(row.iter().copied()),
+            }
+        }
+        own
+    }
+
     /// Sends the parcels and a number to the other shards, and waits for theirs.
     pub(super) fn meet(&mut self, number: i64, terms: &Terms) -> Flow<Meeting> {
         if self.is_alone() {
             return Ok(Meeting { least: number, sum: number, ..Meeting::default() });
         }
-        self.exchange(Message { number, ..Message::default() }, terms)
+        self.exchange(Message { number, ..Message::default() }, Vec::new(), terms)
     }
 
     /// Returns the least of the numbers that the shards give. No parcel may be waiting.
@@ -148,8 +190,13 @@ impl Peers {
             return Ok(Vec::new());
         }
         let note = note.map_or_else(Vec::new, encode);
-        let meeting = self.exchange(Message { note, ..Message::default() }, terms)?;
+        let meeting = self.exchange(Message { note, ..Message::default() }, Vec::new(), terms)?;
         meeting.notes.iter().map(|note| decode(note)).collect()
+    }
+
+    /// Sends each other shard the letter at its place, and returns theirs in those places.
+    pub(super) fn correspond(&mut self, letters: Vec<Letter>, terms: &Terms) -> Flow<Vec<Letter>> {
+        Ok(self.exchange(Message::default(), letters, terms)?.letters)
     }
 
     /// Has all shards agree on why the work has halted. If they have not heard of it yet, this tells them.
@@ -162,7 +209,11 @@ impl Peers {
             return halt;
         }
         let agreed = self
-            .exchange(Message { halt: Some(Halt::clone(&halt)), ..Message::default() }, terms)
+            .exchange(
+                Message { halt: Some(Halt::clone(&halt)), ..Message::default() },
+                Vec::new(),
+                terms,
+            )
             .err();
         self.is_halt_shared = false;
         agreed.unwrap_or(halt)
@@ -191,19 +242,26 @@ impl Peers {
         Ok(true)
     }
 
-    fn exchange(&mut self, mut own: Message, terms: &Terms) -> Flow<Meeting> {
+    fn exchange(
+        &mut self,
+        mut own: Message,
+        mut letters: Vec<Letter>,
+        terms: &Terms,
+    ) -> Flow<Meeting> {
+        letters.resize_with(self.processes(), Letter::default);
         let mut addresses = self.outboxes.iter().flat_map(HashMap::keys);
         own.has_sent_bindings = addresses.any(|address| matches!(address, Address::Query { .. }));
         for process in self.others() {
             own.parcels = self.outboxes[process].drain().map(|(_, parcel)| parcel).collect();
-            own.dictionary =
-                terms.export(own.parcels.iter_mut().flat_map(|parcel| parcel.rows.words_mut()));
+            own.letter = std::mem::take(&mut letters[process]);
+            own.dictionary = terms.export(own.words());
             self.mailbox.iter().for_each(|mailbox| mailbox.send(process, encode(&own)));
         }
         let mut meeting = Meeting {
             least: own.number,
             sum: own.number,
             is_busy: own.has_sent_bindings,
+            letters,
             ..Meeting::default()
         };
         let mut halts = Vec::from_iter(own.halt.map(|halt| (self.process, halt)));
@@ -214,10 +272,8 @@ impl Peers {
                     None => self.take_in(true)?,
                 };
             };
-            terms.import(
-                &message.dictionary,
-                message.parcels.iter_mut().flat_map(|parcel| parcel.rows.words_mut()),
-            );
+            terms.import(&std::mem::take(&mut message.dictionary), message.words());
+            meeting.letters[process] = message.letter;
             meeting.parcels.extend(message.parcels);
             meeting.notes.extend(Some(message.note).filter(|note| !note.is_empty()));
             meeting.least = meeting.least.min(message.number);

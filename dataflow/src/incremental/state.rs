@@ -121,11 +121,7 @@ impl State {
         change: Change,
         derivations: Derivations,
     ) {
-        if !self.peers.is_alone()
-            && let Some(owner) =
-                self.peers.owner(&self.tables[table].form, row.first().copied(), &self.terms)
-            && owner != self.peers.process
-        {
+        if let Some(owner) = self.peers.elsewhere(row, self.tables[table].form.home, &self.terms) {
             return self.peers.post(
                 owner,
                 Address::Table(table, change),

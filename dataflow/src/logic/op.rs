@@ -151,16 +151,6 @@ impl Op {
 }
 
 impl Logic {
-    pub fn identity(width: usize) -> Logic {
-        Logic {
-            inputs: width,
-            registers: vec![Word::default(); width],
-            ops: Vec::new(),
-            output: (0..width).collect(),
-            origin: Origin::default(),
-        }
-    }
-
     pub fn is_identity(&self) -> bool {
         self.ops.is_empty() && self.output.iter().copied().eq(0..self.inputs)
     }

@@ -11,6 +11,7 @@ use super::body::{Body, Operand, Start};
 use super::graph::{Kind, Node, NodeId, Placement};
 use super::partial::{Partial, Stream};
 use crate::logic::{Aggregation, Op, Role, checked_weight};
+use crate::partition::Home;
 use crate::rewrite::Side;
 
 impl<'p> Body<'_, 'p> {
@@ -61,7 +62,11 @@ impl<'p> Body<'_, 'p> {
         let ranges = self.planner.node(Node {
             sources,
             width: group.len() + results.len(),
-            placement: if group.is_empty() { Placement::First } else { Placement::Spread },
+            placement: if group.is_empty() {
+                Placement::Keyed(Home::First)
+            } else {
+                Placement::Spread
+            },
             kind: Kind::Aggregate(Aggregation {
                 function,
                 reading,

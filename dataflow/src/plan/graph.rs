@@ -8,6 +8,7 @@ use tertium_core::rule::Pred;
 use tertium_core::{Span, Word};
 
 use crate::logic::{Aggregation, Logic};
+use crate::partition::Home;
 use crate::rewrite::Choosing;
 use crate::wellfounded::Schematic;
 
@@ -27,7 +28,8 @@ pub(crate) struct Node {
 pub(crate) enum Placement {
     /// The row's first column picks one worker.
     Spread,
-    First,
+    /// The rows have to be with others of their key, which is not in the first column.
+    Keyed(Home),
     /// All workers hold the row. This serves one side of a join that has no key, and lists that are intersected.
     Everywhere,
 }
@@ -50,7 +52,7 @@ pub(crate) enum Source {
     Unit(Logic),
     Scan(NodeId, Logic),
     Join(Join, Logic),
-    /// The rows are the witnesses among the candidates that a node holds on the first worker.
+    /// The rows are the witnesses among the candidates that a node holds, each with all its rivals.
     Witnesses(NodeId, Choosing),
 }
 
@@ -98,7 +100,7 @@ impl Source {
     }
 }
 
-/// A step is one dataflow. It is brought up to date before the next is built, and reads only earlier ones.
+/// A step is one dataflow or one circuit. It is brought up to date before the next is built, and reads only earlier ones.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Step {
     Node(NodeId, Node),

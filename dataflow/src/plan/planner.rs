@@ -9,6 +9,7 @@ use super::graph::{Circuit, Kind, Node, NodeId, Placement, Source, Step, Variabl
 use super::partial::{Partial, Stream};
 use super::statistics::{Size, Statistics};
 use super::value::{Joined, Method, Output, Plan, PlannedStratum, RuleOrder};
+use crate::partition::Home;
 use crate::rewrite::{Catalog, RelationId, Side, Stratum, written};
 
 /// A column of which nothing is known is assumed to have at least this many values.
@@ -147,7 +148,11 @@ impl<'p> Planner<'p> {
         if let Some((candidate, choosing)) = self.catalog.choosing(rule) {
             let candidates =
                 Partial::scan(self.terms, self.node_of(candidate, side), args).finish(args);
-            let candidates = self.arrange(vec![candidates], choosing.width, Placement::First);
+            let placement = match choosing.home() {
+                Home::Column(0) => Placement::Spread,
+                home => Placement::Keyed(home),
+            };
+            let candidates = self.arrange(vec![candidates], choosing.width, placement);
             return Some(Stream { source: Source::Witnesses(candidates, choosing), is_set: true });
         }
         (self.origin, self.next_var) = (written(rule), self.catalog.first_unused_var());

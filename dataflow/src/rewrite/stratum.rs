@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use tertium_core::rule::{Pred, Rule};
 use tertium_core::{Dependency, Span};
 
+use crate::partition::Home;
 use crate::wellfounded::Schematic;
 
 /// A side picks the true atoms of a predicate (`Lower`), or those that are true or undefined (`Upper`).
@@ -63,6 +64,17 @@ pub(crate) struct Choosing {
     pub seed: u64,
     /// The choice has this place among those of the program.
     pub number: usize,
+}
+
+impl Choosing {
+    /// Says where the candidates have to be. With one dependency, only those of one key are rivals. With more, a pick
+    /// can decide the fate of any other.
+    pub fn home(&self) -> Home {
+        match &self.dependencies[..] {
+            [dependency] => Home::by(dependency.key.iter().copied()),
+            _ => Home::First,
+        }
+    }
 }
 
 /// Returns where the rule stands, unless the engine made it up.

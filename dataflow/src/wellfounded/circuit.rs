@@ -11,14 +11,18 @@
 //! opened again, and then those that lose theirs in turn. A gate that has another reason of lower rank stops this
 //! retraction, and so does one that [reranking](super::reranking) can give such a reason.
 //!
+//! The gates may be spread over a [team](super::team). Each step is then taken on all workers before any goes on to the
+//! next. Ranks are logical clocks: a worker that hears of a rank gives only higher ones from then on.
+//!
 //! Propagation adds [ladders](super::ladders), wires that block, and an alarm that halts all derivation.
 
 use std::collections::VecDeque;
 
-use super::gate::{Gate, RankedState, State, Weight};
+use super::gate::{Gate, RankedState, Signal, State, Weight};
 use super::ladders::Ladders;
 use super::reranking::{RANK_GAP, Reranking};
-use super::wires::{GateId, NONE, Role, Wire, Wires, store};
+use super::team::{Depth, Interruption, Parcel, SLICE, Team};
+use super::wires::{GateId, HERE, NONE, Role, Wire, Wires, store};
 
 /// In one settling, reranking may look at this many wires, and at `STEPS_PER_GATE` more for each gate that was rewired.
 const RERANKING_STEPS: usize = 256;
@@ -60,6 +64,9 @@ pub(super) struct Circuit<W> {
     deferred: Vec<GateId>,
     /// The list of deferred gates had this length when its repeats were last removed.
     distinct_deferred: usize,
+    /// Each of these signals waits to be sent to its worker.
+    signals: Vec<(u16, Signal)>,
+    pub depth: Depth,
 }
 
 impl<W: Weight> Circuit<W> {
@@ -81,6 +88,8 @@ impl<W: Weight> Circuit<W> {
             alarm: None,
             deferred: Vec::new(),
             distinct_deferred: 0,
+            signals: Vec::new(),
+            depth: Depth::default(),
         }
     }
 
@@ -122,10 +131,7 @@ impl<W: Weight> Circuit<W> {
             false => self.wires.remove(wire, lists),
         };
         let source = self.gates[from].ranked_state();
-        let gate = &mut self.gates[to];
-        gate.add(gate.effect(&wire, source), if insert { wire.weight } else { -wire.weight });
-        gate.inputs = if insert { gate.inputs + 1 } else { gate.inputs - 1 };
-        self.touch(wire.to);
+        self.count_input(wire.to, wire.role, wire.weight, source, insert);
         if !insert {
             self.touch(wire.from);
         }
@@ -134,20 +140,45 @@ impl<W: Weight> Circuit<W> {
         }
     }
 
+    /// Counts one more or one less wire into a gate, whose source has this state.
+    #[inline(always)]
+    pub fn count_input(
+        &mut self,
+        id: GateId,
+        role: Role,
+        weight: W,
+        source: RankedState,
+        insert: bool,
+    ) {
+        let gate = &mut self.gates[id as usize];
+        gate.add(gate.effect(role, source), if insert { weight } else { -weight });
+        gate.inputs = if insert { gate.inputs + 1 } else { gate.inputs - 1 };
+        self.touch(id);
+    }
+
+    /// Adds a wire to a gate of another worker, or removes one. That gate counts it as a wire from an open source.
+    #[inline]
+    pub fn wire_out(&mut self, wire: Wire<W>, insert: bool) {
+        let source = &mut self.gates[wire.from as usize];
+        [source.outputs, _] = match insert {
+            true => self.wires.insert(wire, [source.outputs, NONE]),
+            false => self.wires.remove(wire, [source.outputs, NONE]),
+        };
+        let state = source.ranked_state();
+        if insert {
+            self.signal(wire, [RankedState::OPEN, state]);
+        } else {
+            self.signal(wire, [state, RankedState::OPEN]);
+            self.touch(wire.from);
+        }
+    }
+
     /// Adds a wire from a gate to the tap by which inputs of this weight join a ladder's sum, or removes one.
     pub fn tap(&mut self, from: GateId, [tap, ladder]: [GateId; 2], weight: i64, insert: bool) {
         if insert {
             self.ladders.add_tap(tap, ladder, weight);
         }
-        let wire = Wire {
-            from,
-            to: tap,
-            weight: 1.into(),
-            negated: false,
-            looping: false,
-            role: Role::Feed,
-        };
-        self.wire(wire, insert);
+        self.wire(Wire::local(from, tap, 1.into(), Role::Feed), insert);
         self.hold(ladder, insert);
     }
 
@@ -188,7 +219,9 @@ impl<W: Weight> Circuit<W> {
     /// Derives all that is true or false. The rungs come last, so that a sum is used when it is complete.
     fn derive(&mut self) {
         loop {
-            while let Some(id) = self.decidable.pop_front() {
+            while self.may_signal()
+                && let Some(id) = self.decidable.pop_front()
+            {
                 match self.gates[id as usize].verdict() {
                     Some(State::True) if self.is_halted() => self.deferred.push(id),
                     Some(verdict) => self.change(id, verdict),
@@ -221,10 +254,16 @@ impl<W: Weight> Circuit<W> {
 
     /// Computes the model. It calls `report` for each gate that has changed or is now unused, with its old state, its
     /// new state, and whether it is unused. The number of an unused gate is free again afterwards.
-    pub fn settle(&mut self, mut report: impl FnMut(GateId, State, State, bool)) {
-        if self.features.removable && !self.features.propagates {
+    pub fn settle(
+        &mut self,
+        team: &mut Team,
+        mut report: impl FnMut(GateId, State, State, bool),
+    ) -> Result<(), Interruption> {
+        if self.features.removable && !self.features.propagates && team.is_alone() {
             self.reranking_steps = RERANKING_STEPS + STEPS_PER_GATE * self.touched.len();
         }
+        // The gates first have to hear of the sources of their new wires, and of those that have gone.
+        self.everywhere(team, |_| {})?;
         for index in 0..self.touched.len() {
             let id = self.touched[index];
             match self.gates[id as usize].state {
@@ -233,18 +272,22 @@ impl<W: Weight> Circuit<W> {
             }
         }
         if self.reranking_steps > 0 && !self.unsupported.is_empty() {
-            self.decide_new_gates();
+            self.decide_new_gates(team)?;
         }
         // Deriving from a reason that is about to go would be wasted, so retraction comes first.
-        self.retract();
+        self.everywhere(team, Circuit::retract)?;
         if !self.is_halted() {
             self.decidable.extend(self.deferred.drain(..));
             self.distinct_deferred = 0;
         }
         loop {
-            self.derive();
-            self.retract();
-            if !self.falsify_unfounded() {
+            self.everywhere(team, Circuit::derive)?;
+            // Without loops, an undefined gate that loses its margin is false, so no worker has anything to retract.
+            if self.features.has_loops || team.is_alone() {
+                self.everywhere(team, Circuit::retract)?;
+            }
+            self.unsupported.clear();
+            if !self.falsify_unfounded(team)? {
                 break;
             }
         }
@@ -266,11 +309,61 @@ impl<W: Weight> Circuit<W> {
                 self.ladders.forget(id);
             }
         }
+        Ok(())
+    }
+
+    /// Has all workers take a step, and take it again on what they hear from each other, until none has more to tell.
+    fn everywhere(&mut self, team: &mut Team, step: fn(&mut Self)) -> Result<(), Interruption> {
+        loop {
+            step(self);
+            if team.is_alone() {
+                return Ok(());
+            }
+            let is_busy = !self.signals.is_empty();
+            self.post_signals(team);
+            if !team.deliver(is_busy, |_, parcel| self.hear(parcel))? {
+                return Ok(());
+            }
+            team.descend(&mut self.depth)?;
+        }
+    }
+
+    /// Says whether there is room for more signals. If there is not, a step pauses until the workers have met.
+    #[inline(always)]
+    fn may_signal(&self) -> bool {
+        self.signals.len() < SLICE
+    }
+
+    /// Tells a gate of another worker that the source of a wire has changed, unless that makes no difference to it.
+    fn signal(&mut self, Wire { to, weight, role, worker, .. }: Wire<W>, states: [RankedState; 2]) {
+        let is_decided = |source: &RankedState| matches!(source.state, State::True | State::False);
+        let is_founded =
+            |source: &RankedState| role == Role::Looping && source.state != State::Open;
+        if states.iter().any(|source| is_decided(source) || is_founded(source)) {
+            self.signals.push((worker, Signal { to, role, weight: weight.into() as u64, states }));
+        }
+    }
+
+    pub fn post_signals(&mut self, team: &mut Team) {
+        let mut lists = Vec::from_iter((0..team.partition.workers).map(|_| Vec::new()));
+        self.signals.drain(..).for_each(|(worker, signal)| lists[usize::from(worker)].push(signal));
+        for (worker, list) in lists.into_iter().enumerate().filter(|(_, list)| !list.is_empty()) {
+            team.post(worker, Parcel::Signals(list));
+        }
+    }
+
+    /// Takes the signals of a parcel.
+    pub fn hear(&mut self, parcel: Parcel) {
+        let Parcel::Signals(signals) = parcel else { return };
+        for Signal { to, role, weight, states } in signals {
+            self.last_rank = self.last_rank.max(states[1].rank);
+            self.update(to, role, W::of(weight.into()), states);
+        }
     }
 
     /// Gives the new gates their states before anything is retracted, so that reranking can find reasons among them.
     /// If such a state rests on one that is retracted afterwards, it loses its margin as any other does.
-    fn decide_new_gates(&mut self) {
+    fn decide_new_gates(&mut self, team: &mut Team) -> Result<(), Interruption> {
         let mut older = VecDeque::new();
         while let Some(id) = self.decidable.pop_front() {
             let gate = &self.gates[id as usize];
@@ -281,12 +374,14 @@ impl<W: Weight> Circuit<W> {
             }
         }
         self.decidable = older;
-        self.falsify_unfounded();
+        self.falsify_unfounded(team).map(drop)
     }
 
     /// Opens the gates whose reasons no longer suffice.
     fn retract(&mut self) {
-        while let Some(id) = self.unsupported.pop() {
+        while self.may_signal()
+            && let Some(id) = self.unsupported.pop()
+        {
             if self.gates[id as usize].is_unsupported() && !self.rerank(id) {
                 self.change(id, State::Open);
                 self.reopened(id);
@@ -303,21 +398,42 @@ impl<W: Weight> Circuit<W> {
 
     /// Makes every open gate undefined that is founded. The others are an unfounded set. It makes them false, and says
     /// whether there were any.
-    fn falsify_unfounded(&mut self) -> bool {
+    fn falsify_unfounded(&mut self, team: &mut Team) -> Result<bool, Interruption> {
         self.founded.clone_from(&self.open);
-        while let Some(id) = self.founded.pop() {
+        // Without loops, every open gate is founded, and no other worker has to hear of it.
+        let may_cross = self.features.has_loops && !team.is_alone();
+        if may_cross {
+            self.everywhere(team, Circuit::found)?;
+        } else {
+            self.found();
+        }
+        let mut unfounded = std::mem::take(&mut self.open);
+        unfounded.retain(|&id| self.gates[id as usize].state == State::Open);
+        let mut has_any = !unfounded.is_empty();
+        if may_cross {
+            // The members of the set get one rank on all workers.
+            for letter in team.meet(self.last_rank << 1 | u64::from(has_any))? {
+                self.last_rank = self.last_rank.max(letter.number >> 1);
+                has_any |= letter.number & 1 == 1;
+            }
+        }
+        self.last_rank += RANK_GAP;
+        let before: Vec<RankedState> =
+            unfounded.iter().map(|&id| self.restate(id, State::False)).collect();
+        unfounded.iter().zip(before).for_each(|(&id, before)| self.announce(id, before));
+        Ok(has_any)
+    }
+
+    /// Makes the open gates undefined whose founded inputs suffice.
+    fn found(&mut self) {
+        while self.may_signal()
+            && let Some(id) = self.founded.pop()
+        {
             let gate = &self.gates[id as usize];
             if gate.state == State::Open && gate.slack >= gate.unfounded {
                 self.change(id, State::Undefined);
             }
         }
-        let mut unfounded = std::mem::take(&mut self.open);
-        unfounded.retain(|&id| self.gates[id as usize].state == State::Open);
-        self.last_rank += RANK_GAP;
-        let before: Vec<RankedState> =
-            unfounded.iter().map(|&id| self.restate(id, State::False)).collect();
-        unfounded.iter().zip(before).for_each(|(&id, before)| self.announce(id, before));
-        !unfounded.is_empty()
     }
 
     fn reopened(&mut self, id: GateId) {
@@ -380,18 +496,26 @@ impl<W: Weight> Circuit<W> {
         while next != NONE {
             let wire;
             (wire, next) = self.wires.output(next);
-            let gate = &mut self.gates[wire.to as usize];
-            let (old, new) = (gate.effect(&wire, before), gate.effect(&wire, after));
-            gate.add(std::array::from_fn(|i| new[i] - old[i]), wire.weight);
-            if after.state == State::Undefined && gate.state == State::Open && wire.looping {
-                self.founded.push(wire.to);
+            if wire.worker == HERE {
+                self.update(wire.to, wire.role, wire.weight, [before, after]);
+            } else {
+                self.signal(wire, [before, after]);
             }
-            if wire.role == Role::Feed
-                && (before.state == State::True) != (after.state == State::True)
-            {
-                self.feed(wire.to, before.rank, after.state == State::True);
-            }
-            self.examine(wire.to);
         }
+    }
+
+    /// Updates the counters of a gate, one of whose wires has a source that has changed.
+    #[inline(always)]
+    fn update(&mut self, id: GateId, role: Role, weight: W, [before, after]: [RankedState; 2]) {
+        let gate = &mut self.gates[id as usize];
+        let (old, new) = (gate.effect(role, before), gate.effect(role, after));
+        gate.add(std::array::from_fn(|i| new[i] - old[i]), weight);
+        if after.state == State::Undefined && gate.state == State::Open && role == Role::Looping {
+            self.founded.push(id);
+        }
+        if role == Role::Feed && (before.state == State::True) != (after.state == State::True) {
+            self.feed(id, before.rank, after.state == State::True);
+        }
+        self.examine(id);
     }
 }

@@ -3,7 +3,9 @@
 use std::hash::Hash;
 use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 
-use super::wires::{NONE, Role, Wire, WireId};
+use serde::{Deserialize, Serialize};
+
+use super::wires::{GateId, NONE, Role, WireId};
 
 /// A circuit counts in `i32` if all its weights are one, which makes its gates less than half as large, and otherwise
 /// in `i128`.
@@ -13,6 +15,7 @@ pub(super) trait Weight:
     + Hash
     + From<i8>
     + TryFrom<i128>
+    + Into<i128>
     + AddAssign
     + SubAssign
     + Send
@@ -22,12 +25,15 @@ pub(super) trait Weight:
     + Mul<Output = Self>
     + Neg<Output = Self>
 {
+    fn of(number: i128) -> Self {
+        Self::try_from(number).ok().expect("the weight type was chosen to fit")
+    }
 }
 
 impl Weight for i32 {}
 impl Weight for i128 {}
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum State {
     False,
     /// The gate is not true, but it is founded: it would be derived if all undefined goals under `not` held.
@@ -38,10 +44,20 @@ pub(super) enum State {
 }
 
 /// A ranked state is a gate's state together with its place in the order of reasons.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct RankedState {
     pub state: State,
     pub rank: u64,
+}
+
+/// A signal tells a gate that the source of one of its wires, which another worker has, has changed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Signal {
+    pub(super) to: GateId,
+    pub(super) role: Role,
+    pub(super) weight: u64,
+    /// The gate's counters reflect the first of these states of the source, and are to reflect the second.
+    pub(super) states: [RankedState; 2],
 }
 
 pub(super) struct Gate<W> {
@@ -71,27 +87,34 @@ pub(super) struct Gate<W> {
 impl State {
     /// Says whether a wire from a gate in this state is true, and whether it is false.
     #[inline(always)]
-    fn through<W>(self, wire: &Wire<W>) -> (bool, bool) {
-        let (truthy, falsy) =
-            if wire.negated { (State::False, State::True) } else { (State::True, State::False) };
+    fn through(self, role: Role) -> (bool, bool) {
+        let (truthy, falsy) = if role == Role::Negated {
+            (State::False, State::True)
+        } else {
+            (State::True, State::False)
+        };
         (self == truthy, self == falsy)
     }
 }
 
 impl RankedState {
+    /// A gate counts a wire from another worker as coming from an open source until it is told otherwise.
+    pub const OPEN: RankedState = RankedState { state: State::Open, rank: 0 };
+
     /// Returns what an input wire from `source` adds to the margin of a gate in this state, for each unit of weight.
     #[inline(always)]
-    pub fn support<W>(self, wire: &Wire<W>, source: RankedState) -> i8 {
-        let ((is_true, is_false), earlier) = (source.state.through(wire), source.rank < self.rank);
+    pub fn support(self, role: Role, source: RankedState) -> i8 {
+        let looping = role == Role::Looping;
+        let ((is_true, is_false), earlier) = (source.state.through(role), source.rank < self.rank);
         match self.state {
             State::True => i8::from(is_true && earlier),
             // The members of one unfounded set have one rank, and block each other's loops.
             State::False => {
-                -i8::from(!(is_false && (earlier || (wire.looping && source.rank == self.rank))))
+                -i8::from(!(is_false && (earlier || (looping && source.rank == self.rank))))
             }
             State::Undefined => {
                 let is_founded = is_true || (earlier && source.state != State::Open);
-                i8::from(!is_false && (!wire.looping || is_founded))
+                i8::from(!is_false && (!looping || is_founded))
             }
             State::Open => 0,
         }
@@ -132,13 +155,13 @@ impl<W: Weight> Gate<W> {
     /// Returns what a wire from `source` adds to the shortfall, the slack, the unfounded weight and the margin, for
     /// each unit of weight.
     #[inline(always)]
-    pub fn effect(&self, wire: &Wire<W>, source: RankedState) -> [i8; 4] {
-        if wire.role != Role::Input {
-            return [i8::from(wire.role == Role::Block && source.state == State::True), 0, 0, 0];
+    pub fn effect(&self, role: Role, source: RankedState) -> [i8; 4] {
+        if matches!(role, Role::Block | Role::Feed) {
+            return [i8::from(role == Role::Block && source.state == State::True), 0, 0, 0];
         }
-        let (is_true, is_false) = source.state.through(wire);
-        let is_unfounded = wire.looping && source.state == State::Open;
-        let margin = self.ranked_state().support(wire, source);
+        let (is_true, is_false) = source.state.through(role);
+        let is_unfounded = role == Role::Looping && source.state == State::Open;
+        let margin = self.ranked_state().support(role, source);
         [-i8::from(is_true), i8::from(!is_false), i8::from(is_unfounded), margin]
     }
 

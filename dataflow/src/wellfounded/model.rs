@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use tertium_core::{Marks, RowMap, Rows, Terms, Word};
+use tertium_core::{Marks, RowMap, Rows, Word};
 
 use super::circuit::{Circuit, Features};
-use super::gate::{State, Weight};
+use super::crossing::{Crossing, Crossings, Kind};
+use super::gate::{RankedState, State, Weight};
 use super::schematic::{Literal, Name, Schematic, Shape};
+use super::team::{Interruption, Parcel, Slices, Team};
 use super::threshold::Input;
 use super::wires::{GateId, Role, Wire};
 use crate::rows::Diff;
@@ -19,18 +21,16 @@ const BULK: usize = 512;
 /// atoms, and the second those that are true or undefined.
 pub(crate) type Changes = BTreeMap<(usize, Diff), Rows>;
 
+/// An edit adds (`true`) or removes some instances of the wiring with this number.
+pub(crate) type Edit<'a> = (usize, &'a Rows, bool);
+
 pub(crate) type SharedModel = Arc<Mutex<Box<dyn Model>>>;
 
 /// This trait hides the type in which a circuit counts its weights.
 pub(crate) trait Model: Send {
-    /// Adds (`true`) and removes instances of wirings, in order, and computes the model. Once `is_stopped` says so, it
-    /// gives up, and the circuit must not be used again.
-    fn settle(
-        &mut self,
-        edits: Vec<(usize, Rows, bool)>,
-        terms: &Terms,
-        is_stopped: &dyn Fn() -> bool,
-    ) -> Changes;
+    /// Adds (`true`) and removes instances of wirings, in order, and computes the model together with the team. Each
+    /// instance must be at its [home](super::Wiring::home). The changes are those of this worker's atoms.
+    fn settle(&mut self, edits: &[Edit], team: &mut Team) -> Result<Changes, Interruption>;
 
     /// Marks the terms that the names of the gates hold.
     fn mark(&self, marks: &mut Marks);
@@ -59,24 +59,20 @@ struct NamedCircuit<W> {
     tables: Vec<RowMap>,
     /// Each gate that has a name has its table and its slot here.
     names: Vec<Option<(u32, u32)>>,
+    /// These wires come from atoms of other workers, which have yet to hear of them.
+    crossings: Crossings,
     scratch: Vec<Word>,
 }
 
 impl<W: Weight> NamedCircuit<W> {
     fn new(schematic: Schematic, is_live: bool) -> NamedCircuit<W> {
-        let has_loops = schematic.wirings.iter().any(|wiring| match &wiring.shape {
-            Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
-            Shape::Weight { tuple, .. } => tuple.looping,
-            _ => false,
-        });
+        let (has_loops, propagates) = (schematic.has_loops(), schematic.propagates());
         let widths = schematic
             .tables
             .iter()
             .copied()
             .chain(schematic.wirings.iter().map(|wiring| wiring.width));
         let tables = widths.map(RowMap::new).collect();
-        let propagates = schematic.alarm.is_some()
-            || schematic.wirings.iter().any(|wiring| matches!(wiring.shape, Shape::Rung { .. }));
         let circuit = Circuit::new(Features { removable: is_live, has_loops, propagates });
         NamedCircuit {
             schematic: Arc::new(schematic),
@@ -84,6 +80,7 @@ impl<W: Weight> NamedCircuit<W> {
             circuit,
             tables,
             names: Vec::new(),
+            crossings: Crossings::default(),
             scratch: Vec::new(),
         }
     }
@@ -110,11 +107,74 @@ impl<W: Weight> NamedCircuit<W> {
         })
     }
 
+    /// Adds a wire from an atom of an instance to a gate of this worker, or removes one.
     #[inline]
-    fn connect(&mut self, literal: &Literal, row: &[Word], to: GateId, insert: bool) {
-        let Literal { ref atom, negated, looping, blocks } = *literal;
-        let (from, role) = (self.atom(atom, row), if blocks { Role::Block } else { Role::Input });
-        self.circuit.wire(Wire { from, to, weight: 1.into(), negated, looping, role }, insert);
+    fn connect(&mut self, atom: &Name, row: &[Word], to: GateId, kind: Kind, team: &Team) {
+        let (Kind { role, insert, .. }, weight) = (kind, W::of(kind.weight.into()));
+        let owner = team.partition.owner_of(row, atom.home(), team.terms);
+        if owner == team.partition.index {
+            let from = self.atom(atom, row);
+            return self.circuit.wire(Wire::local(from, to, weight, role), insert);
+        }
+        self.circuit.count_input(to, role, weight, RankedState::OPEN, insert);
+        self.crossings.add(owner, kind, atom, row, to);
+    }
+
+    /// Adds the wires that lead from atoms of this worker to gates of the `sender`, or removes them.
+    fn attach(&mut self, sender: usize, Crossing { kind, sources, targets }: &Crossing) {
+        let (Kind { table, role, insert, .. }, weight) = (*kind, W::of(kind.weight.into()));
+        for start in (0..sources.len()).step_by(BULK) {
+            let bulk = start..sources.len().min(start + BULK);
+            let gates = Vec::from_iter(bulk.map(|index| self.gate(table, sources.row(index))));
+            self.circuit.fetch(gates.iter().copied());
+            for (from, &to) in gates.into_iter().zip(&targets[start..]) {
+                let wire = Wire { from, to, weight, role, worker: sender as u16 };
+                self.circuit.wire_out(wire, insert);
+            }
+        }
+    }
+
+    /// Adds and removes the gates and wires of all edits, a slice at a time.
+    fn rewire(&mut self, edits: &[Edit], team: &mut Team) -> Result<(), Interruption> {
+        let schematic = self.schematic.clone();
+        let count = |insert: bool| {
+            edits.iter().filter(|edit| edit.2 == insert).map(|(_, rows, _)| rows.len()).sum()
+        };
+        team.begin(&mut self.circuit.depth, [count(true), count(false)])?;
+        self.circuit.reserve(count(true));
+        let mut slices = Slices::of(edits.iter().map(|&(_, rows, _)| rows));
+        loop {
+            for (place, range) in slices.next_slice() {
+                let (wiring, rows, insert) = edits[place];
+                for start in range.clone().step_by(BULK) {
+                    team.check()?;
+                    let bulk = (start..range.end.min(start + BULK)).map(|index| rows.row(index));
+                    match &schematic.wirings[wiring].shape {
+                        Shape::Rule { head, body, guess: false }
+                            if let [literal @ Literal { blocks: false, .. }] = &body[..] =>
+                        {
+                            self.single_goals(head, literal, bulk, insert, team)
+                        }
+                        shape => {
+                            bulk.for_each(|row| self.instance(wiring, shape, row, insert, team))
+                        }
+                    }
+                }
+            }
+            let has_more = if team.is_alone() {
+                slices.has_more()
+            } else {
+                self.crossings.post(team);
+                self.circuit.post_signals(team);
+                team.deliver(slices.has_more(), |sender, parcel| match parcel {
+                    Parcel::Wires(crossing) => self.attach(sender, &crossing),
+                    signals => self.circuit.hear(signals),
+                })?
+            };
+            if !has_more {
+                return Ok(());
+            }
+        }
     }
 
     /// Wires instances of `head :- literal.`, which are all that a game has. Each pass over them misses the cache in
@@ -125,35 +185,24 @@ impl<W: Weight> NamedCircuit<W> {
         literal: &Literal,
         rows: impl Iterator<Item = &'a [Word]>,
         insert: bool,
+        team: &Team,
     ) {
-        let &Literal { ref atom, negated, looping, .. } = literal;
-        let wire = |row| Wire {
-            to: self.atom(head, row),
-            from: self.atom(atom, row),
-            weight: 1.into(),
-            negated,
-            looping,
-            role: Role::Input,
-        };
-        let wires: Vec<Wire<W>> = rows.map(wire).collect();
+        let (kind, home, mut wires) = (Kind::of(literal, insert), literal.atom.home(), Vec::new());
+        for row in rows {
+            let to = self.atom(head, row);
+            if team.partition.owner_of(row, home, team.terms) == team.partition.index {
+                wires.push(Wire::local(self.atom(&literal.atom, row), to, 1.into(), kind.role));
+            } else {
+                self.connect(&literal.atom, row, to, kind, team);
+            }
+        }
         self.circuit.fetch(wires.iter().flat_map(|wire| [wire.from, wire.to]));
         wires.into_iter().for_each(|wire| self.circuit.wire(wire, insert));
     }
 
     /// Adds the gates and wires of one instance, or removes them.
-    fn instance(
-        &mut self,
-        wiring: usize,
-        shape: &Shape,
-        row: &[Word],
-        insert: bool,
-        terms: &Terms,
-    ) {
-        let signed = |n: i128| {
-            W::try_from(if insert { n } else { -n })
-                .ok()
-                .expect("the weight type was chosen to fit")
-        };
+    fn instance(&mut self, wiring: usize, shape: &Shape, row: &[Word], insert: bool, team: &Team) {
+        let (signed, terms) = (|n: i128| W::of(if insert { n } else { -n }), team.terms);
         match shape {
             Shape::Rule { head, body, guess } => {
                 let head = self.atom(head, row);
@@ -171,19 +220,12 @@ impl<W: Weight> NamedCircuit<W> {
                             body.iter().filter(|literal| !literal.blocks).count(),
                         );
                         self.circuit.adjust(all, signed(needed as i128 + extra - 1), signed(extra));
-                        body.iter().for_each(|literal| self.connect(literal, row, all, insert));
+                        for literal in body {
+                            self.connect(&literal.atom, row, all, Kind::of(literal, insert), team);
+                        }
                         let looping = body.iter().any(|literal| literal.looping);
-                        self.circuit.wire(
-                            Wire {
-                                from: all,
-                                to: head,
-                                weight: 1.into(),
-                                negated: false,
-                                looping,
-                                role: Role::Input,
-                            },
-                            insert,
-                        );
+                        let role = if looping { Role::Looping } else { Role::Positive };
+                        self.circuit.wire(Wire::local(all, head, 1.into(), role), insert);
                     }
                 }
             }
@@ -197,20 +239,11 @@ impl<W: Weight> NamedCircuit<W> {
                 else {
                     return;
                 };
-                let (from, to) = (self.atom(&tuple.atom, row), self.atom(gate, row));
+                let to = self.atom(gate, row);
                 self.circuit.adjust(to, signed(if required { weight } else { 0 }), 0.into());
-                let weight = signed(weight).max(signed(-weight));
-                self.circuit.wire(
-                    Wire {
-                        from,
-                        to,
-                        weight,
-                        negated,
-                        looping: tuple.looping && !negated,
-                        role: Role::Input,
-                    },
-                    insert,
-                );
+                let role = if negated { Role::Negated } else { tuple.role() };
+                let kind = Kind { role, weight: weight as u64, ..Kind::of(tuple, insert) };
+                self.connect(&tuple.atom, row, to, kind, team);
             }
             Shape::Rung { ladder, gate } => {
                 let bound = terms.as_int(gate.last(row)).unwrap_or(i64::MAX);
@@ -239,35 +272,12 @@ impl<W: Weight> Model for NamedCircuit<W> {
         self.tables[table].get(row).map_or(Some((false, 0)), |gate| self.circuit.rank(gate))
     }
 
-    fn settle(
-        &mut self,
-        edits: Vec<(usize, Rows, bool)>,
-        terms: &Terms,
-        is_stopped: &dyn Fn() -> bool,
-    ) -> Changes {
+    fn settle(&mut self, edits: &[Edit], team: &mut Team) -> Result<Changes, Interruption> {
+        self.rewire(edits, team)?;
         let schematic = self.schematic.clone();
-        self.circuit.reserve(
-            edits.iter().filter(|(.., insert)| *insert).map(|(_, rows, _)| rows.len()).sum(),
-        );
-        for (wiring, rows, insert) in edits {
-            for start in (0..rows.len()).step_by(BULK) {
-                if is_stopped() {
-                    return Changes::new();
-                }
-                let bulk = (start..rows.len().min(start + BULK)).map(|index| rows.row(index));
-                match &schematic.wirings[wiring].shape {
-                    Shape::Rule { head, body, guess: false }
-                        if let [literal @ Literal { blocks: false, .. }] = &body[..] =>
-                    {
-                        self.single_goals(head, literal, bulk, insert)
-                    }
-                    shape => bulk.for_each(|row| self.instance(wiring, shape, row, insert, terms)),
-                }
-            }
-        }
         let mut changes = Changes::new();
         self.circuit.alarm = schematic.alarm.and_then(|table| self.tables[table].get(&[]));
-        self.circuit.settle(|gate, old, new, unused| {
+        self.circuit.settle(team, |gate, old, new, unused| {
             let Some(&Some((table, slot))) = self.names.get(gate as usize) else { return };
             let (table, row) = (table as usize, self.tables[table as usize].row(slot));
             let sides = |state| [state == State::True, state != State::False].map(Diff::from);
@@ -286,7 +296,7 @@ impl<W: Weight> Model for NamedCircuit<W> {
                 self.tables[table].remove_slot(slot);
                 self.names[gate as usize] = None;
             }
-        });
-        changes
+        })?;
+        Ok(changes)
     }
 }

@@ -8,7 +8,7 @@
 //!
 //! Any ranks are sound as long as the margins are counted from them, and lowering a gate never takes from the margins
 //! of its outputs. The search can therefore give up anywhere. It does so after a number of steps that follows the size
-//! of the change, and the gate is then opened as it would have been.
+//! of the change, and the gate is then opened as it would have been. It needs all wires on one worker.
 
 use super::gate::{Gate, RankedState, State, Weight};
 use super::wires::{GateId, NONE, WireId, Wires};
@@ -53,7 +53,7 @@ impl<W: Weight> Reranking<'_, W> {
             (wire, next) = self.wires.input(next);
             let source = self.gates[wire.from as usize].ranked_state();
             let lowered = RankedState { rank: rank - 1, ..source };
-            if target.support(&wire, lowered) > target.support(&wire, source)
+            if target.support(wire.role, lowered) > target.support(wire.role, source)
                 && self.lower(wire.from, rank - 1, path)
             {
                 margin += wire.weight;
@@ -86,7 +86,7 @@ impl<W: Weight> Reranking<'_, W> {
             let reader = &mut self.gates[wire.to as usize];
             let target = reader.ranked_state();
             if wire.to != id {
-                let gain = target.support(&wire, after) - target.support(&wire, before);
+                let gain = target.support(wire.role, after) - target.support(wire.role, before);
                 reader.margin += wire.weight * gain.into();
             }
         }
@@ -106,7 +106,7 @@ impl<W: Weight> Reranking<'_, W> {
             // A wire from the gate to itself moves with it.
             if wire.from != id {
                 let source = self.gates[wire.from as usize].ranked_state();
-                let gain = after.support(&wire, source) - before.support(&wire, source);
+                let gain = after.support(wire.role, source) - before.support(wire.role, source);
                 margin += wire.weight * gain.into();
             }
         }

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use tertium_core::{Span, Word};
 
 use super::threshold::Threshold;
+use super::wires::{HERE, Role};
+use crate::partition::{Home, Partition};
 
 /// A schematic lists the tables of atoms of a ground program, and says how its rules are read from rows.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -63,7 +65,67 @@ pub struct Literal {
     pub blocks: bool,
 }
 
+impl Schematic {
+    /// Says whether some wires can lie on a positive loop.
+    pub(super) fn has_loops(&self) -> bool {
+        self.wirings.iter().any(|wiring| match &wiring.shape {
+            Shape::Rule { body, .. } => body.iter().any(|literal| literal.looping),
+            Shape::Weight { tuple, .. } => tuple.looping,
+            _ => false,
+        })
+    }
+
+    pub(super) fn propagates(&self) -> bool {
+        let is_special = |wiring: &Wiring| match &wiring.shape {
+            Shape::Rule { body, .. } => body.iter().any(|literal| literal.blocks),
+            shape => matches!(shape, Shape::Rung { .. } | Shape::Feed { .. }),
+        };
+        self.alarm.is_some() || !self.certainties.is_empty() || self.wirings.iter().any(is_special)
+    }
+
+    /// Says whether the gates can be spread over these workers. Propagation halts at the first contradiction and is
+    /// explained in the order in which its gates fired, so it needs one order of events.
+    pub(crate) fn can_spread(&self, partition: Partition) -> bool {
+        !self.propagates() && partition.workers < usize::from(HERE)
+    }
+}
+
+impl Wiring {
+    /// An instance is wired by the worker that owns the atom whose state it helps to decide.
+    pub(crate) fn home(&self) -> Home {
+        self.shape.target().map_or(Home::First, Name::home)
+    }
+}
+
+impl Shape {
+    /// Returns the atom whose state an instance helps to decide, if there is just one.
+    pub(super) fn target(&self) -> Option<&Name> {
+        match self {
+            Shape::Rule { head: atom, .. }
+            | Shape::Bound { gate: atom, .. }
+            | Shape::Weight { gate: atom, .. } => Some(atom),
+            _ => None,
+        }
+    }
+}
+
+impl Literal {
+    pub(super) fn role(&self) -> Role {
+        match *self {
+            Literal { blocks: true, .. } => Role::Block,
+            Literal { negated: true, .. } => Role::Negated,
+            Literal { looping: true, .. } => Role::Looping,
+            _ => Role::Positive,
+        }
+    }
+}
+
 impl Name {
+    /// An atom belongs to the worker that its first argument picks, as the rows of its relation do.
+    pub(super) fn home(&self) -> Home {
+        Home::by(self.columns.iter().copied())
+    }
+
     /// Replaces the contents of `args` with this atom's arguments.
     #[inline]
     pub fn arguments(&self, row: &[Word], args: &mut Vec<Word>) {

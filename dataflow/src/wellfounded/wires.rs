@@ -1,10 +1,11 @@
 //! This module stores the wires of a circuit. Each gate has a linked list of the wires that leave it, and in a circuit
-//! that changes, one of the wires that enter it.
+//! that changes, one of the wires that enter it. A wire that leads to another worker is kept only by its source.
 
 use std::hash::{BuildHasher, Hash};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
 
 pub(super) type GateId = u32;
 pub(super) type WireId = u32;
@@ -12,26 +13,39 @@ pub(super) type WireId = u32;
 /// This number ends a list.
 pub(super) const NONE: WireId = u32::MAX;
 
+/// This stands for the worker that has the wire.
+pub(super) const HERE: u16 = u16::MAX;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Wire<W> {
     pub from: GateId,
     pub to: GateId,
     /// The weight is always above zero.
     pub weight: W,
-    pub negated: bool,
-    /// A looping wire is positive and can be part of a loop, so it supports its gate only if its source is founded.
-    pub looping: bool,
     pub role: Role,
+    /// This worker has the gate that the wire enters.
+    pub worker: u16,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+/// The first three roles count towards the need of the wire's gate.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) enum Role {
-    /// The wire counts towards its gate's need.
-    Input,
+    Positive,
+    Negated,
+    /// The wire is positive and can be part of a loop, so it supports its gate only if its source is founded.
+    Looping,
     /// While the wire's source is true, its gate does not become true. The wire is no part of that gate's reason.
     Block,
     /// The wire leads to a tap of a ladder.
     Feed,
+}
+
+impl<W> Wire<W> {
+    /// Returns a wire between two gates of one worker.
+    #[inline(always)]
+    pub fn local(from: GateId, to: GateId, weight: W, role: Role) -> Wire<W> {
+        Wire { from, to, weight, role, worker: HERE }
+    }
 }
 
 /// A link is a wire with its successor among the outputs of its source.

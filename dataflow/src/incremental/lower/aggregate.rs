@@ -7,6 +7,7 @@ use super::binding::{bind_all, close, is_covered};
 use super::clauses::Clauses;
 use crate::incremental::clause::{Argument, Literal, OperatorKind, Pattern};
 use crate::logic::{Aggregation, Role, checked_weight};
+use crate::partition::Home;
 use crate::rewrite::Side;
 
 /// This is the body of one element, and its tuple.
@@ -175,7 +176,7 @@ impl Clauses<'_> {
         // A group's tuples and its range have to be in one process, which the group's first column picks.
         [tuples, range.table]
             .into_iter()
-            .for_each(|table| self.schema.tables[table].is_central = group.is_empty());
+            .for_each(|table| self.schema.tables[table].home = Home::by(0..group.len()));
         self.operator(OperatorKind::Aggregate(aggregation), tuples, range.table);
         Literal::Present(range)
     }

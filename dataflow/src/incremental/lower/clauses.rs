@@ -9,6 +9,7 @@ use tertium_core::{Comparison, Span};
 use crate::incremental::clause::{
     Argument, Clause, Literal, OperatorForm, OperatorKind, Pattern, TableForm, TableId,
 };
+use crate::partition::Home;
 use crate::rewrite::{Catalog, RelationId, Side, Tally, written};
 
 /// These are the tables that have been made so far, for all strata.
@@ -24,7 +25,7 @@ impl Schema {
     pub fn add(&mut self, width: usize, tally: Tally, level: u32) -> TableId {
         self.tables.push(TableForm {
             width,
-            is_central: width == 0,
+            home: Home::by(0..width),
             is_watched: false,
             tally,
             level,

@@ -84,10 +84,12 @@ impl Lowering {
         rules.iter().for_each(|rule| lowered.lower(rule, side));
         let Clauses { clauses, operators, .. } = lowered;
         // In a loop, a choice follows its candidates row by row, so they have to be where it is.
-        for choice in
-            operators.iter().filter(|operator| matches!(operator.kind, OperatorKind::Choice(_)))
-        {
-            self.schema.tables[choice.inputs[0]].is_central |= choice.inputs[0] >= first;
+        for OperatorForm { kind, inputs, .. } in &operators {
+            if let OperatorKind::Choice(choosing) = kind
+                && inputs[0] >= first
+            {
+                self.schema.tables[inputs[0]].home = choosing.home();
+            }
         }
         self.stratify(first, clauses, operators);
     }

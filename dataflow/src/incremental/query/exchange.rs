@@ -34,6 +34,7 @@ impl State {
                 rows.for_each(|(row, derivations)| self.derive(table, row, change, derivations));
                 self.meter.check_growth(&self.tables[table])
             }
+            Address::Operator(..) => unreachable!("operators are fed at a meeting of their own"),
             Address::Query { stage, way, seed } => {
                 Query::run(code, self, pass, stage.clause, seed, |query| {
                     let stage = query.stage(stage);
@@ -61,7 +62,7 @@ impl Query<'_> {
         };
         let State { peers, registers, tables, terms, .. } = &mut *self.state;
         let owner = peers.owner(
-            &tables[atom.table].form,
+            tables[atom.table].form.home,
             atom.first.map(|reg| registers.words[reg]),
             terms,
         );

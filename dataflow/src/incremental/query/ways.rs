@@ -74,7 +74,8 @@ impl State {
                 let lists = Some(&table.indexes[*index]).filter(|index| index.is_built)?;
                 let first =
                     atom.first.filter(|_| processes > 1).map(|reg| self.registers.words[reg]);
-                let owner = first.and_then(|_| self.peers.owner(&table.form, first, &self.terms));
+                let owner =
+                    first.and_then(|_| self.peers.owner(table.form.home, first, &self.terms));
                 if owner.is_some_and(|owner| owner != self.peers.process) {
                     return Some((u64::from(table.slots()) / lists.keys().max(1) as u64, None));
                 }

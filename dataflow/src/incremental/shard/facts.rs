@@ -46,11 +46,7 @@ impl Shard {
     #[inline]
     pub(super) fn edit(&mut self, id: TableId, row: &[Word], is_stated: bool) {
         let State { tables, peers, terms, .. } = &mut self.state;
-        if !peers.is_alone()
-            && let Some(owner) = peers
-                .owner(&tables[id].form, row.first().copied(), terms)
-                .filter(|&owner| owner != peers.process)
-        {
+        if let Some(owner) = peers.elsewhere(row, tables[id].form.home, terms) {
             // One address keeps the edits of a table in their order.
             let count = Derivations { count: is_stated.into(), rank: 0 };
             return peers.post(

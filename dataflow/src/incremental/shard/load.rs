@@ -2,8 +2,12 @@
 
 use tertium_core::Budget;
 
+use crate::incremental::choice::Chooser;
 use crate::incremental::clause::TableId;
 use crate::incremental::meter::Flow;
+use crate::incremental::peers::Address;
+use crate::incremental::state::State;
+use crate::incremental::tables::Change;
 use crate::incremental::upkeep::Upkeep;
 use crate::logic::Faults;
 
@@ -51,14 +55,10 @@ impl Shard {
 
     /// Adds the stratum's faults to the others, and says whether no process has met an error.
     fn load_stratum(&mut self, number: usize, faults: &mut Faults) -> Flow<bool> {
-        let stratum = &mut self.strata[number];
-        for chooser in stratum.operators.iter_mut().filter_map(|operator| operator.chooser()) {
-            let earlier = self
-                .witnesses
-                .extract_if(.., |(choice, _)| *choice == chooser.choosing.number)
-                .next();
-            earlier.iter().for_each(|(_, rows)| chooser.reinstate(rows, &self.state.terms));
+        if self.strata[number].has_choice {
+            self.reinstate(number)?;
         }
+        let stratum = &mut self.strata[number];
         let mut upkeep = Upkeep::new(&self.code, &mut self.state, stratum, &mut self.scratch);
         upkeep.load()?;
         upkeep.prepare();
@@ -68,6 +68,29 @@ impl Shard {
         self.state.check()?;
         self.strata[number].is_loaded = true;
         Ok(self.state.peers.least(i64::from(!faults.has_error()), &self.state.terms)? == 1)
+    }
+
+    /// Brings the earlier witnesses of a stratum's choices to the processes that have their keys.
+    fn reinstate(&mut self, number: usize) -> Flow {
+        let State { peers, terms, .. } = &mut self.state;
+        let (operators, mut lists) = (&mut self.strata[number].operators, Vec::new());
+        for (place, operator) in operators.iter_mut().enumerate() {
+            let Some(Chooser { choosing, .. }) = operator.chooser() else { continue };
+            for (_, rows) in self.witnesses.extract_if(.., |(choice, _)| *choice == choosing.number)
+            {
+                let address = Address::Operator(place, 0, Change::Gain);
+                let form = (choosing.home(), rows.width());
+                lists.push((address, peers.send_home(rows.iter(), form, address, terms)));
+            }
+        }
+        let parcels = peers.meet(0, terms)?.parcels;
+        lists.extend(parcels.into_iter().map(|parcel| (parcel.address, parcel.rows)));
+        for (address, rows) in lists {
+            if let Address::Operator(place, ..) = address {
+                operators[place].chooser().into_iter().for_each(|it| it.reinstate(&rows, terms));
+            }
+        }
+        Ok(())
     }
 
     /// Drops all that the stratum has derived.

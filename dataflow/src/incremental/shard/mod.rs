@@ -175,10 +175,10 @@ impl Shard {
     pub fn propagator(&self) -> Option<SharedModel> {
         self.strata.iter().flat_map(|stratum| &stratum.operators).find_map(|operator| {
             match (&operator.form.kind, &operator.machine) {
-                (OperatorKind::Circuit(schematic), Machine::Circuit(model, _))
+                (OperatorKind::Circuit(schematic), Machine::Circuit(circuit))
                     if schematic.alarm.is_some() =>
                 {
-                    Some(model.clone())
+                    Some(circuit.model.clone())
                 }
                 _ => None,
             }

@@ -116,10 +116,7 @@ impl<'a> Upkeep<'a> {
         }
         self.state.exchange(self.code, pass)?;
         if !self.stratum.operators.is_empty() {
-            let inputs = self.stratum.read_by_operators(&self.stratum.inputs);
-            let present = inputs
-                .map(|&table| (table, Change::Gain, self.state.tables[table].present().collect()));
-            self.feed_operators(present.collect())?;
+            self.load_operators()?;
         }
         self.settle()?;
         self.stratum.cost = self.state.meter.steps - start;

@@ -2,51 +2,58 @@
 
 use crate::incremental::clause::TableId;
 use crate::incremental::index::Slot;
-use crate::incremental::meter::Flow;
+use crate::incremental::meter::{Flow, Halt};
 use crate::incremental::operator::Machine;
 use crate::incremental::pass::Pass;
 use crate::incremental::peers::Address;
+use crate::incremental::state::State;
 use crate::incremental::table::Rank;
 use crate::incremental::tables::Change;
 
 use super::Upkeep;
 
 impl Upkeep<'_> {
+    /// Has operators that have seen nothing take all rows of earlier strata, and give what follows.
+    pub(super) fn load_operators(&mut self) -> Flow {
+        let inputs = self.stratum.read_by_operators(&self.stratum.inputs);
+        let present = inputs
+            .map(|&table| (table, Change::Gain, self.state.tables[table].present().collect()));
+        match self.feed_operators(present.collect()) {
+            // A circuit has proved too deep to be spread. It is alone in its stratum, and has given nothing yet.
+            Err(halt) if *halt == Halt::Ceiling => {
+                self.stratum.operators.iter_mut().for_each(|operator| operator.clear(false));
+                self.load_operators()
+            }
+            flow => flow,
+        }
+    }
+
     /// Has the operators take these rows of earlier strata, and give what follows.
     pub(super) fn feed_operators(&mut self, changes: Vec<(TableId, Change, Vec<Slot>)>) -> Flow {
-        let is_central = self.stratum.operators.iter().any(|operator| operator.is_central());
-        let mut lists = Vec::new();
+        let (State { tables, peers, terms, .. }, mut lists) = (&mut *self.state, Vec::new());
         for (id, change, slots) in changes.into_iter().filter(|(.., slots)| !slots.is_empty()) {
-            let table = &self.state.tables[id];
-            if is_central && self.state.peers.process != 0 {
-                slots.iter().for_each(|&slot| {
-                    self.state.peers.post(
-                        0,
-                        Address::Table(id, change),
-                        table.row(slot).iter().copied(),
-                        None,
-                    )
-                });
-            } else {
-                lists.push((id, change, table.rows(slots.iter().copied(), slots.len())));
-            }
-        }
-        for parcel in self.state.peers.meet(0, &self.state.terms)?.parcels {
-            if let Address::Table(id, change) = parcel.address {
-                lists.push((id, change, parcel.rows));
-            }
-        }
-        lists.sort_by_key(|&(id, change, _)| (change == Change::Gain, id));
-        for (id, change, mut rows) in lists {
-            let followers = &self.stratum.followers[&id];
-            for (at, &(place, input)) in followers.iter().enumerate() {
-                let rows = if at + 1 == followers.len() {
-                    std::mem::take(&mut rows)
-                } else {
-                    rows.clone()
+            let table = &tables[id];
+            for &(place, input) in &self.stratum.followers[&id] {
+                let home = self.stratum.operators[place].home(input, peers.partition());
+                let rows = match home.filter(|&home| !peers.is_alone() && home != table.form.home) {
+                    None => table.rows(slots.iter().copied(), slots.len()),
+                    Some(home) => {
+                        let rows = slots.iter().map(|&slot| table.row(slot));
+                        let address = Address::Operator(place, input, change);
+                        peers.send_home(rows, (home, table.form.width), address, terms)
+                    }
                 };
-                self.stratum.operators[place].follow(input, rows, change, &[], self.state)?;
+                lists.push((place, input, change, rows));
             }
+        }
+        for parcel in peers.meet(0, terms)?.parcels {
+            if let Address::Operator(place, input, change) = parcel.address {
+                lists.push((place, input, change, parcel.rows));
+            }
+        }
+        lists.sort_by_key(|&(place, input, change, _)| (change == Change::Gain, place, input));
+        for (place, input, change, rows) in lists {
+            self.stratum.operators[place].follow(input, rows, change, &[], self.state)?;
         }
         self.stratum.operators.iter_mut().try_for_each(|operator| operator.give(0, self.state))
     }
@@ -82,7 +89,7 @@ impl Upkeep<'_> {
         }
         let mut has_picked = false;
         for chooser in self.stratum.operators.iter_mut().filter_map(|operator| operator.chooser()) {
-            has_picked |= chooser.repair(self.stratum.is_recursive, self.state);
+            has_picked |= chooser.repair(self.stratum.is_recursive, self.state)?;
         }
         self.state.exchange(self.code, Pass::of_round(Change::Gain, self.lower))?;
         Ok(self.state.peers.least(i64::from(!has_picked), &self.state.terms)? == 0)

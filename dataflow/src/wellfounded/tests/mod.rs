@@ -1,13 +1,19 @@
-//! The circuit is compared with a naive alternating fixpoint while rule instances come and go.
+//! The circuit is compared with a naive alternating fixpoint while rule instances come and go, on one to four
+//! workers.
+
+mod naive;
+mod subject;
 
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
+use tertium_core::Comparison;
 use tertium_core::rule::Function;
-use tertium_core::{Comparison, Rows, Terms};
 
-use super::model::{Model, model};
-use super::schematic::{Literal, Name, Schematic, Shape, Wiring};
+use self::naive::alternating_fixpoint;
+use self::subject::{Subject, once};
+use super::schematic::{Literal, Name, Shape, Wiring};
+use super::team::Interruption;
 use super::threshold::Threshold;
 
 /// These are the tables: plain atoms, sums with their bounds, rungs with their bounds, the ladder and its taps.
@@ -88,107 +94,6 @@ fn programs_with_a_ladder() -> Vec<Wiring> {
     ]
 }
 
-/// Computes the least model in which `not` is read from the `other` estimate. If the estimate `is_upper`, whatever may
-/// hold is derived too.
-fn least_model(wirings: &[Wiring], program: &[Instance], other: &Atoms, is_upper: bool) -> Atoms {
-    let instances = || program.iter().map(|(wiring, row)| (&wirings[*wiring].shape, &row[..]));
-    let atom = |name: &Name, row: &[i64]| (name.table, row[name.columns[0]]);
-    let mut derived = Atoms::new();
-    loop {
-        let holds = |literal: &Literal, row: &[i64]| match literal.negated {
-            true => !other.contains(&atom(&literal.atom, row)),
-            false => derived.contains(&atom(&literal.atom, row)),
-        };
-        let sum = |bound: i64| -> i64 {
-            let weights = instances()
-                .filter(|(shape, row)| matches!(shape, Shape::Weight { .. }) && row[0] == bound);
-            let counts =
-                |row: &[i64]| if row[2] < 0 { other } else { &derived }.contains(&(ATOM, row[1]));
-            weights.filter(|(_, row)| counts(row)).map(|(_, row)| row[2]).sum()
-        };
-        // A sum without its own instance of a bound needs one, as every new gate does.
-        let need = |bound: i64| {
-            let is_bound = |(shape, row): (&Shape, &[i64])| {
-                matches!(shape, Shape::Bound { .. }) && row[0] == bound
-            };
-            if instances().any(is_bound) { bound } else { 1 }
-        };
-        let fed = instances().filter(|(shape, row)| {
-            matches!(shape, Shape::Feed { .. }) && derived.contains(&(ATOM, row[0]))
-        });
-        let ladder: i64 = fed.map(|(_, row)| row[1]).sum();
-        let consequence = |(shape, row): (&Shape, &[i64])| match shape {
-            Shape::Rule { head, body, guess } => {
-                let fires = (is_upper || !guess) && body.iter().all(|goal| holds(goal, row));
-                fires.then(|| atom(head, row))
-            }
-            Shape::Bound { .. } | Shape::Weight { .. } => {
-                (sum(row[0]) >= need(row[0])).then_some((SUM, row[0]))
-            }
-            Shape::Rung { .. } => (is_upper || ladder >= row[0]).then_some((RUNG, row[0])),
-            Shape::Feed { .. } | Shape::Constraint { .. } | Shape::Rivals { .. } => None,
-        };
-        let next: Atoms = instances().filter_map(consequence).collect();
-        if next == derived {
-            return derived;
-        }
-        derived = next;
-    }
-}
-
-/// Returns the true atoms, and the atoms that are true or undefined.
-fn alternating_fixpoint(wirings: &[Wiring], program: &[Instance]) -> [Atoms; 2] {
-    let mut lower = Atoms::new();
-    loop {
-        let upper = least_model(wirings, program, &lower, true);
-        let next = least_model(wirings, program, &upper, false);
-        if next == lower {
-            return [lower, upper];
-        }
-        lower = next;
-    }
-}
-
-/// This holds a circuit, and the atoms that its reported changes add up to.
-struct Subject {
-    model: Box<dyn Model>,
-    terms: Terms,
-    atoms: [Atoms; 2],
-}
-
-impl Subject {
-    fn new(wirings: &[Wiring], is_live: bool) -> Subject {
-        let (tables, wirings) = (vec![1, 1, 1, 0, 1], wirings.to_vec());
-        let schematic = Schematic { tables, results: 3, wirings, ..Schematic::default() };
-        Subject {
-            model: model(schematic, is_live),
-            terms: Terms::default(),
-            atoms: Default::default(),
-        }
-    }
-
-    fn apply(&mut self, edits: impl IntoIterator<Item = (Instance, bool)>) {
-        let edit = |((wiring, row), insert): (Instance, bool)| {
-            let mut rows = Rows::new(row.len());
-            rows.push(row.iter().map(|&n| self.terms.int(n)));
-            (wiring, rows, insert)
-        };
-        let edits = edits.into_iter().map(edit).collect();
-        for ((output, count), rows) in self.model.settle(edits, &self.terms, &|| false) {
-            for row in rows.iter() {
-                let atom = (output / 2, self.terms.as_int(row[0]).unwrap());
-                let atoms = &mut self.atoms[output % 2];
-                let is_change = if count > 0 { atoms.insert(atom) } else { atoms.remove(&atom) };
-                assert!(is_change, "{atom:?} was reported twice");
-            }
-        }
-    }
-
-    fn rank(&self, atom: i64) -> Option<(bool, u64)> {
-        self.model.rank(ATOM, &[self.terms.int(atom)])
-    }
-}
-
 fn random_instance(wirings: &[Wiring], atoms: i64, rng: &mut Rng) -> Instance {
     let wiring = rng.usize(..wirings.len());
     let (atom, bound) = (rng.i64(0..atoms), rng.i64(0..4));
@@ -206,12 +111,13 @@ fn random_instance(wirings: &[Wiring], atoms: i64, rng: &mut Rng) -> Instance {
     (wiring, row)
 }
 
-fn check_under_updates(wirings: &[Wiring]) {
-    for seed in 0..150 {
+fn check_under_updates(wirings: &[Wiring], most_workers: usize) {
+    for seed in 0..160 {
         let mut rng = Rng::with_seed(seed);
         let atoms = rng.i64(2..14);
         let size = atoms as usize * rng.usize(1..4);
-        let (mut subject, mut program) = (Subject::new(wirings, true), Vec::<Instance>::new());
+        let workers = 1 + seed as usize % most_workers;
+        let (mut subject, mut program) = (Subject::new(wirings, workers), Vec::<Instance>::new());
         for step in 0..50 {
             let mut edits = Vec::new();
             for _ in 0..if step % 10 == 0 { size } else { rng.usize(1..4) } {
@@ -224,36 +130,100 @@ fn check_under_updates(wirings: &[Wiring]) {
                     edits.push((new, true));
                 }
             }
-            subject.apply(edits);
+            subject.apply(edits).unwrap();
             let expected = alternating_fixpoint(wirings, &program);
             assert_eq!(subject.atoms, expected, "seed {seed}, step {step}: {program:?}");
+            if step % 10 == 0 {
+                let workers = rng.usize(1..=4);
+                assert_eq!(once(wirings, &program, workers), expected, "seed {seed}: {program:?}");
+            }
         }
-        let mut once = Subject::new(wirings, false);
-        once.apply(program.iter().map(|instance| (instance.clone(), true)));
-        assert_eq!(once.atoms, subject.atoms, "seed {seed}");
-        subject.apply(program.into_iter().map(|instance| (instance, false)));
+        subject.apply(program.into_iter().map(|instance| (instance, false))).unwrap();
         assert_eq!(subject.atoms, <[Atoms; 2]>::default(), "seed {seed}");
     }
 }
 
 #[test]
 fn games_follow_the_alternating_fixpoint() {
-    check_under_updates(&games());
+    check_under_updates(&games(), 4);
 }
 
 #[test]
 fn positive_loops_follow_the_alternating_fixpoint() {
-    check_under_updates(&normal_programs());
+    check_under_updates(&normal_programs(), 4);
 }
 
 #[test]
 fn sums_follow_the_alternating_fixpoint() {
-    check_under_updates(&programs_with_sums());
+    check_under_updates(&programs_with_sums(), 4);
 }
 
 #[test]
 fn ladders_follow_the_alternating_fixpoint() {
-    check_under_updates(&programs_with_a_ladder());
+    check_under_updates(&programs_with_a_ladder(), 1);
+}
+
+#[test]
+fn tight_programs_with_sums_follow_the_alternating_fixpoint() {
+    // A positive goal is not marked as looping here, so its atom is one that has only negated goals, or none.
+    let mut wirings = programs_with_sums();
+    for wiring in &mut wirings {
+        match &mut wiring.shape {
+            Shape::Rule { body, .. } => body.iter_mut().for_each(|goal| goal.looping = false),
+            Shape::Weight { tuple, .. } => tuple.looping = false,
+            _ => {}
+        }
+    }
+    let is_base = |atom: i64| atom % 2 == 0;
+    let is_tight = |(wiring, row): &Instance| match &wirings[*wiring].shape {
+        Shape::Rule { body, .. } => body.iter().zip(&row[1..]).all(|(goal, &atom)| {
+            goal.negated || (!is_base(row[0]) && (goal.atom.table == SUM || is_base(atom)))
+        }),
+        Shape::Weight { .. } => is_base(row[1]),
+        _ => true,
+    };
+    for seed in 0..600 {
+        let mut rng = Rng::with_seed(seed);
+        let atoms = rng.i64(2..40);
+        let count = atoms as usize * rng.usize(1..5);
+        let instances = (0..count).map(|_| random_instance(&wirings, atoms, &mut rng));
+        let program = Vec::from_iter(BTreeSet::from_iter(instances.filter(is_tight)));
+        let expected = alternating_fixpoint(&wirings, &program);
+        assert_eq!(once(&wirings, &program, 1 + seed as usize % 4), expected, "seed {seed}");
+    }
+}
+
+/// Returns a game on a chain, and its won positions.
+fn chain(moves: i64) -> (Vec<Instance>, Atoms) {
+    let instances = (0..moves).map(|atom| (0, vec![atom + 1, atom])).collect();
+    (instances, (1..=moves).step_by(2).map(|atom| (ATOM, atom)).collect())
+}
+
+#[test]
+fn a_single_run_of_a_deep_game_is_finished_by_one_worker() {
+    let (program, won) = chain(5000);
+    for wirings in [games(), normal_programs()] {
+        assert_eq!(once(&wirings, &program, 3), [won.clone(), won.clone()]);
+    }
+}
+
+#[test]
+fn a_team_gives_up_on_a_deep_game_and_not_on_a_shallow_one() {
+    for (moves, expected) in [(40, Ok(())), (5000, Err(Interruption::TooDeep))] {
+        let edits = chain(moves).0.into_iter().map(|instance| (instance, true));
+        assert_eq!(Subject::new(&games(), 3).apply(edits), expected);
+    }
+}
+
+#[test]
+fn an_unfounded_ring_that_spans_all_workers_is_false() {
+    // Each atom of the ring rests on the one before, and atom 0 also on the absence of atom -1.
+    let ring = (0..12).map(|atom| (3, vec![(atom + 1) % 12, atom])).chain([(0, vec![0, -1])]);
+    let (mut subject, all) = (Subject::new(&normal_programs(), 4), (0..12).map(|n| (ATOM, n)));
+    subject.apply(ring.map(|instance| (instance, true))).unwrap();
+    assert_eq!(subject.atoms[0], Atoms::from_iter(all));
+    subject.apply([((2, vec![-1]), true)]).unwrap();
+    assert_eq!(subject.atoms[1], Atoms::from([(ATOM, -1)]));
 }
 
 /// Hangs a chain of 1,000 atoms on atom 0 by the first wiring, and applies each transaction. The end of the chain must
@@ -263,12 +233,12 @@ fn assert_chain_is_left_alone(
     first: &[Instance],
     later: &[&[(Instance, bool)]],
 ) {
-    let mut subject = Subject::new(wirings, true);
+    let mut subject = Subject::new(wirings, 1);
     let chain = (0..1000).map(|atom| (0, vec![atom + 1, atom]));
-    subject.apply(chain.chain(first.iter().cloned()).map(|instance| (instance, true)));
+    subject.apply(chain.chain(first.iter().cloned()).map(|instance| (instance, true))).unwrap();
     let before = subject.rank(1000).unwrap();
     for edits in later {
-        subject.apply(edits.iter().cloned());
+        subject.apply(edits.iter().cloned()).unwrap();
         assert_eq!(subject.rank(1000), Some(before), "{edits:?}");
     }
 }

@@ -8,15 +8,15 @@
 //! choice, the loss of one witness makes all that rest on it dormant. Replacing just the first of them
 //! usually brings the others back as they were.
 
+mod repair;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::hint::black_box;
 
 use smallvec::SmallVec;
 
-/// Each repair of a transaction may replace this many times as many witnesses as the one before, so that many losses
-/// at once do not take a pass each.
-const QUOTA_GROWTH: f64 = 1.25;
+pub use self::repair::Proposal;
 
 /// New candidates are offered in batches of this many.
 const BATCH: usize = 128;
@@ -229,35 +229,6 @@ impl Picker {
         changes
     }
 
-    /// Replaces dormant witnesses, once all that follows from the present ones is known, and lists the new
-    /// ones. For a `recursive` choice, this is to be repeated until it lists none.
-    pub fn repair(&mut self, recursive: bool) -> Vec<Candidate> {
-        let mut dormant = std::mem::take(&mut self.dormant);
-        dormant
-            .sort_unstable_by_key(|&id| (self.depth(id), self.entries[id as usize].priority, id));
-        dormant.dedup();
-        // A candidate that `undo` has unseated may still be present, so it is offered again.
-        let mut picked: Vec<Candidate> =
-            dormant.iter().copied().filter(|&id| self.offer(id)).collect();
-        dormant.retain(|&id| self.is_dormant(id));
-        if recursive {
-            self.list_heirs(&dormant);
-            self.lingering.append(&mut dormant);
-            let quota = QUOTA_GROWTH.powi(self.repairs as i32) as usize;
-            self.repairs += 1;
-            picked.extend(std::iter::from_fn(|| self.seat_next_heir()).take(quota));
-        }
-        if picked.is_empty() || !recursive {
-            for id in dormant.into_iter().chain(std::mem::take(&mut self.lingering)) {
-                if self.is_dormant(id) {
-                    self.evict(id);
-                }
-            }
-        }
-        self.refill(&mut picked);
-        picked
-    }
-
     fn is_present(&self, id: Candidate) -> bool {
         self.entries[id as usize].presence > 0
     }
@@ -362,81 +333,5 @@ impl Picker {
         entry.state == State::Waiting(goal as u32)
             && entry.priority == priority
             && self.claims(id)[goal].key == key
-    }
-
-    /// Lists as heirs the candidates that wait at the keys of these dormant witnesses.
-    fn list_heirs(&mut self, dormant: &[Candidate]) {
-        let claimed = |&id: &Candidate| {
-            let this = &*self;
-            (0..this.unique.len())
-                .map(move |goal| (goal, this.claims(id)[goal].key, this.depth(id)))
-        };
-        let mut keys: Vec<(usize, u32, u64)> = dormant.iter().flat_map(claimed).collect();
-        keys.sort_unstable();
-        keys.dedup_by_key(|&mut (goal, key, _)| (goal, key));
-        for (goal, key, depth) in keys {
-            for &Reverse((priority, id)) in &self.keys[goal][key as usize].waiting {
-                if self.is_present(id) && self.waits((priority, id), goal, key) {
-                    self.heirs.push(Reverse((depth, priority, id)));
-                }
-            }
-        }
-    }
-
-    /// Finds the first heir that has only dormant witnesses in its way, and gives it their place.
-    fn seat_next_heir(&mut self) -> Option<Candidate> {
-        let heir = loop {
-            let Reverse((.., id)) = self.heirs.pop()?;
-            let is_waiting =
-                matches!(self.entries[id as usize].state, State::Waiting(_)) && self.is_present(id);
-            if is_waiting && self.all_rivals(id).all(|rival| self.is_dormant(rival)) {
-                break id;
-            }
-        };
-        for rival in self.all_rivals(heir).collect::<Vec<_>>() {
-            if self.is_dormant(rival) {
-                self.evict(rival);
-            }
-        }
-        self.seat(heir);
-        Some(heir)
-    }
-
-    /// Offers the candidates that wait at freed keys, in order of priority over all of those.
-    fn refill(&mut self, picked: &mut Vec<Candidate>) {
-        let mut queue = BinaryHeap::new();
-        let mut freed = std::mem::take(&mut self.freed);
-        freed.sort_unstable();
-        freed.dedup();
-        // If an heir has taken a key that only one candidate can have, all others go on waiting.
-        freed.retain(|&(goal, key)| {
-            !self.unique[goal] || self.keys[goal][key as usize].holders.is_empty()
-        });
-        for (goal, key) in freed {
-            // Where several candidates can share a key, any of them may fit, even after one has taken it.
-            while let Some(next) = self.next_waiter(goal, key) {
-                queue.push(Reverse((next, goal, key)));
-                if self.unique[goal] {
-                    break;
-                }
-            }
-        }
-        while let Some(Reverse(((_, id), goal, key))) = queue.pop() {
-            picked.extend(self.offer(id).then_some(id));
-            if self.unique[goal] && self.keys[goal][key as usize].holders.is_empty() {
-                queue.extend(self.next_waiter(goal, key).map(|next| Reverse((next, goal, key))));
-            }
-        }
-    }
-
-    /// Takes the first candidate from a key's queue, and leaves it idle.
-    fn next_waiter(&mut self, goal: usize, key: u32) -> Option<(u64, Candidate)> {
-        loop {
-            let Reverse(waiter) = self.keys[goal][key as usize].waiting.pop()?;
-            if self.waits(waiter, goal, key) {
-                self.set_state(waiter.1, State::Idle);
-                return Some(waiter);
-            }
-        }
     }
 }
