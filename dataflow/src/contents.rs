@@ -7,7 +7,7 @@ use tertium_core::rule::Term;
 use tertium_core::{Rows, Terms, Word};
 
 use crate::logic::{Compiler, Op, Registers};
-use crate::rows::{Batch, Diff, Mode, Sorter};
+use crate::rows::{Batch, Diff, Mode, Sum};
 
 /// This holds a predicate's atoms. It shares the engine's batches, and stays as it is while the engine goes on.
 #[derive(Clone)]
@@ -51,14 +51,14 @@ impl Contents {
         let filters: Vec<Filter> =
             patterns.iter().map(|patterns| Filter::new(patterns, terms)).chain(all).collect();
         let rows = |signed: &[(&[Arc<Batch>], Diff)]| {
-            let mut sorter = Sorter::new(0, Mode::Counted);
+            let mut total = Sum::default();
             for (batch, sign) in signed
                 .iter()
                 .flat_map(|&(batches, sign)| batches.iter().map(move |batch| (batch, sign)))
             {
-                filters.iter().for_each(|filter| filter.apply(batch, sign, terms, &mut sorter));
+                filters.iter().for_each(|filter| filter.apply(batch, sign, terms, &mut total));
             }
-            sorter.finish().map_or(Rows::new(self.width), |batch| batch.rows)
+            total.finish().map_or(Rows::new(self.width), |batch| batch.rows)
         };
         let undefined = self.upper.as_ref().map(|upper| rows(&[(upper, 1), (&self.lower, -1)]));
         [rows(&[(&self.lower, 1)]), undefined.unwrap_or(Rows::new(self.width))]
@@ -78,12 +78,12 @@ impl Contents {
         if self.lower.is_empty() && self.upper.as_ref().is_none_or(Vec::is_empty) {
             return Vec::new();
         }
-        let mut sorter = Sorter::new(0, Mode::Counted);
+        let mut total = Sum::default();
         for (batches, scale) in [(&self.lower, 3), (self.upper.as_ref().unwrap_or(&self.lower), 1)]
         {
-            batches.iter().for_each(|batch| sorter.add(batch.scaled(0..batch.len(), scale)));
+            batches.iter().for_each(|batch| total.add(batch.scaled(0..batch.len(), scale)));
         }
-        let Some(sums) = sorter.finish() else { return Vec::new() };
+        let Some(sums) = total.finish() else { return Vec::new() };
         let mut shifts: Vec<(Shift, Rows)> = Vec::new();
         for (index, row) in sums.rows.iter().enumerate() {
             let (sum, sign) = (sums.diff(index).abs(), sums.diff(index).signum() as i8);
@@ -120,10 +120,10 @@ impl Filter {
         }
     }
 
-    fn apply(&self, batch: &Batch, sign: Diff, terms: &Arc<Terms>, sorter: &mut Sorter) {
+    fn apply(&self, batch: &Batch, sign: Diff, terms: &Arc<Terms>, total: &mut Sum) {
         let range = batch.find(Any(self.prefix.len()), &self.prefix, 0);
         if self.ops.len() == self.prefix.len() {
-            return sorter.add(batch.scaled(range, sign));
+            return total.add(batch.scaled(range, sign));
         }
         let (width, mut registers) = (batch.rows.width(), Registers::new(self.registers.clone()));
         let mut matches = Batch::new(width, Mode::Counted);
@@ -133,6 +133,6 @@ impl Filter {
                 matches.push(Any(width), batch.rows.row(index), 0, sign * batch.diff(index));
             }
         }
-        sorter.add(matches);
+        total.add(matches);
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use tertium_core::rule::Pred;
-use tertium_core::{Budget, Program, Rows, Terms, components};
+use tertium_core::rule::{Goal, Pred};
+use tertium_core::{Budget, Component, Program, Rows, Terms, components};
 
 use crate::contents::Contents;
 use crate::exec::{Command, Settings};
@@ -46,8 +46,15 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
     let (plan, statistics, faults) = Default::default();
     let Setup { terms, facts, budget, for_search, .. } = setup;
     let mut run = Run { program, terms, facts, budget, workers, plan, statistics, faults };
-    for component in components(&request.rules, &request.roots) {
-        run.block(catalog.block(program, &component), &mut catalog)?;
+    let components = components(&request.rules, &request.roots);
+    for (component, unread) in components.iter().zip(last_reads(&components, &request.roots)) {
+        run.block(catalog.block(program, component), &mut catalog)?;
+        // The residual may read any predicate.
+        if !for_search {
+            let nodes =
+                run.plan.retire(unread.into_iter().flat_map(|pred| catalog.relations(pred)));
+            run.release(nodes);
+        }
     }
     let (mut residual, mut instances) = (None, Vec::new());
     if for_search {
@@ -101,6 +108,17 @@ fn request(program: &Program, setup: &Setup) -> (Catalog, Request) {
     (catalog, request)
 }
 
+/// Lists for each component the predicates that no later one reads, but for the `roots`.
+fn last_reads(components: &[Component], roots: &[Pred]) -> Vec<Vec<Pred>> {
+    let (mut seen, mut lists) = (HashSet::from_iter(roots.iter().copied()), Vec::new());
+    for component in components.iter().rev() {
+        let atoms = component.rules.iter().flat_map(|rule| &rule.body).flat_map(Goal::atoms);
+        lists.push(atoms.map(|(_, atom)| atom.pred).filter(|&pred| seen.insert(pred)).collect());
+    }
+    lists.reverse();
+    lists
+}
+
 struct Run<'a> {
     program: &'a Program,
     terms: Arc<Terms>,
@@ -121,11 +139,10 @@ impl Run<'_> {
             }
             failure => failure,
         };
-        block
-            .strata
-            .iter()
-            .try_for_each(|stratum| self.stratum(stratum, &block.topic, catalog))
-            .map_err(blamed)?;
+        for (stratum, number) in block.strata.iter().zip(1..) {
+            let is_last = number == block.strata.len();
+            self.stratum(stratum, is_last, &block.topic, catalog).map_err(blamed)?;
+        }
         if let Some(reason) = self.workers.budget().reason().or(self.budget.check().err()) {
             return Err(Failure::Stopped { reason, task: block.topic, rule: block.rule });
         }
@@ -147,6 +164,7 @@ impl Run<'_> {
     fn stratum(
         &mut self,
         stratum: &Stratum,
+        is_last_of_block: bool,
         topic: &str,
         catalog: &Catalog,
     ) -> Result<(), Failure> {
@@ -172,7 +190,9 @@ impl Run<'_> {
         if read.is_empty() && planned.steps.is_empty() {
             return Ok(());
         }
-        let command = Command { steps: planned.steps.clone(), facts, read: read.clone() };
+        let last_reads = if is_last_of_block { planned.last_reads() } else { Arc::default() };
+        let command =
+            Command { steps: planned.steps.clone(), last_reads, facts, read: read.clone() };
         let (reply, summaries) = self.workers.measure(command, topic, &self.budget)?;
         let mut summaries = summaries.into_iter();
         read.iter()

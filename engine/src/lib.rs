@@ -70,7 +70,7 @@ pub use crate::verdict::Verdict;
 /// The command needs these items beyond the API. They may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use tertium_core::memory::format_size;
+    pub use tertium_core::memory::{format_size, used as memory_used};
     pub use tertium_io::tables::Location;
     pub use tertium_io::text::{Decoded, Lines};
 

@@ -4,6 +4,7 @@
 //! width matters are specialised through [`Width`].
 
 mod map;
+mod sets;
 mod sort;
 
 use std::cmp::Ordering;
@@ -152,13 +153,37 @@ pub trait Width: Copy {
     /// Compares that many leading columns, by their words.
     #[inline(always)]
     fn compare(self, a: &[Word], b: &[Word]) -> Ordering {
-        let pair = |row: &[Word]| u64::from(row[0].0) << 32 | u64::from(row[1].0);
         match self.get() {
             1 => a[0].cmp(&b[0]),
             2 => pair(a).cmp(&pair(b)),
+            3 => triple(a).cmp(&triple(b)),
             n => a[..n].cmp(&b[..n]),
         }
     }
+
+    /// Says whether the leading columns of `a` are at most those of `b`, and whether they are at least those.
+    #[inline(always)]
+    fn at_most_and_at_least(self, a: &[Word], b: &[Word]) -> (bool, bool) {
+        match self.get() {
+            1 => (a[0] <= b[0], a[0] >= b[0]),
+            2 => (pair(a) <= pair(b), pair(a) >= pair(b)),
+            3 => (triple(a) <= triple(b), triple(a) >= triple(b)),
+            _ => {
+                let order = self.compare(a, b);
+                (order.is_le(), order.is_ge())
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn pair(row: &[Word]) -> u64 {
+    u64::from(row[0].0) << 32 | u64::from(row[1].0)
+}
+
+#[inline(always)]
+fn triple(row: &[Word]) -> u128 {
+    u128::from(pair(row)) << 32 | u128::from(row[2].0)
 }
 
 #[derive(Clone, Copy)]

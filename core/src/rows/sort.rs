@@ -11,7 +11,8 @@ const RADIX_FROM: usize = 512;
 /// One radix pass takes at most this many bits, because its counters and write targets must stay in cache.
 const DIGIT_BITS: u32 = 11;
 
-trait Key:
+/// A key is an integer that a row is packed into.
+pub(super) trait Key:
     Copy + Ord + From<u32> + Shl<u32, Output = Self> + Shr<u32, Output = Self> + BitOr<Output = Self>
 {
     fn low_word(self) -> u32;
@@ -40,14 +41,21 @@ struct Field {
 impl Rows {
     /// Sorts by words, which is an order that only the engine may see.
     pub fn sort(&mut self) {
-        with_width!(self.width, width => self.sort_of(width));
+        with_width!(self.width, width => self.sort_of(width, false));
     }
 
-    fn sort_of(&mut self, width: impl Width) {
-        if (1..self.len)
-            .all(|i| width.compare(self.row_of(width, i - 1), self.row_of(width, i)).is_le())
-        {
+    /// Sorts as [`Rows::sort`] does, and keeps each row once.
+    pub fn sort_distinct(&mut self) {
+        with_width!(self.width, width => self.sort_of(width, true));
+    }
+
+    fn sort_of(&mut self, width: impl Width, is_distinct: bool) {
+        let order = |i| width.compare(self.row_of(width, i - 1), self.row_of(width, i));
+        if (1..self.len).all(|i| if is_distinct { order(i).is_lt() } else { order(i).is_le() }) {
             return;
+        }
+        if width.get() == 0 {
+            return self.truncate(1);
         }
         let (mut fields, mut bits) = (Vec::with_capacity(width.get()), 0);
         for column in (0..width.get()).rev() {
@@ -60,18 +68,27 @@ impl Rows {
         }
         fields.reverse();
         match bits {
-            0..=32 => self.sort_packed::<u32>(width, &fields, bits),
-            33..=64 => self.sort_packed::<u64>(width, &fields, bits),
-            65..=128 => self.sort_packed::<u128>(width, &fields, bits),
+            0..=32 => self.sort_packed::<u32>(width, &fields, bits, is_distinct),
+            33..=64 => self.sort_packed::<u64>(width, &fields, bits, is_distinct),
+            65..=128 => self.sort_packed::<u128>(width, &fields, bits, is_distinct),
             _ => {
                 let mut rows: Vec<&[Word]> = self.iter().collect();
                 rows.sort_unstable();
-                self.words = rows.concat();
+                if is_distinct {
+                    rows.dedup();
+                }
+                (self.len, self.words) = (rows.len(), rows.concat());
             }
         }
     }
 
-    fn sort_packed<K: Key>(&mut self, width: impl Width, fields: &[Field], bits: u32) {
+    fn sort_packed<K: Key>(
+        &mut self,
+        width: impl Width,
+        fields: &[Field],
+        bits: u32,
+        is_distinct: bool,
+    ) {
         let fields = &fields[..width.get()];
         let pack = |row: &[Word]| {
             let parts = row
@@ -81,11 +98,17 @@ impl Rows {
             parts.fold(K::from(0), |key, part| key | part)
         };
         let mut keys: Vec<K> = self.words.chunks_exact(width.get()).map(pack).collect();
-        if keys.len() >= RADIX_FROM && bits <= 64 {
+        // The keys say all that the rows do, so the sort can have their memory.
+        self.words = Vec::new();
+        if keys.len() >= RADIX_FROM && (1..=64).contains(&bits) {
             radix_sort(&mut keys, bits)
         } else {
             keys.sort_unstable()
         }
+        if is_distinct {
+            remove_repeats(&mut keys);
+        }
+        (self.len, self.words) = (keys.len(), vec![Word(0); keys.len() * width.get()]);
         for (row, key) in self.words.chunks_exact_mut(width.get()).zip(keys) {
             for (word, field) in row.iter_mut().zip(fields) {
                 word.0 = ((key >> field.shift).low_word() & field.mask) + field.least;
@@ -122,6 +145,18 @@ impl Rows {
             };
         }
     }
+}
+
+/// Removes repeats from sorted keys. Whether a key repeats cannot be predicted, so this does not branch on it.
+fn remove_repeats<K: Key>(keys: &mut Vec<K>) {
+    let Some(&(mut last)) = keys.first() else { return };
+    let mut kept = 1;
+    for index in 1..keys.len() {
+        let key = keys[index];
+        keys[kept] = key;
+        kept += usize::from(key != std::mem::replace(&mut last, key));
+    }
+    keys.truncate(kept);
 }
 
 /// Sorts the keys by their low `bits` bits, taking the least significant digit first.
@@ -165,8 +200,12 @@ mod tests {
             }
             let mut expected: Vec<Vec<Word>> = rows.iter().map(<[Word]>::to_vec).collect();
             expected.sort();
+            let mut distinct = rows.clone();
             rows.sort();
             assert!(rows.iter().eq(expected.iter().map(Vec::as_slice)));
+            distinct.sort_distinct();
+            expected.dedup();
+            assert!(distinct.iter().eq(expected.iter().map(Vec::as_slice)));
         }
     }
 

@@ -61,9 +61,7 @@ impl<'a> Interner<'a> {
             }
         }
         // An entry and a text may each lie across two cache lines.
-        let ends = |entry: &Entry| {
-            entry.scatter as usize ^ entry.parts.len() ^ usize::from(entry.value.as_int().is_some())
-        };
+        let ends = |entry: &Entry| entry.scatter ^ u32::from(entry.as_int().is_some());
         black_box(
             self.pending.iter().fold(0, |all, &(place, _)| all ^ ends(terms.entry(words[place]))),
         );

@@ -3,8 +3,8 @@
 //! A table is read without a lock, and models share it, so it is never changed in place. A collection makes a
 //! new one, in which the live terms keep their words and the other places are free.
 
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering;
+use std::sync::{Mutex, OnceLock};
 
 use super::{ENTRY, FIXED, Terms, Word, locked};
 
@@ -87,6 +87,11 @@ impl Terms {
             }
             kept.into()
         });
+        let short = self.short.each_ref().map(|shard| {
+            let is_kept = |(_, word): &(_, &Word)| marks.has((word.0 - ENTRY) as usize);
+            let kept = |(&parts, &word)| (parts, word);
+            Mutex::new(locked(shard).iter().filter(is_kept).map(kept).collect())
+        });
         let holes: Vec<u32> =
             (0..end).filter(|&index| !marks.has(index)).map(|index| index as u32).collect();
         let terms = Terms {
@@ -97,6 +102,7 @@ impl Terms {
             added: 0.into(),
             hasher: self.hasher.clone(),
             shards,
+            short,
         };
         let threshold = terms.threshold(marks.seen);
         (terms, threshold)

@@ -16,7 +16,8 @@ use std::sync::{Mutex, OnceLock};
 
 use crate::columns::Scalar;
 use crate::operator::Fault;
-use crate::value::{Value, View};
+use crate::value::{MAX_DEPTH, Value, View};
+use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
@@ -63,15 +64,34 @@ pub fn scramble(word: Word) -> u32 {
 
 #[derive(Clone)]
 struct Entry {
-    value: Value,
-    /// The parts of a function are the symbol that is its name, and then its arguments. Other terms have none.
-    parts: Box<[Word]>,
+    content: Content,
     /// This hash of the value is the same in every process.
     scatter: u32,
+    /// Functions nest this deep in the value.
+    depth: u32,
+}
+
+#[derive(Clone)]
+enum Content {
+    Leaf(Value),
+    /// The parts of a function are the symbol that is its name, and then its arguments. Its value takes several times
+    /// as much memory, and joins have no need of it, so it is made when it is first asked for.
+    Function(Box<[Word]>, OnceLock<Box<Value>>),
+}
+
+impl Entry {
+    fn leaf(value: Value, scatter: u32) -> Entry {
+        Entry { content: Content::Leaf(value), scatter, depth: 0 }
+    }
+
+    #[inline]
+    fn as_int(&self) -> Option<i64> {
+        if let Content::Leaf(value) = &self.content { value.as_int() } else { None }
+    }
 }
 
 /// A key tells an entry from all others, in a form that needs no allocation to look up.
-#[derive(PartialEq, Hash)]
+#[derive(Clone, Copy, PartialEq, Hash)]
 enum Key<'a> {
     Int(i64),
     Symbol(&'a str),
@@ -101,8 +121,13 @@ pub struct Terms {
     capacity: usize,
     /// Each shard holds words with half of their hash, so that growing and most mismatches touch no entry.
     shards: [Mutex<HashTable<(u32, Word)>>; SHARDS],
+    /// Short functions are found here, by their parts alone, and not in the `shards`. Rules build these by the million.
+    short: [Mutex<HashMap<ShortParts, Word>>; SHARDS],
     hasher: RandomState,
 }
+
+/// This holds the name and the arguments of a short function, and then [`Word::PADDING`].
+type ShortParts = [Word; 4];
 
 impl Default for Terms {
     fn default() -> Terms {
@@ -112,8 +137,8 @@ impl Default for Terms {
 
 impl Terms {
     fn with_capacity(capacity: usize) -> Terms {
-        let fixed = [Value::INF, Value::SUP, Value::SUP]
-            .map(|value| OnceLock::from(Entry { value, parts: Box::default(), scatter: 0 }));
+        let fixed =
+            [Value::INF, Value::SUP, Value::SUP].map(|value| OnceLock::from(Entry::leaf(value, 0)));
         Terms {
             entries: fixed.into_iter().collect(),
             holes: Vec::new(),
@@ -121,6 +146,7 @@ impl Terms {
             room: capacity - FIXED,
             capacity,
             shards: Default::default(),
+            short: Default::default(),
             hasher: RandomState::default(),
         }
     }
@@ -153,7 +179,8 @@ impl Terms {
                 let name = self.word(&Value::named(name.clone()));
                 let parts: Vec<Word> =
                     [name].into_iter().chain(args.iter().map(|arg| self.word(arg))).collect();
-                self.leaf(Key::Function(&parts), || value.clone())
+                let word = self.intern(Key::Function(&parts), || Some(self.compound(&parts)));
+                word.expect("the entry was given")
             }
             (View::Inf, _) => Word::INF,
             (View::Sup, _) => Word::SUP,
@@ -163,11 +190,8 @@ impl Terms {
 
     /// Returns the word of the function whose name and arguments are `parts`.
     pub fn function(&self, parts: &[Word]) -> Result<Word, Fault> {
-        let build = || {
-            let name = self.entry(parts[0]).value.shared_name()?.clone();
-            Value::compound(name, parts[1..].iter().map(|&arg| self.value(arg)).collect())
-        };
-        self.intern(Key::Function(parts), build).ok_or(Fault::TooDeep)
+        let entry = || Some(self.compound(parts)).filter(|it| it.depth as usize <= MAX_DEPTH);
+        self.intern(Key::Function(parts), entry).ok_or(Fault::TooDeep)
     }
 
     #[inline]
@@ -175,7 +199,7 @@ impl Terms {
         if word.is_small() {
             Value::from(i64::from(word.0) - BIAS)
         } else {
-            self.entry(word).value.clone()
+            self.entry_value(word).clone()
         }
     }
 
@@ -185,17 +209,16 @@ impl Terms {
 
     #[inline]
     pub fn as_int(&self, word: Word) -> Option<i64> {
-        if word.is_small() {
-            Some(i64::from(word.0) - BIAS)
-        } else {
-            self.entry(word).value.as_int()
-        }
+        if word.is_small() { Some(i64::from(word.0) - BIAS) } else { self.entry(word).as_int() }
     }
 
     /// Returns the name and arguments of a function. Other terms have no parts.
     #[inline]
     pub fn parts(&self, word: Word) -> &[Word] {
-        if word.is_small() { &[] } else { &self.entry(word).parts }
+        match (!word.is_small()).then(|| &self.entry(word).content) {
+            Some(Content::Function(parts, _)) => parts,
+            Some(Content::Leaf(_)) | None => &[],
+        }
     }
 
     /// Compares the values of two words in term order.
@@ -203,9 +226,9 @@ impl Terms {
     pub fn compare(&self, a: Word, b: Word) -> Ordering {
         match (a.is_small(), b.is_small()) {
             (true, true) => a.cmp(&b),
-            (false, false) => self.entry(a).value.cmp(&self.entry(b).value),
-            (true, false) => self.value(a).cmp(&self.entry(b).value),
-            (false, true) => self.entry(a).value.cmp(&self.value(b)),
+            (false, false) => self.entry_value(a).cmp(self.entry_value(b)),
+            (true, false) => self.value(a).cmp(self.entry_value(b)),
+            (false, true) => self.entry_value(a).cmp(&self.value(b)),
         }
     }
 
@@ -221,43 +244,82 @@ impl Terms {
     }
 
     #[inline]
-    fn key(&self, word: Word) -> Key<'_> {
-        let entry = self.entry(word);
-        match entry.value.view() {
-            View::Int(n) => Key::Int(n),
-            View::Symbol(name) => Key::Symbol(name),
-            View::String(text) => Key::String(text),
-            _ => Key::Function(&entry.parts),
+    fn entry_value(&self, word: Word) -> &Value {
+        match &self.entry(word).content {
+            Content::Leaf(value) => value,
+            Content::Function(parts, value) => value.get_or_init(|| self.spell(parts)),
         }
     }
 
-    fn leaf(&self, key: Key, value: impl FnOnce() -> Value) -> Word {
-        self.intern(key, || Some(value())).expect("the value was given")
+    #[cold]
+    fn spell(&self, parts: &[Word]) -> Box<Value> {
+        // Only in a table that has overflowed can the first part be no name.
+        let name = self.entry_value(parts[0]).shared_name().cloned().unwrap_or_default();
+        Box::new(crate::with_stack(|| Value::atom(name, self.values(&parts[1..]))))
     }
 
-    fn intern(&self, key: Key, value: impl FnOnce() -> Option<Value>) -> Option<Word> {
-        let (shard, half) = place_of(self.hasher.hash_one(&key));
+    #[inline]
+    fn key(&self, word: Word) -> Key<'_> {
+        match &self.entry(word).content {
+            Content::Function(parts, _) => Key::Function(parts),
+            Content::Leaf(value) => match value.view() {
+                View::Int(n) => Key::Int(n),
+                View::Symbol(name) => Key::Symbol(name),
+                View::String(text) => Key::String(text),
+                View::Inf | View::Sup | View::Function(..) => Key::Function(&[]),
+            },
+        }
+    }
+
+    /// Returns the word of an integer, a symbol or a string.
+    fn leaf(&self, key: Key, value: impl FnOnce() -> Value) -> Word {
+        let scatter = || match key {
+            Key::Int(n) => mix(scramble(Word(n as u32)), (n >> 32) as u32),
+            Key::Symbol(text) | Key::String(text) => text.bytes().map(u32::from).fold(1, mix),
+            Key::Function(_) => unreachable!("a function is no leaf"),
+        };
+        self.intern(key, || Some(Entry::leaf(value(), scatter()))).expect("the entry was given")
+    }
+
+    /// Makes the entry for a function.
+    fn compound(&self, parts: &[Word]) -> Entry {
+        let inner =
+            parts.iter().filter(|part| !part.is_small()).map(|&part| self.entry(part).depth);
+        Entry {
+            content: Content::Function(parts.into(), OnceLock::new()),
+            scatter: parts.iter().map(|&part| self.scatter(part)).fold(2, mix),
+            depth: 1 + inner.max().unwrap_or(0),
+        }
+    }
+
+    /// Returns the word with this key. If there is none yet, it adds the `entry`, unless that is `None`.
+    fn intern(&self, key: Key, entry: impl FnOnce() -> Option<Entry>) -> Option<Word> {
+        if let Key::Function(parts @ ([_, _] | [_, _, _] | [_, _, _, _])) = key {
+            let short = std::array::from_fn(|at| parts.get(at).copied().unwrap_or(Word::PADDING));
+            let shard = parts.iter().fold(0, |state, part| mix(state, part.0)) >> 24;
+            let mut shard = locked(&self.short[shard as usize % SHARDS]);
+            return match shard.get(&short) {
+                Some(&word) => Some(word),
+                None => self.add(entry()?, |word| _ = shard.insert(short, word)).into(),
+            };
+        }
+        let (shard, half) = place_of(self.hasher.hash_one(key));
         let mut shard = locked(&self.shards[shard]);
         if let Some(&(_, word)) =
             shard.find(spread(half), |&(other, word)| other == half && self.key(word) == key)
         {
             return Some(word);
         }
-        let mix = |state: u32, part: u32| scramble(Word(state.rotate_left(5) ^ part));
-        let (parts, scatter) = match key {
-            Key::Int(n) => (Box::default(), mix(scramble(Word(n as u32)), (n >> 32) as u32)),
-            Key::Symbol(text) | Key::String(text) => {
-                (Box::default(), text.bytes().map(u32::from).fold(1, mix))
-            }
-            Key::Function(parts) => {
-                (parts.into(), parts.iter().map(|&part| self.scatter(part)).fold(2, mix))
-            }
-        };
-        let entry = Entry { value: value()?, parts, scatter };
+        let list = |word| _ = shard.insert_unique(spread(half), (half, word), |it| spread(it.0));
+        Some(self.add(entry()?, list))
+    }
+
+    /// Gives a new entry its word, and has the caller `list` that where it will be looked for.
+    fn add(&self, entry: Entry, list: impl FnOnce(Word)) -> Word {
         let turn = self.added.fetch_add(1, atomic::Ordering::Relaxed);
         if turn >= self.room {
             // The table has overflowed, which `Terms::check` reports.
-            return Some(Word::PADDING);
+            return Word::PADDING;
         }
         let index = match self.holes.get(turn) {
             Some(&hole) => {
@@ -267,9 +329,13 @@ impl Terms {
             None => self.entries.push(entry.into()),
         };
         let word = Word(ENTRY + index as u32);
-        shard.insert_unique(spread(half), (half, word), |&(half, _)| spread(half));
-        Some(word)
+        list(word);
+        word
     }
+}
+
+fn mix(state: u32, part: u32) -> u32 {
+    scramble(Word(state.rotate_left(5) ^ part))
 }
 
 /// Returns the shard of a hash, and the half of the hash that is kept there.

@@ -136,8 +136,8 @@ impl Leader {
 
         self.order(&Order::Run {
             steps,
+            last_reads: command.last_reads.to_vec(),
             dictionary,
-
             read: command.read.to_vec(),
             summarise,
             memory: budget.memory,

@@ -117,11 +117,19 @@ impl Member {
                 pool.shared.budget.holds_atoms(node, counted)
             }
             (Order::Release(nodes), Some(pool)) => pool.release(&nodes),
-            (Order::Run { mut steps, dictionary, read, summarise, memory, terms }, Some(pool)) => {
+            (
+                Order::Run { mut steps, last_reads, dictionary, read, summarise, memory, terms },
+                Some(pool),
+            ) => {
                 memory.into_iter().for_each(MemoryLimit::begin_work);
                 pool.shared.terms.import(&dictionary, steps.iter_mut().flat_map(Step::words));
 
-                pool.send(Command { steps: steps.into(), facts: Vec::new(), read: read.into() });
+                pool.send(Command {
+                    steps: steps.into(),
+                    last_reads: last_reads.into(),
+                    facts: Vec::new(),
+                    read: read.into(),
+                });
                 self.answer(pool, summarise, &Budget { memory, terms, ..Budget::default() })?;
             }
             (Order::Halt | Order::End(_), _) | (_, None) => {}

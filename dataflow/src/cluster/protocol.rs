@@ -22,6 +22,7 @@ pub(crate) enum Order {
     /// The member carries out a command, and reports on it.
     Run {
         steps: Vec<Step>,
+        last_reads: Vec<Vec<NodeId>>,
         /// The dictionary spells the terms that the steps mention.
         dictionary: Vec<u8>,
         read: Vec<NodeId>,

@@ -1,7 +1,6 @@
 //! This operator turns each group's tuples into the range of its aggregate.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use differential_dataflow::operators::reduce::{ReduceTactic, reduce_with_tactic};
 use differential_dataflow::trace::{Description, Span};
@@ -12,9 +11,9 @@ use timely::progress::Antichain;
 
 use super::context::Context;
 use super::time::Clock;
-use super::trace::{Index, Stored, batches};
+use super::trace::{Index, Stored, runs, union};
 use crate::logic::{Aggregation, Group, Range};
-use crate::rows::{Batch, Mode, Round, Sorter};
+use crate::rows::{Batch, Mode, Round, Run};
 
 pub(super) fn aggregate<'scope, T: Clock>(
     tuples: Index<'scope, T>,
@@ -35,7 +34,7 @@ struct Groups {
 impl Groups {
     /// Returns the ranges that these tuples change. In a loop a range only widens, and its narrower past stays behind
     /// in the result, which is harmless. If these tuples are the last, no group is kept.
-    fn add(&mut self, tuples: &Batch, earliest: Round, is_last: bool) -> Option<Batch> {
+    fn add(&mut self, tuples: &Batch, earliest: Round, is_last: bool) -> Option<Run> {
         let (aggregation, terms) = (&self.aggregation, &self.context.shared.terms);
         let (mut ranges, mut at) = (BTreeMap::<Round, Rows>::new(), 0);
         while at < tuples.len() {
@@ -61,11 +60,8 @@ impl Groups {
                 self.groups.insert(key.into(), (group, given));
             }
         }
-        let mut sorter = Sorter::new(earliest, Mode::Set);
-        ranges
-            .into_iter()
-            .for_each(|(round, rows)| sorter.add(Batch::of(rows, round, 1, Mode::Set)));
-        sorter.finish()
+        let run = |(round, rows)| Run::of(Batch::of(rows, round, 1, Mode::Set));
+        Some(Run::union(ranges.into_iter().map(run))).filter(|run| !run.is_empty())
     }
 }
 
@@ -80,15 +76,14 @@ impl<T: Clock> ReduceTactic<T, Stored<T>, Stored<T>> for Groups {
         held: &Antichain<T>,
     ) -> (Option<Span<T, Stored<T>>>, Antichain<T>) {
         let now = held.iter().map(T::moment).min();
-        let tuples =
-            batches(&new_input).into_iter().reduce(|all, batch| Arc::new(all.merged(&batch)));
+        let tuples = union(runs(&new_input)).into_batch();
         let ranges = now
             .zip(tuples)
             .and_then(|(now, tuples)| self.add(&tuples, now.round, upper.is_empty()));
-        let span = ranges.map(|batch| {
+        let span = ranges.map(|run| {
             let description =
                 Description::new(lower.clone(), upper.clone(), Antichain::from_elem(T::minimum()));
-            Span::new(description, Some(batch.into()))
+            Span::new(description, Some(run.into()))
         });
         (span, Antichain::new())
     }

@@ -21,9 +21,9 @@ use super::context::Context;
 use super::route::{Router, copies};
 use super::shared::Shared;
 use super::time::{Clock, Moment};
-use super::trace::{HasBatch, Index, Trace};
+use super::trace::{Index, Trace, contents};
 use crate::plan::{Kind, Node, NodeId, Placement};
-use crate::rows::{Batch, Mode, Sorter};
+use crate::rows::{Run, Sorter};
 
 /// A target is the node that a stream is arranged into.
 pub(super) struct Target<'a> {
@@ -88,7 +88,7 @@ impl<T: Clock> Batcher<Chunk> for Batching<T> {
         if self.shared.is_stopped() {
             return;
         }
-        let sorter = self.pending.entry(time).or_insert_with(|| Sorter::new(time.round, Mode::Set));
+        let sorter = self.pending.entry(time).or_insert_with(|| Sorter::new(time.round));
         sorter.push(rows);
         self.shared.budget.expect(&self.size, sorter.distinct() as i64);
     }
@@ -96,35 +96,27 @@ impl<T: Clock> Batcher<Chunk> for Batching<T> {
 
 impl<T: Clock> Extract for Batching<T> {
     type Time = T;
-    type Output = Batch;
+    type Output = Run;
 
-    fn extract<'a>(
-        &'a mut self,
-        upper: AntichainRef<'_, T>,
-    ) -> (Option<Batch>, AntichainRef<'a, T>) {
+    fn extract<'a>(&'a mut self, upper: AntichainRef<'_, T>) -> (Option<Run>, AntichainRef<'a, T>) {
         let (_timer, mut complete) = (self.work.timer(), None::<Sorter>);
         while let Some(first) =
             self.pending.first_entry().filter(|first| !upper.less_equal(&T::at(*first.key())))
         {
             match &mut complete {
-                Some(earlier) => {
-                    first.remove().finish().into_iter().for_each(|batch| earlier.add(batch))
-                }
+                Some(earlier) => earlier.add(first.remove().finish()),
                 None => complete = Some(first.remove()),
             }
         }
-        let mut batch = complete.filter(|_| !self.shared.is_stopped()).and_then(Sorter::finish);
-        if let (Some(batch), Some(history)) = (&mut batch, self.history.get()) {
-            history.map_spans(|span| span.inner.iter().for_each(|old| batch.subtract(old.batch())));
-            batch.shrink();
-        }
-        if let Some(batch) = &mut batch {
-            batch.forgets_rounds = self.shared.forgets_rounds;
-            self.shared.budget.grow(&self.size, batch.total());
-            self.work.stored(size_of_val(batch.rows.words()));
+        let mut run = complete.filter(|_| !self.shared.is_stopped()).map(Sorter::finish);
+        if let Some(run) = &mut run {
+            self.history.get().into_iter().for_each(|history| run.subtract(&contents(history)));
+            run.forgets_rounds = self.shared.forgets_rounds;
+            self.shared.budget.grow(&self.size, run.len() as i64);
+            self.work.stored(run.bytes());
         }
         self.frontier.clear();
         self.frontier.extend(self.pending.keys().next().map(|&moment| T::at(moment)));
-        (batch.filter(|batch| !batch.is_empty()), self.frontier.borrow())
+        (run.filter(|run| !run.is_empty()), self.frontier.borrow())
     }
 }

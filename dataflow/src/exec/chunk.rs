@@ -16,6 +16,9 @@ use crate::rows::Round;
 /// A chunk is worth sending once it has this many rows.
 pub(crate) const CHUNK: usize = 1 << 13;
 
+/// An operator lets the others have their turn once it has given about this many rows.
+pub(crate) const BURST: usize = 1 << 16;
+
 /// A chunk holds rows that all come in the same round.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Chunk {
@@ -38,9 +41,13 @@ impl Chunk {
     }
 }
 
+/// A join of differential's pauses once it has given a million records. Counting each row as several makes it pause
+/// sooner, so that fewer rows wait in channels to be sorted.
+const RECORDS_PER_ROW: usize = 1_000_000 / BURST;
+
 impl Accountable for Chunk {
     fn record_count(&self) -> i64 {
-        self.rows.len() as i64
+        (RECORDS_PER_ROW * self.rows.len()) as i64
     }
 }
 

@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use tertium_core::Rows;
 use tertium_core::memory::MemoryLimit;
 use timely::bytes::arc::Bytes;
 use timely::communication::{Bytesable, Pull, Push};
@@ -15,10 +14,10 @@ use timely::worker::Worker;
 
 use super::shared::Shared;
 use crate::plan::{Circuit, NodeId};
-use crate::rows::{Batch, Mode};
+use crate::rows::{Batch, Run, Sorter};
 use crate::wellfounded::{Interruption, Letter, Link, Team, model_once};
 
-/// Returns this worker's batch of each of the circuit's outputs, unless the workers were stopped. Each of the `inputs`
+/// Returns this worker's rows of each of the circuit's outputs, unless the workers were stopped. Each of the `inputs`
 /// has the instances of one wiring.
 pub(super) fn run(
     plan: &Circuit,
@@ -26,18 +25,17 @@ pub(super) fn run(
     worker: &mut Worker,
     channel: &mut Channel,
     shared: &Shared,
-) -> Option<Vec<(NodeId, Batch)>> {
+) -> Option<Vec<(NodeId, Run)>> {
     let instances = (inputs.iter().enumerate())
         .flat_map(|(wiring, batches)| batches.iter().map(move |batch| (wiring, &batch.rows)));
     let partition = shared.partition(worker.index());
     let mut link = TimelyLink { worker, channel, shared };
     let mut team = Team::new(partition, &shared.terms, &mut link);
     let lists = model_once(&plan.schematic, &Vec::from_iter(instances), &mut team).ok()?;
-    let widths = plan.schematic.tables.iter().flat_map(|&width| [width; 2]);
-    let mut outputs = Vec::from_iter(widths.take(2 * plan.outputs.len()).map(Rows::new));
-    lists.into_iter().for_each(|(output, rows)| outputs[output].append(rows));
-    let batches = outputs.into_iter().map(|rows| Batch::of(rows, 0, 1, Mode::Set));
-    Some(plan.outputs.iter().flatten().copied().zip(batches).collect())
+    let mut outputs = Vec::from_iter((0..2 * plan.outputs.len()).map(|_| Sorter::new(0)));
+    lists.into_iter().for_each(|(output, rows)| outputs[output].push(rows));
+    let runs = outputs.into_iter().map(Sorter::finish);
+    Some(plan.outputs.iter().flatten().copied().zip(runs).collect())
 }
 
 /// A channel connects one worker with all others, for all circuits of a run.

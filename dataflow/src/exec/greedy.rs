@@ -16,7 +16,7 @@ use timely::dataflow::operators::Operator;
 use super::chunk::{Chunk, Outbox};
 use super::context::Context;
 use super::time::Clock;
-use super::trace::HasBatch;
+use super::trace::{HasRun, union};
 use crate::rewrite::Choosing;
 use crate::rows::{Batch, Round, project};
 
@@ -26,19 +26,15 @@ pub(super) fn witnesses<'scope, Tr>(
     context: &Context,
 ) -> Stream<'scope, Tr::Time, Chunk>
 where
-    Tr: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
+    Tr: TraceReader<Batch: HasRun, Time: Clock> + 'static,
 {
     let mut greedy = Greedy::new(choosing, context.shared.terms.clone());
     candidates.stream.unary(Pipeline, "Witnesses", move |_, _| {
         move |input, output| {
             input.for_each(|capability, spans| {
-                let batches = spans.drain(..).filter_map(|span| Some(span.inner?.batch().clone()));
+                let runs = spans.drain(..).filter_map(|span| Some(span.inner?.run().clone()));
                 let now = capability.stamp().iter().map(Clock::moment).min();
-                let Some((batch, now)) =
-                    batches.reduce(|all, batch| all.merged(&batch).into()).zip(now)
-                else {
-                    return;
-                };
+                let Some((batch, now)) = union(runs).into_batch().zip(now) else { return };
                 // Candidates are taken round by round, so that the picks do not depend on how rounds fell into batches.
                 let (mut outbox, mut order) =
                     (Outbox::new(batch.rows.width(), now), (0..batch.len()).collect::<Vec<_>>());

@@ -1,6 +1,7 @@
 //! These operators are the scans, joins and antijoins. A join pairs each new batch with the other side's trace, which
 //! in a loop is semi-naive evaluation: no pair of rows meets twice.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,12 +13,12 @@ use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
-use super::chunk::{CHUNK, Chunk, Outbox};
+use super::chunk::{BURST, CHUNK, Chunk, Outbox};
 use super::machine::{Blueprint, Machine};
 use super::time::{Clock, Moment};
-use super::trace::{HasBatch, batches};
+use super::trace::{HasRun, runs, union};
 use crate::plan::Join;
-use crate::rows::{Batch, Seeker};
+use crate::rows::{Batch, Run, Seeker};
 
 /// Runs the machine on every update of an arrangement.
 pub(super) fn scan<'scope, Tr>(
@@ -25,41 +26,89 @@ pub(super) fn scan<'scope, Tr>(
     blueprint: Blueprint,
 ) -> Stream<'scope, Tr::Time, Chunk>
 where
-    Tr: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
+    Tr: TraceReader<Batch: HasRun, Time: Clock> + 'static,
 {
-    input.stream.unary(Pipeline, "Scan", move |_, _| {
+    let scope = input.stream.scope();
+    input.stream.unary(Pipeline, "Scan", move |_, operator| {
+        let (activator, mut scans) = (scope.activator_for(operator.address), VecDeque::new());
         move |input, output| {
             input.for_each(|capability, spans| {
                 let Some(now) = capability.stamp().iter().map(Clock::moment).min() else { return };
-                let (_timer, mut session) = (blueprint.meter.timer(), output.session(&capability));
                 for stored in spans.drain(..).filter_map(|span| span.inner) {
-                    let mut give = |mut chunk: Chunk| session.give_container(&mut chunk);
-                    scan_batch(stored.batch(), &mut blueprint.machine(), now, &mut give);
+                    let scan = Scan::new(stored.run().clone(), None, blueprint.machine(), now);
+                    scans.push_back((capability.delayed(&Tr::Time::at(now), 0), scan));
                 }
             });
+            let mut given = 0;
+            while let Some((capability, scan)) = scans.front_mut() {
+                if given >= BURST {
+                    return activator.activate();
+                }
+                match scan.next() {
+                    Some(mut chunk) => {
+                        given += chunk.rows.len();
+                        output.session(capability).give_container(&mut chunk);
+                    }
+                    None => drop(scans.pop_front()),
+                }
+            }
         }
     })
 }
 
-fn scan_batch(batch: &Batch, machine: &mut Machine, now: Moment, give: &mut dyn FnMut(Chunk)) {
-    let mut outbox = Outbox::new(machine.logic().output.len(), now);
-    match batch.uniform_round().filter(|_| machine.logic().is_identity()) {
-        Some(round) => (0..batch.len()).step_by(CHUNK).for_each(|start| {
-            outbox.rows(round).extend_from(&batch.rows, start..batch.len().min(start + CHUNK));
-        }),
-        None => {
-            for index in 0..batch.len() {
-                if machine.stops_before(1) {
-                    return;
+/// This iterator gives the results for the rows of one run.
+struct Scan {
+    run: Arc<Run>,
+    /// The next row has this place in the page with this number.
+    page: usize,
+    at: usize,
+    /// An antijoin leaves out the rows whose first columns, so many, these runs have.
+    excluded: Option<(usize, Seeker)>,
+    machine: Machine,
+    outbox: Outbox,
+}
+
+impl Scan {
+    fn new(
+        run: Arc<Run>,
+        excluded: Option<(usize, Seeker)>,
+        machine: Machine,
+        now: Moment,
+    ) -> Scan {
+        let outbox = Outbox::new(machine.logic().output.len(), now);
+        Scan { run, page: 0, at: 0, excluded, machine, outbox }
+    }
+}
+
+impl Iterator for Scan {
+    type Item = Chunk;
+
+    fn next(&mut self) -> Option<Chunk> {
+        let Scan { run, page, at, excluded, machine, outbox } = self;
+        let meter = machine.meter();
+        let _timer = meter.timer();
+        let is_copy = excluded.is_none() && machine.logic().is_identity();
+        while !outbox.has_ready() {
+            let Some(batch) = run.pages().get(*page).filter(|_| !machine.stops_before(1)) else {
+                outbox.close();
+                break;
+            };
+            if let Some(round) = batch.uniform_round().filter(|_| is_copy) {
+                let end = batch.len().min(*at + CHUNK);
+                outbox.rows(round).extend_from(&batch.rows, std::mem::replace(at, end)..end);
+            } else {
+                let row = batch.rows.row(*at);
+                if !excluded.as_mut().is_some_and(|(key, seeker)| seeker.has(&row[..*key])) {
+                    machine.load(0, row);
+                    machine.run(outbox.rows(batch.round(*at)));
                 }
-                machine.load(0, batch.rows.row(index));
-                machine.run(outbox.rows(batch.round(index)));
+                *at += 1;
+            }
+            if *at == batch.len() {
+                (*page, *at) = (*page + 1, 0);
             }
         }
-    }
-    for chunk in outbox.into_chunks() {
-        machine.gave(chunk.rows.len(), chunk.time.round);
-        give(chunk);
+        outbox.pop().inspect(|chunk| machine.gave(chunk.rows.len(), chunk.time.round))
     }
 }
 
@@ -70,8 +119,8 @@ pub(super) fn join<'scope, L, R>(
     blueprint: Blueprint,
 ) -> Stream<'scope, L::Time, Chunk>
 where
-    L: TraceReader<Batch: HasBatch, Time: Clock> + 'static,
-    R: TraceReader<Batch: HasBatch, Time = L::Time> + 'static,
+    L: TraceReader<Batch: HasRun, Time: Clock> + 'static,
+    R: TraceReader<Batch: HasRun, Time = L::Time> + 'static,
 {
     // The driver starts by taking its first input as known and its second as new. An antijoin needs
     // that to be this way round: its left rows count even if there is nothing on the right.
@@ -83,7 +132,7 @@ struct Tactic {
     blueprint: Blueprint,
 }
 
-impl<T: Clock, R: HasBatch, L: HasBatch> JoinTactic<T, R, L, Chunk> for Tactic {
+impl<T: Clock, R: HasRun, L: HasRun> JoinTactic<T, R, L, Chunk> for Tactic {
     fn prep(
         &mut self,
         right: Vec<R>,
@@ -91,40 +140,38 @@ impl<T: Clock, R: HasBatch, L: HasBatch> JoinTactic<T, R, L, Chunk> for Tactic {
         fresh: Fresh,
         meet: T,
     ) -> Box<dyn Iterator<Item = Chunk>> {
-        self.start(batches(&left), batches(&right), matches!(fresh, Fresh::Input1), meet.moment())
+        self.start(runs(&left), runs(&right), matches!(fresh, Fresh::Input1), meet.moment())
     }
 }
 
 impl Tactic {
     fn start(
         &self,
-        left: Vec<Arc<Batch>>,
-        right: Vec<Arc<Batch>>,
+        left: Vec<Arc<Run>>,
+        right: Vec<Arc<Run>>,
         left_is_new: bool,
         now: Moment,
     ) -> Box<dyn Iterator<Item = Chunk>> {
         let (key, machine) = (self.join.key, self.blueprint.machine());
-        let outbox = Outbox::new(machine.logic().output.len(), now);
         if self.join.anti && left_is_new {
-            return Box::new(Unmatched {
-                left,
-                at: 0,
-                right: Seeker::new(right),
-                key,
-                machine,
-                outbox,
-            });
+            let excluded = Some((key, Seeker::new(right)));
+            return Box::new(Scan::new(Arc::new(union(left)), excluded, machine, now));
         }
         // The right side of an antijoin is complete before the first left row comes.
         debug_assert!(!self.join.anti || left.is_empty());
-        let pairs =
-            left.iter().flat_map(|a| right.iter().map(|b| (a.clone(), b.clone()))).collect();
-
+        let mut pairs = Vec::new();
+        for page in left.iter().flat_map(|run| run.pages()) {
+            let partners = right.iter().flat_map(|run| run.pages_meeting(key, page));
+            pairs.extend(partners.map(|partner| (page.clone(), partner.clone())));
+        }
+        // Results that follow the order of their rows are cheaper to sort.
+        pairs.reverse();
+        let outbox = Outbox::new(machine.logic().output.len(), now);
         Box::new(Matches { pairs, ranges: [0..0, 0..0], key, machine, outbox })
     }
 }
 
-/// This iterator matches pairs of batches, and makes the results as they are asked for.
+/// This iterator matches pairs of pages, and makes the results as they are asked for.
 struct Matches {
     /// The last pair is the one in progress.
     pairs: Vec<(Arc<Batch>, Arc<Batch>)>,
@@ -205,42 +252,5 @@ impl Matches {
             }
         }
         false
-    }
-}
-
-/// This iterator gives the results for the new left rows of an antijoin.
-struct Unmatched {
-    /// This holds at most one batch.
-    left: Vec<Arc<Batch>>,
-    at: usize,
-    right: Seeker<Arc<Batch>>,
-    key: usize,
-    machine: Machine,
-    outbox: Outbox,
-}
-
-impl Iterator for Unmatched {
-    type Item = Chunk;
-
-    fn next(&mut self) -> Option<Chunk> {
-        let meter = self.machine.meter();
-        let _timer = meter.timer();
-        while !self.outbox.has_ready() {
-            let Some(left) = self
-                .left
-                .first()
-                .filter(|left| self.at < left.len() && !self.machine.stops_before(1))
-            else {
-                self.outbox.close();
-                break;
-            };
-            let row = left.rows.row(self.at);
-            if !self.right.has(&row[..self.key]) {
-                self.machine.load(0, row);
-                self.machine.run(self.outbox.rows(left.round(self.at)));
-            }
-            self.at += 1;
-        }
-        self.outbox.pop().inspect(|chunk| self.machine.gave(chunk.rows.len(), chunk.time.round))
     }
 }

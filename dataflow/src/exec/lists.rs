@@ -4,12 +4,11 @@
 //! two of its atoms first could give far more rows than the rule has results.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use tertium_core::rows::{Any, gallop};
+use tertium_core::rows::gallop;
 use tertium_core::{RowMap, Word};
 
-use crate::rows::Batch;
+use crate::rows::Run;
 
 pub(crate) struct Lists {
     /// This maps a key to the number of its list.
@@ -20,15 +19,17 @@ pub(crate) struct Lists {
 
 impl Lists {
     /// Makes the lists from rows that have `key` columns of key and one column of values.
-    pub fn new(batches: Vec<Arc<Batch>>, key: usize) -> Lists {
-        let mut lists = Lists { keys: RowMap::new(key), starts: vec![0], values: Vec::new() };
-        if let Some(batch) = batches.into_iter().reduce(|all, batch| all.merged(&batch).into()) {
-            lists.values = batch.rows.iter().map(|row| row[key]).collect();
-            while let Some(&start) = lists.starts.last().filter(|&&start| start < batch.len()) {
-                lists.keys.get_or_insert(&batch.rows.row(start)[..key], |number| number);
-                lists.starts.push(batch.find(Any(key), batch.rows.row(start), start).end);
+    pub fn new(run: &Run, key: usize) -> Lists {
+        let (keys, values) = (RowMap::new(key), Vec::with_capacity(run.len()));
+        let (mut lists, mut last) = (Lists { keys, starts: Vec::new(), values }, None);
+        for row in run.pages().iter().flat_map(|page| page.rows.iter()) {
+            if last.replace(&row[..key]) != Some(&row[..key]) {
+                lists.keys.get_or_insert(&row[..key], |number| number);
+                lists.starts.push(lists.values.len());
             }
+            lists.values.push(row[key]);
         }
+        lists.starts.push(lists.values.len());
         lists
     }
 

@@ -22,10 +22,10 @@ use super::context::Context;
 use super::machine::{Blueprint, Machine};
 use super::shared::Shared;
 use super::time::{Clock, Iteration};
-use super::trace::{HasBatch, Stored};
+use super::trace::{HasRun, Stored};
 use crate::logic::Op;
 use crate::plan::{Join, Kind, Loop, NodeId, Source};
-use crate::rows::{Batch, Round};
+use crate::rows::{Batch, Round, Run};
 
 /// The local fixpoint runs from round `DEEP` on, wherever at most `NARROW` rows are new. It stops once it has found
 /// `STEPS` more rows.
@@ -90,7 +90,7 @@ impl LocalFixpoint {
         })
     }
 
-    /// Returns the nodes outside the loop that the local fixpoint reads. Every worker must lend its batches of them.
+    /// Returns the nodes outside the loop that the local fixpoint reads. Every worker must lend its runs of them.
     pub fn outside(&self) -> foldhash::HashSet<NodeId> {
         let joins = self.ways.values().flatten().filter_map(|way| way.join);
         joins.map(|(join, is_left)| if is_left { join.left } else { join.right }).collect()
@@ -112,8 +112,11 @@ impl LocalFixpoint {
                         return;
                     };
                     for stored in spans.drain(..).filter_map(|span| span.inner) {
-                        if time.round >= DEEP && stored.batch().len() <= NARROW {
-                            let rows = self.run(stored.batch());
+                        if time.round >= DEEP
+                            && stored.run().len() <= NARROW
+                            && let Some(new) = Run::clone(stored.run()).into_batch()
+                        {
+                            let rows = self.run(&new);
                             output.session(&capability).give_container(&mut Chunk {
                                 time,
 
@@ -171,7 +174,7 @@ fn follow(
     way: &Way,
     row: &[Word],
     machine: &mut Machine,
-    lent: &HashMap<NodeId, Vec<Arc<Batch>>>,
+    lent: &HashMap<NodeId, Vec<Arc<Run>>>,
     matches: &mut usize,
     out: &mut Rows,
 ) {
@@ -181,7 +184,8 @@ fn follow(
     };
     let (other, mut is_matched) = (if is_left { join.left } else { join.right }, false);
     machine.load(if is_left { way.blueprint.logic.inputs - row.len() } else { 0 }, row);
-    for batch in lent.get(&other).into_iter().flatten() {
+    let runs = lent.get(&other).into_iter().flatten();
+    for batch in runs.flat_map(|run| run.pages_between(join.key, [row, row]).iter().take(2)) {
         let range = batch.find(Any(join.key), &row[..join.key], 0);
         is_matched |= !range.is_empty();
         for index in range.take(if join.anti { 0 } else { STEPS }) {

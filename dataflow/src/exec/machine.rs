@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use tertium_core::{Rows, Terms, Word, interval, with_stack};
 
 use super::budget::WorkMeter;
+use super::built::Built;
 use super::lists::{Lists, keep_common};
 use super::shared::Shared;
 use crate::logic::{Faults, Logic, Op, Reg, Registers};
@@ -33,6 +34,7 @@ impl Blueprint {
             registers: Registers::new(self.logic.registers.clone()),
             terms: self.shared.terms.clone(),
             blueprint: self.clone(),
+            built: Built::default(),
             steps: 0,
             held: 0,
             is_stopped: false,
@@ -50,6 +52,7 @@ struct State {
     registers: Registers,
     terms: Arc<Terms>,
     blueprint: Blueprint,
+    built: Built,
     /// The machine has taken this many steps since it last checked whether to stop.
     steps: usize,
     /// The machine's operator has not yet passed on this many results.
@@ -161,6 +164,12 @@ impl State {
                 Op::Intersect { ref lists, to } => {
                     let values = self.common(lists);
                     Ok(self.each(values, |_, word| word, to, rest, out))
+                }
+                Op::Build { ref parts, to, .. } if parts.len() <= Built::MOST_PARTS => {
+                    let words = &mut self.registers.words;
+                    let word =
+                        self.built.function(parts.iter().map(|&reg| words[reg]), &self.terms);
+                    word.map(|word| words[to] = word).map(|()| true)
                 }
                 _ => self.registers.step(op, &self.terms),
             };

@@ -7,6 +7,7 @@
 mod aggregate;
 mod arrange;
 mod budget;
+mod built;
 mod chunk;
 mod circuit;
 mod context;

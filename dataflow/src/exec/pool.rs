@@ -44,6 +44,8 @@ enum Message {
 #[derive(Default)]
 pub(crate) struct Command {
     pub steps: Arc<[Step]>,
+    /// A step may have a list here, at its own place, of the nodes that nothing reads after it.
+    pub last_reads: Arc<[Vec<NodeId>]>,
     pub facts: Vec<(Pred, Rows)>,
     pub read: Arc<[NodeId]>,
 }
@@ -93,10 +95,11 @@ impl Pool {
         Ok(Pool { shared, commands, replies, threads })
     }
 
-    pub fn send(&self, Command { steps, facts, read }: Command) {
+    pub fn send(&self, Command { steps, last_reads, facts, read }: Command) {
         for (worker, facts) in self.commands.iter().zip(share(facts, self.commands.len())) {
             let _ = worker.send(Message::Run(Command {
                 steps: steps.clone(),
+                last_reads: last_reads.clone(),
                 facts,
                 read: read.clone(),
             }));
@@ -183,9 +186,13 @@ fn serve(
     for message in messages.iter().take_while(|_| !shared.is_stopped()) {
         match message {
             Message::Release(nodes) => nodes.into_iter().for_each(|node| schedule.release(node)),
-            Message::Run(Command { steps, mut facts, read }) => {
-                for step in steps.iter().take_while(|_| !shared.is_stopped()) {
-                    schedule.run(step, &mut facts);
+            Message::Run(Command { steps, last_reads, mut facts, read }) => {
+                for (place, step) in steps.iter().enumerate().take_while(|_| !shared.is_stopped()) {
+                    schedule.run(
+                        step,
+                        last_reads.get(place).map_or(&[], |nodes| nodes),
+                        &mut facts,
+                    );
                 }
                 let read = read.iter().take_while(|_| !shared.is_stopped());
                 let batches = read.map(|&node| schedule.contents(node)).collect();

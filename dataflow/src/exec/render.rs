@@ -23,7 +23,7 @@ use super::join::{join, scan};
 use super::lists::Lists;
 use super::machine::Blueprint;
 use super::time::{Clock, Epoch, Iteration};
-use super::trace::{Index, Stored, Trace, contents};
+use super::trace::{Index, Stored, Trace, contents, union};
 use crate::logic::{Logic, Op};
 use crate::plan::{NodeId, Source, Step};
 
@@ -80,7 +80,7 @@ impl<'scope> Renderer<'_, 'scope> {
             read.map(|(node, key)| (NodeId(*node), key.len())).collect();
         let lists = read
             .into_iter()
-            .map(|(node, key)| (node, Lists::new(contents(&self.traces[&node]), key)));
+            .map(|(node, key)| (node, Lists::new(&union(contents(&self.traces[&node])), key)));
         self.context.blueprint(logic, lists.collect())
     }
 

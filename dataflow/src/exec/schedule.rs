@@ -19,7 +19,7 @@ use super::render::{Stage, render};
 use super::time::Epoch;
 use super::trace::{Trace, contents, finished};
 use crate::plan::{Circuit, NodeId, Step};
-use crate::rows::Batch;
+use crate::rows::{Batch, Run};
 
 pub(super) struct Schedule {
     worker: Worker,
@@ -35,11 +35,12 @@ impl Schedule {
         Schedule { worker, context, traces: HashMap::default(), channel: None }
     }
 
-    /// Builds a step, and runs it on all that came before and on its own among the `facts`.
-    pub fn run(&mut self, step: &Step, facts: &mut Vec<(Pred, Rows)>) {
+    /// Builds a step, and runs it on all that came before and on its own among the `facts`. It is the last to read
+    /// the nodes in `last_reads`.
+    pub fn run(&mut self, step: &Step, last_reads: &[NodeId], facts: &mut Vec<(Pred, Rows)>) {
         let meters = match step {
             Step::Circuit(plan) => self.circuit(plan),
-            Step::Node(..) | Step::Loop(_) => self.dataflow(step, facts),
+            Step::Node(..) | Step::Loop(_) => self.dataflow(step, last_reads, facts),
         };
         let shared = &self.context.shared;
         if shared.is_profiled {
@@ -60,16 +61,21 @@ impl Schedule {
         let (_timer, shared) = (meter.timer(), &self.context.shared);
         let channel = self.channel.get_or_insert_with(|| Channel::open(&self.worker));
         let outputs = circuit::run(plan, &inputs, &mut self.worker, channel, shared);
-        for (node, batch) in outputs.into_iter().flatten() {
-            shared.derivations.fetch_add(batch.len() as u64, Ordering::Relaxed);
-            shared.budget.grow(&shared.budget.size_meter(node), batch.total());
-            meter.stored(size_of_val(batch.rows.words()));
-            self.traces.insert(node, finished(Some(batch).filter(|batch| !batch.is_empty())));
+        for (node, run) in outputs.into_iter().flatten() {
+            shared.derivations.fetch_add(run.len() as u64, Ordering::Relaxed);
+            shared.budget.grow(&shared.budget.size_meter(node), run.len() as i64);
+            meter.stored(run.bytes());
+            self.traces.insert(node, finished(run));
         }
         meters
     }
 
-    fn dataflow(&mut self, step: &Step, facts: &mut Vec<(Pred, Rows)>) -> Arc<[Arc<WorkMeter>]> {
+    fn dataflow(
+        &mut self,
+        step: &Step,
+        last_reads: &[NodeId],
+        facts: &mut Vec<(Pred, Rows)>,
+    ) -> Arc<[Arc<WorkMeter>]> {
         let (dataflow, shared) = (self.worker.next_dataflow_index(), &self.context.shared);
         let stage =
             self.worker.dataflow(|scope| render(scope, step, &mut self.traces, &self.context));
@@ -81,9 +87,13 @@ impl Schedule {
                 input.send_batch(&mut Vec::from_iter(span.has_updates().then(|| span.clone())))
             });
         }
+        // The operators hold on to the rows of these nodes for as long as they need them.
+        last_reads.iter().for_each(|node| _ = self.traces.remove(node));
         if let Some((pred, mut input)) = fact_input {
             for (_, rows) in facts.extract_if(.., |(stated, _)| *stated == pred) {
                 input.send_batch(&mut Chunk { rows, ..Chunk::default() });
+                // Each list is sorted before the next is dealt out, so that no copy of all facts waits in channels.
+                self.worker.step();
             }
         }
         while !ends.iter().all(|has_ended| has_ended.get()) && !shared.is_stopped() {
@@ -92,12 +102,10 @@ impl Schedule {
         if !results.is_empty() && !shared.is_stopped() {
             let results: Vec<_> =
                 results.into_iter().map(|(node, trace)| (node, contents(&trace))).collect();
-            // The loop's own traces go first, so that the merges can free their batches.
+            // The loop's own traces go first, so that the merges can free their pages.
             self.worker.drop_dataflow(dataflow);
             self.traces.extend(
-                results
-                    .into_iter()
-                    .map(|(node, batches)| (node, finished(Batch::settled(batches)))),
+                results.into_iter().map(|(node, runs)| (node, finished(Run::settled(runs)))),
             );
             locked(&shared.lent).retain(|(step, _), _| *step != dataflow);
         }
@@ -110,6 +118,6 @@ impl Schedule {
     }
 
     pub fn contents(&self, node: NodeId) -> Vec<Arc<Batch>> {
-        contents(&self.traces[&node])
+        contents(&self.traces[&node]).iter().flat_map(|run| run.pages()).cloned().collect()
     }
 }

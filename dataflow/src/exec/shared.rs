@@ -13,7 +13,7 @@ use super::budget::SharedBudget;
 use crate::partition::Partition;
 use crate::plan::NodeId;
 use crate::profile::Profile;
-use crate::rows::Batch;
+use crate::rows::Run;
 
 /// All workers of a run are started with the same settings.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -45,8 +45,8 @@ pub(crate) struct Shared {
     pub profile: Mutex<Profile>,
 }
 
-/// While a loop runs, this has the batches of all workers for its dataflow and each node that it joins with.
-type Lent = HashMap<(usize, NodeId), Vec<Arc<Batch>>>;
+/// While a loop runs, this has the runs of all workers for its dataflow and each node that it joins with.
+type Lent = HashMap<(usize, NodeId), Vec<Arc<Run>>>;
 
 impl Shared {
     pub fn new(settings: Settings, process: usize, terms: Arc<Terms>) -> Shared {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use tertium_core::rule::Pred;
 use tertium_core::{Span, Word};
 
-use crate::logic::{Aggregation, Logic};
+use crate::logic::{Aggregation, Logic, Op};
 use crate::partition::Home;
 use crate::rewrite::Choosing;
 use crate::wellfounded::Schematic;
@@ -67,6 +67,15 @@ pub(crate) struct Join {
 }
 
 impl Node {
+    /// If this node is an index, which is to say just a scan, returns the node that it scans. Copies for all
+    /// workers take too much memory to be kept as indexes are.
+    pub fn indexed(&self) -> Option<NodeId> {
+        match self.sources[..] {
+            [Source::Scan(read, _)] if self.placement != Placement::Everywhere => Some(read),
+            _ => None,
+        }
+    }
+
     /// Returns the last written rule that gives the node rows. In a loop, that is usually the one that recurses.
     pub fn rule(&self) -> Option<Span> {
         self.sources.iter().rev().find_map(|source| match source {
@@ -90,6 +99,19 @@ impl Source {
         self.logic().into_iter().for_each(|logic| logic.origin.0 = logic.origin.0.or(rule));
     }
 
+    /// Lists the nodes whose lists the source intersects.
+    fn lists(&self) -> impl Iterator<Item = NodeId> {
+        let ops = match self {
+            Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) => &logic.ops[..],
+            Source::Facts(_) | Source::Witnesses(..) => &[],
+        };
+        let lists = ops
+            .iter()
+            .flat_map(|op| if let Op::Intersect { lists, .. } = op { &lists[..] } else { &[] });
+        lists.map(|&(node, _)| NodeId(node))
+    }
+
+    /// Lists the nodes whose rows the source runs on.
     pub fn reads(&self) -> impl Iterator<Item = NodeId> {
         let (first, second) = match self {
             Source::Facts(_) | Source::Unit(_) => (None, None),
@@ -109,6 +131,20 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    /// Lists the nodes that the step reads, some perhaps twice.
+    pub fn reads(&self) -> Vec<NodeId> {
+        let nodes: Vec<&Node> = match self {
+            Step::Node(_, node) => vec![node],
+            Step::Loop(Loop { variables, body }) => {
+                let variables = variables.iter().map(|variable| &variable.node);
+                variables.chain(body.iter().map(|(_, node)| node)).collect()
+            }
+            Step::Circuit(circuit) => return circuit.inputs.clone(),
+        };
+        let sources = nodes.into_iter().flat_map(|node| &node.sources);
+        sources.flat_map(|source| source.reads().chain(source.lists())).collect()
+    }
+
     /// Lists the words in the registers of all the step's logic.
     pub fn words(&mut self) -> impl Iterator<Item = &mut Word> {
         let nodes: Vec<&mut Node> = match self {

@@ -1,6 +1,8 @@
 //! This module keeps the nodes that are planned so far. Each is built once and shared by all rules that need it.
 
-use foldhash::{HashMap, HashSet};
+use std::collections::hash_map::Entry;
+
+use foldhash::HashMap;
 
 use super::graph::{Loop, Node, NodeId, Placement, Source, Step};
 
@@ -12,11 +14,19 @@ pub(super) struct Nodes {
     recent: Vec<(NodeId, Option<NodeId>)>,
     /// There were this many nodes at the last sweep. Of those, only the ones in `kept` still exist.
     swept: usize,
-    kept: HashSet<NodeId>,
+    kept: HashMap<NodeId, Kept>,
     /// The workers have yet to build these steps.
     pub steps: Vec<Step>,
     /// This loop is being planned.
     pub current_loop: Loop,
+}
+
+/// A node is kept while it holds a relation that will still be read, or is an index on a node that is kept.
+#[derive(Default)]
+struct Kept {
+    /// The node is kept for this many of those reasons.
+    uses: usize,
+    indexes: Vec<NodeId>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,14 +57,13 @@ impl Nodes {
     /// loop does not change is computed before it.
     pub fn add(&mut self, node: Node) -> NodeId {
         if let Some(&id) =
-            self.known.get(&node).filter(|id| id.0 >= self.swept || self.kept.contains(id))
+            self.known.get(&node).filter(|id| id.0 >= self.swept || self.kept.contains_key(id))
         {
             return id;
         }
         let in_loop =
             node.sources.iter().flat_map(Source::reads).any(|read| self.shape(read).in_loop);
-        let indexed =
-            if let [Source::Scan(read, _)] = node.sources[..] { Some(read) } else { None };
+        let indexed = node.indexed();
         let id =
             self.push(Shape { width: node.width, placement: node.placement, in_loop }, indexed);
         self.known.insert(node.clone(), id);
@@ -67,14 +76,30 @@ impl Nodes {
 
     /// Forgets the recent nodes, except `relations` and indexes on those that were kept, and lists them.
     pub fn sweep(&mut self, relations: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
-        self.kept.extend(relations);
+        relations.into_iter().for_each(|node| self.kept.entry(node).or_default().uses += 1);
         self.swept = self.shapes.len();
         let mut dropped = Vec::new();
         for (id, indexed) in self.recent.drain(..) {
-            if indexed.is_some_and(|read| self.kept.contains(&read)) {
-                self.kept.insert(id);
-            } else if !self.kept.contains(&id) {
+            if let Some(indexed) = indexed.and_then(|read| self.kept.get_mut(&read)) {
+                indexed.indexes.push(id);
+                self.kept.entry(id).or_default().uses += 1;
+            } else if !self.kept.contains_key(&id) {
                 dropped.push(id);
+            }
+        }
+        dropped
+    }
+
+    /// Notes that these relations, which a sweep has kept, will not be read again. Lists the nodes that go with them.
+    pub fn retire(&mut self, mut relations: Vec<NodeId>) -> Vec<NodeId> {
+        let mut dropped = Vec::new();
+        while let Some(node) = relations.pop() {
+            if let Entry::Occupied(mut kept) = self.kept.entry(node) {
+                kept.get_mut().uses -= 1;
+                if kept.get().uses == 0 {
+                    relations.extend(kept.remove().indexes);
+                    dropped.push(node);
+                }
             }
         }
         dropped
@@ -82,6 +107,6 @@ impl Nodes {
 
     /// Lists all nodes that a sweep kept.
     pub fn kept(&self) -> impl Iterator<Item = NodeId> {
-        self.kept.iter().copied()
+        self.kept.keys().copied()
     }
 }

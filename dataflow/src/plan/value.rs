@@ -65,6 +65,29 @@ pub(super) enum Joined {
     Aggregate,
 }
 
+impl PlannedStratum {
+    /// Lists for each step the partial results that no later one reads. That holds only for the last stratum of a block,
+    /// because the strata of one block may share those.
+    pub fn last_reads(&self) -> Arc<[Vec<NodeId>]> {
+        let mut last_readers: HashMap<NodeId, usize> = HashMap::default();
+        for (place, step) in self.steps.iter().enumerate() {
+            for node in step.reads() {
+                last_readers.entry(node).and_modify(|last| *last = place);
+            }
+            // An index on a relation stays, for later blocks.
+            if let Step::Node(id, node) = step
+                && node.indexed().is_none_or(|indexed| last_readers.contains_key(&indexed))
+                && self.outputs.iter().all(|output| output.node != *id)
+            {
+                last_readers.insert(*id, place);
+            }
+        }
+        let mut released = vec![Vec::new(); self.steps.len()];
+        last_readers.into_iter().for_each(|(node, place)| released[place].push(node));
+        released.into()
+    }
+}
+
 impl Plan {
     /// Returns the stratum that was added last.
     pub(crate) fn last(&self) -> &PlannedStratum {
@@ -79,6 +102,11 @@ impl Plan {
     /// Returns the nodes that nothing will read any more.
     pub(crate) fn sweep(&mut self, kept: impl IntoIterator<Item = RelationId>) -> Vec<NodeId> {
         self.nodes.sweep(kept.into_iter().map(|relation| self.holders[&relation]))
+    }
+
+    /// Notes that no later block reads these relations, which a sweep has kept. Returns the nodes that go with them.
+    pub(crate) fn retire(&mut self, unread: impl IntoIterator<Item = RelationId>) -> Vec<NodeId> {
+        self.nodes.retire(unread.into_iter().map(|relation| self.holders[&relation]).collect())
     }
 
     /// Lists the nodes that the sweeps have kept.

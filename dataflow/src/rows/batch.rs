@@ -1,4 +1,4 @@
-//! Batches are the immutable, sorted runs of updates that traces are made of.
+//! Batches are the immutable, sorted lists of updates that answers and the pages of traces are made of.
 //!
 //! An update is a row, the round of its loop (zero outside loops), and a signed count.
 
@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use tertium_core::rows::{Any, Width, gallop, with_width};
+use tertium_core::rows::{Width, gallop, with_width};
 use tertium_core::{Rows, Word};
 
 /// A mode says whether the rows of a batch have counts.
@@ -51,6 +51,15 @@ impl<T: Copy + Eq> Column<T> {
         }
     }
 
+    /// Sets the values from update `start` on, which is the next one, to a range of another column's.
+    fn extend_from(&mut self, start: usize, other: &Column<T>, range: Range<usize>) {
+        match other.uniform() {
+            _ if range.is_empty() => {}
+            Some(value) if start == 0 || self.uniform() == Some(value) => self.common = value,
+            _ => range.zip(start..).for_each(|(from, to)| self.push(to, other.get(from))),
+        }
+    }
+
     #[cold]
     fn diverge(&mut self, index: usize, value: T) {
         if index == 0 {
@@ -70,8 +79,6 @@ pub(crate) struct Batch {
     rounds: Column<Round>,
     diffs: Column<Diff>,
     pub mode: Mode,
-    /// If this is set, the batch's trace may drop the rounds when it merges the batch.
-    pub forgets_rounds: bool,
 }
 
 impl Batch {
@@ -81,20 +88,28 @@ impl Batch {
             rounds: Column::default(),
             diffs: Column { common: 1, values: Vec::new() },
             mode,
-            forgets_rounds: false,
         }
     }
 
     /// Makes the batch in which each of the rows changes by `diff`, as often as it is listed.
     pub fn of(mut rows: Rows, round: Round, diff: Diff, mode: Mode) -> Batch {
-        rows.sort();
         let mut batch = Batch::new(rows.width(), mode);
         batch.rounds.common = round;
-        with_width!(rows.width(), width => batch.take_distinct(width, rows, diff));
+        match mode {
+            Mode::Set => {
+                rows.sort_distinct();
+                batch.rows = rows;
+            }
+            Mode::Counted => {
+                rows.sort();
+                with_width!(rows.width(), width => batch.count_repeats(width, rows, diff));
+            }
+        }
+        batch.shrink();
         batch
     }
 
-    fn take_distinct(&mut self, width: impl Width, mut rows: Rows, diff: Diff) {
+    fn count_repeats(&mut self, width: impl Width, mut rows: Rows, diff: Diff) {
         let (mut start, mut kept, w) = (0, 0, width.get());
         for end in 1..=rows.len() {
             if end == rows.len()
@@ -102,15 +117,12 @@ impl Batch {
             {
                 let words = rows.words_mut();
                 (0..w).for_each(|column| words[kept * w + column] = words[start * w + column]);
-                if self.mode == Mode::Counted {
-                    self.diffs.push(kept, diff * (end - start) as Diff);
-                }
+                self.diffs.push(kept, diff * (end - start) as Diff);
                 (start, kept) = (end, kept + 1);
             }
         }
         rows.truncate(kept);
         self.rows = rows;
-        self.shrink();
     }
 
     pub fn len(&self) -> usize {
@@ -176,88 +188,43 @@ impl Batch {
         batch
     }
 
-    /// Drops the rows that `other` has. The batch must be in [`Mode::Set`].
-    pub fn subtract(&mut self, other: &Batch) {
-        with_width!(self.rows.width(), width => self.subtract_of(width, other));
+    /// Appends a range of the updates of another batch, which must sort after all others.
+    pub fn extend_from(&mut self, other: &Batch, range: Range<usize>, keeps_rounds: bool) {
+        let (start, no_rounds) = (self.len(), Column::default());
+        let rounds = if keeps_rounds { &other.rounds } else { &no_rounds };
+        self.rounds.extend_from(start, rounds, range.clone());
+        self.diffs.extend_from(start, &other.diffs, range.clone());
+        self.rows.extend_from(&other.rows, range);
     }
 
-    fn subtract_of(&mut self, width: impl Width, other: &Batch) {
-        let (mut at, mut kept, w) = (0, 0, width.get());
-        for index in 0..self.len() {
-            let row = self.rows.row_of(width, index);
-            at = gallop(at, other.len(), |i| {
-                width.compare(other.rows.row_of(width, i), row).is_lt()
-            });
-            let is_new =
-                at == other.len() || width.compare(other.rows.row_of(width, at), row).is_ne();
-            let words = self.rows.words_mut();
-            (0..w).for_each(|column| words[kept * w + column] = words[index * w + column]);
-            if !self.rounds.values.is_empty() {
-                self.rounds.values[kept] = self.rounds.values[index];
-            }
-            kept += usize::from(is_new);
-        }
-        self.rows.truncate(kept);
-        self.rounds.values.truncate(kept);
-    }
-
-    /// Gives back memory, if much of it is unused.
-    pub fn shrink(&mut self) {
-        self.rows.shrink();
-    }
-
-    /// Merges the batches of a finished loop into one without rounds. They must be in [`Mode::Set`].
-    pub fn settled(mut batches: Vec<Arc<Batch>>) -> Option<Batch> {
-        batches.sort_by_key(|batch| batch.len());
-        let merged = |all: Arc<Batch>, batch: Arc<Batch>| {
-            let mut merge = Merge::new(&all, &batch, false);
-            merge.work(&all, &batch, usize::MAX);
-            Arc::new(merge.finish())
+    /// Appends at most `room` updates of the sum of two batches, from those at the places `at` on, and moves these
+    /// places on. It stops at the end of either batch. In [`Mode::Set`] a row keeps the earlier of its rounds.
+    pub fn extend_with_union(
+        &mut self,
+        [a, b]: [&Batch; 2],
+        at: &mut [usize; 2],
+        room: usize,
+        keeps_rounds: bool,
+    ) {
+        let round = match keeps_rounds {
+            true => a.uniform_round().filter(|&round| b.uniform_round() == Some(round)),
+            false => Some(0),
         };
-        let all = Arc::unwrap_or_clone(batches.into_iter().reduce(merged)?);
-        Some(Batch { rounds: Column::default(), ..all })
+        match round.filter(|&round| self.is_empty() || self.uniform_round() == Some(round)) {
+            Some(round) if self.mode == Mode::Set => {
+                self.rounds.common = round;
+                self.rows.extend_with_union([&a.rows, &b.rows], at, room);
+            }
+            _ => with_width!(a.rows.width(), width => self.merge(width, [a, b], at, room)),
+        }
     }
 
-    pub fn merged(&self, other: &Batch) -> Batch {
-        let mut merge = Merge::new(self, other, true);
-        merge.work(self, other, usize::MAX);
-        merge.finish()
-    }
-}
-
-/// This merges two batches a part at a time, so that no single step pays for all of the merge.
-pub(crate) struct Merge {
-    at: [usize; 2],
-    keep_rounds: bool,
-    result: Batch,
-}
-
-impl Merge {
-    pub fn new(a: &Batch, b: &Batch, keep_rounds: bool) -> Merge {
-        let mut result =
-            Batch { forgets_rounds: a.forgets_rounds, ..Batch::new(a.rows.width(), a.mode) };
-        result.rows.reserve(a.len() + b.len());
-        Merge { at: [0, 0], keep_rounds, result }
-    }
-
-    /// Takes up to `budget` steps, and says how many it took: fewer only if it is done.
-    pub fn work(&mut self, a: &Batch, b: &Batch, budget: usize) -> usize {
-        with_width!(a.rows.width(), width => self.work_of(width, a, b, budget))
-    }
-
-    fn work_of(&mut self, width: impl Width, a: &Batch, b: &Batch, budget: usize) -> usize {
-        let ([mut i, mut j], mut steps) = (self.at, 0);
-        let is_set = self.result.mode == Mode::Set;
-        while steps < budget && (i < a.len() || j < b.len()) {
-            let order = match (i < a.len(), j < b.len()) {
-                (true, true) => {
-                    match width.compare(a.rows.row_of(width, i), b.rows.row_of(width, j)) {
-                        Ordering::Equal if !is_set => a.round(i).cmp(&b.round(j)),
-                        order => order,
-                    }
-                }
-                (true, false) => Ordering::Less,
-                _ => Ordering::Greater,
+    fn merge(&mut self, width: impl Width, [a, b]: [&Batch; 2], at: &mut [usize; 2], room: usize) {
+        let ([mut i, mut j], end, is_set) = (*at, self.len() + room, self.mode == Mode::Set);
+        while self.len() < end && i < a.len() && j < b.len() {
+            let order = match width.compare(a.rows.row_of(width, i), b.rows.row_of(width, j)) {
+                Ordering::Equal if !is_set => a.round(i).cmp(&b.round(j)),
+                order => order,
             };
             let (source, index) = std::hint::select_unpredictable(order.is_le(), (a, i), (b, j));
             let (round, diff) = match order {
@@ -266,44 +233,44 @@ impl Merge {
                 _ => (source.round(index), source.diff(index)),
             };
             if diff != 0 {
-                self.result.push(
-                    width,
-                    source.rows.row_of(width, index),
-                    if self.keep_rounds { round } else { 0 },
-                    diff,
-                );
+                self.push(width, source.rows.row_of(width, index), round, diff);
             }
             i += usize::from(order.is_le());
             j += usize::from(order.is_ge());
-            steps += 1;
         }
-        self.at = [i, j];
-        steps
+        *at = [i, j];
     }
 
-    pub fn finish(mut self) -> Batch {
-        self.result.shrink();
-        self.result
-    }
-}
-
-/// A seeker looks up an ascending series of keys in several batches.
-pub(crate) struct Seeker<B> {
-    batches: Vec<(B, usize)>,
-}
-
-impl<B: std::ops::Deref<Target = Batch>> Seeker<B> {
-    pub fn new(batches: impl IntoIterator<Item = B>) -> Seeker<B> {
-        Seeker { batches: batches.into_iter().map(|batch| (batch, 0)).collect() }
+    /// Returns the sum of two batches.
+    pub fn merged(&self, other: &Batch) -> Batch {
+        let (mut sum, mut at) = (Batch::new(self.rows.width(), self.mode), [0, 0]);
+        sum.rows.reserve(self.len() + other.len());
+        sum.extend_with_union([self, other], &mut at, self.len() + other.len(), true);
+        for (rest, at) in [self, other].into_iter().zip(at) {
+            sum.extend_from(rest, at..rest.len(), true);
+        }
+        sum.shrink();
+        sum
     }
 
-    /// Says whether any row starts with `prefix`.
-    #[inline]
-    pub fn has(&mut self, prefix: &[Word]) -> bool {
-        self.batches.iter_mut().any(|(batch, at)| {
-            let found = batch.find(Any(prefix.len()), prefix, *at);
-            *at = found.start;
-            !found.is_empty()
-        })
+    /// Drops the rows that some consecutive pages of a run have. The batch must be in [`Mode::Set`].
+    pub fn subtract(&mut self, pages: &[Arc<Batch>]) {
+        let before = self.uniform_round().is_none().then(|| self.rows.clone());
+        self.rows.subtract(pages.iter().map(|page| &page.rows));
+        if let Some(before) = before {
+            let (mut old, mut kept) = (before.iter(), self.rows.iter().peekable());
+            self.rounds
+                .values
+                .retain(|_| old.next().is_some_and(|row| kept.next_if_eq(&row).is_some()));
+        }
+    }
+
+    pub fn without_rounds(self) -> Batch {
+        Batch { rounds: Column::default(), ..self }
+    }
+
+    /// Gives back memory, if much of it is unused.
+    pub fn shrink(&mut self) {
+        self.rows.shrink();
     }
 }

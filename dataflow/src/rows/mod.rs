@@ -2,8 +2,10 @@
 
 mod batch;
 mod project;
+mod run;
 mod sorter;
 
-pub(crate) use self::batch::{Batch, Diff, Merge, Mode, Round, Seeker};
+pub(crate) use self::batch::{Batch, Diff, Mode, Round};
 pub(crate) use self::project::project;
-pub(crate) use self::sorter::Sorter;
+pub(crate) use self::run::{Run, Seeker, Union};
+pub(crate) use self::sorter::{Sorter, Sum};

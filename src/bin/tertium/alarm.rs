@@ -12,6 +12,8 @@ use signal_hook::consts::SIGINT;
 use tertium::internal::format_size;
 use tertium::{Cluster, Limit, Limits};
 
+use crate::pages::SmallPages;
+
 /// The command has this long to stop by itself, before the thread ends the process.
 const GRACE: Duration = Duration::from_millis(500);
 /// The thread checks for a stop this often.
@@ -49,7 +51,8 @@ pub struct Alarm {
 }
 
 impl Alarm {
-    pub fn set(time_limit: Option<Duration>, memory: Limits) -> Alarm {
+    /// The thread also drops the small `pages`, once they are outgrown.
+    pub fn set(time_limit: Option<Duration>, memory: Limits, pages: Option<SmallPages>) -> Alarm {
         let (interrupt, state) = (
             Arc::<AtomicBool>::default(),
             State { phase: Phase::Reading, last_words: None, cluster: None, is_idle: false },
@@ -63,7 +66,7 @@ impl Alarm {
         };
         // Without a thread or a handler, Ctrl-C ends the process as it does any other.
         let watcher = alarm.clone();
-        let _ = (std::thread::Builder::new().spawn(move || watcher.watch()))
+        let _ = (std::thread::Builder::new().spawn(move || watcher.watch(pages)))
             .and_then(|_| {
                 signal_hook::flag::register_conditional_shutdown(SIGINT, 3, interrupt.clone())
             })
@@ -101,10 +104,11 @@ impl Alarm {
         }
     }
 
-    fn watch(&self) {
+    fn watch(&self, mut pages: Option<SmallPages>) {
         let (mut since, mut is_reading) = (None, true);
         loop {
             std::thread::sleep(if is_reading { READING_POLL } else { POLL });
+            pages.take_if(|pages| pages.are_outgrown());
             let state = self.state();
             is_reading = state.phase == Phase::Reading;
             if let Some(failure) = state

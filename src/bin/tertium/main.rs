@@ -11,6 +11,7 @@ mod find;
 mod input;
 mod load;
 mod meaning;
+mod pages;
 mod profile;
 mod propagate;
 mod prove;
@@ -27,13 +28,17 @@ use clap::{CommandFactory, Parser};
 use crate::alarm::{Alarm, Phase};
 use crate::arguments::{Arguments, Command, Common};
 use crate::console::{Console, Stop};
+use crate::pages::SmallPages;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    let pages = SmallPages::start();
     let command = Arguments::parse().command;
-    let mut console = Console::new(Alarm::set(command.time_limit(), command.memory_limit()));
+    // A solver's process would inherit the small pages, and never go over to huge ones.
+    let pages = pages.filter(|_| !matches!(command, Command::Find(_) | Command::Prove(_)));
+    let mut console = Console::new(Alarm::set(command.time_limit(), command.memory_limit(), pages));
     let outcome = command.check_flags().and_then(|()| match command {
         _ if let Some(common @ Common { hosts: Some(hosts), process: Some(process @ 1..), .. }) =
             command.common() =>

@@ -3,6 +3,9 @@
 //! Wires come in no order. Writing each to its final place would miss the cache, so they are first appended to the
 //! *bucket* of some thousand neighbouring gates, and then each bucket is sorted while it fits into the cache.
 
+use std::hint::black_box;
+use std::ops::Range;
+
 use crate::wellfounded::wires::GateId;
 
 /// A bucket has the wires of `1 << BUCKET_BITS` gates.
@@ -97,16 +100,33 @@ impl Fanout {
         }
     }
 
+    /// Brings the first wires of these gates into the cache.
+    #[inline]
+    pub fn fetch(&self, gates: impl Iterator<Item = GateId> + Clone) {
+        black_box(gates.clone().fold(0, |all, gate| all ^ self.places(gate).1.start));
+        let first = |gate| {
+            let (pages, Range { start, .. }) = self.places(gate);
+            pages.get(start / PAGE)?.get(start % PAGE).map(|output| output.target)
+        };
+        black_box(gates.filter_map(first).fold(0, |all, target| all ^ target));
+    }
+
     /// Lists the wires that leave a gate.
     #[inline(always)]
     pub fn of(&self, gate: GateId) -> impl Iterator<Item = Output> {
-        let (pages, places) = match self.buckets.get(gate as usize / BUCKET) {
-            Some(Bucket { pages, starts }) => {
-                let source = gate as usize % BUCKET;
-                (&pages[..], starts[source] as usize..starts[source + 1] as usize)
-            }
-            None => (&[][..], 0..0),
-        };
+        let (pages, places) = self.places(gate);
         places.map(|place| pages[place / PAGE][place % PAGE])
+    }
+
+    /// Returns the pages of a gate's bucket, and the places of its wires in those.
+    #[inline(always)]
+    fn places(&self, gate: GateId) -> (&[Vec<Output>], Range<usize>) {
+        let source = gate as usize % BUCKET;
+        match self.buckets.get(gate as usize / BUCKET) {
+            Some(Bucket { pages, starts }) => {
+                (pages, starts[source] as usize..starts[source + 1] as usize)
+            }
+            None => (&[], 0..0),
+        }
     }
 }

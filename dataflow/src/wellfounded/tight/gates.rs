@@ -53,6 +53,13 @@ impl Gates {
         self.statuses[gate as usize]
     }
 
+    /// Brings these gates into the cache.
+    #[inline]
+    pub fn fetch(&self, gates: impl Iterator<Item = GateId>) {
+        let read = |gate: GateId| self.pending[gate as usize] ^ self.status(gate) as u32;
+        std::hint::black_box(gates.fold(0, |all, gate| all ^ read(gate)));
+    }
+
     /// Adds so many gates, each with so many `inputs`, and returns the first.
     #[inline]
     pub fn create(&mut self, count: usize, status: Status, inputs: u32) -> GateId {

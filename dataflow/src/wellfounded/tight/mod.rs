@@ -10,6 +10,7 @@ mod names;
 
 use std::ops::Range;
 
+use tertium_core::rows::{Any, Width};
 use tertium_core::{Rows, Word};
 
 use self::fanout::Fanout;
@@ -73,22 +74,30 @@ struct Tight {
 impl Tight {
     fn new(schematic: &Schematic, instances: &[(usize, &Rows)]) -> Tight {
         let (mut heads, mut bodies) = (vec![0; schematic.tables.len()], 0);
-        for &(wiring, rows) in instances {
+        let mut words = vec![(u32::MAX, 0); schematic.tables.len()];
+        for &(wiring, rows) in instances.iter().filter(|(_, rows)| !rows.is_empty()) {
             let shape = &schematic.wirings[wiring].shape;
             let Some(Name { table, columns }) = shape.target() else { continue };
-            // Instances are mostly sorted by their heads. Several rules may have the same ones.
-            let differs = |&index: &usize| {
-                columns.iter().any(|&column| rows.row(index - 1)[column] != rows.row(index)[column])
-            };
+            // Instances are sorted, and start with their heads. This only estimates, so nothing hangs on that.
+            let head = Any(columns.iter().max().map_or(0, |last| last + 1));
+            let differs =
+                |&index: &usize| head.compare(rows.row(index - 1), rows.row(index)).is_ne();
             heads[*table] += 1 + (1..rows.len()).filter(differs).count();
+            if let [column] = columns[..] {
+                let (least, most) = &mut words[*table];
+                *least = rows.row(0)[column].0.min(*least);
+                *most = rows.row(rows.len() - 1)[column].0.max(*most);
+            }
             if !matches!(shape, Shape::Rule { body, guess: false, .. } if body.len() < 2) {
                 bodies += rows.len();
             }
         }
-        let names = |(&width, &heads)| Names::new(width, heads);
+        let names = |table: usize| {
+            Names::new(schematic.tables[table], heads[table], words[table].0..=words[table].1)
+        };
         let atoms: usize = heads.iter().sum();
         Tight {
-            tables: schematic.tables.iter().zip(&heads).map(names).collect(),
+            tables: (0..schematic.tables.len()).map(names).collect(),
             gates: Gates::with_capacity(atoms + atoms / 5 + bodies),
             fanout: Fanout::default(),
             crossings: Crossings::default(),
@@ -188,6 +197,7 @@ impl Tight {
             let mut followed = 0;
             while !self.gates.decided.is_empty() && followed < SLICE {
                 let first = self.gates.decided.len().saturating_sub(BULK);
+                self.fanout.fetch(self.gates.decided[first..].iter().map(|&(gate, _)| gate));
                 for (gate, is_true) in self.gates.decided.drain(first..) {
                     for output in self.fanout.of(gate) {
                         decisions[output.worker()].push(output.decision(is_true));
@@ -220,7 +230,10 @@ impl Tight {
 
     #[inline]
     fn take(&mut self, decisions: &[u32]) {
-        decisions.iter().for_each(|decision| self.gates.take(decision >> 1, decision & 1 == 1));
+        for bulk in decisions.chunks(BULK) {
+            self.gates.fetch(bulk.iter().map(|decision| decision >> 1));
+            bulk.iter().for_each(|decision| self.gates.take(decision >> 1, decision & 1 == 1));
+        }
     }
 
     /// Lists the true atoms of the first tables, and those that are not false.

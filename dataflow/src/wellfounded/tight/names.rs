@@ -1,10 +1,12 @@
 //! This module numbers the atoms of one table in a tight circuit.
 //!
 //! Atoms are never removed, so a flat table with linear probing will do. Looking an atom up then misses the cache once,
-//! at a place that is known in advance, and the misses of many look-ups can overlap.
+//! at a place that is known in advance, and the misses of many look-ups can overlap. Most atoms of a game have one
+//! argument, and the words for those lie close together, so an array in a *window* of words serves them in less memory.
 
 use std::hash::BuildHasher;
 use std::hint::black_box;
+use std::ops::RangeInclusive;
 
 use foldhash::fast::RandomState;
 use tertium_core::{Rows, Word};
@@ -13,6 +15,9 @@ use crate::wellfounded::wires::GateId;
 
 /// A table takes the numbers of its gates in blocks of this many, so that a small list maps its slots to them.
 pub(super) const BLOCK: usize = 64;
+
+/// A window may have this many words for each atom that is expected in it.
+const WORDS_PER_ATOM: usize = 5;
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -24,8 +29,12 @@ struct Entry {
 const VACANT: Entry = Entry { key: 0, slot: u32::MAX };
 
 pub(super) struct Names {
-    /// At most four in five of these are taken.
+    /// The atom whose one argument is the word `first_word + n` has the slot at place `n` here.
+    window: Vec<u32>,
+    first_word: u32,
+    /// These are for all other atoms, which are so many that they take at most four in five.
     entries: Vec<Entry>,
+    hashed: usize,
     rows: Rows,
     /// Each block of slots has gates with consecutive numbers, of which this is the first.
     blocks: Vec<GateId>,
@@ -33,10 +42,16 @@ pub(super) struct Names {
 }
 
 impl Names {
-    /// Makes a table for atoms of this width, with room for somewhat more than are `expected`.
-    pub fn new(width: usize, expected: usize) -> Names {
+    /// Makes a table for atoms of this width, with room for somewhat more than are `expected`. The arguments of those
+    /// lie among these `words`.
+    pub fn new(width: usize, expected: usize, words: RangeInclusive<u32>) -> Names {
+        let span = words.clone().count();
+        let is_dense = width == 1 && span <= WORDS_PER_ATOM * expected;
         Names {
-            entries: vec![VACANT; expected + expected / 2 + 8],
+            window: vec![VACANT.slot; if is_dense { span } else { 0 }],
+            first_word: *words.start(),
+            entries: vec![VACANT; 8 + if is_dense { 0 } else { expected + expected / 2 }],
+            hashed: 0,
             rows: Rows::with_capacity(width, expected + expected / 5),
             blocks: Vec::new(),
             hasher: RandomState::default(),
@@ -56,18 +71,36 @@ impl Names {
     /// Brings the entries of these atoms into the cache.
     #[inline]
     pub fn fetch<'a>(&self, rows: impl Iterator<Item = &'a [Word]>) {
-        black_box(rows.fold(0, |all, row| all ^ self.entries[self.place(self.key(row))].slot));
+        let slot = |row| {
+            let key = self.key(row);
+            let in_window = self.window.get(key.wrapping_sub(self.first_word) as usize);
+            in_window.copied().unwrap_or_else(|| self.entries[self.place(key)].slot)
+        };
+        black_box(rows.fold(0, |all, row| all ^ slot(row)));
     }
 
     /// Returns the atom's gate. If the table needs more gates, `new_block` makes them and returns the first.
     #[inline(always)]
     pub fn gate(&mut self, row: &[Word], new_block: impl FnOnce() -> GateId) -> GateId {
         let key = self.key(row);
+        if let Some(slot) = self.window.get_mut(key.wrapping_sub(self.first_word) as usize) {
+            if *slot == VACANT.slot {
+                *slot = self.rows.len() as u32;
+                return self.add(row, new_block);
+            }
+            let slot = *slot as usize;
+            return self.gate_of(slot);
+        }
         let mut place = self.place(key);
         loop {
             let entry = self.entries[place];
             if entry.slot == VACANT.slot {
-                return self.add(place, key, row, new_block);
+                self.entries[place] = Entry { key, slot: self.rows.len() as u32 };
+                self.hashed += 1;
+                if 5 * self.hashed > 4 * self.entries.len() {
+                    self.grow();
+                }
+                return self.add(row, new_block);
             }
             if entry.key == key && (row.len() == 1 || self.rows.row(entry.slot as usize) == row) {
                 return self.gate_of(entry.slot as usize);
@@ -87,22 +120,12 @@ impl Names {
     }
 
     #[inline]
-    fn add(
-        &mut self,
-        place: usize,
-        key: u32,
-        row: &[Word],
-        new_block: impl FnOnce() -> GateId,
-    ) -> GateId {
+    fn add(&mut self, row: &[Word], new_block: impl FnOnce() -> GateId) -> GateId {
         let slot = self.rows.len();
         if slot.is_multiple_of(BLOCK) {
             self.blocks.push(new_block());
         }
-        self.entries[place] = Entry { key, slot: slot as u32 };
         self.rows.push(row.iter().copied());
-        if 5 * self.rows.len() > 4 * self.entries.len() {
-            self.grow();
-        }
         self.gate_of(slot)
     }
 
@@ -122,7 +145,7 @@ impl Names {
 
     /// Frees what only look-ups need. None may follow.
     pub fn close(&mut self) {
-        self.entries = Vec::new();
+        (self.window, self.entries) = (Vec::new(), Vec::new());
     }
 
     pub fn width(&self) -> usize {

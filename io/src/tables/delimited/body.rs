@@ -38,6 +38,15 @@ impl Body<'_> {
         let (mut words, mut lints) = (Interner::new(self.terms), ColumnLints::new());
         let (mut cells, mut remarks) = (Vec::new(), Remarks::default());
         let (mut count, mut last_row) = (0, 0);
+        if self.takes_plain_numbers() {
+            let push = |number: u32| words.push(Scalar::Int(number.into()));
+            last_row = records.position();
+            count = records.plain_numbers(layout.width, push);
+            let is_guessed = |&column: &usize| layout.schema.type_of(column) == Type::Any;
+            for column in (0..layout.width).filter(is_guessed).filter(|_| count > 0) {
+                lints.see(column, Scalar::Int(0), &(0..0));
+            }
+        }
         while records.record(&mut cells)? {
             if let Some(header) = &layout.header
                 && same_cells(&header.cells, &cells)
@@ -101,6 +110,16 @@ impl Body<'_> {
             remarks: remarks.into_iter().map(|flaw| text.locate(flaw)).collect(),
             last_row: self.total_note(text, last_row, records),
         })
+    }
+
+    /// Tells whether a line of plain numbers is the row of just those numbers, and draws no remark.
+    fn takes_plain_numbers(&self) -> bool {
+        let Layout { schema, columns, width, header, .. } = self.layout;
+        let is_number = |cell: &Cell| cell.text.bytes().all(|byte| byte.is_ascii_digit());
+        self.spellings.is_none()
+            && columns.iter().copied().eq(0..*width)
+            && (0..*width).all(|column| matches!(schema.type_of(column), Type::Any | Type::Int))
+            && header.as_ref().is_none_or(|header| !header.cells.iter().any(is_number))
     }
 
     /// Makes the note for a last row that reads "Total". That row starts at the byte `start` of the `text`.

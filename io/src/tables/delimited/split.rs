@@ -70,6 +70,17 @@ pub(super) fn is_comment_line(line: &str, delimiter: u8) -> bool {
     }
 }
 
+/// Reads one to nine digits that have no zero in front and the byte `end` behind. Returns their value and their count.
+#[inline(always)]
+fn plain_number(bytes: &[u8], end: u8) -> Option<(u32, usize)> {
+    let (mut value, mut length) = (0, 0);
+    while let Some(digit @ b'0'..=b'9') = bytes.get(length).filter(|_| length < 9) {
+        (value, length) = (10 * value + u32::from(digit - b'0'), length + 1);
+    }
+    let is_plain = length == 1 || (length > 1 && bytes[0] != b'0');
+    (is_plain && bytes.get(length) == Some(&end)).then_some((value, length))
+}
+
 /// A splitter stands between two records of a text. A clone can read ahead.
 #[derive(Clone)]
 pub(super) struct Splitter<'a> {
@@ -157,6 +168,34 @@ impl<'a> Splitter<'a> {
             self.follows_blank = true;
         }
         Ok(false)
+    }
+
+    /// Returns the byte of the text at which the next record is looked for.
+    pub fn position(&self) -> usize {
+        self.at
+    }
+
+    /// Reads the next lines for as long as each has just `width` plain natural numbers, and gives each number to `take`.
+    /// It returns how many lines that were. The last line of the text is left for [`Splitter::record`].
+    ///
+    /// Most large tables have nothing else, and this is several times as fast as cutting them into cells.
+    pub fn plain_numbers(&mut self, width: usize, mut take: impl FnMut(u32)) -> usize {
+        let (mut numbers, mut lines) = (vec![0; width], 0);
+        let bytes = self.text.trim_end().as_bytes();
+        while !self.ends_in_crlf && width > 0 {
+            let mut at = self.at;
+            for (column, number) in numbers.iter_mut().enumerate() {
+                let end = if column + 1 == width { b'\n' } else { self.dialect.delimiter };
+                let Some((value, length)) = plain_number(bytes.get(at..).unwrap_or_default(), end)
+                else {
+                    return lines;
+                };
+                (*number, at) = (value, at + length + 1);
+            }
+            numbers.iter().for_each(|&number| take(number));
+            (self.at, lines) = (at, lines + 1);
+        }
+        lines
     }
 
     /// Gives a cell of a table without quoting as it was written, with its padding. A byte-order mark stays out.
