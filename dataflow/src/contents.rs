@@ -64,6 +64,30 @@ impl Contents {
         [rows(&[(&self.lower, 1)]), undefined.unwrap_or(Rows::new(self.width))]
     }
 
+    /// Returns all true and all undefined atoms, in term order.
+    pub fn in_term_order(&self, terms: &Arc<Terms>) -> [Rows; 2] {
+        let mut lists = self.select(&[], terms);
+        lists.iter_mut().for_each(|rows| rows.sort_as_terms(terms));
+        lists
+    }
+
+    /// Returns the contents with just the atoms that match one of the `patterns`, or all if there are none.
+    pub fn matching(self, patterns: &[Vec<Term>], terms: &Arc<Terms>) -> Contents {
+        if patterns.is_empty() {
+            return self;
+        }
+        let side = |batches| {
+            let [rows, _] = Contents::new(self.width, batches, None).select(patterns, terms);
+            vec![Arc::new(Batch::of(rows, 0, 1, Mode::Set))]
+        };
+        Contents { width: self.width, lower: side(self.lower), upper: self.upper.map(side) }
+    }
+
+    /// Lists the batches of the lower side, and those of the upper one if it is another.
+    pub(crate) fn sides(&self) -> impl Iterator<Item = &Vec<Arc<Batch>>> {
+        [&self.lower].into_iter().chain(&self.upper)
+    }
+
     /// Reads the contents as the updates of one transaction to a two-valued relation, and lists the rows that came
     /// (`true`) or went.
     pub fn updates(&self) -> impl Iterator<Item = (&[Word], bool)> {

@@ -21,12 +21,13 @@ mod rewrite;
 mod rows;
 mod setup;
 mod snapshot;
+mod spread;
 #[cfg(test)]
 mod tests;
 mod wellfounded;
 mod workers;
 
-pub use crate::cluster::{Leader, Membership, Pulse, serve};
+pub use crate::cluster::{Leader, Membership, Pulse, Secret, Share, Shares, Sizes, serve};
 pub use crate::contents::{Contents, Shift};
 pub use crate::incremental::Observer;
 pub use crate::live::Live;
@@ -36,4 +37,5 @@ pub use crate::plan::{JoinStep, Plan, RulePlan, StratumPlan};
 pub use crate::profile::RuleProfile;
 pub use crate::rewrite::Residual;
 pub use crate::setup::Setup;
+pub use crate::spread::Spread;
 pub use crate::wellfounded::{Input, Literal, Name, Ranks, Schematic, Shape, Threshold, Wiring};

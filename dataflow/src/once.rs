@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use tertium_core::rule::{Goal, Pred};
 use tertium_core::{Budget, Component, Program, Rows, Terms, components};
 
+use crate::cluster::{Reading, Wanted};
 use crate::contents::Contents;
 use crate::exec::{Command, Settings};
 use crate::live::Live;
@@ -15,6 +16,7 @@ use crate::plan::{NodeId, Plan, Planner, Statistics};
 use crate::rewrite::{Block, Catalog, Request, Stratum, Tally};
 use crate::rows::{Batch, Mode};
 use crate::setup::Setup;
+use crate::spread::Spread;
 use crate::workers::Workers;
 
 /// A dataflow takes some 100 µs and 30 KB to build for each rule. A program with this many rules, and with fewer than
@@ -30,7 +32,7 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
         && setup.cluster.is_none();
     // Earlier witnesses may have to be replaced, which only the incremental engine can do.
     if is_mostly_rules || !setup.witnesses.is_empty() {
-        return Live::evaluate(program, setup);
+        return Live::evaluate(program, Setup { left_spread: 0, ..setup });
     }
     let (mut catalog, request) = request(program, &setup);
     let settings = Settings {
@@ -44,7 +46,7 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
         Workers::spawn(settings, setup.terms.clone(), setup.cluster.take(), setup.observer.take())?;
     workers.begin(&setup.budget, setup.fact_count());
     let (plan, statistics, faults) = Default::default();
-    let Setup { terms, facts, budget, for_search, .. } = setup;
+    let Setup { terms, facts, budget, for_search, patterns, left_spread, .. } = setup;
     let mut run = Run { program, terms, facts, budget, workers, plan, statistics, faults };
     let components = components(&request.rules, &request.roots);
     for (component, unread) in components.iter().zip(last_reads(&components, &request.roots)) {
@@ -63,9 +65,24 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
         (residual, instances) = (Some(form), holders);
     }
     let layout = Layout::new(&request.answers, residual.as_ref(), &instances, &[]);
-    let outcome = layout.outcome(run.read(&layout.preds, &catalog)?);
-    let warnings = run.faults.into_problems().map_err(Failure::Refused)?;
-    Ok(Outcome { residual, warnings, profile: run.workers.profile(), ..outcome })
+    // A search needs the atoms that match no pattern too.
+    let mut patterns = patterns.into_iter().filter(|_| !for_search);
+    let wanted = |(place, &pred): (usize, &Pred)| {
+        let [lower, upper] = catalog.relations(pred).map(|relation| run.plan.node(relation));
+        Wanted {
+            width: catalog.arity(pred),
+            sides: (lower, Some(upper).filter(|&upper| upper != lower)),
+            patterns: patterns.next().unwrap_or_default(),
+            stays: place < left_spread,
+        }
+    };
+    let wanted = layout.preds.iter().enumerate().map(wanted).collect();
+    let (contents, counts) = run.read(wanted)?;
+    let (warnings, profile) =
+        (run.faults.into_problems().map_err(Failure::Refused)?, run.workers.profile());
+    let is_spread = left_spread > 0 && !counts.is_empty();
+    let spread = is_spread.then(|| Spread::new(run.workers, counts));
+    Ok(Outcome { residual, warnings, profile, spread, ..layout.outcome(contents) })
 }
 
 /// Plans a single run without running it. The sizes of the facts are measured, and all others are estimated.
@@ -193,8 +210,8 @@ impl Run<'_> {
         let last_reads = if is_last_of_block { planned.last_reads() } else { Arc::default() };
         let command =
             Command { steps: planned.steps.clone(), last_reads, facts, read: read.clone() };
-        let (reply, summaries) = self.workers.measure(command, topic, &self.budget)?;
-        let mut summaries = summaries.into_iter();
+        let reply = self.workers.run(command, Reading::Summaries, topic, &self.budget)?;
+        let mut summaries = reply.summaries.into_iter();
         read.iter()
             .zip(reply.batches)
             .for_each(|(&node, batches)| self.statistics.measure(node, batches, summaries.next()));
@@ -217,27 +234,16 @@ impl Run<'_> {
         self.workers.release(nodes);
     }
 
-    /// Returns the contents of these predicates, and lets go of all else.
-    fn read(&mut self, preds: &[Pred], catalog: &Catalog) -> Result<Vec<Contents>, Failure> {
-        let sides = |&pred: &Pred| {
-            let [lower, upper] = catalog.relations(pred).map(|relation| self.plan.node(relation));
-            (lower, Some(upper).filter(|&upper| upper != lower))
-        };
-        let sides: Vec<(NodeId, Option<NodeId>)> = preds.iter().map(sides).collect();
-        let read: Arc<[NodeId]> =
-            sides.iter().flat_map(|&(lower, upper)| [Some(lower), upper]).flatten().collect();
+    /// Returns the contents of some predicates, and the counts of the atoms that stay in other processes. It lets go of
+    /// all else.
+    fn read(&mut self, wanted: Vec<Wanted>) -> Result<(Vec<Contents>, Vec<[u64; 2]>), Failure> {
+        let read: Arc<[NodeId]> = wanted.iter().flat_map(Wanted::nodes).collect();
         let is_read: HashSet<NodeId> = read.iter().copied().collect();
         self.release(self.plan.kept().filter(|node| !is_read.contains(node)).collect());
-        let reply =
-            self.workers.run(Command { read, ..Command::default() }, "the answer", &self.budget)?;
+        let (command, reading) =
+            (Command { read, ..Command::default() }, Reading::Atoms(wanted.clone()));
+        let reply = self.workers.run(command, reading, "the answer", &self.budget)?;
         let mut batches = reply.batches.into_iter();
-        let contents = |(&pred, (_, upper)): (&Pred, (_, Option<NodeId>))| {
-            Contents::new(
-                catalog.arity(pred),
-                batches.next().unwrap_or_default(),
-                upper.and_then(|_| batches.next()),
-            )
-        };
-        Ok(preds.iter().zip(sides).map(contents).collect())
+        Ok((wanted.iter().map(|wanted| wanted.contents(&mut batches)).collect(), reply.counts))
     }
 }

@@ -6,6 +6,7 @@ use tertium_core::{Problem, Span, StopReason};
 use crate::contents::Contents;
 use crate::profile::RuleProfile;
 use crate::rewrite::Residual;
+use crate::spread::Spread;
 
 /// An outcome says what holds at first, or what a transaction has changed. If nothing has, all its lists are empty.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub struct Outcome {
     pub warnings: Vec<Problem>,
     /// A single run fills this in if it was asked to.
     pub profile: Vec<RuleProfile>,
+    /// If a single run has left atoms with the other processes of a cluster, this reaches them.
+    pub spread: Option<Spread>,
 }
 
 #[derive(Debug)]

@@ -22,6 +22,12 @@ impl Partition {
         ((u64::from(hash) * self.workers as u64) >> 32) as usize
     }
 
+    /// Returns how many of so many items a worker should make room for. A hash never deals them out quite evenly, and
+    /// a list that is one short doubles.
+    pub fn room_for_share(self, items: usize) -> usize {
+        if self.workers == 1 { items } else { (items + items / 32) / self.workers }
+    }
+
     /// Returns the worker at which a row is at home.
     #[inline(always)]
     pub fn owner_of(self, row: &[Word], home: Home, terms: &Terms) -> usize {

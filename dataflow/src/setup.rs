@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Budget, Rows, Terms};
 
-use crate::cluster::Leader;
+use crate::cluster::{Leader, Sizes};
 use crate::incremental::Observer;
 
 #[derive(Default)]
@@ -13,7 +13,12 @@ pub struct Setup {
     pub terms: Arc<Terms>,
     /// Each predicate of the program has its first facts here, in any number of lists. They may repeat.
     pub facts: Vec<Vec<Rows>>,
+    /// The other processes of the cluster have read this many more.
+    pub shares: Sizes,
     pub wanted: Vec<Pred>,
+    /// In a cluster, the atoms of so many of the first `wanted` predicates are not gathered. After a single run their
+    /// contents have only the atoms of this process, and those in the first outcome of an engine have none.
+    pub left_spread: usize,
     /// The first of the `wanted` predicates may have patterns. Atoms that match none need not be derived.
     pub patterns: Vec<Vec<Vec<Term>>>,
     /// If this is set, the residual is computed, with the constraints in it and not as predicates.
@@ -33,11 +38,13 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub(crate) fn fact_count(&self) -> usize {
-        self.facts.iter().flatten().map(Rows::len).sum()
+    pub fn fact_count(&self) -> usize {
+        let elsewhere = self.shares.iter().map(|&(_, rows)| rows);
+        self.facts.iter().flatten().map(Rows::len).chain(elsewhere).sum()
     }
 
     pub(crate) fn has_facts(&self, pred: Pred) -> bool {
         self.facts[pred.0].iter().any(|rows| !rows.is_empty())
+            || self.shares.iter().any(|&(other, rows)| other == pred && rows > 0)
     }
 }

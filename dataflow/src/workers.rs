@@ -9,11 +9,11 @@ use tertium_core::lock::locked;
 use tertium_core::{Budget, Span, Terms};
 use timely::CommunicationConfig;
 
-use crate::cluster::{Leader, Order};
+use crate::cluster::{Leader, Order, Reading};
 use crate::exec::{Command, Pool, Reply, Settings, Shared, SharedBudget};
 use crate::incremental::Observer;
 use crate::outcome::Failure;
-use crate::plan::{NodeId, Summary};
+use crate::plan::NodeId;
 use crate::profile::RuleProfile;
 
 /// The observer hears of long work this often.
@@ -68,20 +68,23 @@ impl Workers {
         self.leader.iter().for_each(|leader| leader.order(&Order::HoldsAtoms { node, counted }));
     }
 
-    /// Has all workers carry out the command, and waits. The observer is told that it is about `topic`.
-    pub fn run(&self, command: Command, topic: &str, budget: &Budget) -> Result<Reply, Failure> {
-        self.send(command, false, budget);
-        self.wait(topic, budget).map(|(reply, _)| reply)
+    pub fn leader(&self) -> Option<&Leader> {
+        self.leader.as_ref()
     }
 
-    /// Does as [`Workers::run`], but other processes send summaries of the nodes that are read, and not their rows.
-    pub fn measure(
+    /// Has all workers carry out the command, and waits. The observer is told that it is about `topic`. Other
+    /// processes report on the nodes that are read as `reading` says.
+    pub fn run(
         &self,
         command: Command,
+        reading: Reading,
         topic: &str,
         budget: &Budget,
-    ) -> Result<(Reply, Vec<Summary>), Failure> {
-        self.send(command, true, budget);
+    ) -> Result<Reply, Failure> {
+        if let Some(leader) = &self.leader {
+            leader.run(&command, reading, budget, &self.pool.shared.terms);
+        }
+        self.pool.send(command);
         self.wait(topic, budget)
     }
 
@@ -98,15 +101,8 @@ impl Workers {
         locked(&self.pool.shared.profile).rules()
     }
 
-    fn send(&self, command: Command, summarise: bool, budget: &Budget) {
-        self.leader
-            .iter()
-            .for_each(|leader| leader.run(&command, summarise, budget, &self.pool.shared.terms));
-        self.pool.send(command);
-    }
-
     /// Returns the reply to the last command. After a failure, the workers are stopped.
-    fn wait(&self, topic: &str, budget: &Budget) -> Result<(Reply, Vec<Summary>), Failure> {
+    fn wait(&self, topic: &str, budget: &Budget) -> Result<Reply, Failure> {
         let (shared, mut pulse, mut growing_rule) =
             (&self.pool.shared, Instant::now(), None::<Span>);
         let mut look = || {
@@ -123,11 +119,10 @@ impl Workers {
             }
         };
         let outcome = self.pool.wait(budget, &mut look).and_then(|mut reply| match &self.leader {
-            Some(leader) => leader
-                .wait(shared, budget, &mut reply, &mut look)
-                .map(|summaries| (reply, summaries))
-                .ok_or(None),
-            None => Ok((reply, Vec::new())),
+            Some(leader) => {
+                leader.wait(shared, budget, &mut reply, &mut look).map(|()| reply).ok_or(None)
+            }
+            None => Ok(reply),
         });
         outcome.map_err(|why| {
             self.pool.stop();

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use tertium_core::rule::Pred;
+use tertium_core::rule::{Pred, Term};
 use tertium_core::{Budget, Terms, Word};
 use tertium_dataflow::{Contents, Failure, Live};
 
@@ -37,9 +37,20 @@ impl Base {
 
     /// Returns what the predicates hold in the well-founded model. Any that was not needed so far is computed now.
     pub fn contents(&self, preds: &[Pred]) -> Result<Vec<Contents>, Error> {
+        self.matching(preds, &[])
+    }
+
+    /// Does as [`Base::contents`], but may leave out the atoms of a predicate that match none of its `patterns`.
+    fn matching(
+        &self,
+        preds: &[Pred],
+        patterns: &[Vec<Vec<Term>>],
+    ) -> Result<Vec<Contents>, Error> {
         let budget = self.limits.start();
         let atoms = budget.atoms.zip(self.atoms_allowed).map(|(now, so_far)| now.max(so_far));
-        self.live.read(preds, &Budget { atoms, ..budget }).map_err(|failure| self.error(failure))
+        self.live
+            .read(preds, patterns, &Budget { atoms, ..budget })
+            .map_err(|failure| self.error(failure))
     }
 
     /// Keeps the predicates current from now on, though nothing that is shown may need them.
@@ -54,8 +65,9 @@ impl Base {
         sources: &[Pred],
         decide: Option<Decide>,
     ) -> Result<Model, Error> {
-        let contents =
-            self.within_patterns(selection, sources).unwrap_or_else(|| self.contents(sources))?;
+        let contents = self
+            .within_patterns(selection, sources)
+            .unwrap_or_else(|| self.matching(sources, &selection.patterns()))?;
         let source: HashMap<Pred, Pred> =
             selection.preds().into_iter().zip(sources.iter().copied()).collect();
         let decide =
@@ -75,7 +87,11 @@ impl Base {
             return None;
         }
         let places = self.shown.places_of(selection)?;
-        Some(self.live.read_wanted(&places).map_err(|failure| self.error(failure)))
+        Some(
+            self.live
+                .read_wanted(&places, &selection.patterns())
+                .map_err(|failure| self.error(failure)),
+        )
     }
 
     /// Makes the inputs for a run of a variant of the program, on the facts as they are now.

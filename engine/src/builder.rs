@@ -7,11 +7,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use tertium_core::Diagnostic;
+use tertium_core::rule::Pred;
+use tertium_dataflow::Share;
 use tertium_explain::Clash;
+use tertium_io::store::Store;
 use tertium_io::tables::Location;
 
 use crate::cluster::Cluster;
 use crate::consequences::Consequences;
+use crate::digest::Digest;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind};
 use crate::facts::Facts;
@@ -84,6 +88,20 @@ pub fn load_tables(
     tables::load(&mut builder.inputs, tables)
 }
 
+/// Runs as [`run`](EngineBuilder::run) does, or with `queries` as [`run_queries`](EngineBuilder::run_queries), for atoms
+/// that will only be counted or written to files.
+pub fn digest(builder: &mut EngineBuilder, queries: &[String]) -> Result<Digest, Error> {
+    match queries {
+        [] => builder.run_for(None::<&[String]>, semantics::digest),
+        _ => builder.run_for(Some(queries), semantics::digest),
+    }
+}
+
+/// Lists what looked wrong in the tables of a share. Process 0 speaks for the program.
+pub fn share_warnings(builder: &EngineBuilder) -> &[Diagnostic] {
+    &builder.inputs.facts.warnings[builder.inputs.program.core().warnings.len()..]
+}
+
 /// Says how [`run`](EngineBuilder::run) would compute each stratum, without computing any.
 pub fn plan(builder: &mut EngineBuilder) -> Result<Vec<PlannedStratum>, Error> {
     semantics::plan(builder.question("plan", &[Semantics::WellFounded])?)
@@ -105,10 +123,11 @@ impl EngineBuilder {
     }
 
     /// Spreads the work over the processes of a cluster. In a single run, each has that many
-    /// [`workers`](EngineBuilder::workers). The answers and the witnesses are those of one process. A search runs in this process. A cluster serves only
-    /// one question, and refuses a second.
+    /// [`workers`](EngineBuilder::workers). The answers and the witnesses are those of one process that has the facts
+    /// of all. A search runs in this process. A cluster serves only one question, and refuses a second.
     pub fn cluster(&mut self, cluster: &Cluster) -> &mut EngineBuilder {
         self.inputs.settings.cluster = Some(cluster.clone());
+        self.inputs.facts.shares = Some(cluster.shares.clone());
         self
     }
 
@@ -272,7 +291,8 @@ impl EngineBuilder {
     }
 
     /// Writes the program and the facts so far as one text for clingo, with negation in place of choice goals, and
-    /// guesses and constraints in place of `#open` and `#assert`. The text has the same stable models.
+    /// guesses and constraints in place of `#open` and `#assert`. The text has the same stable models. It lacks the
+    /// facts that other processes of a cluster have read.
     pub fn stable_version(&self) -> String {
         export::stable_version(&self.inputs)
     }
@@ -280,6 +300,7 @@ impl EngineBuilder {
     /// Writes the Datalog that propagates, with the facts so far, as a text that can be run. For each uncertain
     /// predicate `p`, it has `p_ct` for what is certainly true and `p_cf` for what is certainly false.
     pub fn propagation_rules(&self) -> Result<String, Error> {
+        self.inputs.facts.expect_all_here("writing the rules that propagate")?;
         let theory = self.inputs.theory(&self.inputs.program.core().all())?;
         Ok(theory.text() + &export::facts_as_text(&self.inputs, true))
     }
@@ -289,27 +310,39 @@ impl EngineBuilder {
     ///
     /// Only what the shown atoms and the constraints depend on is computed.
     pub fn run(&mut self) -> Result<Model, Error> {
-        let selection = Selection::shown(&self.inputs.program);
-        let inputs = self.question("run", &[self.inputs.settings.semantics])?;
-        let files = inputs.facts.input_files.clone();
-        Ok(semantics::run(inputs, selection)?.loaded_from(files))
+        Ok(self.run_for(None::<&[String]>, semantics::run)?.own)
     }
 
     /// Runs as [`run`](EngineBuilder::run) does, but gives the atoms that match one of the queries, whether they are
     /// shown or not. A query is a text such as `wins(X)`, or a [`Query`](crate::Query). Where it has constants, only
     /// what those lead to is derived.
     pub fn run_queries(&mut self, queries: &[impl AsQuery]) -> Result<Model, Error> {
-        let selection = Selection::matching(&self.inputs.program, queries)?;
-        let inputs = self.question("run_queries", &[self.inputs.settings.semantics])?;
-        let warnings = inputs.facts.query_warnings(&inputs.program, selection.values());
+        Ok(self.run_for(Some(queries), semantics::run)?.own)
+    }
+
+    /// Has `run` compute the atoms that match the `queries`, or else the shown ones.
+    fn run_for<T: Into<Digest>>(
+        &mut self,
+        queries: Option<&[impl AsQuery]>,
+        run: fn(Inputs, Selection) -> Result<T, Error>,
+    ) -> Result<Digest, Error> {
+        let (method, selection) = match queries {
+            Some(queries) => ("run_queries", Selection::matching(&self.inputs.program, queries)?),
+            None => ("run", Selection::shown(&self.inputs.program)),
+        };
+        let inputs = self.question(method, &[self.inputs.settings.semantics])?;
+        let warnings = match queries {
+            Some(_) => inputs.facts.query_warnings(&inputs.program, selection.values()),
+            None => Vec::new(),
+        };
         let files = inputs.facts.input_files.clone();
-        Ok(semantics::run(inputs, selection)?.with_warnings(warnings).loaded_from(files))
+        let digest: Digest = run(inputs, selection)?.into();
+        Ok(Digest { own: digest.own.with_warnings(warnings).loaded_from(files), ..digest })
     }
 
     /// Computes the model that the [`semantics`](EngineBuilder::semantics) names, and keeps it current.
     pub fn open(&mut self) -> Result<Engine, Error> {
-        let store =
-            self.store.as_mut().map(|store| store.for_engine(&mut self.inputs)).transpose()?;
+        let store = self.store_for_engine()?;
         semantics::open(self.take_inputs("open", &[self.inputs.settings.semantics])?, store)
     }
 
@@ -329,8 +362,7 @@ impl EngineBuilder {
     /// ```
     pub fn open_queries(&mut self, queries: &[impl AsQuery]) -> Result<Engine, Error> {
         let selection = Selection::matching(&self.inputs.program, queries)?;
-        let store =
-            self.store.as_mut().map(|store| store.for_engine(&mut self.inputs)).transpose()?;
+        let store = self.store_for_engine()?;
         let inputs = self.take_inputs("open_queries", &[self.inputs.settings.semantics])?;
         semantics::open_matching(inputs, store, selection)
     }
@@ -380,11 +412,28 @@ impl EngineBuilder {
     /// The question is undecidable, so set a time [limit](EngineBuilder::limits). A limit that is met after the known
     /// part of the program is computed gives [`Verdict::Unknown`](crate::Verdict::Unknown), and no error.
     pub fn find(&mut self, goal: &Goal) -> Result<Findings, Error> {
+        self.inputs.facts.expect_all_here("`find`")?;
         find::find(self.question("find", &[])?, goal)
     }
 
     pub(crate) fn inputs(&self) -> &Inputs {
         &self.inputs
+    }
+
+    /// Gives up the facts that were loaded, as the share of one process of a cluster.
+    pub(crate) fn into_share(self) -> Result<Share, Error> {
+        let Facts { terms, loaded, stored, .. } = self.inputs.facts;
+        if stored.is_some() {
+            return Err(
+                ErrorKind::Usage.error(Diagnostic::error("only process 0 can have a store"))
+            );
+        }
+        let lists = (0..).map(Pred).zip(loaded);
+        Ok(Share { terms, facts: lists.filter_map(|(pred, lists)| Some((pred, lists?))).collect() })
+    }
+
+    fn store_for_engine(&mut self) -> Result<Option<Store>, Error> {
+        self.store.as_mut().map(|store| store.for_engine(&mut self.inputs)).transpose()
     }
 
     /// Returns the inputs for a question that writes no store.
@@ -398,6 +447,9 @@ impl EngineBuilder {
     /// Returns the inputs for one call of a `method`, with a warning for each setting that has no effect on it.
     fn take_inputs(&mut self, method: &str, accepts: &[Semantics]) -> Result<Inputs, Error> {
         let Inputs { program, facts, settings } = &mut self.inputs;
+        if facts.stored.is_some() {
+            facts.expect_all_here("a store")?;
+        }
         let mut facts = match self.reuse {
             Reuse::Copy => facts.fork(),
             Reuse::Move => {

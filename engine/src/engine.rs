@@ -94,7 +94,8 @@ impl Engine {
         let wanted = shown.preds().into_iter().chain(running.core().alarm).collect();
         let is_profiled = inputs.settings.profile;
         let setup = inputs.setup(&running, wanted, for_search, budget.clone())?;
-        let setup = Setup { patterns: shown.patterns(), ..setup };
+        let left_spread = if M::reads_first_model() { 0 } else { shown.atoms.len() };
+        let setup = Setup { patterns: shown.patterns(), left_spread, ..setup };
         let terms = setup.terms.clone();
         let (live, mut first) = Live::open(running.core(), setup)
             .map_err(|failure| Error::of(failure, program.core()))?;
@@ -431,6 +432,12 @@ impl Engine {
     pub(crate) fn late_warnings(&self) -> &[Diagnostic] {
         &self.warnings[self.early_warnings..]
     }
+}
+
+/// Returns what [`Engine::model`] does, but for the atoms, which a cluster would have to gather.
+pub fn violations(engine: &Engine) -> Result<Model, Error> {
+    let constraints = Selection { atoms: Vec::new(), ..engine.base.shown.clone() };
+    engine.read(&constraints, &constraints.preds())
 }
 
 impl fmt::Debug for Engine {

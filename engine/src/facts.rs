@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Marks, Predicate, Rows, Terms, Value};
+use tertium_dataflow::{Shares, Sizes};
 use tertium_io::store::{Kind, Stored};
 use tertium_io::tables::InputFiles;
 
+use crate::error::{Error, ErrorKind};
 use crate::lints::{self, Data};
 use crate::program::Program;
 
@@ -16,6 +18,8 @@ pub(crate) struct Facts {
     pub terms: Arc<Terms>,
     /// Each predicate has the lists of rows that were loaded into it, or `None` if nothing was.
     pub loaded: Vec<Option<Vec<Rows>>>,
+    /// The other processes of a cluster may read more.
+    pub shares: Option<Shares>,
     pub warnings: Vec<Diagnostic>,
     /// Each warning names a file that a predicate may have been meant to get. It holds while none is loaded.
     pub passed_over: Vec<(Pred, Diagnostic)>,
@@ -80,7 +84,26 @@ impl Facts {
     }
 
     pub fn is_loaded(&self, pred: Pred) -> bool {
-        self.loaded.get(pred.0).is_some_and(Option::is_some) || self.data(pred).next().is_some()
+        self.loaded.get(pred.0).is_some_and(Option::is_some)
+            || self.data(pred).next().is_some()
+            // Whatever is asked of a cluster that has failed gives an error, so its shares do not matter.
+            || self.elsewhere().is_ok_and(|sizes| sizes.iter().any(|&(other, _)| other == pred))
+    }
+
+    /// Waits until the other processes of the cluster have read their shares, and returns the sizes of those.
+    pub fn elsewhere(&self) -> Result<Sizes, Error> {
+        self.shares.as_ref().map_or(Ok(Vec::new()), Shares::sizes).map_err(Error::lost)
+    }
+
+    /// Refuses something that needs all facts in this process, if another one has a share of them.
+    pub fn expect_all_here(&self, what: &str) -> Result<(), Error> {
+        if self.elsewhere()?.is_empty() {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!(
+            "{what} needs all facts in process 0, but another process has read a share of them"
+        ));
+        Err(ErrorKind::Usage.error(error.with_hint("give all the tables to process 0")))
     }
 
     /// Lists the facts of a predicate that came from outside the program.

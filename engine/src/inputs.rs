@@ -24,6 +24,22 @@ pub(crate) struct Inputs {
     pub settings: Settings,
 }
 
+/// A single run gives its table of terms, its outcome, and all warnings.
+pub(crate) type Evaluated = (Arc<Terms>, Outcome, Vec<Diagnostic>);
+
+/// Evaluates the program once, and adds what that warns of to the earlier `warnings`.
+pub(crate) fn evaluate(
+    program: &Program,
+    setup: Setup,
+    mut warnings: Vec<Diagnostic>,
+) -> Result<Evaluated, Error> {
+    let terms = setup.terms.clone();
+    let mut outcome = tertium_dataflow::evaluate(program.core(), setup)
+        .map_err(|failure| Error::of(failure, program.core()))?;
+    warnings.extend(program.locate(std::mem::take(&mut outcome.warnings)));
+    Ok((terms, outcome, warnings))
+}
+
 impl Inputs {
     pub fn new(program: &Program) -> Inputs {
         Inputs {
@@ -88,14 +104,10 @@ impl Inputs {
         (wanted, patterns): (Vec<Pred>, Vec<Vec<Vec<Term>>>),
         for_search: bool,
         budget: Budget,
-    ) -> Result<(Arc<Terms>, Outcome, Vec<Diagnostic>), Error> {
-        let mut warnings = self.warnings();
+    ) -> Result<Evaluated, Error> {
+        let warnings = self.warnings();
         let setup = self.setup(program, wanted, for_search, budget)?;
-        let terms = setup.terms.clone();
-        let mut outcome = tertium_dataflow::evaluate(program.core(), Setup { patterns, ..setup })
-            .map_err(|failure| Error::of(failure, program.core()))?;
-        warnings.extend(program.locate(std::mem::take(&mut outcome.warnings)));
-        Ok((terms, outcome, warnings))
+        evaluate(program, Setup { patterns, ..setup }, warnings)
     }
 
     /// Prepares the dataflow for the `program`, which is that of these inputs, perhaps with more helper predicates.
@@ -120,10 +132,15 @@ impl Inputs {
             (!rows.is_empty()).then(|| (choice.number, rows.clone()))
         };
         wanted.extend(core.costs().filter(|_| for_search));
-        Ok(Setup {
+        if settings.cluster.is_none() {
+            given.expect_all_here("work outside the cluster")?;
+        }
+        let setup = Setup {
             terms: given.terms.clone(),
-            workers: settings.threads(facts.iter().flatten().map(Rows::len).sum()),
+            workers: 1,
             facts,
+            shares: given.elsewhere()?,
+            left_spread: 0,
             wanted,
             for_search,
             seed: settings.seed,
@@ -133,6 +150,7 @@ impl Inputs {
             observer: settings.observer(),
             profile: settings.profile,
             budget,
-        })
+        };
+        Ok(Setup { workers: settings.threads(setup.fact_count()), ..setup })
     }
 }

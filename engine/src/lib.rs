@@ -10,6 +10,7 @@ mod changes;
 mod cluster;
 mod consequences;
 mod dependencies;
+mod digest;
 mod engine;
 mod error;
 mod export;
@@ -46,7 +47,7 @@ pub use tertium_explain::{
 };
 
 pub use crate::builder::EngineBuilder;
-pub use crate::cluster::Cluster;
+pub use crate::cluster::{Cluster, ClusterBuilder};
 pub use crate::consequences::{Consequences, SymbolicAnswer, SymbolicQueries};
 pub use crate::dependencies::{Dependency, Use};
 pub use crate::engine::Engine;
@@ -74,7 +75,9 @@ pub mod internal {
     pub use tertium_io::tables::Location;
     pub use tertium_io::text::{Decoded, Lines};
 
-    pub use crate::builder::{answer_only_once, load_tables, plan};
+    pub use crate::builder::{answer_only_once, digest, load_tables, plan, share_warnings};
+    pub use crate::digest::Digest;
+    pub use crate::engine::violations;
     pub use crate::plan::{PlannedRule, PlannedStep, PlannedStratum};
     pub use crate::stream::{Answer, SOURCE, Session};
 }

@@ -41,6 +41,15 @@ pub(crate) type PickChange = (Pred, Box<[Word]>, bool);
 /// [`report`](Maintainer::report) or [`undo`](Maintainer::undo). The provided methods suit a semantics that needs no
 /// search and always has a model.
 pub(crate) trait Maintainer: Send {
+    /// Says whether the maintainer starts from the shown atoms of the first outcome. If it does not, a cluster need not
+    /// gather them.
+    fn reads_first_model() -> bool
+    where
+        Self: Sized,
+    {
+        true
+    }
+
     /// Takes in the changes of the well-founded model, which the `base` already has. The transaction may still be
     /// undone, whether this succeeds or fails.
     fn follow(&mut self, base: &Base, outcome: &Outcome, budget: &Budget) -> Result<(), Error>;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Rows, Terms, Truth, Value, View, Word};
 use tertium_dataflow::Contents;
-use tertium_io::tables::{self, InputFiles};
+use tertium_io::tables::{self, InputFiles, Lists};
 
 use crate::error::{Error, ErrorKind};
 use crate::profile::RuleProfile;
@@ -82,11 +82,8 @@ impl Table {
     }
 
     fn rows(&self, terms: &Arc<Terms>) -> &[Rows; 2] {
-        let all = || {
-            self.whole
-                .as_ref()
-                .map_or_else(Default::default, |whole| sorted(whole.select(&[], terms), terms))
-        };
+        let all =
+            || self.whole.as_ref().map_or_else(Default::default, |it| it.in_term_order(terms));
         self.rows.get_or_init(all)
     }
 }
@@ -285,14 +282,28 @@ impl Model {
     /// They load again as the same atoms. A table whose cells alone would not do that gets a `.types` file beside it.
     /// If a file would replace one that the facts were loaded from, that is an error, and none is written.
     pub fn write_tables(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        let mut files: BTreeMap<(&str, usize), Vec<&[Rows; 2]>> = BTreeMap::new();
+        let lists = self.lists().into_iter();
+        let relations = lists.map(|(signature, lists)| (signature, Lists(lists, &self.terms)));
+        tables::write(folder.as_ref(), &relations.collect(), &self.input_files)
+            .map_err(Error::table)
+    }
+
+    /// Returns the true and the undefined rows of each name and arity, in term order.
+    pub(crate) fn lists(&self) -> BTreeMap<(&str, usize), Vec<&[Rows; 2]>> {
+        let mut lists: BTreeMap<(&str, usize), Vec<&[Rows; 2]>> = BTreeMap::new();
         for table in &self.tables {
-            files
-                .entry((table.name.as_deref().unwrap_or(BARE), table.arity))
-                .or_default()
-                .push(table.rows(&self.terms));
+            let signature = (table.name.as_deref().unwrap_or(BARE), table.arity);
+            lists.entry(signature).or_default().push(table.rows(&self.terms));
         }
-        tables::write(folder.as_ref(), &files, &self.terms, &self.input_files).map_err(Error::table)
+        lists
+    }
+
+    pub(crate) fn terms(&self) -> &Arc<Terms> {
+        &self.terms
+    }
+
+    pub(crate) fn input_files(&self) -> &InputFiles {
+        &self.input_files
     }
 
     /// Serializes the true (0) or the undefined (1) atoms without holding a list of them in memory.

@@ -76,16 +76,6 @@ impl Rows {
         self.words.capacity() * size_of::<Word>()
     }
 
-    /// Splits the rows into so many lists of about the same length.
-    pub fn split(self, pieces: usize) -> Vec<Rows> {
-        let piece = |index: usize| {
-            let mut piece = Rows::new(self.width);
-            piece.extend_from(&self, self.len * index / pieces..self.len * (index + 1) / pieces);
-            piece
-        };
-        if pieces == 1 { vec![self] } else { (0..pieces).map(piece).collect() }
-    }
-
     #[inline]
     pub fn width(&self) -> usize {
         self.width

@@ -163,7 +163,10 @@ mod tests {
             }
             [&a, &b].iter().zip(at).for_each(|(rest, at)| union.extend_from(rest, at..rest.len()));
             assert!(union.iter().eq(sets[0].union(&sets[1]).map(Vec::as_slice)));
-            a.subtract(b.split(rng.usize(1..4)).iter());
+            let (cut, mut parts) = (rng.usize(..=b.len()), [Rows::new(width), Rows::new(width)]);
+            parts[0].extend_from(&b, 0..cut);
+            parts[1].extend_from(&b, cut..b.len());
+            a.subtract(parts.iter());
             assert!(a.iter().eq(sets[0].difference(&sets[1]).map(Vec::as_slice)));
         }
     }

@@ -26,13 +26,15 @@ pub(super) struct Hello {
     pub processes: usize,
     pub process: usize,
     pub purpose: Purpose,
+    /// This is no part of the text. A caller of the same build says it in its next frame.
+    pub has_secret: bool,
 }
 
 impl Hello {
     /// Returns the text with which this process calls another.
     pub fn text(ours: &Membership, purpose: Purpose) -> String {
         let purpose = purpose as u8;
-        let Membership { hosts, process, program } = ours;
+        let Membership { hosts, process, program, .. } = ours;
         format!("tertium {} {program} {} {process} {purpose}", this_build(), hosts.len())
     }
 
@@ -48,7 +50,12 @@ impl Hello {
             processes: processes.parse().ok()?,
             process: process.parse().ok()?,
             purpose: if purpose == "0" { Purpose::Control } else { Purpose::Data },
+            has_secret: false,
         })
+    }
+
+    pub fn is_of_this_build(&self) -> bool {
+        self.build == this_build()
     }
 
     /// Says why the caller does not belong to our cluster, if it does not.
@@ -56,6 +63,9 @@ impl Hello {
         let (caller, own, build) = (self.process, ours.process, this_build());
         let difference = if self.build != build {
             format!("has version {} of Tertium, and process {own} has {build}", self.build)
+        } else if self.has_secret != ours.secret.is_some() {
+            let [theirs, ours] = if self.has_secret { ["a", "none"] } else { ["no", "one"] };
+            format!("has {theirs} secret, and process {own} has {ours}")
         } else if self.processes != ours.hosts.len() {
             format!("lists {} hosts, and process {own} lists {}", self.processes, ours.hosts.len())
         } else if self.program != ours.program {
@@ -77,6 +87,7 @@ mod tests {
             hosts: vec![String::new(); hosts],
             process,
             program,
+            secret: None,
         };
         let mismatch = |text: &str| Hello::parse(text).unwrap().mismatch(&member(2, 0, 7));
         let good = Hello::text(&member(2, 1, 7), Purpose::Control);

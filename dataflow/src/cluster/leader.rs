@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, unbounded};
-use tertium_core::{Budget, Span, StopReason, Terms};
+use tertium_core::{Budget, Span, StopReason, Terms, Value};
 
 use super::control_link::ControlLink;
 use super::frame::{describe_loss, write_frame};
@@ -15,8 +15,9 @@ use super::handshake::Purpose;
 use super::health::Pulse;
 use super::membership::Membership;
 use super::mesh::{Mesh, START_TIMEOUT};
-use super::protocol::{Done, Order, Report};
+use super::protocol::{Done, Order, Reading, Report};
 use super::relay::connect;
+use super::shares::Shares;
 use crate::exec::{Command, Network, POLL, Reply, Settings, Shared};
 use crate::incremental::Peers;
 use crate::plan::{Step, Summary};
@@ -28,6 +29,7 @@ const REFUSAL_WAIT: Duration = Duration::from_secs(2);
 pub struct Leader {
     links: Vec<ControlLink>,
     mesh: Mesh,
+    shares: Shares,
     /// Each report comes with the place of its member among the links.
     reports: Receiver<(usize, Report)>,
     /// Each member has a queue of the replies that nobody has waited for yet.
@@ -61,8 +63,7 @@ fn admit_members(mesh: &mut Mesh) -> Result<Vec<TcpStream>, String> {
         }
     }
     if let Some(absent) = members.iter().position(Option::is_none) {
-        let (name, seconds) = (mesh.membership.name(absent + 1), START_TIMEOUT.as_secs());
-        refusal.get_or_insert(format!("{name} has not connected within {seconds} s"));
+        refusal.get_or_insert(mesh.describe_absence(absent + 1));
     }
     // The answer is text, as the hello is, so that any version can read it. It is empty if all are admitted.
     for stream in members.iter().flatten().chain(&refused) {
@@ -77,12 +78,14 @@ impl Leader {
         let mut mesh = Mesh::listen(membership)?;
         let members = admit_members(&mut mesh)?;
         let (sender, reports) = unbounded();
+        let shares = Shares::expect(members.len(), mesh.health.clone());
         let open = |(place, stream): (usize, TcpStream)| {
-            let (sender, health) = (sender.clone(), mesh.health.clone());
+            let (sender, health, shares) = (sender.clone(), mesh.health.clone(), shares.clone());
             let name = mesh.membership.name(place + 1);
             let take = move |report| {
                 match report {
                     Ok(Report::Failed(why)) => health.lose(why),
+                    Ok(Report::Ready(sizes)) => shares.report(sizes),
                     Ok(report) => _ = sender.send((place, report)),
                     Err(error) => health.lose(describe_loss(&name, &error)),
                 }
@@ -93,6 +96,7 @@ impl Leader {
         Ok(Leader {
             links: members.into_iter().enumerate().map(open).collect::<Result<_, _>>()?,
             mesh,
+            shares,
             reports,
             done: RefCell::default(),
             stop: Cell::new(None),
@@ -107,6 +111,10 @@ impl Leader {
 
     pub fn pulse(&self) -> &Pulse {
         &self.mesh.health
+    }
+
+    pub fn shares(&self) -> &Shares {
+        &self.shares
     }
 
     /// Has the members start their workers, and returns the network for the workers of this process.
@@ -130,7 +138,7 @@ impl Leader {
 
     /// Has the members carry out a command within the budget's limits on memory and terms. The leader alone watches
     /// the deadline and the flags.
-    pub(crate) fn run(&self, command: &Command, summarise: bool, budget: &Budget, terms: &Terms) {
+    pub(crate) fn run(&self, command: &Command, reading: Reading, budget: &Budget, terms: &Terms) {
         let mut steps = command.steps.to_vec();
         let dictionary = terms.export(steps.iter_mut().flat_map(Step::words));
 
@@ -139,7 +147,7 @@ impl Leader {
             last_reads: command.last_reads.to_vec(),
             dictionary,
             read: command.read.to_vec(),
-            summarise,
+            reading,
             memory: budget.memory,
             terms: budget.terms,
         });
@@ -166,24 +174,24 @@ impl Leader {
         match report {
             Report::Done(done) => self.done.borrow_mut()[member].push_back(done),
             Report::Stopped { reason, rule } => self.stop.set(Some((reason, rule))),
-            Report::Failed(_) => {}
+            Report::Ready(_) | Report::Failed(_) => {}
         }
     }
 
-    /// Waits for the members' replies to the oldest command, adds them to `reply`, and returns their summaries. It
-    /// calls `look` while it waits, and returns nothing once the workers are stopped.
+    /// Waits for the members' replies to the oldest command, and adds them to `reply`. It calls `look` while it
+    /// waits, and returns nothing once the workers are stopped.
     pub(crate) fn wait(
         &self,
         shared: &Shared,
         budget: &Budget,
         reply: &mut Reply,
         look: &mut dyn FnMut(),
-    ) -> Option<Vec<Summary>> {
+    ) -> Option<()> {
         while self.done.borrow().iter().any(VecDeque::is_empty) && !shared.is_stopped() {
             self.reports.recv_timeout(POLL).into_iter().for_each(|report| self.record(report));
             look();
         }
-        let (terms, mut summaries, mut atoms) = (&shared.terms, Vec::<Summary>::new(), 0);
+        let (terms, summaries, mut atoms) = (&shared.terms, &mut reply.summaries, 0);
         for mut done in self.done.borrow_mut().iter_mut().filter_map(VecDeque::pop_front) {
             terms.import(
                 &done.dictionary,
@@ -196,12 +204,42 @@ impl Leader {
             }
             summaries.resize_with(done.summaries.len(), Summary::default);
             summaries.iter_mut().zip(&done.summaries).for_each(|(all, theirs)| all.absorb(theirs));
+            reply.counts.resize(done.counts.len(), [0, 0]);
+            for (all, theirs) in reply.counts.iter_mut().zip(done.counts) {
+                *all = [all[0] + theirs[0], all[1] + theirs[1]];
+            }
             reply.faults.absorb(done.faults);
             atoms += done.atoms;
         }
         shared.budget.note_elsewhere(atoms);
         shared.check_space(budget);
-        (!shared.is_stopped()).then_some(summaries)
+        (!shared.is_stopped()).then_some(())
+    }
+
+    /// Fetches a page of the atoms that have stayed with one member. Their terms do not join those of this process.
+    pub(crate) fn page(
+        &self,
+        member: usize,
+        place: usize,
+        side: usize,
+        start: usize,
+    ) -> Result<Vec<Box<[Value]>>, String> {
+        self.links[member].send(&Order::Page { place, side, start });
+        let Done { mut rows, dictionary, .. } = loop {
+            if let Some(done) = self.done.borrow_mut()[member].pop_front() {
+                break done;
+            }
+            self.pulse().loss().map_or(Ok(()), Err)?;
+            self.reports.recv_timeout(POLL).into_iter().for_each(|report| self.record(report));
+        };
+        let terms = Terms::default();
+        terms.import(&dictionary, rows.iter_mut().flatten().flat_map(|rows| rows.words_mut()));
+        Ok(rows
+            .iter()
+            .flatten()
+            .flat_map(|rows| rows.iter())
+            .map(|row| terms.values(row))
+            .collect())
     }
 }
 

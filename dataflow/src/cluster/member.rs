@@ -9,27 +9,31 @@ use crossbeam_channel::{Receiver, unbounded};
 use tertium_core::Budget;
 use tertium_core::memory::MemoryLimit;
 
+use super::answer::Kept;
 use super::control_link::ControlLink;
 use super::frame::{describe_loss, read_frame};
 use super::handshake::Purpose;
 use super::membership::Membership;
-use super::mesh::{Mesh, START_TIMEOUT};
-use super::protocol::{Done, Order, Report};
+use super::mesh::Mesh;
+use super::protocol::{Done, Order, Reading, Report};
 use super::relay::connect;
+use super::secret::{MAX_REFUSAL, printable};
+use super::shares::Share;
 use crate::exec::{Command, POLL, Pool, Reply, Settings, Shared};
 use crate::incremental::Shard;
 use crate::plan::{Step, Summary};
 
-/// The leader's reason for refusing a member has at most this many bytes.
-const MAX_REFUSAL: u64 = 1 << 12;
-
 /// After a failure, a member waits this long for the leader's last order.
 const LAST_ORDER_WAIT: Duration = Duration::from_millis(500);
 
-/// Works until the leader is done. If the cluster ends in any other way, the error says why.
-pub fn serve(membership: Membership) -> Result<(), String> {
+/// Joins the cluster, has `read` give this process's share of the facts, and works until the leader is done. If the
+/// cluster ends in any other way, the error says why. The others are told the error of `read`.
+pub fn serve(
+    membership: Membership,
+    read: impl FnOnce() -> Result<Share, String>,
+) -> Result<(), String> {
     let mut member = Member::join(Mesh::listen(membership)?)?;
-    if let Err(why) = member.work() {
+    if let Err(why) = member.take_share(read()).and_then(|()| member.work()) {
         member.link.send(&Report::Failed(why.clone()));
         // The leader knows best why the cluster ends, and its last order may come just after its data links close.
         let deadline = Instant::now() + LAST_ORDER_WAIT;
@@ -45,15 +49,9 @@ pub fn serve(membership: Membership) -> Result<(), String> {
 /// Calls the leader, and waits until it has admitted all members.
 fn apply_for_admission(mesh: &Mesh) -> Result<TcpStream, String> {
     let (stream, mut refusal) = (mesh.call(0, Purpose::Control)?, Vec::new());
-    stream
-        .set_read_timeout(Some(2 * START_TIMEOUT))
-        .and_then(|()| read_frame(&stream, MAX_REFUSAL, &mut refusal))
+    read_frame(&stream, MAX_REFUSAL, &mut refusal)
         .map_err(|error| describe_loss(&mesh.membership.name(0), &error))?;
-    if refusal.is_empty() {
-        Ok(stream)
-    } else {
-        Err(String::from_utf8_lossy(&refusal).replace(char::is_control, " "))
-    }
+    if refusal.is_empty() { Ok(stream) } else { Err(printable(&refusal)) }
 }
 
 struct Member {
@@ -62,6 +60,9 @@ struct Member {
     link: ControlLink,
     orders: Receiver<Order>,
     urgent: Arc<UrgentOrders>,
+    /// The facts stay here until the leader has their predicate computed.
+    share: Share,
+    kept: Kept,
 }
 
 /// These orders do not queue, because they have to interrupt the work on earlier ones.
@@ -93,7 +94,22 @@ impl Member {
             noted.end.get().is_none()
         };
         let link = ControlLink::open(stream, take).map_err(|error| error.to_string())?;
-        Ok(Member { pool: None, mesh, link, orders, urgent })
+        Ok(Member {
+            pool: None,
+            mesh,
+            link,
+            orders,
+            urgent,
+            share: Share::default(),
+            kept: Kept::default(),
+        })
+    }
+
+    fn take_share(&mut self, share: Result<Share, String>) -> Result<(), String> {
+        let name = self.mesh.membership.name(self.mesh.membership.process);
+        self.share = share.map_err(|why| format!("{name} cannot read its share: {why}"))?;
+        self.link.send(&Report::Ready(self.share.sizes()));
+        Ok(())
     }
 
     fn work(&mut self) -> Result<(), String> {
@@ -118,19 +134,24 @@ impl Member {
             }
             (Order::Release(nodes), Some(pool)) => pool.release(&nodes),
             (
-                Order::Run { mut steps, last_reads, dictionary, read, summarise, memory, terms },
+                Order::Run { mut steps, last_reads, dictionary, read, reading, memory, terms },
                 Some(pool),
             ) => {
                 memory.into_iter().for_each(MemoryLimit::begin_work);
                 pool.shared.terms.import(&dictionary, steps.iter_mut().flat_map(Step::words));
-
-                pool.send(Command {
-                    steps: steps.into(),
-                    last_reads: last_reads.into(),
-                    facts: Vec::new(),
-                    read: read.into(),
-                });
-                self.answer(pool, summarise, &Budget { memory, terms, ..Budget::default() })?;
+                let facts = self.share.take(|pred| steps.iter().any(|step| step.states(pred)));
+                let (steps, last_reads, read) = (steps.into(), last_reads.into(), read.into());
+                pool.send(Command { steps, last_reads, facts, read });
+                if let Some(reply) =
+                    self.wait(pool, &Budget { memory, terms, ..Budget::default() })?
+                {
+                    let done = prepare_reply(reply, &reading, &mut self.kept, &pool.shared);
+                    self.report(done, &pool.shared);
+                }
+            }
+            (Order::Page { place, side, start }, Some(pool)) => {
+                let page = self.kept.page(place, side, start, &pool.shared.terms);
+                self.report(Done { rows: vec![vec![page]], ..Done::default() }, &pool.shared);
             }
             (Order::Halt | Order::End(_), _) | (_, None) => {}
         }
@@ -138,7 +159,7 @@ impl Member {
     }
 
     fn start(&mut self, settings: Settings) -> Result<(), String> {
-        let shared = Shared::new(settings, self.mesh.membership.process, Arc::default());
+        let shared = Shared::new(settings, self.mesh.membership.process, self.share.terms.clone());
         self.pool = Some(Pool::start(shared, self.mesh.network(settings.threads)?)?);
         Ok(())
     }
@@ -155,13 +176,14 @@ impl Member {
                 .map(|failure| failure.clone().unwrap_or_default())
                 .or_else(|| health.loss())
         };
-        let why =
-            Shard::follow(connect((membership.process, membership.hosts.len()), network, end)?);
+        let peers = connect((membership.process, membership.hosts.len()), network, end)?;
+        let why = Shard::follow(peers, std::mem::take(&mut self.share));
         if self.urgent.end.get().is_some() { Ok(()) } else { Err(why) }
     }
 
-    /// Waits for the workers to carry out a command, and reports how that went.
-    fn answer(&self, pool: &Pool, summarise: bool, budget: &Budget) -> Result<(), String> {
+    /// Waits for the workers to carry out a command, and returns their reply. If they come to a limit, it tells the
+    /// leader.
+    fn wait(&self, pool: &Pool, budget: &Budget) -> Result<Option<Reply>, String> {
         let shared = &pool.shared;
         let mut look = || {
             if self.urgent.halted.load(Ordering::Relaxed)
@@ -172,9 +194,7 @@ impl Member {
             }
         };
         match (pool.wait(budget, &mut look), shared.budget.reason()) {
-            (Ok(reply), _) => {
-                self.link.send(&Report::Done(prepare_reply(reply, summarise, shared)))
-            }
+            (Ok(reply), _) => return Ok(Some(reply)),
             (Err(Some(why)), _) => {
                 let name = self.mesh.membership.name(self.mesh.membership.process);
                 return Err(format!("{name} has failed: {why}"));
@@ -185,23 +205,25 @@ impl Member {
             }
             (Err(None), None) => {}
         }
-        Ok(())
+        Ok(None)
+    }
+
+    fn report(&self, mut done: Done, shared: &Shared) {
+        let words = done.rows.iter_mut().flatten().flat_map(|rows| rows.words_mut());
+        done.dictionary = shared.terms.export(words);
+        self.link.send(&Report::Done(done));
     }
 }
 
-/// Puts the workers' reply into the form in which it travels to the leader.
-fn prepare_reply(Reply { batches, faults }: Reply, summarise: bool, shared: &Shared) -> Done {
-    let terms = &shared.terms;
+/// Puts what the leader wants of the workers' reply into a report.
+fn prepare_reply(reply: Reply, reading: &Reading, kept: &mut Kept, shared: &Shared) -> Done {
+    let (Reply { batches, faults, .. }, terms) = (reply, &shared.terms);
     let mut done = Done { faults, atoms: shared.budget.atoms(), ..Done::default() };
-    if summarise {
-        done.summaries = batches.iter().map(|batches| Summary::of(batches, Some(terms))).collect();
-    } else {
-        done.rows = batches
-            .iter()
-            .map(|batches| batches.iter().map(|batch| batch.rows.clone()).collect())
-            .collect();
-        done.dictionary =
-            terms.export(done.rows.iter_mut().flatten().flat_map(|rows| rows.words_mut()));
+    match reading {
+        Reading::Summaries => {
+            done.summaries.extend(batches.iter().map(|batches| Summary::of(batches, Some(terms))))
+        }
+        Reading::Atoms(wanted) => kept.answer(wanted, batches, terms, &mut done),
     }
     done
 }

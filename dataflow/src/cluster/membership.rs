@@ -1,5 +1,7 @@
 //! This module holds what a process knows about its cluster before it has met the others.
 
+use super::secret::Secret;
+
 /// A membership says which process of which cluster this one is.
 #[derive(Clone, Debug)]
 pub struct Membership {
@@ -9,6 +11,7 @@ pub struct Membership {
     pub process: usize,
     /// This is a fingerprint of the program, which must be the same in all processes.
     pub program: u64,
+    pub secret: Option<Secret>,
 }
 
 impl Membership {

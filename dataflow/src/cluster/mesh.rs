@@ -9,10 +9,11 @@ use timely::communication::allocator::zero_copy::initialize::initialize_networki
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use super::data_link::DataLink;
-use super::frame::{SILENCE, read_frame, write_frame};
+use super::frame::{SILENCE, describe_loss, read_frame, write_frame};
 use super::handshake::{Hello, Purpose};
 use super::health::Pulse;
 use super::membership::Membership;
+use super::secret::{Call, Distrust};
 use crate::exec::Network;
 
 /// The processes wait this long for each other to start.
@@ -31,6 +32,8 @@ pub(super) struct Mesh {
     listener: TcpListener,
     /// These callers want a data link, and have called before this process was ready for that.
     early: Vec<(Hello, TcpStream)>,
+    /// This says why the last caller that could not prove the secret was turned away.
+    turned_away: Option<String>,
     /// These are the sockets of the data links.
     sockets: Vec<TcpStream>,
 }
@@ -46,12 +49,25 @@ impl Mesh {
             health: Pulse::default(),
             listener,
             early: Vec::new(),
+            turned_away: None,
             sockets: Vec::new(),
         })
     }
 
-    /// Calls a process until it answers, and says hello.
+    /// Calls a process until it answers, says hello, and exchanges proofs of the secret if there is one.
     pub fn call(&self, other: usize, purpose: Purpose) -> Result<TcpStream, String> {
+        let (hello, name) = (Hello::text(&self.membership, purpose), self.membership.name(other));
+        let stream = self.connect(other, &hello)?;
+        let call = Call { stream: &stream, hello: &hello, callee: other };
+        match call.prove_as_caller(self.membership.secret.as_ref()) {
+            Ok(()) => Ok(stream),
+            Err(Distrust::Refused(why)) => Err(why),
+            Err(Distrust::Unproven) => Err(format!("{name} has not proved the secret")),
+            Err(Distrust::Io(error)) => Err(describe_loss(&name, &error)),
+        }
+    }
+
+    fn connect(&self, other: usize, hello: &str) -> Result<TcpStream, String> {
         let deadline = Instant::now() + START_TIMEOUT;
         let attempt = || -> io::Result<TcpStream> {
             let mut attempts = self.membership.hosts[other]
@@ -60,7 +76,8 @@ impl Mesh {
             let first = attempts.next().unwrap_or(Err(io::ErrorKind::NotFound.into()));
             let stream = first.or_else(|error| attempts.find_map(Result::ok).ok_or(error))?;
             stream.set_nodelay(true)?;
-            write_frame(&stream, Hello::text(&self.membership, purpose).as_bytes())?;
+            stream.set_read_timeout(Some(2 * START_TIMEOUT))?;
+            write_frame(&stream, hello.as_bytes())?;
             Ok(stream)
         };
         loop {
@@ -77,26 +94,54 @@ impl Mesh {
 
     /// Returns the next caller with this purpose, unless none comes in time. Whatever else connects is dropped.
     pub fn accept(&mut self, purpose: Purpose, deadline: Instant) -> Option<(Hello, TcpStream)> {
-        let greet = |stream: TcpStream| {
-            stream
-                .set_nonblocking(false)
-                .and(stream.set_nodelay(true))
-                .and(stream.set_read_timeout(Some(CALL_TIMEOUT)))
-                .ok()?;
-            let mut text = Vec::new();
-            read_frame(&stream, MAX_HELLO, &mut text).ok()?;
-            Some((Hello::parse(str::from_utf8(&text).ok()?)?, stream))
-        };
         while Instant::now() < deadline && self.health.loss().is_none() {
             if let Some(place) = self.early.iter().position(|(hello, _)| hello.purpose == purpose) {
                 return Some(self.early.swap_remove(place));
             }
             match self.listener.accept() {
-                Ok((stream, _)) => self.early.extend(greet(stream)),
+                Ok((stream, _)) => {
+                    let hello = self.greet(&stream);
+                    self.early.extend(hello.map(|hello| (hello, stream)));
+                }
                 Err(_) => std::thread::sleep(ACCEPT_INTERVAL),
             }
         }
         None
+    }
+
+    /// Reads a caller's hello. If this process has a secret, a caller that does not prove it is told so and dropped,
+    /// and can neither join the cluster nor keep it from starting.
+    fn greet(&mut self, stream: &TcpStream) -> Option<Hello> {
+        stream
+            .set_nonblocking(false)
+            .and(stream.set_nodelay(true))
+            .and(stream.set_read_timeout(Some(CALL_TIMEOUT)))
+            .ok()?;
+        let mut text = Vec::new();
+        read_frame(stream, MAX_HELLO, &mut text).ok()?;
+        let text = str::from_utf8(&text).ok()?;
+        let (mut hello, own) = (Hello::parse(text)?, self.membership.process);
+        let call = Call { stream, hello: text, callee: own };
+        let nonce = if hello.is_of_this_build() { call.read_nonce().ok()? } else { None };
+        hello.has_secret = nonce.is_some();
+        let refusal = match (&self.membership.secret, nonce) {
+            (None, _) => return Some(hello),
+            (Some(secret), Some(nonce)) => match call.prove_as_callee(secret, nonce).ok()? {
+                true => return Some(hello),
+                false => format!("process {} has another secret than process {own}", hello.process),
+            },
+            (Some(_), None) => hello.mismatch(&self.membership)?,
+        };
+        let _ = write_frame(stream, refusal.as_bytes());
+        self.turned_away = Some(refusal);
+        None
+    }
+
+    /// Says that a process has not connected in time, and why if that may be known.
+    pub fn describe_absence(&self, process: usize) -> String {
+        let (name, seconds) = (self.membership.name(process), START_TIMEOUT.as_secs());
+        let cause = self.turned_away.iter().map(|why| format!(", and a caller was refused: {why}"));
+        format!("{name} has not connected within {seconds} s{}", String::from_iter(cause))
     }
 
     /// Opens a data link to every other process, for so many workers in each.
@@ -110,8 +155,7 @@ impl Mesh {
         let deadline = Instant::now() + START_TIMEOUT;
         while let Some(missing) = (process + 1..processes).find(|&other| links[other].is_none()) {
             let Some((hello, stream)) = self.accept(Purpose::Data, deadline) else {
-                let absence = format!("{} has not connected", self.membership.name(missing));
-                return Err(self.health.loss().unwrap_or(absence));
+                return Err(self.health.loss().unwrap_or_else(|| self.describe_absence(missing)));
             };
             if hello.mismatch(&self.membership).is_none()
                 && (process + 1..processes).contains(&hello.process)

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use tertium_core::memory::MemoryLimit;
 use tertium_core::{Rows, Span, StopReason};
 
+use super::answer::Wanted;
+use super::shares::Sizes;
 use crate::exec::Settings;
 use crate::logic::Faults;
 use crate::plan::{NodeId, Step, Summary};
@@ -26,12 +28,14 @@ pub(crate) enum Order {
         /// The dictionary spells the terms that the steps mention.
         dictionary: Vec<u8>,
         read: Vec<NodeId>,
-        /// If this is set, the report has summaries of the nodes that are read, and not their rows.
-        summarise: bool,
+        reading: Reading,
         /// Each process holds its own memory and its own table of terms against these limits.
         memory: Option<MemoryLimit>,
         terms: Option<u64>,
     },
+    /// The member reports a page of the true (0) or the undefined (1) atoms that have stayed with it, of the wanted
+    /// predicate at this place.
+    Page { place: usize, side: usize, start: usize },
     /// The member frees these nodes, which nothing will read any more.
     Release(Vec<NodeId>),
     /// The member stops its workers at once, whatever orders are waiting.
@@ -40,9 +44,19 @@ pub(crate) enum Order {
     End(Option<String>),
 }
 
+/// This says what a member reports of the nodes that a command reads.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Reading {
+    Summaries,
+    /// The nodes are those of these predicates, in order.
+    Atoms(Vec<Wanted>),
+}
+
 /// A member sends reports to the leader.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Report {
+    /// The member has read its share of the facts, which may be empty. This is its first report.
+    Ready(Sizes),
     /// The member's workers have carried out a command.
     Done(Done),
     /// The member's workers came to a limit, mostly by working for this rule.
@@ -59,6 +73,8 @@ pub(super) struct Done {
     /// The dictionary spells the terms in the rows.
     pub dictionary: Vec<u8>,
     pub summaries: Vec<Summary>,
+    /// So many true and undefined atoms of each wanted predicate have stayed with the member.
+    pub counts: Vec<[u64; 2]>,
     pub faults: Faults,
     /// The member's workers have added this many atoms in the present work.
     pub atoms: i64,

@@ -8,6 +8,7 @@ mod aggregate;
 mod arrange;
 mod budget;
 mod built;
+mod channel;
 mod chunk;
 mod circuit;
 mod context;

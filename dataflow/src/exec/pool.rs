@@ -5,6 +5,8 @@
 //! and the workers sleep.
 
 use std::any::Any;
+use std::cell::RefCell;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,7 +22,7 @@ use super::context::Context;
 use super::schedule::Schedule;
 use super::shared::Shared;
 use crate::logic::Faults;
-use crate::plan::{NodeId, Step};
+use crate::plan::{NodeId, Step, Summary};
 use crate::rows::Batch;
 
 /// Whoever waits checks this often for a reason to stop.
@@ -31,11 +33,19 @@ const PIECE: usize = 1 << 17;
 /// A list of fewer rows than this is not worth dealing out.
 const SMALL: usize = 1 << 12;
 
+/// These facts are lent to a worker, which copies them as it deals them out.
+pub(super) struct Lent {
+    pub pred: Pred,
+    pub rows: Arc<Rows>,
+    pub range: Range<usize>,
+}
+
 /// A network gives each worker a way to reach the others, and holds what must live as long as they do.
 pub(crate) type Network = (Vec<AllocatorBuilder>, Box<dyn Any + Send>);
 
 enum Message {
-    Run(Command),
+    /// The command has no facts. Those of the worker come beside it.
+    Run(Command, Vec<Lent>),
     /// Nothing will read these nodes any more. This needs no reply.
     Release(Vec<NodeId>),
 }
@@ -55,6 +65,10 @@ pub(crate) struct Reply {
     /// There is one list for each node that was to be read.
     pub batches: Vec<Vec<Arc<Batch>>>,
     pub faults: Faults,
+    /// In a cluster, the other processes may have sent a summary of each node in place of its rows, or the counts of
+    /// the true and the undefined atoms of each wanted predicate.
+    pub summaries: Vec<Summary>,
+    pub counts: Vec<[u64; 2]>,
 }
 
 impl Reply {
@@ -69,6 +83,9 @@ pub(crate) struct Pool {
     pub shared: Arc<Shared>,
     commands: Vec<Sender<Message>>,
     replies: Receiver<Result<Reply, String>>,
+    /// An allocator can give memory back soon only if the thread that took it frees it. So the facts that this thread
+    /// has read stay here, until no worker needs them any more.
+    lent: RefCell<Vec<Arc<Rows>>>,
     /// Dropping this waits for the threads, which end once `commands` is gone.
     threads: Option<WorkerGuards<()>>,
 }
@@ -92,17 +109,16 @@ impl Pool {
             }
         };
         let threads = Some(initialize_from(allocators, others, work)?);
-        Ok(Pool { shared, commands, replies, threads })
+        Ok(Pool { shared, commands, replies, lent: RefCell::default(), threads })
     }
 
     pub fn send(&self, Command { steps, last_reads, facts, read }: Command) {
+        let facts = Vec::from_iter(facts.into_iter().map(|(pred, rows)| (pred, Arc::new(rows))));
+        self.lent.borrow_mut().extend(facts.iter().map(|(_, rows)| rows.clone()));
         for (worker, facts) in self.commands.iter().zip(share(facts, self.commands.len())) {
-            let _ = worker.send(Message::Run(Command {
-                steps: steps.clone(),
-                last_reads: last_reads.clone(),
-                facts,
-                read: read.clone(),
-            }));
+            let (steps, last_reads, read) = (steps.clone(), last_reads.clone(), read.clone());
+            let command = Command { steps, last_reads, facts: Vec::new(), read };
+            let _ = worker.send(Message::Run(command, facts));
         }
     }
 
@@ -117,7 +133,9 @@ impl Pool {
         look();
         // A worker that was stopped replies too, with nothing.
         while missing > 0 && !self.shared.is_stopped() {
-            match self.replies.recv_timeout(POLL) {
+            let reply = self.replies.recv_timeout(POLL);
+            self.lent.borrow_mut().retain(|rows| Arc::strong_count(rows) > 1);
+            match reply {
                 Ok(reply) => {
                     all.absorb(reply.inspect_err(|_| self.stop())?);
                     missing -= 1;
@@ -160,16 +178,17 @@ impl Drop for Pool {
 }
 
 /// Deals the facts out, so that every worker helps to sort a large list.
-fn share(facts: Vec<(Pred, Rows)>, workers: usize) -> Vec<Vec<(Pred, Rows)>> {
-    let (mut shares, mut turns) = (vec![Vec::new(); workers], (0..workers).cycle());
-    let is_alone = facts.len() < workers;
+fn share(facts: Vec<(Pred, Arc<Rows>)>, workers: usize) -> Vec<Vec<Lent>> {
+    let mut shares = Vec::from_iter((0..workers).map(|_| Vec::new()));
+    let (mut turns, is_alone) = ((0..workers).cycle(), facts.len() < workers);
     for (pred, rows) in facts {
         let pieces = match rows.len() {
             ..SMALL => 1,
             length => (length / PIECE).max(if is_alone { workers } else { 1 }),
         };
-        for (piece, worker) in rows.split(pieces).into_iter().zip(&mut turns) {
-            shares[worker].push((pred, piece));
+        for (piece, worker) in (0..pieces).zip(&mut turns) {
+            let range = rows.len() * piece / pieces..rows.len() * (piece + 1) / pieces;
+            shares[worker].push(Lent { pred, rows: rows.clone(), range });
         }
     }
     shares
@@ -186,7 +205,7 @@ fn serve(
     for message in messages.iter().take_while(|_| !shared.is_stopped()) {
         match message {
             Message::Release(nodes) => nodes.into_iter().for_each(|node| schedule.release(node)),
-            Message::Run(Command { steps, last_reads, mut facts, read }) => {
+            Message::Run(Command { steps, last_reads, read, .. }, mut facts) => {
                 for (place, step) in steps.iter().enumerate().take_while(|_| !shared.is_stopped()) {
                     schedule.run(
                         step,
@@ -196,7 +215,11 @@ fn serve(
                 }
                 let read = read.iter().take_while(|_| !shared.is_stopped());
                 let batches = read.map(|&node| schedule.contents(node)).collect();
-                let _ = replies.send(Ok(Reply { batches, faults: context.faults.take() }));
+                let _ = replies.send(Ok(Reply {
+                    batches,
+                    faults: context.faults.take(),
+                    ..Reply::default()
+                }));
             }
         }
     }

@@ -8,13 +8,14 @@ use differential_dataflow::trace::TraceReader;
 use foldhash::HashMap;
 use tertium_core::Rows;
 use tertium_core::lock::locked;
-use tertium_core::rule::Pred;
 use timely::worker::Worker;
 
 use super::budget::WorkMeter;
+use super::channel::{Channel, TimelyLink};
 use super::chunk::Chunk;
-use super::circuit::{self, Channel};
+use super::circuit;
 use super::context::Context;
+use super::pool::Lent;
 use super::render::{Stage, render};
 use super::time::Epoch;
 use super::trace::{Trace, contents, finished};
@@ -26,18 +27,22 @@ pub(super) struct Schedule {
     context: Context,
     /// Later steps or the caller will read these traces.
     traces: HashMap<NodeId, Trace<Epoch>>,
-    /// This is opened for the first circuit.
-    channel: Option<Channel>,
+    channel: Channel,
 }
 
 impl Schedule {
-    pub fn new(worker: Worker, context: Context) -> Schedule {
-        Schedule { worker, context, traces: HashMap::default(), channel: None }
+    pub fn new(mut worker: Worker, context: Context) -> Schedule {
+        Schedule {
+            channel: Channel::open(&mut worker),
+            worker,
+            context,
+            traces: HashMap::default(),
+        }
     }
 
     /// Builds a step, and runs it on all that came before and on its own among the `facts`. It is the last to read
     /// the nodes in `last_reads`.
-    pub fn run(&mut self, step: &Step, last_reads: &[NodeId], facts: &mut Vec<(Pred, Rows)>) {
+    pub fn run(&mut self, step: &Step, last_reads: &[NodeId], facts: &mut Vec<Lent>) {
         let meters = match step {
             Step::Circuit(plan) => self.circuit(plan),
             Step::Node(..) | Step::Loop(_) => self.dataflow(step, last_reads, facts),
@@ -59,8 +64,8 @@ impl Schedule {
         let inputs = Vec::from_iter(plan.inputs.iter().map(|&node| self.contents(node)));
         let (meter, meters) = (self.context.meter(plan.rule), self.enter());
         let (_timer, shared) = (meter.timer(), &self.context.shared);
-        let channel = self.channel.get_or_insert_with(|| Channel::open(&self.worker));
-        let outputs = circuit::run(plan, &inputs, &mut self.worker, channel, shared);
+        let link = &mut TimelyLink { worker: &mut self.worker, channel: &mut self.channel, shared };
+        let outputs = circuit::run(plan, &inputs, link);
         for (node, run) in outputs.into_iter().flatten() {
             shared.derivations.fetch_add(run.len() as u64, Ordering::Relaxed);
             shared.budget.grow(&shared.budget.size_meter(node), run.len() as i64);
@@ -74,7 +79,7 @@ impl Schedule {
         &mut self,
         step: &Step,
         last_reads: &[NodeId],
-        facts: &mut Vec<(Pred, Rows)>,
+        facts: &mut Vec<Lent>,
     ) -> Arc<[Arc<WorkMeter>]> {
         let (dataflow, shared) = (self.worker.next_dataflow_index(), &self.context.shared);
         let stage =
@@ -90,10 +95,22 @@ impl Schedule {
         // The operators hold on to the rows of these nodes for as long as they need them.
         last_reads.iter().for_each(|node| _ = self.traces.remove(node));
         if let Some((pred, mut input)) = fact_input {
-            for (_, rows) in facts.extract_if(.., |(stated, _)| *stated == pred) {
-                input.send_batch(&mut Chunk { rows, ..Chunk::default() });
-                // Each list is sorted before the next is dealt out, so that no copy of all facts waits in channels.
-                self.worker.step();
+            let mut link =
+                TimelyLink { worker: &mut self.worker, channel: &mut self.channel, shared };
+            let mut lists = facts.extract_if(.., |lent| lent.pred == pred).peekable();
+            // Each list is sorted before the next is dealt out, so that no copy of all facts waits in channels. In a
+            // cluster the sender has to wait for the others to that end.
+            loop {
+                if let Some(lent) = lists.next() {
+                    let mut rows = Rows::new(lent.rows.width());
+                    rows.extend_from(&lent.rows, lent.range);
+                    input.send_batch(&mut Chunk { rows, ..Chunk::default() });
+                    link.worker.step();
+                }
+                let has_more = lists.peek().is_some();
+                if !(if shared.is_cluster() { link.is_any_busy(has_more) } else { has_more }) {
+                    break;
+                }
             }
         }
         while !ends.iter().all(|has_ended| has_ended.get()) && !shared.is_stopped() {

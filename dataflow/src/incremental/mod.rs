@@ -38,6 +38,6 @@ pub(crate) use self::lower::Lowering;
 pub(crate) use self::meter::Halt;
 pub use self::meter::Observer;
 pub(crate) use self::peers::{Mailbox, Peers};
-pub(crate) use self::shard::{Report, Shard};
+pub(crate) use self::shard::{Report, Shard, Stated};
 #[cfg(test)]
 pub(crate) use self::upkeep::Paths;

@@ -3,6 +3,7 @@
 use tertium_core::rule::Pred;
 use tertium_core::{Program, components};
 
+use crate::contents::Contents;
 use crate::incremental::{Lowering, TableId};
 use crate::outcome::Layout;
 use crate::rewrite::{Catalog, Residual};
@@ -13,6 +14,13 @@ pub(super) struct Place {
     pub width: usize,
     /// These tables hold the lower and the upper side.
     pub sides: [TableId; 2],
+}
+
+impl Place {
+    /// Returns contents of this shape that have no atoms.
+    pub fn empty(self) -> Contents {
+        Contents::new(self.width, Vec::new(), (self.sides[0] != self.sides[1]).then(Vec::new))
+    }
 }
 
 pub(super) struct Lowered {

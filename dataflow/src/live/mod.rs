@@ -9,22 +9,18 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_core::rule::Pred;
+use tertium_core::rule::{Pred, Term};
 use tertium_core::{Budget, Marks, Problem, Program, RowMap, Rows, Terms, Word, components};
 
 use self::lower::{Lowered, Place, lower};
 use crate::cluster::Leader;
 use crate::contents::Contents;
-use crate::incremental::{Halt, Peers, Report, Shard, TableId};
+use crate::incremental::{Halt, Peers, Report, Shard, Stated, TableId};
 use crate::outcome::{Failure, Layout, Outcome};
 use crate::profile::RuleProfile;
 use crate::rows::{Batch, Mode};
 use crate::setup::Setup;
-use crate::snapshot::Snapshot;
 use crate::wellfounded::Ranks;
-
-/// A table with fewer rows than this is sorted anew whenever it is read.
-const FEW_ROWS: usize = 256;
 
 pub struct Live {
     /// This is dropped first, so that the other processes hear of the end before their links to the shard close.
@@ -44,7 +40,6 @@ pub struct Live {
 
 struct Tables {
     shard: Shard,
-    snapshots: HashMap<TableId, Snapshot>,
     /// These tables are always kept current.
     roots: Vec<TableId>,
     /// This is set while a stopped transaction has left the roots unloaded.
@@ -92,12 +87,13 @@ impl Live {
             .map_err(failure)?;
         shard.observe(setup.observer, setup.profile);
         shard.witnesses = setup.witnesses;
-        let lists = setup
-            .facts
-            .into_iter()
-            .enumerate()
-            .filter_map(|(pred, lists)| Some((*stated.get(&Pred(pred))?, lists)));
-        shard.state_facts(lists.collect()).map_err(failure)?;
+        let facts = Vec::from_iter((0..).map(Pred).zip(setup.facts));
+        let mut sizes: HashMap<Pred, usize> = HashMap::default();
+        let own = facts.iter().map(|(pred, lists)| (*pred, lists.iter().map(Rows::len).sum()));
+        own.chain(setup.shares).for_each(|(pred, rows)| *sizes.entry(pred).or_default() += rows);
+        let tables =
+            stated.iter().map(|(&pred, &table)| Stated { pred, table, rows: sizes[&pred] });
+        shard.state_facts(tables.collect(), facts).map_err(failure)?;
 
         // Facts from the program's text count as atoms, and those that were loaded do not.
         let is_only_stated = |(pred, table): &(&Pred, &TableId)| {
@@ -111,16 +107,15 @@ impl Live {
         let faults = loaded.inspect_err(|_| leader.iter().for_each(Leader::halt))?;
         let warnings = faults.into_problems().map_err(Failure::Refused)?;
 
-        let tables = RefCell::new(Tables {
-            shard,
-            snapshots: HashMap::default(),
-            roots,
-            needs_recovery: false,
-            warnings: Vec::new(),
-        });
+        let tables =
+            RefCell::new(Tables { shard, roots, needs_recovery: false, warnings: Vec::new() });
         let mut live =
             Live { leader, tables, places, stated, layout, watchers, witnesses: Vec::new() };
-        let outcome = live.layout.outcome(live.read(&live.layout.preds, &Budget::default())?);
+        let left_spread = if live.leader.is_some() { setup.left_spread } else { 0 };
+        let (spread, gathered) = live.layout.preds.split_at(left_spread);
+        let mut contents = Vec::from_iter(live.places_of(spread).map(Place::empty));
+        contents.extend(live.read(gathered, &[], &Budget::default())?);
+        let outcome = live.layout.outcome(contents);
         let terms = live.tables.get_mut().shard.terms();
         let picked =
             outcome.witnesses.iter().map(|contents| RowMap::of(&contents.select(&[], terms)[0]));
@@ -150,10 +145,9 @@ impl Live {
     /// Between transactions, frees the terms that neither this nor the `others` hold, if that is due. It then returns
     /// the table that all must use from now on.
     pub fn collect(&mut self, others: impl FnOnce(&mut Marks)) -> Option<Arc<Terms>> {
-        let Tables { shard, snapshots, .. } = self.tables.get_mut();
+        let shard = &mut self.tables.get_mut().shard;
         let held = |marks: &mut Marks| {
             self.witnesses.iter().for_each(|(_, set)| set.mark(marks));
-            snapshots.values().for_each(|snapshot| snapshot.mark(marks));
             others(marks);
         };
         shard.collect(held).then(|| shard.terms().clone())
@@ -173,7 +167,6 @@ impl Live {
             tables.shard.commit(&mut edits, budget).map_err(|halt| {
                 // A transaction that was cut short has no inverse, so all that was derived has been dropped.
                 tables.needs_recovery = true;
-                tables.snapshots.clear();
                 match failure(halt) {
                     Failure::Stopped { reason, rule, .. } => {
                         Failure::Stopped { reason, task: "the transaction".to_owned(), rule }
@@ -197,22 +190,16 @@ impl Live {
         Ok(self.outcome(report.changes))
     }
 
-    /// Makes an outcome of a transaction's changes, and has the snapshots and the witnesses follow them.
+    /// Makes an outcome of a transaction's changes, and has the witnesses follow them.
     fn outcome(&mut self, changes: Vec<(TableId, bool, Rows)>) -> Outcome {
-        let (snapshots, mut contents) = (&mut self.tables.get_mut().snapshots, Vec::new());
+        let mut contents = Vec::new();
         for (table, came, rows) in changes {
-            if snapshots.get_mut(&table).is_some_and(|snapshot| !snapshot.note(came, &rows)) {
-                snapshots.remove(&table);
-            }
             let Some(watchers) = self.watchers.get(&table) else { continue };
             let place = |at: usize| {
                 self.places[self.layout.preds[at].0].expect("a predicate of the layout has a place")
             };
             if contents.is_empty() {
-                let unchanged = |Place { width, sides }| {
-                    Contents::new(width, Vec::new(), (sides[0] != sides[1]).then(Vec::new))
-                };
-                contents.extend((0..self.layout.preds.len()).map(place).map(unchanged));
+                contents.extend((0..self.layout.preds.len()).map(place).map(Place::empty));
             }
             let batch = Arc::new(Batch::of(rows, 0, if came { 1 } else { -1 }, Mode::Counted));
             watchers
@@ -231,18 +218,27 @@ impl Live {
         outcome
     }
 
-    /// Returns all that the predicates hold now. Those that have not been needed before are computed within the budget.
-    pub fn read(&self, preds: &[Pred], budget: &Budget) -> Result<Vec<Contents>, Failure> {
+    /// Returns what the predicates hold now. Those that have not been needed before are computed within the budget.
+    ///
+    /// The first of them may have `patterns`. Atoms that match none of those need not be in the result.
+    pub fn read(
+        &self,
+        preds: &[Pred],
+        patterns: &[Vec<Vec<Term>>],
+        budget: &Budget,
+    ) -> Result<Vec<Contents>, Failure> {
         self.compute(preds, budget)?;
-        let tables = &mut *self.tables.borrow_mut();
-        let contents = |Place { width, sides: [lower, upper] }| {
+        let shard = &mut self.tables.borrow_mut().shard;
+        let contents = |(at, Place { width, sides: [lower, upper] })| {
+            let patterns = patterns.get(at).map_or(&[][..], Vec::as_slice);
+            let mut read = |table| shard.read(table, patterns).map_err(failure);
             Ok(Contents::new(
                 width,
-                tables.batches(lower)?,
-                (upper != lower).then(|| tables.batches(upper)).transpose()?,
+                read(lower)?,
+                (upper != lower).then(|| read(upper)).transpose()?,
             ))
         };
-        self.places_of(preds).map(contents).collect()
+        self.places_of(preds).enumerate().map(contents).collect()
     }
 
     /// Computes the predicates within the budget, and keeps them current from now on, even after a transaction that
@@ -271,10 +267,14 @@ impl Live {
     }
 
     /// Returns what is kept of the wanted predicates at these places: at least their atoms that match the setup's
-    /// patterns.
-    pub fn read_wanted(&self, places: &[usize]) -> Result<Vec<Contents>, Failure> {
+    /// patterns, and the `patterns` here as for [`read`](Live::read).
+    pub fn read_wanted(
+        &self,
+        places: &[usize],
+        patterns: &[Vec<Vec<Term>>],
+    ) -> Result<Vec<Contents>, Failure> {
         let preds: Vec<Pred> = places.iter().map(|&place| self.layout.preds[place]).collect();
-        self.read(&preds, &Budget::default())
+        self.read(&preds, patterns, &Budget::default())
     }
 
     /// Takes the warnings that came up while predicates were computed for [`read`](Live::read). Those that nobody takes
@@ -321,24 +321,6 @@ impl Live {
     /// Returns which ways to meet a change have been taken, and how many steps all work has taken.
     pub(crate) fn work(&self) -> (crate::incremental::Paths, u64) {
         self.tables.borrow().shard.work()
-    }
-}
-
-impl Tables {
-    fn batches(&mut self, table: TableId) -> Result<Vec<Arc<Batch>>, Failure> {
-        if let Some(snapshot) = self.snapshots.get_mut(&table) {
-            return Ok(snapshot.read());
-        }
-        let rows = self.shard.gather(table).map_err(failure)?;
-        if rows.is_empty() {
-            return Ok(Vec::new());
-        }
-        let (is_large, mut snapshot) = (rows.len() >= FEW_ROWS, Snapshot::of(rows));
-        let batches = snapshot.read();
-        if is_large && self.shard.watch(table) {
-            self.snapshots.insert(table, snapshot);
-        }
-        Ok(batches)
     }
 }
 

@@ -131,6 +131,11 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    /// Says whether the step takes the stated facts of this predicate.
+    pub fn states(&self, pred: Pred) -> bool {
+        matches!(self, Step::Node(_, node) if node.sources.contains(&Source::Facts(pred)))
+    }
+
     /// Lists the nodes that the step reads, some perhaps twice.
     pub fn reads(&self) -> Vec<NodeId> {
         let nodes: Vec<&Node> = match self {

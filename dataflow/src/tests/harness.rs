@@ -8,7 +8,7 @@ use tertium_core::rule::Pred;
 use tertium_core::{Budget, Program, Rows, Source, Terms, Value, Word};
 use timely::CommunicationConfig;
 
-use crate::cluster::connect;
+use crate::cluster::{Share, connect};
 use crate::contents::Contents;
 use crate::incremental::{Paths, Peers, Shard};
 use crate::live::Live;
@@ -98,7 +98,9 @@ impl Engine {
             },
         );
         let first = peers.next().unwrap_or_else(Peers::default);
-        peers.for_each(|peers| drop(std::thread::spawn(move || Shard::follow(peers))));
+        peers.for_each(|peers| {
+            drop(std::thread::spawn(move || Shard::follow(peers, Share::default())))
+        });
         let setup = setup(&program, &facts);
         let (terms, wanted) = (setup.terms.clone(), setup.wanted.clone());
         let (live, outcome) = Live::start(&program, setup, true, first).unwrap();
@@ -165,7 +167,7 @@ impl Engine {
         model(
             &self.program,
             &self.wanted,
-            &self.live.read_wanted(&Vec::from_iter(0..self.wanted.len())).unwrap(),
+            &self.live.read_wanted(&Vec::from_iter(0..self.wanted.len()), &[]).unwrap(),
             &self.terms,
         )
     }

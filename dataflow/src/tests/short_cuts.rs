@@ -130,7 +130,7 @@ fn a_predicate_is_computed_when_it_is_first_read() {
     let count = |engine: &Engine, atoms| {
         engine
             .live
-            .read(&[pair], &Budget { atoms, ..Budget::default() })
+            .read(&[pair], &[], &Budget { atoms, ..Budget::default() })
             .map(|read| read[0].count()[0])
     };
     assert!(matches!(count(&engine, Some(10)), Err(Failure::Stopped { .. })));

@@ -141,7 +141,8 @@ impl<W: Weight> NamedCircuit<W> {
             edits.iter().filter(|edit| edit.2 == insert).map(|(_, rows, _)| rows.len()).sum()
         };
         team.begin(&mut self.circuit.depth, [count(true), count(false)])?;
-        self.circuit.reserve(count(true));
+        // A worker keeps the wires that leave its atoms, which are about as many as those that enter them.
+        self.circuit.reserve(team.partition.room_for_share(count(true) * team.partition.workers));
         let mut slices = Slices::of(edits.iter().map(|&(_, rows, _)| rows));
         loop {
             for (place, range) in slices.next_slice() {

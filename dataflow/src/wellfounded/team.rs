@@ -15,7 +15,7 @@ use super::gate::Signal;
 use crate::partition::{Home, Partition};
 
 /// A worker handles this many rows between two meetings, which bounds the memory that parcels take.
-pub(super) const SLICE: usize = 1 << 17;
+pub(super) const SLICE: usize = 1 << 16;
 
 /// Finding a model may always take this many meetings, and one more for so many instances.
 const FREE_MEETINGS: u64 = 64;

@@ -13,6 +13,7 @@ use tertium_core::Diagnostic;
 use tertium_io::store::Store;
 
 pub(crate) use self::well_founded::plan;
+use crate::digest::Digest;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind};
 use crate::inputs::Inputs;
@@ -68,7 +69,7 @@ pub(crate) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> 
         Err(ErrorKind::Usage.error(Diagnostic::error(message).with_hint(hint)))
     };
     match inputs.settings.semantics {
-        Semantics::WellFounded => well_founded::run(inputs, selection),
+        Semantics::WellFounded => Ok(well_founded::digest(inputs, selection, false)?.own),
         Semantics::Deterministic => deterministic::run(inputs, selection),
         Semantics::Stable => refuse(
             "a run gives no stable model",
@@ -77,5 +78,13 @@ pub(crate) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> 
         Semantics::Propagation | Semantics::CompletePropagation => {
             refuse("a run does not propagate", "call `propagate`")
         }
+    }
+}
+
+/// Runs as [`run`] does, but lets a cluster leave the atoms of the well-founded model where they are.
+pub(crate) fn digest(inputs: Inputs, selection: Selection) -> Result<Digest, Error> {
+    match inputs.settings.semantics {
+        Semantics::WellFounded => well_founded::digest(inputs, selection, true),
+        _ => run(inputs, selection).map(Digest::from),
     }
 }

@@ -35,7 +35,9 @@ use crate::verdict::Verdict;
 /// engine to say why there is one.
 pub(crate) fn run(mut inputs: Inputs, selection: Selection) -> Result<Consequences, Error> {
     let theory = inputs.theory(&selection.preds())?;
-    if inputs.settings.semantics != Semantics::CompletePropagation {
+    // The facts that other processes have read serve only one of the two, so it has to be the engine then.
+    let has_shares = !inputs.facts.elsewhere()?.is_empty();
+    if inputs.settings.semantics != Semantics::CompletePropagation && !has_shares {
         if let Some(consequences) = run_if_consistent(inputs.clone(), &theory, &selection)? {
             return Ok(consequences);
         }

@@ -1,16 +1,17 @@
 //! The well-founded semantics. The dataflow computes all of it, so nothing is kept on top.
 
 use tertium_core::{Budget, Diagnostic, Truth};
-use tertium_dataflow::Outcome;
+use tertium_dataflow::{Outcome, Setup};
 use tertium_explain::{Deterministic, Explainer, Explanation, GroundAtom};
 use tertium_io::store::Store;
 
 use super::deterministic;
 use crate::base::Base;
 use crate::changes;
+use crate::digest::{Digest, Elsewhere};
 use crate::engine::{Blueprint, Engine};
 use crate::error::Error;
-use crate::inputs::Inputs;
+use crate::inputs::{Inputs, evaluate};
 use crate::limits::Limits;
 use crate::maintainer::Maintainer;
 use crate::model::Model;
@@ -23,14 +24,29 @@ use crate::transaction::Commit;
 /// An explanation may spend this much search on the deterministic model, which nobody has asked for.
 const EFFORT: u64 = 300_000;
 
-pub(super) fn run(inputs: Inputs, selection: Selection) -> Result<Model, Error> {
-    let budget = inputs.budget();
+/// Computes the selected atoms once. Unless they `may_stay` with the other processes of a cluster, all are in the model.
+pub(super) fn digest(
+    inputs: Inputs,
+    selection: Selection,
+    may_stay: bool,
+) -> Result<Digest, Error> {
+    let (budget, warnings) = (inputs.budget(), inputs.warnings());
     let Blueprint { program, running, shown, note, .. } = blueprint(&inputs, selection)?;
-    let (terms, outcome, mut warnings) =
-        inputs.once(&running, (shown.preds(), shown.patterns()), false, budget)?;
+    let core = program.core();
+    // A shown term counts for the predicate that it spells, which only a look at each can tell.
+    let may_stay = may_stay && shown.atoms.iter().all(|&(pred, _)| core.shown_terms != Some(pred));
+    let staying = shown.atoms.iter().filter(|_| may_stay).map(|&(pred, _)| &core[pred]);
+    let signatures = Vec::from_iter(staying.map(|it| (it.name.clone(), it.arity)));
+
+    let setup = inputs.setup(&running, shown.preds(), false, budget)?;
+    let setup = Setup { patterns: shown.patterns(), left_spread: signatures.len(), ..setup };
+    let (terms, outcome, mut warnings) = evaluate(&running, setup, warnings)?;
     warnings.extend(note);
     let model = Model::new(&program, &terms, &shown, outcome.contents, None, warnings);
-    Ok(model.with_profile(profile::cited(&running, outcome.profile)))
+    Ok(Digest {
+        own: model.with_profile(profile::cited(&running, outcome.profile)),
+        elsewhere: outcome.spread.map(|spread| Elsewhere { spread, signatures }),
+    })
 }
 
 pub(crate) fn plan(inputs: Inputs) -> Result<Vec<PlannedStratum>, Error> {
@@ -76,6 +92,10 @@ fn closed_world_note(program: &tertium_core::Program) -> Option<Diagnostic> {
 struct WellFounded;
 
 impl Maintainer for WellFounded {
+    fn reads_first_model() -> bool {
+        false
+    }
+
     fn follow(&mut self, _: &Base, _: &Outcome, _: &Budget) -> Result<(), Error> {
         Ok(())
     }

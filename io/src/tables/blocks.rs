@@ -6,7 +6,7 @@
 
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError, mpsc};
 
 use tertium_core::diagnostic::line_ends;
 
@@ -81,29 +81,37 @@ impl<'a> Blocks<'a> {
         threads: usize,
         read: impl Fn(Text) -> Option<Part> + Sync,
     ) -> Option<Vec<Part>> {
-        let work = || {
-            let (mut buffer, mut parts) = (Vec::new(), Vec::new());
+        let work = |give: &mut dyn FnMut(usize, Part)| {
+            let mut buffer = Vec::new();
             while !self.has_declined.load(Ordering::Relaxed) {
                 let block = self.next(&mut buffer);
                 if block.is_some_and(|block| block.text.is_empty()) {
                     break;
                 }
                 match block.and_then(|block| Some((block.line, read(block)?))) {
-                    Some(part) => parts.push(part),
+                    Some((line, part)) => give(line, part),
                     None => self.has_declined.store(true, Ordering::Relaxed),
                 }
             }
-            parts
         };
-        let mut parts = std::thread::scope(|scope| {
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-            let helpers = Vec::from_iter((1..threads).filter_map(spawn));
-            let mut parts = work();
-            for helper in helpers {
-                parts.extend(helper.join().ok()?);
-            }
-            Some(parts)
+        let mut parts = Vec::new();
+        // This thread keeps a copy of each part's rows, and none of a helper's memory. An allocator hands that on to
+        // whichever thread starts next, where the rows, once they are freed, would be of no use to the workers.
+        let mut keep =
+            |line, part: Part| parts.push((line, Part { rows: part.rows.clone(), ..part }));
+        std::thread::scope(|scope| {
+            let (sender, receiver) = mpsc::sync_channel(threads);
+            let spawn = |sender: mpsc::SyncSender<(usize, Part)>| {
+                let help = move || work(&mut |line, part| _ = sender.send((line, part)));
+                std::thread::Builder::new().spawn_scoped(scope, help).ok()
+            };
+            let senders = std::iter::repeat_n(sender, if threads > 1 { threads } else { 0 });
+            let helpers = Vec::from_iter(senders.filter_map(spawn));
+            receiver.into_iter().for_each(|(line, part)| keep(line, part));
+            helpers.into_iter().try_for_each(|helper| helper.join().ok())
         })?;
+        // With one thread, or if none could be started, all blocks are still to be read.
+        work(&mut keep);
         if self.has_declined.load(Ordering::Relaxed) {
             return None;
         }

@@ -23,4 +23,4 @@ mod write;
 
 pub use self::sources::{Location, Source, read};
 pub use self::table::{Loaded, Settings, Tables, Target};
-pub use self::write::{InputFiles, write};
+pub use self::write::{InputFiles, Lists, Relation, write};

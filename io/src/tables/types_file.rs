@@ -32,20 +32,6 @@ impl Spelling {
         }
     }
 
-    /// Picks the plainest spelling under which all these values read back as themselves.
-    pub fn of(values: impl Iterator<Item = Value>) -> Spelling {
-        let (mut all_plain, mut all_strings) = (true, true);
-        for value in values {
-            all_plain &= is_plain(&value);
-            all_strings &= matches!(value.kind(), Kind::String(_));
-        }
-        match (all_plain, all_strings) {
-            (true, _) => Spelling::Any,
-            (false, true) => Spelling::String,
-            (false, false) => Spelling::Term,
-        }
-    }
-
     /// Gives the text of the value's cell.
     pub fn cell(self, value: &Value) -> Cow<'_, str> {
         if let Some(number) = value.as_int() {
@@ -59,6 +45,29 @@ impl Spelling {
             Cow::Owned(value.to_string())
         };
         if needs_guard(&text) { format!("'{text}").into() } else { text }
+    }
+}
+
+/// A survey looks at the values of one column, to pick their spelling.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Survey {
+    has_other_than_plain: bool,
+    has_other_than_strings: bool,
+}
+
+impl Survey {
+    pub fn see(&mut self, value: &Value) {
+        self.has_other_than_plain = self.has_other_than_plain || !is_plain(value);
+        self.has_other_than_strings |= !matches!(value.kind(), Kind::String(_));
+    }
+
+    /// Picks the plainest spelling under which all the values read back as themselves.
+    pub fn spelling(self) -> Spelling {
+        match (self.has_other_than_plain, self.has_other_than_strings) {
+            (false, _) => Spelling::Any,
+            (true, false) => Spelling::String,
+            (true, true) => Spelling::Term,
+        }
     }
 }
 

@@ -18,8 +18,9 @@ use crate::pages::SmallPages;
 const GRACE: Duration = Duration::from_millis(500);
 /// The thread checks for a stop this often.
 const POLL: Duration = Duration::from_millis(50);
-/// Memory fills fast while the input is read, so the thread checks this often until that is done.
-const READING_POLL: Duration = Duration::from_millis(5);
+/// Memory fills fast while the input is read, and small pages are soon outgrown. Until both are over, the thread checks
+/// this often.
+const FILLING_POLL: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
@@ -105,12 +106,13 @@ impl Alarm {
     }
 
     fn watch(&self, mut pages: Option<SmallPages>) {
-        let (mut since, mut is_reading) = (None, true);
+        let (mut since, mut is_filling) = (None, true);
         loop {
-            std::thread::sleep(if is_reading { READING_POLL } else { POLL });
+            std::thread::sleep(if is_filling { FILLING_POLL } else { POLL });
             pages.take_if(|pages| pages.are_outgrown());
             let state = self.state();
-            is_reading = state.phase == Phase::Reading;
+            let is_reading = state.phase == Phase::Reading;
+            is_filling = is_reading || (state.phase == Phase::Computing && pages.is_some());
             if let Some(failure) = state
                 .cluster
                 .as_ref()

@@ -266,12 +266,18 @@ pub struct Common {
     /// The form of the answer. Messages always go to standard error
     #[arg(help_heading = COMMON, long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
-    /// Run as one process of a cluster. FILE has a `host:port` for each, on a trusted network
+    /// Run as one process of a cluster. FILE has a `host:port` for each
     #[arg(help_heading = COMMON, long, value_name = "FILE", requires = "process")]
     pub hosts: Option<PathBuf>,
     /// Which of the hosts this is, from 0. Process 0 reads the input and prints, and its flags decide
     #[arg(help_heading = COMMON, long, value_name = "I", requires = "hosts")]
     pub process: Option<usize>,
+    /// Have the processes of the cluster prove to each other that they have the secret in FILE
+    #[arg(help_heading = COMMON, long, value_name = "FILE", requires = "hosts")]
+    pub secret_file: Option<PathBuf>,
+    /// Have this process of the cluster read the tables of its own `-F` and `-f`, as its share of the facts. Process 0 always does
+    #[arg(help_heading = COMMON, long, requires = "hosts", conflicts_with = "store")]
+    pub share: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

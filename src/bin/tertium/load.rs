@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use tertium::internal::Location;
-use tertium::{Cluster, Engine, EngineBuilder, Error, Limits, Program};
+use tertium::{Cluster, ClusterBuilder, Engine, EngineBuilder, Error, Limits, Program};
 
 use crate::alarm::{Alarm, Phase};
 use crate::arguments::Common;
@@ -38,10 +38,34 @@ impl Common {
         parts.build()
     }
 
-    /// Lends the workers of this process to process 0 of a cluster, and does nothing else.
-    pub fn serve(&self, hosts: &PathBuf, process: usize, alarm: &Alarm) -> Result<(), Error> {
-        alarm.enter(Phase::Answering);
-        Cluster::serve(&self.program(alarm)?, &Cluster::read_hosts(hosts)?, process)
+    /// Sets up this process's place in a cluster, and warns if that is open to others.
+    fn cluster(
+        &self,
+        program: &Program,
+        hosts: &Path,
+        console: &Console,
+    ) -> Result<ClusterBuilder, Error> {
+        let mut cluster = Cluster::builder(program, &Cluster::read_hosts(hosts)?);
+        if let Some(path) = &self.secret_file {
+            cluster.secret_file(path)?;
+        }
+        console.report(&cluster.warnings());
+        Ok(cluster)
+    }
+
+    /// Lends the workers of this process to process 0 of a cluster, and perhaps reads a share of the facts.
+    pub fn serve(&self, hosts: &Path, process: usize, console: &Console) -> Result<(), Error> {
+        console.alarm.enter(Phase::Answering);
+        let cluster = self.cluster(&self.program(&console.alarm)?, hosts, console)?;
+        if !self.share {
+            return cluster.serve(process);
+        }
+        cluster.serve_with_share(process, |builder| {
+            builder.limits(self.limits(None, &console.alarm));
+            self.load_facts(builder, |builder, path| builder.load_store(path))?;
+            console.report(tertium::internal::share_warnings(builder));
+            Ok(())
+        })
     }
 
     /// Reads the program, its tables and its store.
@@ -63,7 +87,7 @@ impl Common {
         let mut builder = Engine::builder(&program);
         tertium::internal::answer_only_once(&mut builder);
         if let Some(hosts) = &self.hosts {
-            let cluster = Cluster::lead(&program, &Cluster::read_hosts(hosts)?)?;
+            let cluster = self.cluster(&program, hosts, console)?.lead()?;
             builder.cluster(&cluster);
             console.alarm.state().cluster = Some(cluster);
         }

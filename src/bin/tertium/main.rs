@@ -36,14 +36,13 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() -> ExitCode {
     let pages = SmallPages::start();
     let command = Arguments::parse().command;
-    // A solver's process would inherit the small pages, and never go over to huge ones.
-    let pages = pages.filter(|_| !matches!(command, Command::Find(_) | Command::Prove(_)));
+    let pages = pages.and_then(|pages| pages.for_command(&command));
     let mut console = Console::new(Alarm::set(command.time_limit(), command.memory_limit(), pages));
     let outcome = command.check_flags().and_then(|()| match command {
         _ if let Some(common @ Common { hosts: Some(hosts), process: Some(process @ 1..), .. }) =
             command.common() =>
         {
-            Ok(common.serve(hosts, *process, &console.alarm)?)
+            Ok(common.serve(hosts, *process, &console)?)
         }
         Command::Run(options) => run::run(&options, &mut console),
         Command::Solve(options) => solve::solve(&options, &mut console),

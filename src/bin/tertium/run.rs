@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use tertium::Count;
+use tertium::{Count, internal};
 
 use crate::alarm::Phase;
 use crate::arguments::{Format, Run};
@@ -34,33 +34,32 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     builder.profile(options.profile);
 
     console.warn(&builder.warnings());
-    let model = if options.queries.is_empty() {
-        builder.run()?
-    } else {
-        builder.run_queries(&options.queries)?
+    let format = options.common.format;
+    let lists_atoms = !options.count && (options.output.is_none() || format == Format::Json);
+    let digest = match &options.queries[..] {
+        queries if !lists_atoms => internal::digest(&mut builder, queries)?,
+        [] => builder.run()?.into(),
+        queries => builder.run_queries(queries)?.into(),
     };
-    console.warn(model.warnings());
+    console.warn(digest.warnings());
     if options.profile {
-        profile::report(model.profile(), options.common.format);
+        profile::report(digest.profile(), format);
     }
     if let Some(folder) = &options.output {
         console.alarm.enter(Phase::Sheltered);
-        model.write_tables(folder)?;
+        digest.write_tables(folder)?;
     }
     console.alarm.enter(Phase::Answering);
-    match options.common.format {
-        Format::Json if options.count => {
-            return Ok(
-                console.json(&Counts { counts: model.counts(), violated: model.violated() })?
-            );
+    let violated = digest.violated();
+    match (format, digest.model().filter(|_| lists_atoms)) {
+        (Format::Json, Some(model)) => return Ok(console.json(model)?),
+        (Format::Json, None) => {
+            return Ok(console.json(&Counts { counts: digest.counts(), violated })?);
         }
-        Format::Json => return Ok(console.json(&model)?),
-        _ if options.count || options.output.is_some() => {
-            write_counts(console.out(), &model.counts())?
-        }
-        _ => text::model(console.out(), &model)?,
+        (_, Some(model)) => text::model(console.out(), model)?,
+        (_, None) => write_counts(console.out(), &digest.counts())?,
     }
-    for instance in model.violated() {
+    for instance in violated {
         writeln!(console.out(), "violated   {instance}")?;
     }
     Ok(())

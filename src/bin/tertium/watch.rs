@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::internal::{Answer, Session};
+use tertium::internal::{Answer, Session, violations};
 use tertium::{
     Cluster, Commit, Contradiction, Diagnostic, Engine, Error, ErrorKind, Model, Truth, Value,
     Verdict,
@@ -139,7 +139,8 @@ fn write_first(
         serializer.collect_seq(atoms.map(|(atom, to)| Rise { atom, from: Truth::False, to }))
     }
 
-    let (model, result, cost) = (engine.model()?, engine.verdict(), engine.cost());
+    let model = if changes_only { violations(engine)? } else { engine.model()? };
+    let (result, cost) = (engine.verdict(), engine.cost());
     let listed = (!changes_only).then_some(&model);
     if format == Format::Json {
         return Ok(console.json(&First {

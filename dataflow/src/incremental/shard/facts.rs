@@ -1,5 +1,8 @@
 //! Brings stated facts to the tables of the processes that own them.
 
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use tertium_core::rule::Pred;
 use tertium_core::{Rows, Word};
 
 use crate::incremental::clause::TableId;
@@ -11,23 +14,46 @@ use crate::incremental::tables::{Change, Derivations};
 use super::Shard;
 use super::orders::Order;
 
+/// A process deals out about this many of its first facts before all meet, so that few are on their way at any time.
+const FACTS_PER_MEETING: usize = 1 << 16;
+
+/// The facts of a predicate go to a table, and all processes together have read about so many.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Stated {
+    pub pred: Pred,
+    pub table: TableId,
+    pub rows: usize,
+}
+
 impl Shard {
-    /// States facts before anything is loaded. The lists may have a row more than once.
-    pub fn state_facts(&mut self, facts: Vec<(TableId, Vec<Rows>)>) -> Flow {
-        self.order(|| Order::State)?;
-        for (table, lists) in facts {
-            let rows: usize = lists.iter().map(Rows::len).sum();
-            self.state.tables[table].reserve(rows / self.state.peers.processes());
+    /// States the facts of this process before anything is loaded, while the others state theirs. The lists may have a
+    /// row more than once.
+    pub fn state_facts(&mut self, stated: Vec<Stated>, facts: Vec<(Pred, Vec<Rows>)>) -> Flow {
+        self.order(|| Order::State(stated.clone()))?;
+        let tables: HashMap<Pred, TableId> = stated.iter().map(|it| (it.pred, it.table)).collect();
+        for Stated { table, rows, .. } in stated {
+            self.state.tables[table].reserve(self.state.peers.partition().room_for_share(rows));
+        }
+        let mut unsent = 0;
+        for (pred, lists) in facts {
+            let Some(&table) = tables.get(&pred) else { continue };
             for mut rows in lists {
                 // The rows of one first value then lie side by side, so that their list is read without cache misses.
                 rows.sort();
-                for (at, row) in rows.iter().enumerate() {
-                    self.state.tables[table].prefetch_from(&rows, at);
-                    self.edit(table, row, true);
+                if !self.state.peers.is_alone() {
+                    unsent += rows.len();
+                    let State { tables, peers, terms, .. } = &mut self.state;
+                    let (form, address) = (tables[table].form, Address::Table(table, Change::Gain));
+                    rows = peers.send_home(rows.iter(), (form.home, form.width), address, terms);
+                }
+                self.state_here(table, &rows);
+                if unsent >= FACTS_PER_MEETING {
+                    unsent = 0;
+                    self.receive_facts(true)?;
                 }
             }
         }
-        self.receive_edits()?;
+        while self.receive_facts(false)? {}
         for table in std::mem::take(&mut self.state.tables.touched) {
             let table = &mut self.state.tables[table];
             table.follow_counts();
@@ -41,6 +67,24 @@ impl Shard {
         self.state.meter.facts = stated.map(|&table| self.state.tables[table].len).sum::<usize>()
             * self.state.peers.processes();
         Ok(())
+    }
+
+    fn state_here(&mut self, table: TableId, rows: &Rows) {
+        for (at, row) in rows.iter().enumerate() {
+            self.state.tables[table].prefetch_from(rows, at);
+            self.edit(table, row, true);
+        }
+    }
+
+    /// Meets the others, and states the facts that they have sent. Says whether any process `has_more`.
+    fn receive_facts(&mut self, has_more: bool) -> Flow<bool> {
+        let meeting = self.state.peers.meet(has_more.into(), &self.state.terms)?;
+        for parcel in meeting.parcels {
+            if let Address::Table(table, _) = parcel.address {
+                self.state_here(table, &parcel.rows);
+            }
+        }
+        Ok(meeting.sum > 0)
     }
 
     #[inline]

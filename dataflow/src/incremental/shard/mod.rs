@@ -4,15 +4,17 @@ mod facts;
 mod load;
 mod orders;
 mod profile;
+mod read;
 mod transaction;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use tertium_core::{Marks, Rows, Terms, Word};
+use foldhash::HashMap;
+use tertium_core::{Marks, Rows, Terms};
 
-use self::orders::Order;
+pub(crate) use self::facts::Stated;
 pub(crate) use self::transaction::Report;
 use crate::incremental::clause::{FlatProgram, OperatorKind, TableId};
 use crate::incremental::meter::{Flow, Observer};
@@ -20,11 +22,12 @@ use crate::incremental::operator::Machine;
 use crate::incremental::peers::Peers;
 use crate::incremental::state::{Code, State};
 use crate::incremental::stratum::Stratum;
-use crate::incremental::table::{IS, Table};
+use crate::incremental::table::Table;
 use crate::incremental::tables::Tables;
 use crate::incremental::upkeep::Scratch;
 use crate::logic::Faults;
 use crate::rewrite::Tally;
+use crate::snapshot::Snapshot;
 use crate::wellfounded::SharedModel;
 
 pub(crate) struct Shard {
@@ -40,6 +43,8 @@ pub(crate) struct Shard {
     transactions: u64,
     /// The last transaction made these changes to the stated facts.
     last: Vec<(TableId, bool, Rows)>,
+    /// The tables that have been read have sorted copies of this process's rows here.
+    snapshots: HashMap<TableId, Snapshot>,
     /// The next loading of each choice, by its number, starts with these witnesses.
     pub witnesses: Vec<(usize, Rows)>,
     /// Unused terms are freed once the table of terms has this many.
@@ -72,7 +77,7 @@ impl Shard {
         );
         let code =
             Code { clauses, stratum_of, stages: boxcar::Vec::new(), seeds: boxcar::Vec::new() };
-        let (scratch, touched, due, last, witnesses) = Default::default();
+        let (scratch, touched, due, last, snapshots, witnesses) = Default::default();
         Shard {
             code,
             state,
@@ -83,6 +88,7 @@ impl Shard {
             due,
             transactions: 0,
             last,
+            snapshots,
             witnesses,
             collect_at: None,
         }
@@ -145,32 +151,6 @@ impl Shard {
         self.due.clear();
     }
 
-    /// Returns the rows of a loaded table, from all processes and in no order.
-    pub fn gather(&mut self, id: TableId) -> Flow<Rows> {
-        self.order(|| Order::Gather(id))?;
-        let table = &self.state.tables[id];
-        let (mut all, own) = (Rows::new(table.form.width), table.rows(table.present(), table.len));
-        self.send_to_first(vec![(id, true, own)])?
-            .into_iter()
-            .for_each(|(.., rows)| all.append(rows));
-        Ok(all)
-    }
-
-    pub fn contains(&mut self, id: TableId, row: &[Word]) -> Flow<bool> {
-        let terms = self.state.terms.clone();
-        self.order(|| Order::Contains(id, terms.values(row).into()))?;
-        let table = &self.state.tables[id];
-        let is_here = table.find(|column| row[column]).is_some_and(|slot| table.has(slot, IS));
-        Ok(self.state.peers.least(i64::from(!is_here), &terms)? == 0)
-    }
-
-    /// Says whether each transaction reports the table's changes, and has it do so from now on in a single process.
-    pub fn watch(&mut self, table: TableId) -> bool {
-        let form = &mut self.state.tables[table].form;
-        form.is_watched |= self.state.peers.is_alone();
-        form.is_watched
-    }
-
     /// Returns the circuit that propagates, if there is one.
     pub fn propagator(&self) -> Option<SharedModel> {
         self.strata.iter().flat_map(|stratum| &stratum.operators).find_map(|operator| {
@@ -199,6 +179,7 @@ impl Shard {
         others(&mut marks);
         marks.add(&self.state.registers.words);
         self.witnesses.iter().for_each(|(_, rows)| marks.add(rows.words()));
+        self.snapshots.values().for_each(|snapshot| snapshot.mark(&mut marks));
         self.state.tables.all.iter().for_each(|table| table.mark(&mut marks));
         for stratum in &self.strata {
             [&stratum.triggers, &stratum.heads]

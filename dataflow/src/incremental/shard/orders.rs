@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use tertium_core::memory::MemoryLimit;
+use tertium_core::rule::Term;
 use tertium_core::{Budget, Rows, Terms, Value};
 
+use crate::cluster::Share;
 use crate::incremental::clause::{FlatProgram, TableId};
 use crate::incremental::meter::{Flow, Halt};
 use crate::incremental::peers::{Address, Peers};
@@ -13,6 +15,7 @@ use crate::incremental::tables::Change;
 use crate::logic::Faults;
 
 use super::Shard;
+use super::facts::Stated;
 
 /// Each process holds itself against these limits. The first one also watches the time and the flags.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -24,11 +27,12 @@ pub(super) struct Limits {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Order {
-    /// The facts that follow are there from the start.
-    State,
+    /// All processes state the facts that they have read.
+    State(Vec<Stated>),
     Load(Vec<TableId>, Limits),
     Commit(Limits),
     Undo,
+    Read(TableId, Vec<Vec<Term>>),
     Gather(TableId),
     Contains(TableId, Vec<Value>),
 }
@@ -46,15 +50,15 @@ impl Shard {
         Ok(Shard::new(program, terms, peers))
     }
 
-    /// Runs the shard of another process, and returns why no more orders will come.
-    pub fn follow(mut peers: Peers) -> String {
-        let terms = Arc::new(Terms::default());
+    /// Runs the shard of another process, which has read this share of the facts. Returns why no more orders will come.
+    pub fn follow(mut peers: Peers, mut share: Share) -> String {
+        let terms = std::mem::take(&mut share.terms);
         let followed = peers.share::<FlatProgram>(None, &terms).and_then(|programs| -> Flow {
             let mut shard =
                 Shard::new(programs.into_iter().next().unwrap_or_default(), terms, peers);
             loop {
                 for order in shard.state.peers.share(None, &shard.state.terms)? {
-                    shard.obey(order).or_else(|halt| {
+                    shard.obey(order, &mut share).or_else(|halt| {
                         if let Halt::Lost(_) = *halt { Err(halt) } else { Ok(()) }
                     })?;
                 }
@@ -67,17 +71,18 @@ impl Shard {
         }
     }
 
-    fn obey(&mut self, order: Order) -> Flow {
+    fn obey(&mut self, order: Order, share: &mut Share) -> Flow {
         let budget =
             |Limits { atoms, memory, terms }| Budget { atoms, memory, terms, ..Budget::default() };
         match order {
-            Order::State => self.state_facts(Vec::new()),
+            Order::State(stated) => self.state_facts(stated, std::mem::take(&mut share.facts)),
             Order::Load(tables, limits) => self.load(&tables, &budget(limits)).map(drop),
             Order::Commit(limits) => {
                 self.collect(|_| {});
                 self.commit(&mut std::iter::empty(), &budget(limits)).map(drop)
             }
             Order::Undo => self.undo().map(drop),
+            Order::Read(table, patterns) => self.read(table, &patterns).map(drop),
             Order::Gather(table) => self.gather(table).map(drop),
             Order::Contains(table, row) => self
                 .contains(

@@ -62,7 +62,16 @@ impl Shard {
             self.last.clear();
             (0..self.strata.len()).for_each(|number| self.unload(number));
             edited.iter().for_each(|&table| self.state.tables[table].revert());
+            self.snapshots.clear();
             self.collect_at = Some(0);
+        }
+        for &id in &self.touched {
+            if let Some(snapshot) = self.snapshots.get_mut(&id)
+                && !changes(id, &self.state.tables[id])
+                    .all(|(_, came, rows)| snapshot.note(came, &rows))
+            {
+                self.snapshots.remove(&id);
+            }
         }
         self.touched.drain(..).for_each(|table| self.state.tables[table].commit(&self.state.terms));
         report

@@ -16,8 +16,9 @@ use crate::wellfounded::wires::GateId;
 /// A table takes the numbers of its gates in blocks of this many, so that a small list maps its slots to them.
 pub(super) const BLOCK: usize = 64;
 
-/// A window may have this many words for each atom that is expected in it.
-const WORDS_PER_ATOM: usize = 5;
+/// A window may have this many words for each atom that is expected in it. It then takes no more memory than the
+/// entries for those would.
+const WORDS_PER_ATOM: usize = 3;
 
 #[derive(Clone, Copy)]
 struct Entry {

@@ -9,7 +9,7 @@ use tertium_core::columns::{is_decimal, is_integer};
 use crate::tables::lints::is_number;
 
 /// At most this many rows below a row count as evidence about it.
-pub(super) const EVIDENCE_ROWS: usize = 1000;
+pub(in crate::tables) const EVIDENCE_ROWS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::tables) enum Verdict {

@@ -1,51 +1,30 @@
 //! One engine on several processes.
 
+mod builder;
+
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tertium_core::Diagnostic;
-use tertium_dataflow::{Leader, Membership, Pulse};
+use tertium_dataflow::{Leader, Pulse, Shares};
 use tertium_io::text;
 
+pub use self::builder::ClusterBuilder;
 use crate::error::{Error, ErrorKind};
 use crate::program::Program;
 
 /// A cluster is several processes that share the work and the memory of one engine.
 ///
-/// Process 0 [`lead`](Cluster::lead)s: it gives the cluster to an [`EngineBuilder`](crate::EngineBuilder), has the
-/// facts, and gets the answers. Each other process calls [`serve`](Cluster::serve). All must have the same program
-/// and the same build of this crate. The links are neither authenticated nor encrypted, so the network must be trusted.
+/// Process 0 [`lead`](Cluster::lead)s: it gives the cluster to an [`EngineBuilder`](crate::EngineBuilder), and gets the
+/// answers. Each other process calls [`serve`](Cluster::serve). All must have the same program and the same build of
+/// this crate. A [`builder`](Cluster::builder) adds a secret, and shares of the facts. The links are not encrypted, and
+/// without a secret anybody who can reach them can join.
 #[derive(Clone)]
 pub struct Cluster {
     /// The first run or engine that uses the cluster takes the leader out.
     leader: Arc<Mutex<Option<Leader>>>,
     pulse: Pulse,
-}
-
-/// Hashes the program's texts and constants with FNV-1a, whatever its files are called and however their lines end.
-fn fingerprint(program: &Program) -> u64 {
-    let texts = program.core().sources.0.iter().flat_map(|source| source.text.bytes().chain([0]));
-    texts.filter(|&byte| byte != b'\r').fold(0xcbf2_9ce4_8422_2325, |state, byte| {
-        (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    })
-}
-
-fn membership(
-    program: &Program,
-    hosts: &[impl AsRef<str>],
-    process: usize,
-) -> Result<Membership, Error> {
-    if process >= hosts.len() {
-        return Err(ErrorKind::Usage.error(Diagnostic::error(format!(
-            "there is no process {process} among {} hosts, which count from 0",
-            hosts.len()
-        ))));
-    }
-    Ok(Membership {
-        hosts: hosts.iter().map(|host| host.as_ref().to_owned()).collect(),
-        process,
-        program: fingerprint(program),
-    })
+    pub(crate) shares: Shares,
 }
 
 impl std::fmt::Debug for Cluster {
@@ -93,8 +72,7 @@ impl Cluster {
 
     /// Makes this process the leader. It listens at the first of the `hosts`, and waits up to a minute for the others to join.
     pub fn lead(program: &Program, hosts: &[impl AsRef<str>]) -> Result<Cluster, Error> {
-        let leader = Leader::gather(membership(program, hosts, 0)?).map_err(Error::lost)?;
-        Ok(Cluster { pulse: leader.pulse().clone(), leader: Arc::new(Mutex::new(Some(leader))) })
+        Cluster::builder(program, hosts).lead()
     }
 
     /// Joins process 0 as another `process`, and works for it until its run is over or its engine is dropped.
@@ -103,17 +81,18 @@ impl Cluster {
         hosts: &[impl AsRef<str>],
         process: usize,
     ) -> Result<(), Error> {
-        if process == 0 {
-            return Err(ErrorKind::Usage
-                .error(Diagnostic::error("process 0 leads a cluster, and cannot serve it")));
-        }
-        tertium_dataflow::serve(membership(program, hosts, process)?).map_err(Error::lost)
+        Cluster::builder(program, hosts).serve(process)
     }
 
     /// Says why the cluster cannot go on, if a process has died or cannot be reached. Work that is under way gets the
     /// same error, so this call is for noticing a failure while the engine is idle.
     pub fn failure(&self) -> Option<Error> {
         self.pulse.loss().map(Error::lost)
+    }
+
+    fn led_by(leader: Leader) -> Cluster {
+        let (pulse, shares) = (leader.pulse().clone(), leader.shares().clone());
+        Cluster { pulse, shares, leader: Arc::new(Mutex::new(Some(leader))) }
     }
 
     pub(crate) fn take_leader(&self) -> Result<Leader, Error> {
