@@ -13,6 +13,7 @@ import games
 import loading
 import planning
 import propagation
+import scaling
 import shapes
 import stable
 import streaming
@@ -29,6 +30,7 @@ SUITES = {
     "reversi": games.measure,
     "loading": loading.measure,
     "cluster": cluster.measure,
+    "scaling": scaling.measure,
     "stable": stable.measure,
     "hard": stable.hard,
     "choice": choice.measure,

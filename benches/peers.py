@@ -9,6 +9,7 @@ from measure import ROOT, Command
 from workloads import Workload, signatures
 
 ASCENT = ROOT / "target" / "ascent" / "release" / "examples" / "ascent-peer"
+RETROGRADE = ROOT / "target" / "retrograde"
 
 # Grounds the files, and prints nothing. It leaves without freeing what it built.
 GROUND = """

@@ -48,7 +48,7 @@ class Workload:
     def result(self) -> tuple[str, int]:
         return signatures(self.rules)[0]
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, as_text: bool = True) -> None:
         """Streams the files out: a child's peak memory counts from its parent's."""
         for old in folder.glob("*.facts"):
             old.unlink()
@@ -57,7 +57,8 @@ class Workload:
             for name, rows in self.tables.items():
                 with (folder / f"{name}.facts").open("w") as table:
                     table.writelines(f"{a}\t{b}\n" for a, b in rows())
-                text.writelines(f"{name}({a},{b}).\n" for a, b in rows())
+                if as_text:
+                    text.writelines(f"{name}({a},{b}).\n" for a, b in rows())
 
     def transactions(self) -> Iterator[str]:
         """Removes facts from all over the first table, and puts each back."""

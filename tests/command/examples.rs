@@ -51,6 +51,18 @@ fn nim() {
 }
 
 #[test]
+fn chess() {
+    let counts = model("chess/king_and_rook.lp --count")["counts"].clone();
+    let count = |signature: &str| {
+        (counts[signature]["true"].clone(), counts[signature]["undefined"].clone())
+    };
+    // White wins every legal position, and Black can at best be stalemated or take the rook.
+    assert_eq!(count("white/3"), (json!(175_168), json!(0)));
+    assert_eq!(count("white_wins/3"), (json!(175_168), json!(0)));
+    assert_eq!(count("black_wins/3"), (json!(0), json!(22_244)));
+}
+
+#[test]
 fn reachability() {
     assert_eq!(
         model("reachability/reachability.lp -F reachability")["true"],

@@ -165,11 +165,18 @@ fn the_script_has_sorts_and_no_name_of_the_users_alone() {
 
 #[test]
 fn an_expression_that_a_variable_brings_in_is_never_taken_for_a_failure() {
-    let outcome = prove("e(X) :- e(X). e(4/2). ?- e(E), 2 is E.", "--time-limit 1 --format json");
-    assert_eq!(
-        (outcome.status, &outcome.lines()[0]["queries"][0]["result"]),
-        (3, &json!("unknown"))
-    );
+    // SWI-Prolog evaluates a list of one integer to that, and a string of one character to its code.
+    for program in
+        ["e(X) :- e(X). e(4/2). ?- e(E), 2 is E.", "?- E = [1], X is E.", "?- E = \"a\", X is E."]
+    {
+        let outcome = prove(program, "--time-limit 1 --format json");
+        assert_eq!(
+            (outcome.status, &outcome.lines()[0]["queries"][0]["result"]),
+            (3, &json!("unknown")),
+            "{program}"
+        );
+    }
+    assert_eq!(answers("?- E = [1, 2], X is E."), ["no"]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A data link carries rows between the workers of two processes, in the form of a socket for timely.
+//! In a single run, a data link carries rows between the workers of two processes, in the form of a socket for timely.
 //!
 //! Timely's threads panic if a socket fails, and wait for ever if it goes silent. A data link does neither. It passes
 //! on only whole messages, and after a failure it records the loss and ends as if its peer had said goodbye.
@@ -10,7 +10,7 @@ use std::time::Duration;
 use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::networking::MessageHeader;
 
-use super::frame::{FrameReader, FrameWriter, describe_loss, is_timeout};
+use super::frame::{FrameReader, FrameWriter, report_loss};
 use super::health::Pulse;
 
 /// Timely ends a connection with an empty message.
@@ -73,11 +73,7 @@ impl DataLink {
     }
 
     fn end_after(&mut self, error: &io::Error) -> io::Result<()> {
-        self.ends.health.lose(describe_loss(&self.ends.peer, error));
-        if is_timeout(error) {
-            // The peer would take the closing for our death, so the control link gets time to bring the true reason.
-            std::thread::sleep(self.ends.silence / 10);
-        }
+        report_loss(&self.ends.peer, error, self.ends.silence, &self.ends.health);
         self.reader.close();
         self.buffer.clear();
         GOODBYE.write_to(&mut self.buffer)?;

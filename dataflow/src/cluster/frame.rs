@@ -10,6 +10,8 @@ use std::time::Duration;
 
 use tertium_core::lock::locked;
 
+use super::health::Pulse;
+
 /// A link counts as lost once nothing has come over it for this long.
 pub(super) const SILENCE: Duration = Duration::from_secs(15);
 
@@ -42,7 +44,7 @@ pub(super) fn read_frame(mut stream: impl Read, most: u64, out: &mut Vec<u8>) ->
     Ok(())
 }
 
-pub(super) fn is_timeout(error: &io::Error) -> bool {
+fn is_timeout(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
 }
 
@@ -54,6 +56,15 @@ pub(super) fn describe_loss(peer: &str, error: &io::Error) -> String {
         _ => "has ended, or cannot be reached",
     };
     format!("{peer} {fate}")
+}
+
+/// Records that a data link, which gives up after so much `silence`, has failed. The link may be closed afterwards.
+pub(super) fn report_loss(peer: &str, error: &io::Error, silence: Duration, health: &Pulse) {
+    health.lose(describe_loss(peer, error));
+    if is_timeout(error) {
+        // The peer would take the closing for our death, so the control link gets time to bring the true reason.
+        std::thread::sleep(silence / 10);
+    }
 }
 
 /// A frame reader skips heartbeats, and fails if they stop.

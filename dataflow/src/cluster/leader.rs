@@ -16,7 +16,6 @@ use super::health::Pulse;
 use super::membership::Membership;
 use super::mesh::{Mesh, START_TIMEOUT};
 use super::protocol::{Done, Order, Reading, Report};
-use super::relay::connect;
 use super::shares::Shares;
 use crate::exec::{Command, Network, POLL, Reply, Settings, Shared};
 use crate::incremental::Peers;
@@ -127,9 +126,8 @@ impl Leader {
     /// Has the members start their shards, and returns the way to them for the shard of this process.
     pub(crate) fn start_shards(&mut self) -> Result<Peers, String> {
         self.order(&Order::StartShard);
-        let (network, health) = (self.mesh.network(1)?, self.pulse().clone());
-        self.is_running.set(true);
-        connect((0, self.processes()), network, move || health.loss())
+        let health = self.pulse().clone();
+        self.mesh.peers(Box::new(move || health.loss())).inspect(|_| self.is_running.set(true))
     }
 
     pub(crate) fn order(&self, order: &Order) {

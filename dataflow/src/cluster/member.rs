@@ -16,7 +16,6 @@ use super::handshake::Purpose;
 use super::membership::Membership;
 use super::mesh::Mesh;
 use super::protocol::{Done, Order, Reading, Report};
-use super::relay::connect;
 use super::secret::{MAX_REFUSAL, printable};
 use super::shares::Share;
 use crate::exec::{Command, POLL, Pool, Reply, Settings, Shared};
@@ -166,9 +165,7 @@ impl Member {
 
     /// Keeps this process's shard of a live engine until the cluster ends.
     fn keep_shard(&mut self) -> Result<(), String> {
-        let network = self.mesh.network(1)?;
-        let (urgent, health, membership) =
-            (self.urgent.clone(), self.mesh.health.clone(), &self.mesh.membership);
+        let (urgent, health) = (self.urgent.clone(), self.mesh.health.clone());
         let end = move || {
             urgent
                 .end
@@ -176,7 +173,7 @@ impl Member {
                 .map(|failure| failure.clone().unwrap_or_default())
                 .or_else(|| health.loss())
         };
-        let peers = connect((membership.process, membership.hosts.len()), network, end)?;
+        let peers = self.mesh.peers(Box::new(end))?;
         let why = Shard::follow(peers, std::mem::take(&mut self.share));
         if self.urgent.end.get().is_some() { Ok(()) } else { Err(why) }
     }

@@ -1,5 +1,6 @@
 //! The mesh makes the connections. Each process listens at its own address, and calls the processes before it.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::net::{Shutdown, TcpListener, TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
@@ -13,8 +14,10 @@ use super::frame::{SILENCE, describe_loss, read_frame, write_frame};
 use super::handshake::{Hello, Purpose};
 use super::health::Pulse;
 use super::membership::Membership;
+use super::post::{End, Post};
 use super::secret::{Call, Distrust};
 use crate::exec::Network;
+use crate::incremental::Peers;
 
 /// The processes wait this long for each other to start.
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);
@@ -144,25 +147,50 @@ impl Mesh {
         format!("{name} has not connected within {seconds} s{}", String::from_iter(cause))
     }
 
-    /// Opens a data link to every other process, for so many workers in each.
-    pub fn network(&mut self, threads: usize) -> Result<Network, String> {
+    /// Connects to every other process. Each link is opened at once, with the name of its peer, so that this hears
+    /// heartbeats while this process waits for the others.
+    fn link_all(
+        &mut self,
+        mut open: impl FnMut(usize, TcpStream, String) -> io::Result<()>,
+    ) -> Result<(), String> {
         let (process, processes) = (self.membership.process, self.membership.hosts.len());
-        let mut links: Vec<Option<DataLink>> = (0..processes).map(|_| None).collect();
-        self.sockets.clear();
-        for (other, link) in links.iter_mut().enumerate().take(process) {
-            *link = Some(self.data_link(other, self.call(other, Purpose::Data)?)?);
+        let mut open = |mesh: &mut Mesh, other: usize, socket: TcpStream| {
+            mesh.sockets.extend(socket.try_clone().ok());
+            open(other, socket, mesh.membership.name(other)).map_err(|error| error.to_string())
+        };
+        for other in 0..process {
+            let socket = self.call(other, Purpose::Data)?;
+            open(self, other, socket)?;
         }
         let deadline = Instant::now() + START_TIMEOUT;
-        while let Some(missing) = (process + 1..processes).find(|&other| links[other].is_none()) {
-            let Some((hello, stream)) = self.accept(Purpose::Data, deadline) else {
-                return Err(self.health.loss().unwrap_or_else(|| self.describe_absence(missing)));
+        let mut missing = BTreeSet::from_iter(process + 1..processes);
+        while let Some(&first) = missing.first() {
+            let Some((hello, socket)) = self.accept(Purpose::Data, deadline) else {
+                return Err(self.health.loss().unwrap_or_else(|| self.describe_absence(first)));
             };
-            if hello.mismatch(&self.membership).is_none()
-                && (process + 1..processes).contains(&hello.process)
-            {
-                links[hello.process] = Some(self.data_link(hello.process, stream)?);
+            if hello.mismatch(&self.membership).is_none() && missing.remove(&hello.process) {
+                open(self, hello.process, socket)?;
             }
         }
+        Ok(())
+    }
+
+    /// Opens a data link to every other process, for the shard of a live engine.
+    pub fn peers(&mut self, end: End) -> Result<Peers, String> {
+        let (process, processes) = (self.membership.process, self.membership.hosts.len());
+        let mut post = Post::new(processes, end, self.health.clone());
+        self.link_all(|other, socket, name| post.add(other, socket, name))?;
+        Ok(Peers::new(process, processes, Box::new(post)))
+    }
+
+    /// Opens a data link to every other process, for so many workers in each.
+    pub fn network(&mut self, threads: usize) -> Result<Network, String> {
+        let (process, health) = (self.membership.process, self.health.clone());
+        let mut links = Vec::from_iter(self.membership.hosts.iter().map(|_| None));
+        self.link_all(|other, socket, name| {
+            DataLink::open(socket, SILENCE, name, health.clone())
+                .map(|link| links[other] = Some(link))
+        })?;
         let hooks = Hooks::default();
         let local =
             ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), hooks.spill.clone());
@@ -171,17 +199,10 @@ impl Mesh {
                 .map_err(|error| error.to_string())?;
         Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard)))
     }
-
-    /// Opens a data link at once, so that its peer hears heartbeats while this process waits for the others.
-    fn data_link(&mut self, other: usize, socket: TcpStream) -> Result<DataLink, String> {
-        self.sockets.extend(socket.try_clone().ok());
-        DataLink::open(socket, SILENCE, self.membership.name(other), self.health.clone())
-            .map_err(|error| error.to_string())
-    }
 }
 
 impl Drop for Mesh {
-    /// After a loss, this closes the data links, so that timely's threads end without waiting for any peer.
+    /// After a loss, this closes the data links, so that their threads end without waiting for any peer.
     fn drop(&mut self) {
         if self.health.loss().is_some() {
             self.sockets.iter().for_each(|socket| _ = socket.shutdown(Shutdown::Both));

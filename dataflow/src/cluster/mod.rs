@@ -15,8 +15,8 @@ mod leader;
 mod member;
 mod membership;
 mod mesh;
+mod post;
 mod protocol;
-mod relay;
 mod secret;
 mod shares;
 
@@ -26,7 +26,5 @@ pub use self::leader::Leader;
 pub use self::member::serve;
 pub use self::membership::Membership;
 pub(crate) use self::protocol::{Order, Reading};
-#[cfg(test)]
-pub(crate) use self::relay::connect;
 pub use self::secret::Secret;
 pub use self::shares::{Share, Shares, Sizes};

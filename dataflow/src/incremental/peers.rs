@@ -87,6 +87,8 @@ pub(crate) struct Peers {
     /// Each process has the parcels that wait for it here, and its messages that have come early.
     outboxes: Vec<HashMap<Address, Parcel>>,
     inboxes: Vec<VecDeque<Message>>,
+    /// The outboxes have this many rows.
+    posted: usize,
     /// This is set while a halt is known to all shards, so that nobody need be told of it.
     is_halt_shared: bool,
 }
@@ -95,7 +97,7 @@ impl Peers {
     pub fn new(process: usize, processes: usize, mailbox: Box<dyn Mailbox>) -> Peers {
         let outboxes = (0..processes).map(|_| HashMap::default()).collect();
         let inboxes = (0..processes).map(|_| VecDeque::new()).collect();
-        Peers { process, mailbox: Some(mailbox), outboxes, inboxes, is_halt_shared: false }
+        Peers { process, mailbox: Some(mailbox), outboxes, inboxes, ..Peers::default() }
     }
 
     #[inline(always)]
@@ -146,6 +148,12 @@ impl Peers {
         let parcel = self.outboxes[process].entry(address).or_insert_with(new);
         parcel.rows.push(row);
         parcel.derivations.extend(derivations);
+        self.posted += 1;
+    }
+
+    /// Returns how many rows have been posted since the last meeting.
+    pub(super) fn posted(&self) -> usize {
+        self.posted
     }
 
     /// Posts the rows, which have this home and width, that belong to other processes. Returns the rest.
@@ -248,6 +256,7 @@ impl Peers {
         mut letters: Vec<Letter>,
         terms: &Terms,
     ) -> Flow<Meeting> {
+        self.posted = 0;
         letters.resize_with(self.processes(), Letter::default);
         let mut addresses = self.outboxes.iter().flat_map(HashMap::keys);
         own.has_sent_bindings = addresses.any(|address| matches!(address, Address::Query { .. }));

@@ -3,14 +3,16 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
+use crossbeam_channel::{Receiver, Sender, unbounded};
 use tertium_core::rule::Pred;
 use tertium_core::{Budget, Program, Rows, Source, Terms, Value, Word};
-use timely::CommunicationConfig;
 
-use crate::cluster::{Share, connect};
+use crate::cluster::Share;
 use crate::contents::Contents;
-use crate::incremental::{Paths, Peers, Shard};
+use crate::exec::POLL;
+use crate::incremental::{Mailbox, Paths, Peers, Shard};
 use crate::live::Live;
 use crate::once::evaluate;
 use crate::outcome::{Failure, Outcome};
@@ -71,6 +73,27 @@ fn model(program: &Program, preds: &[Pred], contents: &[Contents], terms: &Arc<T
     model
 }
 
+/// This mailbox connects shards that are threads.
+struct Channels {
+    process: usize,
+    senders: Vec<Sender<(usize, Vec<u8>)>>,
+    incoming: Receiver<(usize, Vec<u8>)>,
+    has_ended: Arc<AtomicBool>,
+}
+
+impl Mailbox for Channels {
+    fn send(&self, process: usize, bytes: Vec<u8>) {
+        let _ = self.senders[process].send((self.process, bytes));
+    }
+
+    fn receive(&self, wait: bool) -> Result<Option<(usize, Vec<u8>)>, String> {
+        match self.incoming.recv_timeout(if wait { POLL } else { Duration::ZERO }).ok() {
+            None if self.has_ended.load(Ordering::Relaxed) => Err(String::new()),
+            message => Ok(message),
+        }
+    }
+}
+
 pub struct Engine {
     pub program: Program,
     pub live: Live,
@@ -87,16 +110,16 @@ impl Engine {
     pub fn open(text: &str, facts: impl IntoIterator<Item = Value>, shards: usize) -> Engine {
         let (program, facts, has_ended) =
             (parse(text), BTreeSet::from_iter(facts), Arc::<AtomicBool>::default());
-        let (allocators, _) = CommunicationConfig::Process(shards).try_build().unwrap();
-        let mut peers = allocators.into_iter().enumerate().filter(|_| shards > 1).map(
-            |(process, allocator)| {
-                let has_ended = has_ended.clone();
-                connect((process, shards), (vec![allocator], Box::new(())), move || {
-                    has_ended.load(Ordering::Relaxed).then(String::new)
-                })
-                .unwrap()
-            },
-        );
+        let (senders, receivers): (Vec<_>, Vec<_>) = (0..shards).map(|_| unbounded()).unzip();
+        let peers = |(process, incoming)| {
+            let (senders, has_ended) = (senders.clone(), has_ended.clone());
+            Peers::new(
+                process,
+                shards,
+                Box::new(Channels { process, senders, incoming, has_ended }),
+            )
+        };
+        let mut peers = receivers.into_iter().enumerate().filter(|_| shards > 1).map(peers);
         let first = peers.next().unwrap_or_else(Peers::default);
         peers.for_each(|peers| {
             drop(std::thread::spawn(move || Shard::follow(peers, Share::default())))

@@ -24,7 +24,9 @@ const RECURSIONS: [&str; 10] = [
     "d(X,0) :- m(X). d(Y,N+1) :- d(X,N), e(X,Y), N < 6, #sum { Z : m(Z), Z > N } > 3.",
 ];
 
-const OTHERS: [&str; 9] = [
+const OTHERS: [&str; 11] = [
+    "w(X) :- e(X,Y), w(Y), not m(X). w(X) :- e(X,Y), m(X), not w(Y). v :- w(X), not v, X > 30.",
+    "w(X) :- e(X,_), #count { Y : e(X,Y), not w(Y) } >= 2. w(X) :- m(X), w(Y) : e(X,Y).",
     "t(X,Y,Z) :- e(X,Y), e(Y,Z), e(Z,X). u(X) :- m(X), not t(X,_,_).",
     "p(X,W) :- e(X,Y), e(Y,Z), e(Z,W), not m(Z).",
     "p(X,Y) :- m(X), e(Y,_), Y = X*X\\40. q(X) :- e(X,Y), m(D), e(Z,_), Z = Y-D.",
@@ -111,18 +113,21 @@ fn joins_aggregates_and_negation_stay_what_a_single_run_gives() {
 #[test]
 fn several_shards_give_what_one_does() {
     for (text, seed) in RECURSIONS.iter().chain(&OTHERS).zip(seeds().start..) {
-        stream(text, seed, 2 + seed as usize % 2, 6);
+        stream(text, seed, 2 + seed as usize % 3, 6);
     }
 }
 
 #[test]
 fn witnesses_are_the_same_on_any_number_of_shards_and_come_back_when_undone() {
     let text = "j(X) :- m(X). j(Y) :- t(Y,_). t(Y,X) :- j(X), e(X,Y), choice((Y),(X)).
+        k(X) :- m(X). k(Z) :- s(_,_,Z). s(X,Y,Z) :- k(X), e(X,Y), e(Y,Z), choice((Z),(X)).
+        l(X,Y) :- e(X,Y), choice((Y),(X)).
         o(X,Y) :- e(X,Y), choice((X),(Y)), choice((Y),(X)). r(X) :- m(X). r(Y) :- r(X), e(X,Y).";
     for seed in seeds() {
         let mut rng = Rng::with_seed(seed);
         let facts: Vec<Value> = (0..90).map(|_| fact(&mut rng)).collect();
-        let mut engines = [1, 2].map(|shards| Engine::open(text, facts.clone(), shards));
+        let mut engines =
+            [1, 2 + seed as usize % 3].map(|shards| Engine::open(text, facts.clone(), shards));
         engines[0].check("the start");
         for _ in 0..15 {
             let edits = transaction(&engines[0], &mut rng);

@@ -6,7 +6,7 @@ use num_integer::Integer;
 use num_traits::{Signed, Zero};
 use tertium_core::{Comparison, with_stack};
 
-use super::term::Term;
+use super::term::{Name, Term};
 use crate::smt::numeral;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,9 +87,20 @@ pub fn comparison(name: &str) -> Option<Comparison> {
     })
 }
 
-/// The result tells whether SWI-Prolog evaluates a term with this functor. Such a term can reach
-/// arithmetic as the value of a variable.
-pub fn is_evaluable(name: &str, arity: usize) -> bool {
+/// The result tells whether SWI-Prolog may evaluate this term, which can reach arithmetic as the
+/// value of a variable. A list of one item and a string of one character count too.
+pub fn is_evaluable(term: &Term) -> bool {
+    let Term::Node(node) = term else { return false };
+    match (&node.name, &node.args[..]) {
+        (Name::Atom(name), args) => is_function(name, args.len()),
+        (Name::Text(text), _) => text.chars().count() == 1,
+        (Name::Cons, [_, Term::Node(tail)]) => tail.name == Name::Nil,
+        (Name::Cons, [_, tail]) => matches!(tail, Term::Var(_)),
+        (Name::Cons | Name::Nil | Name::Free(_), _) => false,
+    }
+}
+
+fn is_function(name: &str, arity: usize) -> bool {
     let others = match arity {
         0 => {
             "pi e inf nan epsilon max_tagged_integer min_tagged_integer max_integer min_integer random_float cputime realtime"

@@ -171,6 +171,7 @@ impl Sorts {
             Term::Node(node) if matches!(node.name, Name::Nil | Name::Cons) => {
                 let new = self.add(1);
                 self.class(class).has_lists = true;
+                self.class(class).has_expressions |= is_evaluable(term);
                 let item = *self.class(class).item.get_or_insert(new);
                 node.args
                     .iter()
@@ -180,8 +181,7 @@ impl Sorts {
             Term::Node(node) => {
                 let own = self.class(class);
                 own.has_others = true;
-                own.has_expressions |=
-                    term.name().is_some_and(|name| is_evaluable(name, node.args.len()));
+                own.has_expressions |= is_evaluable(term);
                 let new = if self.fields.contains_key(&node.functor()) {
                     0
                 } else {

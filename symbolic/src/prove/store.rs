@@ -146,8 +146,7 @@ impl<'a> ConstraintStore<'a> {
             Term::Int(n) => return Ok(Ok((None, n.clone()))),
             _ if let Some(operation) = Operation::of(term) => operation,
             _ => {
-                self.met_unknown_operation |=
-                    term.name().is_some_and(|name| is_evaluable(name, term.args().len()));
+                self.met_unknown_operation |= is_evaluable(term);
                 return Ok(Err(Some(false)));
             }
         };

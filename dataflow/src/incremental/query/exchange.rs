@@ -1,50 +1,69 @@
 //! Passes bindings and derivations between the shards of a cluster.
 
+use crate::incremental::clause::TableId;
 use crate::incremental::meter::Flow;
 use crate::incremental::peers::{Address, Parcel};
 use crate::incremental::stage::{Source, Stage};
-use crate::incremental::tables::Derivations;
+use crate::incremental::tables::{Change, Derivations};
 
 use super::Query;
 use crate::incremental::pass::Pass;
 use crate::incremental::state::{Code, State};
 
+/// A shard follows bindings that it was sent until it has posted this many rows, and then meets the others. Each of
+/// them can lead to many more, so following all at once could fill the memory with those.
+const ROWS_PER_MEETING: usize = 1 << 16;
+
 impl State {
-    /// Meets the other shards and does what they have sent, until none has anything left to send.
+    /// Meets the other shards and does what they have sent, until none has anything left to do.
     pub fn exchange(&mut self, code: &Code, pass: Pass) -> Flow {
+        // The last parcel is followed first, because its bindings are the closest to their end.
+        let mut waiting: Vec<Parcel> = Vec::new();
         while !self.peers.is_alone() {
-            let meeting = self.peers.meet(0, &self.terms)?;
-            meeting.parcels.into_iter().try_for_each(|parcel| self.receive(code, pass, parcel))?;
-            if !meeting.is_busy {
+            let meeting = self.peers.meet(waiting.len() as i64, &self.terms)?;
+            for parcel in meeting.parcels {
+                match parcel.address {
+                    Address::Table(table, change) => self.receive_rows(table, change, parcel)?,
+                    _ => waiting.push(parcel),
+                }
+            }
+            if !meeting.is_busy && meeting.sum == 0 {
                 break;
+            }
+            while self.peers.posted() < ROWS_PER_MEETING
+                && let Some(parcel) = waiting.last_mut()
+            {
+                self.follow_bindings(code, pass, parcel)?;
+                waiting.pop_if(|parcel| parcel.rows.is_empty());
             }
         }
         Ok(())
     }
 
-    fn receive(
-        &mut self,
-        code: &Code,
-        pass: Pass,
-        Parcel { address, rows, derivations }: Parcel,
-    ) -> Flow {
-        let mut rows = rows.iter().zip(derivations);
-        match address {
-            Address::Table(table, change) => {
-                rows.for_each(|(row, derivations)| self.derive(table, row, change, derivations));
-                self.meter.check_growth(&self.tables[table])
-            }
-            Address::Operator(..) => unreachable!("operators are fed at a meeting of their own"),
-            Address::Query { stage, way, seed } => {
-                Query::run(code, self, pass, stage.clause, seed, |query| {
-                    let stage = query.stage(stage);
-                    rows.try_for_each(|(row, derivations)| {
-                        query.load(&stage.live_after, row);
-                        query.take_here(stage, &stage.ways[way], None, derivations)
-                    })
-                })
-            }
+    fn receive_rows(&mut self, table: TableId, change: Change, parcel: Parcel) -> Flow {
+        for (row, derivations) in parcel.rows.iter().zip(parcel.derivations) {
+            self.derive(table, row, change, derivations);
         }
+        self.meter.check_growth(&self.tables[table])
+    }
+
+    /// Takes bindings from the end of a parcel and follows them, until it is empty or enough rows have been posted.
+    fn follow_bindings(&mut self, code: &Code, pass: Pass, parcel: &mut Parcel) -> Flow {
+        let Parcel { address: Address::Query { stage, way, seed }, rows, derivations } = parcel
+        else {
+            unreachable!("operators are fed at a meeting of their own")
+        };
+        Query::run(code, self, pass, stage.clause, *seed, |query| {
+            let stage = query.stage(*stage);
+            while query.state.peers.posted() < ROWS_PER_MEETING
+                && let Some(count) = derivations.pop()
+            {
+                query.load(&stage.live_after, rows.row(derivations.len()));
+                rows.truncate(derivations.len());
+                query.take_here(stage, &stage.ways[*way], None, count)?;
+            }
+            Ok(())
+        })
     }
 }
 

@@ -34,21 +34,18 @@ impl Shard {
         for Stated { table, rows, .. } in stated {
             self.state.tables[table].reserve(self.state.peers.partition().room_for_share(rows));
         }
-        let mut unsent = 0;
         for (pred, lists) in facts {
             let Some(&table) = tables.get(&pred) else { continue };
             for mut rows in lists {
                 // The rows of one first value then lie side by side, so that their list is read without cache misses.
                 rows.sort();
                 if !self.state.peers.is_alone() {
-                    unsent += rows.len();
                     let State { tables, peers, terms, .. } = &mut self.state;
                     let (form, address) = (tables[table].form, Address::Table(table, Change::Gain));
                     rows = peers.send_home(rows.iter(), (form.home, form.width), address, terms);
                 }
                 self.state_here(table, &rows);
-                if unsent >= FACTS_PER_MEETING {
-                    unsent = 0;
+                if self.state.peers.posted() >= FACTS_PER_MEETING {
                     self.receive_facts(true)?;
                 }
             }

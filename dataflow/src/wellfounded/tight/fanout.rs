@@ -65,7 +65,7 @@ impl Fanout {
         }
         let output = Output {
             target: to << 1 | u32::from(negated),
-            route: (worker as u32) << BUCKET_BITS | from % BUCKET as u32,
+            route: ((worker as u32) << BUCKET_BITS) | (from % BUCKET as u32),
         };
         let pages = &mut self.buckets[number].pages;
         match pages.last_mut() {

@@ -1,5 +1,9 @@
 //! These tests run clusters of real processes on the loopback interface.
 
+mod secret;
+mod shares;
+mod well_founded;
+
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Child;
