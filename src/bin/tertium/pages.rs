@@ -1,12 +1,12 @@
-//! The command starts on small pages of memory, and goes over to huge ones once it has grown.
+//! A command with many threads starts on small pages of memory, and goes over to huge ones once it has grown.
 //!
-//! The allocator asks Linux for huge pages, which make large tables faster. But each of its many free lists then holds
-//! at least one, and that is some 20 MB more for a process that needs 30.
+//! The allocator asks Linux for huge pages, which make fresh memory and large tables faster. But each thread then holds
+//! several that it hardly uses, and that is some 15 MB more for a run that needs 35.
 
 use crate::arguments::Command;
 
-/// A process goes over to huge pages once it holds this many bytes. One of a cluster does so later, because the
-/// threads for its links have free lists too.
+/// A run on tables goes over to huge pages once it holds this many bytes. A process of a cluster does so later,
+/// because it has more threads.
 const GROWN: u64 = 40 << 20;
 const GROWN_IN_CLUSTER: u64 = 256 << 20;
 
@@ -16,24 +16,24 @@ pub struct SmallPages {
 }
 
 impl SmallPages {
-    /// Switches huge pages off, unless the system cannot, or whoever started the process has done so for good.
+    /// Switches huge pages off, unless the system cannot, or whoever started the process has done so for good. Even
+    /// reading the arguments would take some.
     pub fn start() -> Option<SmallPages> {
-        #[cfg(target_os = "linux")]
-        if rustix::thread::transparent_huge_pages_are_disabled() == Ok(false) {
-            return rustix::thread::disable_transparent_huge_pages(true)
-                .ok()
-                .map(|()| SmallPages { limit: GROWN });
-        }
-        None
+        switch_huge_pages(false).then(|| SmallPages { limit: 0 })
     }
 
-    /// Keeps the small pages for as long as suits the command.
+    /// Keeps the small pages if they suit the command.
     pub fn for_command(mut self, command: &Command) -> Option<SmallPages> {
-        if command.common().is_some_and(|common| common.hosts.is_some()) {
-            self.limit = GROWN_IN_CLUSTER;
-        }
-        // A solver's process would inherit the small pages, and never go over to huge ones.
-        (!matches!(command, Command::Find(_) | Command::Prove(_))).then_some(self)
+        let common = command.common()?;
+        let has_tables = !common.folders.is_empty() || !common.tables.is_empty();
+        self.limit = match command {
+            // A solver's process would inherit the small pages, and never go over to huge ones.
+            Command::Find(_) => return None,
+            _ if common.hosts.is_some() => GROWN_IN_CLUSTER,
+            Command::Run(_) if has_tables => GROWN,
+            _ => return None,
+        };
+        Some(self)
     }
 
     pub fn are_outgrown(&self) -> bool {
@@ -43,7 +43,18 @@ impl SmallPages {
 
 impl Drop for SmallPages {
     fn drop(&mut self) {
-        #[cfg(target_os = "linux")]
-        let _ = rustix::thread::disable_transparent_huge_pages(false);
+        switch_huge_pages(true);
     }
+}
+
+/// Switches huge pages on or off for this process, and says whether that has changed anything.
+#[cfg(target_os = "linux")]
+fn switch_huge_pages(on: bool) -> bool {
+    rustix::thread::transparent_huge_pages_are_disabled() == Ok(on)
+        && rustix::thread::disable_transparent_huge_pages(!on).is_ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn switch_huge_pages(_: bool) -> bool {
+    false
 }
