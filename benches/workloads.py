@@ -1,6 +1,7 @@
 """The programs and the generated facts that several suites measure."""
 
 import itertools
+import multiprocessing
 import random
 import re
 from collections.abc import Callable, Iterator
@@ -49,7 +50,15 @@ class Workload:
         return signatures(self.rules)[0]
 
     def write(self, folder: Path, as_text: bool = True) -> None:
-        """Streams the files out: a child's peak memory counts from its parent's."""
+        """Has another process write the files: a child's peak memory counts from its parent's."""
+        context = multiprocessing.get_context("fork")
+        writer = context.Process(target=self.write_here, args=(folder, as_text))
+        writer.start()
+        writer.join()
+        if writer.exitcode != 0:
+            raise SystemExit(f"could not write the facts of {self.title}")
+
+    def write_here(self, folder: Path, as_text: bool) -> None:
         for old in folder.glob("*.facts"):
             old.unlink()
         (folder / "rules.lp").write_text(self.rules + "#show {}/{}.\n".format(*self.result))

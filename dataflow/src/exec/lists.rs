@@ -1,7 +1,8 @@
 //! A finished relation can be held as sorted lists of its last column, one for each value of the others.
 //!
 //! Intersecting such lists binds a variable of a cyclic rule in time that follows the shortest list. Joining
-//! two of its atoms first could give far more rows than the rule has results.
+//! two of its atoms first could give far more rows than the rule has results. The lists of a small relation also
+//! serve a negated goal, for which the rows of a join then need not be sorted.
 
 use std::ops::Range;
 

@@ -35,6 +35,7 @@ impl Blueprint {
             terms: self.shared.terms.clone(),
             blueprint: self.clone(),
             built: Built::default(),
+            key: Vec::new(),
             steps: 0,
             held: 0,
             is_stopped: false,
@@ -53,6 +54,8 @@ struct State {
     terms: Arc<Terms>,
     blueprint: Blueprint,
     built: Built,
+    /// The key of a list is put together here.
+    key: Vec<Word>,
     /// The machine has taken this many steps since it last checked whether to stop.
     steps: usize,
     /// The machine's operator has not yet passed on this many results.
@@ -164,6 +167,13 @@ impl State {
                 Op::Intersect { ref lists, to } => {
                     let values = self.common(lists);
                     Ok(self.each(values, |_, word| word, to, rest, out))
+                }
+                Op::Lacks { list: (node, ref key), value } => {
+                    let words = &self.registers.words;
+                    self.key.clear();
+                    self.key.extend(key.iter().map(|&reg| words[reg]));
+                    let list = self.blueprint.lists[&NodeId(node)].of(&self.key);
+                    Ok(list.binary_search(&words[value]).is_err())
                 }
                 Op::Build { ref parts, to, .. } if parts.len() <= Built::MOST_PARTS => {
                     let words = &mut self.registers.words;

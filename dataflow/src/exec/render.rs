@@ -72,10 +72,7 @@ pub(super) struct Renderer<'a, 'scope> {
 
 impl<'scope> Renderer<'_, 'scope> {
     pub fn blueprint(&self, logic: &Logic) -> Blueprint {
-        let read = logic
-            .ops
-            .iter()
-            .flat_map(|op| if let Op::Intersect { lists, .. } = op { &lists[..] } else { &[] });
+        let read = logic.ops.iter().flat_map(Op::lists);
         let read: HashMap<NodeId, usize> =
             read.map(|(node, key)| (NodeId(*node), key.len())).collect();
         let lists = read

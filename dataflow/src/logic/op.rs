@@ -83,6 +83,11 @@ pub(crate) enum Op {
         lists: Vec<(usize, Vec<Reg>)>,
         to: Reg,
     },
+    /// The row passes if the value is not in a node's list, under the key in these registers.
+    Lacks {
+        list: (usize, Vec<Reg>),
+        value: Reg,
+    },
     /// The row passes if one of these operations is undefined. An error counts too if `or_error` is set.
     Undefined {
         ops: Vec<Op>,
@@ -130,6 +135,15 @@ impl std::hash::Hash for Origin {
 }
 
 impl Op {
+    /// Lists the nodes whose lists the operation reads, each with the registers of its key.
+    pub fn lists(&self) -> &[(usize, Vec<Reg>)] {
+        match self {
+            Op::Intersect { lists, .. } => lists,
+            Op::Lacks { list, .. } => std::slice::from_ref(list),
+            _ => &[],
+        }
+    }
+
     /// Returns the place of an operation that can fault.
     pub fn span(&self) -> Span {
         match *self {

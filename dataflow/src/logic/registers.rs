@@ -82,6 +82,7 @@ impl Registers {
                     .first_fault(ops, terms)
                     .is_some_and(|fault| or_error || fault == Fault::Undefined));
             }
+            Op::Lacks { .. } => unreachable!("the caller has the lists"),
             Op::Generate { .. } | Op::Sums { .. } | Op::Intersect { .. } => {
                 unreachable!("the caller loops over their values")
             }

@@ -17,6 +17,9 @@ use super::value::Joined;
 use crate::logic::Op;
 use crate::rewrite::Side;
 
+/// Making lists of this many rows costs about as much as building one more dataflow.
+const FEW_ROWS: usize = 4096;
+
 pub(super) struct Body<'a, 'p> {
     pub planner: &'a mut Planner<'p>,
     pub partial: Partial<'p>,
@@ -312,7 +315,27 @@ impl<'a, 'p> Body<'a, 'p> {
             our_key.push(std::mem::replace(pattern, key[key.len() - 1].clone()));
         }
         let partial = Partial::scan(self.planner.terms, node, &patterns);
+        if sign == Sign::Not && !key.is_empty() && self.may_look_up(node) {
+            let node =
+                self.planner.arrange(vec![partial.finish(&key)], key.len(), Placement::Everywhere);
+            let mut key = Vec::from_iter(our_key.iter().map(|term| self.partial.evaluate(term)));
+            let value = key.pop().expect("the key is not empty");
+            return self.partial.push(Op::Lacks { list: (node.0, key), value });
+        }
         self.join(our_key, Operand { partial, key, rows: 0.0 }, &[], &[], sign == Sign::Not);
+    }
+
+    /// Says whether the rows so far are better looked up in a copy of this node than sorted for an antijoin with it.
+    /// Sorting is better for rows that a scan may give in order, and where it would also remove duplicates. In a loop,
+    /// the local fixpoint can follow only an antijoin.
+    fn may_look_up(&self, node: NodeId) -> bool {
+        let needed = self.needed(&[]);
+        let is_finished = |node| !self.planner.plan.nodes.shape(node).in_loop;
+        self.partial
+            .source_join()
+            .is_some_and(|join| is_finished(join.left) && is_finished(join.right))
+            && self.planner.known_rows(node).is_some_and(|rows| rows <= FEW_ROWS)
+            && self.partial.vars().into_iter().all(|var| needed.has(var))
     }
 
     /// Returns the variables of the result, of the goals that are not planned yet, and `also`.

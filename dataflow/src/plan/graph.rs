@@ -99,16 +99,13 @@ impl Source {
         self.logic().into_iter().for_each(|logic| logic.origin.0 = logic.origin.0.or(rule));
     }
 
-    /// Lists the nodes whose lists the source intersects.
+    /// Lists the nodes whose lists the source reads.
     fn lists(&self) -> impl Iterator<Item = NodeId> {
         let ops = match self {
             Source::Unit(logic) | Source::Scan(_, logic) | Source::Join(_, logic) => &logic.ops[..],
             Source::Facts(_) | Source::Witnesses(..) => &[],
         };
-        let lists = ops
-            .iter()
-            .flat_map(|op| if let Op::Intersect { lists, .. } = op { &lists[..] } else { &[] });
-        lists.map(|&(node, _)| NodeId(node))
+        ops.iter().flat_map(Op::lists).map(|&(node, _)| NodeId(node))
     }
 
     /// Lists the nodes whose rows the source runs on.

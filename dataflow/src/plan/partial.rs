@@ -91,6 +91,11 @@ impl<'a> Partial<'a> {
         matches!(self.input, Input::Unit) && self.ops.is_empty() && self.places.is_empty()
     }
 
+    /// Returns the join that gives the rows, if one does.
+    pub fn source_join(&self) -> Option<Join> {
+        if let Input::Join(join) = self.input { Some(join) } else { None }
+    }
+
     /// Lists the bound variables in the order of their registers, which lets a scan's node serve as it is.
     pub fn vars(&self) -> Vec<Var> {
         let mut vars: Vec<Var> = self.places.keys().copied().collect();

@@ -203,8 +203,13 @@ impl<'p> Planner<'p> {
         self.plan.node(self.catalog.relation(pred, side))
     }
 
+    /// Returns how many rows a node has, if it is finished.
+    pub(super) fn known_rows(&self, node: NodeId) -> Option<usize> {
+        self.statistics.rows(node)
+    }
+
     pub(super) fn stays_empty(&self, node: NodeId) -> bool {
-        self.statistics.rows(node) == Some(0)
+        self.known_rows(node) == Some(0)
     }
 
     /// Estimates a node's size. Counting the values of each column takes a pass over the rows, which is made only if
