@@ -177,6 +177,9 @@ fn an_expression_that_a_variable_brings_in_is_never_taken_for_a_failure() {
         );
     }
     assert_eq!(answers("?- E = [1, 2], X is E."), ["no"]);
+    // Such a list does not hide that an equation gives its variable a value.
+    let program = "p(1). p([1]). q(Y) :- p(X), X = 1, Y #= X + 1. ?- q(Y), (Y = 2 -> true ; fail).";
+    assert_eq!(answers(program), ["Y = 2"]);
 }
 
 #[test]

@@ -76,7 +76,7 @@ pub fn translate(program: &Program, query: &Clause) -> Script {
     let clauses = program.clauses_for(query);
     let sorts = Sorts::infer(&clauses);
     let (datatypes, declarations, implications, predicates, constructors) = Default::default();
-    let is_complete = !sorts.passes_expressions();
+    let is_complete = !sorts.passes_expressions() && !sorts.passes_singletons();
     let script = Script {
         datatypes,
         declarations,

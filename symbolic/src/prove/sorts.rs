@@ -46,6 +46,8 @@ struct Class {
     has_others: bool,
     /// This tells whether the class meets a term that arithmetic would evaluate.
     has_expressions: bool,
+    /// This tells whether the class meets a list that may have one item. `is` evaluates that, but `#=` does not.
+    has_singletons: bool,
     /// This tells whether a variable of the class is an operand in arithmetic.
     is_operand: bool,
     /// This is the class of the items of its lists. The tails of those lists are in the class
@@ -123,6 +125,7 @@ impl Sorts {
         kept.has_lists |= gone.has_lists;
         kept.has_others |= gone.has_others;
         kept.has_expressions |= gone.has_expressions;
+        kept.has_singletons |= gone.has_singletons;
         kept.is_operand |= gone.is_operand;
         if let Some(item) = gone.item {
             let own = *kept.item.get_or_insert(item);
@@ -171,7 +174,7 @@ impl Sorts {
             Term::Node(node) if matches!(node.name, Name::Nil | Name::Cons) => {
                 let new = self.add(1);
                 self.class(class).has_lists = true;
-                self.class(class).has_expressions |= is_evaluable(term);
+                self.class(class).has_singletons |= is_evaluable(term);
                 let item = *self.class(class).item.get_or_insert(new);
                 node.args
                     .iter()
@@ -252,5 +255,11 @@ impl Sorts {
     /// Horn translation does not evaluate.
     pub fn passes_expressions(&self) -> bool {
         self.classes.iter().any(|class| class.is_operand && class.has_expressions)
+    }
+
+    /// The result tells whether a variable in arithmetic may stand for a list of one item, which the
+    /// Horn translation does not evaluate either.
+    pub fn passes_singletons(&self) -> bool {
+        self.classes.iter().any(|class| class.is_operand && class.has_singletons)
     }
 }
