@@ -4,6 +4,7 @@
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
 pub mod aggregate;
+pub mod best;
 pub mod binding;
 pub mod budget;
 pub mod class;
@@ -29,6 +30,7 @@ pub mod truth;
 mod uncertainty;
 pub mod value;
 
+pub use best::Best;
 pub use binding::Bound;
 pub use budget::{Budget, StopReason};
 pub use class::Class;

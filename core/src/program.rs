@@ -5,6 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::best::Best;
 use crate::columns::{Column, Schema, Type};
 use crate::constants::Constants;
 use crate::diagnostic::Diagnostic;
@@ -98,6 +99,8 @@ pub struct Predicate {
     pub input_at: Option<Span>,
     /// There is a column for each argument if `#input` declares the predicate, and otherwise there is none.
     pub columns: Vec<Column>,
+    /// A `#best` statement keeps only one of the predicate's atoms for each key.
+    pub best: Option<Best>,
     /// This is the predicate's first place in a body or a `#show`.
     pub used_at: Option<Span>,
     /// These are the arguments of the facts that the program states, one fact after another.

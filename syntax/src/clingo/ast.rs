@@ -220,6 +220,7 @@ pub enum Statement {
     Show(Option<Signature>),
     Defined(Signature),
     Input(Signature, Vec<Column>),
+    Best(Signature, tertium_core::Best),
     /// The statement is `#open`. The span of its signature covers the whole statement.
     Open(Signature, Vec<Domain>),
     Assert(Formula, Span),

@@ -1,5 +1,6 @@
 //! Lowering turns statements into a core [`Program`].
 
+mod best;
 mod choices;
 mod expand;
 mod heads;
@@ -96,6 +97,7 @@ impl Lowering {
                 predicate.columns = columns;
                 predicate.input_at.get_or_insert(span);
             }
+            Statement::Best(signature, best) => self.best(signature, best)?,
             Statement::Open(signature, domains) => self.open(signature, &domains)?,
             Statement::Assert(formula, span) => self.sentence(formula, span, sources)?,
             Statement::Constant(_) | Statement::Include(..) | Statement::Inert => {}

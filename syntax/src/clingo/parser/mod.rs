@@ -1,5 +1,6 @@
 //! The parser turns tokens into statements by recursive descent. This file holds the cursor that the others move.
 
+mod best;
 mod formula;
 mod hints;
 mod literal;

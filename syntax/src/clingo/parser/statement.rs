@@ -73,6 +73,7 @@ impl Parser<'_> {
             "#minimize" | "#minimise" => self.optimize(Binary::Add),
             "#maximize" | "#maximise" => self.optimize(Binary::Subtract),
             "#input" => self.input(),
+            "#best" => self.best(),
             "#open" => self.open(),
             "#assert" => self.sentence(),
             "?" => Err(self
