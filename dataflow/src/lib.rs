@@ -16,6 +16,7 @@ mod once;
 mod outcome;
 mod partition;
 mod plan;
+mod procedure;
 mod profile;
 mod rewrite;
 mod rows;

@@ -18,6 +18,7 @@ use super::aggregate::aggregate;
 use super::budget::{SizeMeter, WorkMeter};
 use super::chunk::Chunk;
 use super::context::Context;
+use super::procedure::procedure;
 use super::route::{Router, copies};
 use super::shared::Shared;
 use super::time::{Clock, Moment};
@@ -66,6 +67,7 @@ pub(super) fn arrange<'scope, T: Clock>(
     }
     match kind {
         Kind::Aggregate(aggregation) => aggregate(index, *aggregation, context),
+        Kind::Procedure(form) => procedure(index, form, rule, context),
         Kind::Set | Kind::Distinct => index,
     }
 }

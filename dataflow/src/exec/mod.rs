@@ -19,6 +19,7 @@ mod lists;
 mod local_fixpoint;
 mod machine;
 mod pool;
+mod procedure;
 mod render;
 mod route;
 mod schedule;

@@ -6,6 +6,7 @@ use tertium_core::{Comparison, Span, Value, Word};
 
 use crate::logic::Aggregation;
 use crate::partition::Home;
+use crate::procedure::Procedure;
 use crate::rewrite::{Choosing, Tally};
 use crate::wellfounded::Schematic;
 
@@ -61,6 +62,8 @@ pub(super) enum OperatorKind {
     Choice(Choosing),
     /// It reads the instances of each wiring, and gives the lower and the upper side of each result.
     Circuit(Box<Schematic>),
+    /// It reads one relation, and gives another.
+    Procedure(Procedure),
 }
 
 /// Each way to satisfy the body is one derivation of the head.

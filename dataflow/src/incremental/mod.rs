@@ -22,6 +22,7 @@ mod operator;
 mod ordered;
 mod pass;
 mod peers;
+mod procedure;
 mod query;
 mod rescue;
 mod shard;

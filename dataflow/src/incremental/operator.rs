@@ -1,5 +1,5 @@
-//! The parts of a stratum that are not clauses: aggregates, choices and circuits. Each follows the rows of its inputs
-//! as they come and go, and gives its own rows one derivation each.
+//! The parts of a stratum that are not clauses: aggregates, choices, circuits and procedures. Each follows the rows of
+//! its inputs as they come and go, and gives its own rows one derivation each.
 
 use std::time::{Duration, Instant};
 
@@ -11,10 +11,12 @@ use super::choice::Chooser;
 use super::circuit::Circuit;
 use super::clause::{OperatorForm, OperatorKind};
 use super::meter::Flow;
+use super::procedure;
 use super::state::State;
 use super::table::{BATCH, Rank};
 use super::tables::Change;
 use crate::partition::{Home, Partition};
+use crate::procedure::Running;
 
 pub(super) struct Operator {
     pub form: OperatorForm,
@@ -26,6 +28,7 @@ pub(super) enum Machine {
     Aggregate(Box<Aggregator>),
     Choice(Box<Chooser>),
     Circuit(Box<Circuit>),
+    Procedure(Box<dyn Running>, Home),
 }
 
 impl Operator {
@@ -38,6 +41,7 @@ impl Operator {
                 OperatorKind::Choice(choosing) => {
                     Machine::Choice(Box::new(Chooser::new(choosing.clone(), form.outputs[0])))
                 }
+                OperatorKind::Procedure(form) => Machine::Procedure(form.start(), form.home()),
                 OperatorKind::Circuit(schematic) => {
                     Machine::Circuit(Box::new(Circuit::new(*schematic.clone())))
                 }
@@ -59,6 +63,7 @@ impl Operator {
             Machine::Aggregate(_) => None,
             Machine::Choice(chooser) => Some(chooser.choosing.home()),
             Machine::Circuit(circuit) => Some(circuit.home(input, partition)),
+            Machine::Procedure(_, home) => Some(*home),
         }
     }
 
@@ -95,6 +100,12 @@ impl Operator {
                         chooser.follow(row, change, rank, state);
                     }
                 }
+                Machine::Procedure(running, _) => {
+                    for (row, _) in ranked {
+                        state.step()?;
+                        running.follow(row, change == Change::Gain, &state.terms);
+                    }
+                }
                 Machine::Circuit(circuit) => {
                     drop(ranked);
                     circuit.edits.push((input, rows, change == Change::Gain));
@@ -114,6 +125,7 @@ impl Operator {
                 Ok(())
             }
             Machine::Circuit(circuit) => circuit.settle(&outputs, state),
+            Machine::Procedure(running, _) => procedure::give(&mut **running, outputs[0], state),
         });
         self.form.outputs = outputs;
         flow
@@ -125,6 +137,7 @@ impl Operator {
             Machine::Aggregate(_) => {}
             Machine::Choice(chooser) => chooser.mark(marks),
             Machine::Circuit(circuit) => locked(&circuit.model).mark(marks),
+            Machine::Procedure(running, _) => running.mark(marks),
         }
     }
 

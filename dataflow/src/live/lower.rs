@@ -34,8 +34,8 @@ pub(super) struct Lowered {
 /// Lowers what the setup asks for, and if the engine `lives_on` all else too, since any predicate may be read.
 pub(super) fn lower(program: &Program, setup: &Setup, lives_on: bool) -> Lowered {
     let mut catalog = Catalog::new(program, setup.for_search, setup.seed);
+    catalog.lives_on = lives_on;
     let rules = catalog.rules_with_facts(program, |pred| lives_on || setup.has_facts(pred));
-    let whole = setup.patterns.iter().any(|patterns| !patterns.is_empty()).then(|| rules.clone());
     let request = catalog.request(program, rules, &setup.wanted, &setup.patterns);
     let (mut lowering, all) =
         (Lowering::default(), if lives_on { program.all() } else { Vec::new() });
@@ -53,7 +53,7 @@ pub(super) fn lower(program: &Program, setup: &Setup, lives_on: bool) -> Lowered
         }
     };
     add(&mut catalog, &mut lowering, &request.rules, &request.roots);
-    add(&mut catalog, &mut lowering, whole.as_ref().unwrap_or(&request.rules), &others);
+    add(&mut catalog, &mut lowering, request.whole(), &others);
     let (mut residual, mut instances) = (None, Vec::new());
     if setup.for_search {
         let (form, holders, blocks) = catalog.residual(program);
@@ -61,7 +61,7 @@ pub(super) fn lower(program: &Program, setup: &Setup, lives_on: bool) -> Lowered
         (residual, instances) = (Some(form), holders);
     }
     // The residual has the constraints as ground rules. As predicates they come after it, so that it leaves them out.
-    add(&mut catalog, &mut lowering, &request.rules, &tests);
+    add(&mut catalog, &mut lowering, request.whole(), &tests);
 
     // Witnesses depend on the history, so every choice is kept current from the start.
     let chosen: Vec<Pred> =

@@ -79,6 +79,7 @@ fn describe_rule(order: &RuleOrder, program: &Program) -> RulePlan {
             }
             Joined::Interval => "count through an interval".to_owned(),
             Joined::Aggregate => "aggregate".to_owned(),
+            Joined::Procedure(description) => description.to_owned(),
         };
         JoinStep { goal, rows: rows.ceil() as u64 }
     };

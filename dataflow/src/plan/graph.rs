@@ -9,6 +9,7 @@ use tertium_core::{Span, Word};
 
 use crate::logic::{Aggregation, Logic, Op};
 use crate::partition::Home;
+use crate::procedure::Procedure;
 use crate::rewrite::Choosing;
 use crate::wellfounded::Schematic;
 
@@ -42,6 +43,8 @@ pub(crate) enum Kind {
     Distinct,
     /// The sources give tuples, and the node holds the range of each group's aggregate.
     Aggregate(Aggregation),
+    /// The sources give the input of a procedure, and the node holds its result.
+    Procedure(Procedure),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -66,11 +69,19 @@ pub(crate) struct Join {
     pub anti: bool,
 }
 
+impl Placement {
+    /// Returns the placement that keeps each row at its home.
+    pub fn at(home: Home) -> Placement {
+        if home == Home::Column(0) { Placement::Spread } else { Placement::Keyed(home) }
+    }
+}
+
 impl Node {
     /// If this node is an index, which is to say just a scan, returns the node that it scans. Copies for all
     /// workers take too much memory to be kept as indexes are.
     pub fn indexed(&self) -> Option<NodeId> {
         match self.sources[..] {
+            _ if matches!(self.kind, Kind::Procedure(_)) => None,
             [Source::Scan(read, _)] if self.placement != Placement::Everywhere => Some(read),
             _ => None,
         }

@@ -1,7 +1,7 @@
 //! The planner adds one stratum to a plan.
 
 use foldhash::HashMap;
-use tertium_core::rule::{Goal, Pred, Rule, Var, vars_of};
+use tertium_core::rule::{Goal, Pred, Rule, Term, Var, vars_of};
 use tertium_core::{Span, Terms};
 
 use super::body::Start;
@@ -9,7 +9,7 @@ use super::graph::{Circuit, Kind, Node, NodeId, Placement, Source, Step, Variabl
 use super::partial::{Partial, Stream};
 use super::statistics::{Size, Statistics};
 use super::value::{Joined, Method, Output, Plan, PlannedStratum, RuleOrder};
-use crate::partition::Home;
+use crate::procedure::Procedure;
 use crate::rewrite::{Catalog, RelationId, Side, Stratum, written};
 
 /// A column of which nothing is known is assumed to have at least this many values.
@@ -148,14 +148,14 @@ impl<'p> Planner<'p> {
         if let Some((candidate, choosing)) = self.catalog.choosing(rule) {
             let candidates =
                 Partial::scan(self.terms, self.node_of(candidate, side), args).finish(args);
-            let placement = match choosing.home() {
-                Home::Column(0) => Placement::Spread,
-                home => Placement::Keyed(home),
-            };
+            let placement = Placement::at(choosing.home());
             let candidates = self.arrange(vec![candidates], choosing.width, placement);
             return Some(Stream { source: Source::Witnesses(candidates, choosing), is_set: true });
         }
         (self.origin, self.next_var) = (written(rule), self.catalog.first_unused_var());
+        if let Some((input, procedure)) = self.catalog.procedure(rule) {
+            return self.procedure(rule, self.node_of(input, side), procedure);
+        }
         let start = Start { partial: Partial::unit(self.terms), given: &[], rows: 1.0 };
         let partial = self.conjunction(start, &rule.body, &vars_of(args), side);
         let (origin, goals) = (self.origin.take(), std::mem::take(&mut self.joined));
@@ -163,6 +163,28 @@ impl<'p> Planner<'p> {
         stream.source.belongs_to(origin);
         self.orders.push(RuleOrder { rule: origin, goals });
         Some(stream)
+    }
+
+    /// Returns the result of the procedure that a rule stands for, unless its input is empty.
+    fn procedure(&mut self, rule: &Rule, input: NodeId, procedure: &Procedure) -> Option<Stream> {
+        let all = |node: NodeId, width: usize| {
+            let columns = Vec::from_iter((0..width).map(Term::Var));
+            Partial::scan(self.terms, node, &columns).finish(&columns)
+        };
+        if self.stays_empty(input) {
+            self.origin = None;
+            return None;
+        }
+        let width = rule.head.args.len();
+        let node = self.node(Node {
+            sources: vec![all(input, self.plan.nodes.shape(input).width).source],
+            width,
+            placement: Placement::at(procedure.home()),
+            kind: Kind::Procedure(procedure.clone()),
+        });
+        let goals = vec![(Joined::Procedure(procedure.describe()), self.size(input, false).rows)];
+        self.orders.push(RuleOrder { rule: self.origin.take(), goals });
+        Some(all(node, width))
     }
 
     /// Returns a variable that the present rule does not have.

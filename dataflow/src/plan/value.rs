@@ -63,6 +63,8 @@ pub(super) enum Joined {
     },
     Interval,
     Aggregate,
+    /// A procedure does this.
+    Procedure(&'static str),
 }
 
 impl PlannedStratum {

@@ -5,17 +5,22 @@ use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Reading, Rule, Var};
 use tertium_core::{Choice, Predicate, Program, Span};
 
 use super::stratum::{Choosing, RelationId, Side, Stratum};
+use crate::procedure::Procedure;
 
 pub(crate) struct Catalog {
     pub(super) entries: Vec<Entry>,
     /// The choices are listed by the predicates that hold their witnesses.
     pub(super) choices: HashMap<Pred, Choice>,
+    /// The procedures are listed by the predicates that hold their results.
+    pub(super) procedures: HashMap<Pred, Procedure>,
     /// These strata belong to the block that is being made.
     pub(super) strata: Vec<Stratum>,
     /// This is set if only stable models are asked for, so that what none of them has need not be derived.
     pub for_search: bool,
+    /// This is set if the model is kept current, so that any predicate may be read or get facts later.
+    pub lives_on: bool,
     seed: u64,
-    next_var: Var,
+    pub(super) next_var: Var,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -70,8 +75,10 @@ impl Catalog {
         Catalog {
             entries: program.predicates.iter().zip(program.all()).map(entry).collect(),
             choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
+            procedures: HashMap::default(),
             strata: Vec::new(),
             for_search,
+            lives_on: false,
             seed,
             next_var: variables.max().unwrap_or(0),
         }
@@ -168,6 +175,27 @@ impl Catalog {
             number: choice.number,
         };
         Some((choice.candidate, choosing))
+    }
+
+    /// If the rule stands for a procedure, returns that and its input.
+    pub fn procedure(&self, rule: &Rule) -> Option<(Pred, &Procedure)> {
+        let procedure = self.procedures.get(&rule.head.pred)?;
+        Some((rule.body.first()?.atoms().next()?.1.pred, procedure))
+    }
+
+    /// Makes the rule that stands for a procedure, whose `result` has no other rule. The rule only says what depends on
+    /// what, and is never evaluated as a rule.
+    #[expect(dead_code)]
+    pub(super) fn compute(
+        &mut self,
+        result: Pred,
+        procedure: Procedure,
+        input: Pred,
+        span: Span,
+    ) -> Rule {
+        self.procedures.insert(result, procedure);
+        let (read, width) = (self.arity(input), self.arity(result));
+        Rule::new(Atom::over(result, read..read + width), vec![Goal::over(input, 0..read)], span)
     }
 
     /// No rule has this variable or a greater one.

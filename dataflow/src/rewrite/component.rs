@@ -78,9 +78,10 @@ impl Catalog {
     fn least_model(&mut self, component: &Component, side: Side) {
         // A guess makes its head possible, and never true.
         let rules = component.rules.iter().filter(|rule| !rule.guess || side == Side::Upper);
+        let rules = rules.map(|rule| self.in_order(rule, component)).collect();
         self.strata.push(Stratum::Rules {
             preds: component.preds.clone(),
-            rules: rules.map(|&rule| rule.clone()).collect(),
+            rules,
             side,
             is_recursive: component.is_recursive(),
         });

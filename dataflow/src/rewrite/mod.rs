@@ -11,6 +11,7 @@ mod demand;
 mod factor;
 mod grounding;
 mod negation;
+mod ordered;
 mod propagation;
 mod request;
 mod residual;

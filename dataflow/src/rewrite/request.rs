@@ -13,6 +13,15 @@ pub(crate) struct Request {
     pub answers: Vec<Pred>,
     /// These predicates have to be computed, with all that they depend on.
     pub roots: Vec<Pred>,
+    /// If the `rules` derive only what is demanded, these are the rules from before that rewriting.
+    whole: Option<Vec<Rule>>,
+}
+
+impl Request {
+    /// Returns rules for all of every predicate.
+    pub fn whole(&self) -> &[Rule] {
+        self.whole.as_ref().unwrap_or(&self.rules)
+    }
 }
 
 impl Catalog {
@@ -29,14 +38,20 @@ impl Catalog {
                 rules,
                 answers: wanted.to_vec(),
                 roots: with_searched(program, wanted),
+                whole: None,
             };
         }
         if patterns.iter().all(Vec::is_empty) {
-            return Request { rules, answers: wanted.to_vec(), roots: wanted.to_vec() };
+            return Request {
+                rules,
+                answers: wanted.to_vec(),
+                roots: wanted.to_vec(),
+                whole: None,
+            };
         }
         let patterns = patterns.iter().cloned().chain(std::iter::repeat(Vec::new()));
         let asked: Vec<_> = wanted.iter().copied().zip(patterns).collect();
-        let (rules, answers) = self.on_demand(&rules, &asked);
-        Request { rules, roots: answers.clone(), answers }
+        let (demanded, answers) = self.on_demand(&rules, &asked);
+        Request { rules: demanded, roots: answers.clone(), answers, whole: Some(rules) }
     }
 }

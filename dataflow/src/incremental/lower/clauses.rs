@@ -63,6 +63,11 @@ impl<'a> Clauses<'a> {
             let candidates = self.table(candidate, side);
             return self.operator(OperatorKind::Choice(choosing), candidates, table);
         }
+        if let Some((input, procedure)) = self.catalog.procedure(rule) {
+            self.schema.tables[table].home = procedure.home();
+            let input = self.table(input, side);
+            return self.operator(OperatorKind::Procedure(procedure.clone()), input, table);
+        }
         self.name_intervals(&rule.body);
         let mut body = self.conjunction(Vec::new(), &rule.body, side);
         let args = rule.head.args.iter().map(|arg| self.argument(arg, &mut body)).collect();
