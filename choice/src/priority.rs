@@ -3,7 +3,8 @@
 //! It is a hash of the seed and of the candidate's values as they are spelled, so it does not depend on
 //! the order of the facts, on threads or on the platform. Changing it changes every user's witnesses.
 
-use tertium_core::{Value, View};
+use tertium_core::Value;
+use tertium_core::value::Kind;
 
 /// The candidate with the least priority is picked first. Each `choice` of a program has its own order.
 pub fn priority(seed: u64, choice: usize, values: impl Iterator<Item = Value>) -> u64 {
@@ -19,15 +20,20 @@ fn mix(state: u64, word: u64) -> u64 {
 }
 
 fn absorb(state: u64, value: &Value) -> u64 {
-    match value.view() {
-        View::Int(n) => mix(mix(state, 0), n as u64),
-        View::Symbol(name) => text(mix(state, 1), name),
-        View::String(string) => text(mix(state, 2), string),
-        View::Function(name, args) => {
+    match value.kind() {
+        Kind::Int(n) => mix(mix(state, 0), n as u64),
+        Kind::Symbol(name) => text(mix(state, 1), name),
+        Kind::String(string) => text(mix(state, 2), string),
+        Kind::Function(name, args) => {
             args.iter().fold(text(mix(state, 5 + args.len() as u64), name), absorb)
         }
-        View::Inf => mix(state, 3),
-        _ => mix(state, 4),
+        Kind::Inf => mix(state, 3),
+        Kind::Sup => mix(state, 4),
+        // Functions take the tags from 6 upwards.
+        Kind::Null => mix(state, 5),
+        Kind::Decimal(n) => [n.mantissa() as u64, (n.mantissa() >> 64) as u64, n.scale().into()]
+            .into_iter()
+            .fold(mix(state, u64::MAX), mix),
     }
 }
 

@@ -173,7 +173,7 @@ fn count(
 ) -> Goal {
     Goal::Aggregate(Aggregate {
         sign: Sign::Positive,
-        function: Function::Count,
+        function: Function::Cardinality,
         globals,
         elements: vec![Element { tuple: tuple.into_iter().map(Term::Var).collect(), condition }],
         guards: vec![(comparison, Term::Value(bound.into()))],

@@ -33,7 +33,9 @@ fn row(terms: &[Term], values: &[i64]) -> Row {
         Term::Function(name, args, _) => {
             Value::compound(name.clone(), row(args, values).into()).unwrap()
         }
-        Term::Unary(..) | Term::Binary(..) => panic!("the rules of a choice have no arithmetic"),
+        Term::Unary(..) | Term::Binary(..) | Term::Call(..) => {
+            panic!("the rules of a choice have no arithmetic")
+        }
     };
     terms.iter().map(value).collect()
 }

@@ -3,12 +3,20 @@
 //! A tuple is *certain* if it is true, and *possible* if it is true or undefined. Its *weight* is its first term. An
 //! aggregate over such tuples has a range: the least and the greatest value that it takes over all the ways to decide
 //! the undefined ones. Where no tuple is undefined, both ends are equal.
+//!
+//! Every written function passes over a tuple whose weight is `#null`. A sum is a decimal if one of its weights is.
 
-use std::cmp::Ordering;
+use bigdecimal::{BigDecimal, Signed};
 
-use crate::operator::{Comparison, Fault};
+use crate::operator::{Binary, Comparison, Fault};
 use crate::rule::Function;
-use crate::value::Value;
+use crate::value::{Decimal, Value};
+
+/// A sum that gives a variable its value may take at most this many values.
+pub const MAX_SUBSET_SUMS: usize = 30_000_000;
+
+/// A weight on an undecided atom, in a sum or a cost, has at most this many places, and is no larger than an integer.
+pub const WEIGHT_PLACES: u32 = 9;
 
 impl Function {
     /// Says whether the function picks one weight, as `#min` and `#max` do. The others add amounts up.
@@ -16,23 +24,35 @@ impl Function {
         matches!(self, Function::Min | Function::Max)
     }
 
-    /// Returns the function's value over no tuples.
+    /// Says whether each tuple adds one, whatever its weight is.
+    pub fn counts(self) -> bool {
+        matches!(self, Function::Count | Function::Cardinality | Function::All)
+    }
+
+    /// Returns the function's value over no tuples. That of `#avg` stands for none.
     pub fn empty_value(self) -> Value {
         match self {
-            Function::Count | Function::All | Function::Sum | Function::SumPlus => Value::from(0),
+            Function::Count
+            | Function::Cardinality
+            | Function::All
+            | Function::Sum
+            | Function::SumPlus => Value::from(0),
             Function::Min => Value::SUP,
             Function::Max => Value::INF,
+            Function::Average => Value::NULL,
         }
     }
 
-    /// Returns what one tuple adds to a count or a sum. The `weight` is absent if it is not an integer.
+    /// Returns the number that one tuple adds to a count or a sum, unless the function passes over the tuple.
     #[inline]
-    pub fn amount(self, weight: Option<i64>) -> i64 {
+    pub fn amount(self, weight: Option<&Value>) -> Option<Value> {
+        let number = || weight.filter(|weight| weight.as_number().is_some());
         match self {
-            Function::Count | Function::All => 1,
-            Function::Sum => weight.unwrap_or(0),
-            Function::SumPlus => weight.unwrap_or(0).max(0),
-            Function::Min | Function::Max => 0,
+            Function::Count if weight.is_some_and(Value::is_null) => None,
+            Function::Count | Function::Cardinality | Function::All => Some(1.into()),
+            Function::Sum | Function::Average => number().cloned(),
+            Function::SumPlus => number().filter(|weight| !is_negative(weight)).cloned(),
+            Function::Min | Function::Max => None,
         }
     }
 
@@ -48,59 +68,140 @@ impl Function {
         if self.is_extremum() {
             return Ok(self.extreme_range(|only_certain| {
                 let counted = tuples.iter().filter(|(_, is_certain)| *is_certain || !only_certain);
-                let weights = counted.filter_map(|(weight, _)| *weight);
+                let weights = counted.filter_map(|(weight, _)| *weight).filter(|it| !it.is_null());
                 let extreme = if self == Function::Min { weights.min() } else { weights.max() };
                 extreme.cloned().unwrap_or_else(|| self.empty_value())
             }));
         }
         let mut sums = Sums::default();
         for &(weight, is_certain) in tuples {
-            let amount = self.amount(weight.and_then(Value::as_int));
-            sums.add(amount, false, 1);
-            sums.add(amount, true, is_certain.into());
+            if let Some(amount) = self.amount(weight) {
+                sums.add(&amount, false, 1);
+                sums.add(&amount, true, is_certain.into());
+            }
         }
-        Ok(sums.range()?.map(Value::from))
+        if self == Function::Average {
+            sums.mean().map(|mean| [mean.clone(), mean])
+        } else {
+            sums.range()
+        }
     }
 }
 
+/// Says whether a number is less than zero.
+#[inline]
+pub fn is_negative(number: &Value) -> bool {
+    *number < Value::from(0)
+}
+
 /// These are the running ends of a count or a sum. They are wide enough that every tuple can be taken back exactly.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Sums {
-    pub low: i128,
-    pub high: i128,
+    /// The integers add up to this at the low end and at the high end.
+    integers: [i128; 2],
+    /// The decimals add up to this at each end, and there are so many of them.
+    decimals: Option<Box<[(BigDecimal, i64); 2]>>,
+    certain_tuples: i64,
 }
 
 impl Sums {
     /// Counts an amount so many `times`, which may be negative, among the certain or among the possible tuples. A
     /// true tuple has to be counted among both.
     #[inline]
-    pub fn add(&mut self, amount: i64, among_certain: bool, times: i64) {
+    pub fn add(&mut self, amount: &Value, among_certain: bool, times: i64) {
         // The least sum has the positive amounts that are certain, and the negative ones that are possible.
-        let end = if among_certain == (amount > 0) { &mut self.low } else { &mut self.high };
-        *end += i128::from(amount) * i128::from(times);
+        let end = |is_negative: bool| usize::from(among_certain == is_negative);
+        self.certain_tuples += if among_certain { times } else { 0 };
+        if let Some(n) = amount.as_int() {
+            self.integers[end(n < 0)] += i128::from(n) * i128::from(times);
+        } else if let Some(n) = amount.as_decimal() {
+            let (sum, count) = &mut self.decimals.get_or_insert_default()[end(n.mantissa() < 0)];
+            *sum += n.wide() * times;
+            *count += times;
+        }
     }
 
-    /// Returns both ends, unless one does not fit in 64 bits.
-    pub fn range(self) -> Result<[i64; 2], Fault> {
-        let narrow = |sum: i128| i64::try_from(sum).map_err(|_| Fault::Overflow);
-        Ok([narrow(self.low)?, narrow(self.high)?])
+    /// Says whether a decimal counts at either end.
+    pub fn has_decimals(&self) -> bool {
+        self.decimals.as_ref().is_some_and(|ends| ends.iter().any(|(_, count)| *count != 0))
+    }
+
+    /// Says whether the low end is below zero and the high end above.
+    pub fn spans_zero(&self) -> bool {
+        match self.decimals {
+            None => self.integers[0] < 0 && self.integers[1] > 0,
+            Some(_) => self.exact(0).is_negative() && self.exact(1).is_positive(),
+        }
+    }
+
+    /// Returns both ends. One that overflows is `#inf` or `#sup`, which still compares rightly with every number.
+    pub fn saturated(&self) -> [Value; 2] {
+        let beyond = |end| if self.exact(end).is_negative() { Value::INF } else { Value::SUP };
+        [0, 1].map(|end| self.end(end).unwrap_or_else(|_| beyond(end)))
+    }
+
+    /// Returns both ends, unless one overflows.
+    pub fn range(&self) -> Result<[Value; 2], Fault> {
+        Ok([self.end(0)?, self.end(1)?])
+    }
+
+    fn end(&self, end: usize) -> Result<Value, Fault> {
+        match &self.decimals {
+            Some(decimals) if decimals[end].1 != 0 => {
+                Decimal::narrow(&self.exact(end)).map(Value::from).ok_or(Fault::DecimalOverflow)
+            }
+            _ => i64::try_from(self.integers[end]).map(Value::from).map_err(|_| Fault::Overflow),
+        }
+    }
+
+    /// Returns the mean of tuples that are all true. It is rounded as a quotient is, and that of none is missing.
+    pub fn mean(&self) -> Result<Value, Fault> {
+        if self.certain_tuples == 0 {
+            return Err(Fault::Missing);
+        }
+        let mean = Decimal::quotient(&self.exact(0), &self.certain_tuples.into());
+        mean.map(Value::from).ok_or(Fault::DecimalOverflow)
+    }
+
+    fn exact(&self, end: usize) -> BigDecimal {
+        let integers = BigDecimal::from(self.integers[end]);
+        self.decimals.iter().fold(integers, |sum, decimals| sum + &decimals[end].0)
     }
 }
 
-/// Says whether `x comparison bound` holds for some `x` of a range. The `ends` say how its low and its high end
-/// compare with the bound.
+/// Says whether `x comparison bound` holds for some `x` of a range, which is a stretch of the order of terms.
 #[inline]
-pub fn holds_somewhere(comparison: Comparison, ends: [Ordering; 2]) -> bool {
+pub fn holds_somewhere(comparison: Comparison, [low, high]: &[Value; 2], bound: &Value) -> bool {
     match comparison {
-        Comparison::Equal => ends[0].is_le() && ends[1].is_ge(),
-        _ => comparison.holds(ends[0]) || comparison.holds(ends[1]),
+        Comparison::Equal => low <= bound && bound <= high,
+        _ => comparison.between(low, bound) || comparison.between(high, bound),
     }
 }
 
-/// Says whether `x comparison bound` holds for every `x` of a range, whose `ends` are as for [`holds_somewhere`].
+/// Says whether `x comparison bound` holds for every `x` of a range.
 #[inline]
-pub fn holds_everywhere(comparison: Comparison, ends: [Ordering; 2]) -> bool {
-    !holds_somewhere(comparison.negated(), ends)
+pub fn holds_everywhere(comparison: Comparison, range: &[Value; 2], bound: &Value) -> bool {
+    !holds_somewhere(comparison.negated(), range, bound)
+}
+
+/// Lists, in order, the values that a sum takes over all the ways to decide its undefined tuples. `certain` is the sum
+/// of the true ones.
+pub fn subset_sums(
+    certain: Value,
+    undefined: impl IntoIterator<Item = Value>,
+) -> Result<Vec<Value>, Fault> {
+    let mut sums = vec![certain];
+    for amount in undefined {
+        for at in 0..sums.len() {
+            sums.push(Binary::Add.apply(&sums[at], &amount)?);
+        }
+        sums.sort();
+        sums.dedup();
+        if sums.len() > MAX_SUBSET_SUMS {
+            return Err(Fault::TooManySums);
+        }
+    }
+    Ok(sums)
 }
 
 #[cfg(test)]
@@ -149,9 +250,9 @@ mod tests {
             for (low, high) in (-2..=2).flat_map(|low: i64| (low..=2).map(move |high| (low, high)))
             {
                 let (ends, holds) =
-                    ([low.cmp(&0), high.cmp(&0)], |x: i64| comparison.holds(x.cmp(&0)));
-                assert_eq!(holds_somewhere(comparison, ends), (low..=high).any(holds));
-                assert_eq!(holds_everywhere(comparison, ends), (low..=high).all(holds));
+                    ([low, high].map(Value::from), |x: i64| comparison.holds(x.cmp(&0)));
+                assert_eq!(holds_somewhere(comparison, &ends, &0.into()), (low..=high).any(holds));
+                assert_eq!(holds_everywhere(comparison, &ends, &0.into()), (low..=high).all(holds));
             }
         }
     }

@@ -2,16 +2,44 @@
 
 use crate::operator::{Binary, Comparison, Unary};
 use crate::rule::{Aggregate, Goal, Sign, Term, Var};
+use crate::value::{Decimal, Value};
 
 /// This is the set of a rule's variables that have values.
 #[derive(Clone, Debug, Default)]
 pub struct Bound(Vec<bool>);
 
-/// A linear step, such as `X + c`, `c - X` or `c * X`, can be undone to solve for its operand.
+/// A linear step, such as `X + c`, `c - X` or `c * X`, can be undone to solve for its operand. The constant is an
+/// integer, because `X + 0.5 = 2.5` has two solutions, `2` and `2.0`.
 pub struct Linear<'a> {
     pub operand: &'a Term,
     pub factor: i64,
     pub offset: i64,
+}
+
+impl Linear<'_> {
+    /// Finds the one number `x` for which `factor * x + offset` is the value. It is a decimal if the value is.
+    pub fn solve(factor: i64, offset: i64, value: &Value) -> Option<Value> {
+        match value.as_int() {
+            Some(n) => Linear::solve_int(factor, offset, n).map(Value::from),
+            None => {
+                let product = value.as_decimal()?.checked_add(Decimal::from(offset).negated())?;
+                if factor == 1 { Some(product) } else { product.exact_quotient(factor) }
+                    .map(Value::from)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn solve_int(factor: i64, offset: i64, n: i64) -> Option<i64> {
+        match factor {
+            1 => n.checked_sub(offset),
+            -1 => offset.checked_sub(n),
+            _ => n
+                .checked_sub(offset)
+                .filter(|product| product % factor == 0)
+                .map(|product| product / factor),
+        }
+    }
 }
 
 impl Term {

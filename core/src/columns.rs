@@ -4,17 +4,20 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
-use crate::value::{Kind, Value, is_symbol};
+use crate::value::{Decimal, Kind, ParseDecimalError, Value, is_symbol};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Column {
     pub name: Arc<str>,
     pub kind: Type,
+    /// The column is declared with `?`, so a cell may be missing.
+    pub is_optional: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Type {
     Int,
+    Decimal,
     Symbol,
     String,
     #[default]
@@ -25,14 +28,17 @@ pub enum Type {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scalar<'a> {
     Int(i64),
+    Decimal(Decimal),
     Symbol(&'a str),
     String(&'a str),
+    Null,
 }
 
 /// A misfit says why a cell has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Misfit {
     OutOfRange,
+    TooManyDigits,
     Type,
 }
 
@@ -46,6 +52,8 @@ impl<'a> Scalar<'a> {
     pub fn value(self) -> Value {
         match self {
             Scalar::Int(n) => n.into(),
+            Scalar::Decimal(n) => n.into(),
+            Scalar::Null => Value::NULL,
             Scalar::Symbol(name) => Value::named(name.into()),
             Scalar::String(text) => Value::string(text),
         }
@@ -101,7 +109,7 @@ fn whole_number(text: &str) -> Option<&str> {
 
 impl Type {
     pub fn named(name: &str) -> Option<Type> {
-        [Type::Int, Type::Symbol, Type::String, Type::Any]
+        [Type::Int, Type::Decimal, Type::Symbol, Type::String, Type::Any]
             .into_iter()
             .find(|kind| kind.name() == name)
     }
@@ -109,6 +117,7 @@ impl Type {
     pub fn name(self) -> &'static str {
         match self {
             Type::Int => "int",
+            Type::Decimal => "decimal",
             Type::Symbol => "symbol",
             Type::String => "string",
             Type::Any => "any",
@@ -124,6 +133,12 @@ impl Type {
         let integer = match self {
             Type::Any => is_integer(cell).then_some(cell),
             Type::Int => whole_number(cell),
+            Type::Decimal => {
+                return cell.parse().map(Scalar::Decimal).map_err(|error| match error {
+                    ParseDecimalError::Malformed => Misfit::Type,
+                    ParseDecimalError::OutOfRange => Misfit::TooManyDigits,
+                });
+            }
             Type::Symbol | Type::String => None,
         };
         match integer {
@@ -139,17 +154,21 @@ impl Type {
             Type::Any => Ok(Scalar::text(cell)),
             Type::String => Ok(Scalar::String(cell)),
             Type::Symbol if is_symbol(cell) => Ok(Scalar::Symbol(cell)),
-            Type::Symbol | Type::Int => Err(Misfit::Type),
+            Type::Symbol | Type::Int | Type::Decimal => Err(Misfit::Type),
         }
     }
 
-    /// Converts a value to this type, if it fits. Symbols and strings of one spelling stand for each other.
+    /// Converts a value to this type, if it fits. Symbols and strings of one spelling stand for each other, and so
+    /// do integers and decimals of one value.
     pub fn cast(self, value: &Value) -> Option<Value> {
         let (own, text) = match value.kind() {
+            Kind::Int(_) if self == Type::Decimal => return value.twin(),
+            Kind::Decimal(_) if self == Type::Int => return value.twin(),
             Kind::Int(_) => (Type::Int, None),
+            Kind::Decimal(_) => (Type::Decimal, None),
             Kind::Symbol(text) => (Type::Symbol, Some(text)),
             Kind::String(text) => (Type::String, Some(text)),
-            Kind::Inf | Kind::Function(..) | Kind::Sup => (Type::Any, None),
+            Kind::Inf | Kind::Function(..) | Kind::Sup | Kind::Null => (Type::Any, None),
         };
         if self == Type::Any || self == own {
             return Some(value.clone());
@@ -177,9 +196,20 @@ impl Schema<'_> {
         self.columns.get(column).map_or(Type::Any, |column| column.kind)
     }
 
+    /// Says whether the column is declared with `?`. An untyped column takes `#null` without that.
+    #[inline]
+    pub fn is_optional(&self, column: usize) -> bool {
+        self.columns.get(column).is_some_and(|column| column.is_optional)
+    }
+
     /// Makes the error for a cell of this column, which has the text `found`.
     pub fn misfit(&self, column: usize, misfit: Misfit, found: impl fmt::Display) -> Diagnostic {
-        let (Misfit::Type, Some(Column { name, kind })) = (misfit, self.columns.get(column)) else {
+        if misfit == Misfit::TooManyDigits {
+            return Diagnostic::error("decimal out of range")
+                .with_label(ParseDecimalError::OutOfRange.to_string());
+        }
+        let (Misfit::Type, Some(Column { name, kind, .. })) = (misfit, self.columns.get(column))
+        else {
             return Diagnostic::error("integer out of range")
                 .with_label("it does not fit in 64 bits");
         };
@@ -194,6 +224,9 @@ impl Schema<'_> {
             format!("column `{name}` of `{}` is declared `{}`", self.signature(), kind.name());
         let error = Diagnostic::error(message).with_label(format!("this is {found}"));
         match kind {
+            _ if matches!(&*found, "`#null`" | "`null`") => {
+                error.with_hint(format!("declare it `{}?` if a cell may be missing", kind.name()))
+            }
             Type::Symbol => {
                 error.with_hint("a symbol starts with a lower-case letter; `string` takes any text")
             }
@@ -204,6 +237,9 @@ impl Schema<'_> {
     /// Converts a row to the types of the declared columns.
     pub fn cast(&self, row: &[Value]) -> Result<Box<[Value]>, Diagnostic> {
         let cast = |(column, value): (usize, &Value)| {
+            if value.is_null() && self.is_optional(column) {
+                return Ok(Value::NULL);
+            }
             self.type_of(column).cast(value).ok_or_else(|| self.misfit(column, Misfit::Type, value))
         };
         row.iter().enumerate().map(cast).collect()
@@ -247,7 +283,7 @@ mod tests {
 
     #[test]
     fn the_exact_name_of_a_column_comes_before_a_loose_one() {
-        let columns = [Column { name: "id".into(), kind: Type::Any }];
+        let columns = [Column { name: "id".into(), kind: Type::Any, is_optional: false }];
         let schema = Schema { name: "p", arity: 1, columns: &columns };
         let found = |names: &[&str]| (schema.places_in(names)[0], schema.repeated_in(names));
         assert_eq!(found(&["_id", "ID", "id %"]), (Some(1), None));

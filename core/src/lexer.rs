@@ -55,6 +55,23 @@ impl<'a> Lexer<'a> {
         Token { kind, text: &self.text[start..self.at], span }
     }
 
+    /// Gives `whole`, the number that was read last, together with the point and the fraction that touch it. If there
+    /// are none, it gives `whole` alone. The caller decides, because the point could also end a statement.
+    pub fn with_fraction(&mut self, whole: Token<'a>) -> Token<'a> {
+        let bytes = self.text.as_bytes();
+        let word_end =
+            |from: usize| from + bytes[from..].iter().take_while(|&&b| continues_word(b)).count();
+        if !matches!(bytes[self.at..], [b'.', b'0'..=b'9', ..]) {
+            return whole;
+        }
+        self.at = word_end(self.at + 1);
+        if matches!(bytes[self.at - 1..], [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..]) {
+            self.at = word_end(self.at + 1);
+        }
+        let span = Span { end: self.at as u32, ..whole.span };
+        Token { kind: Kind::Number, text: &self.text[span.range()], span }
+    }
+
     /// Skips white space and comments. It stops and gives `false` at a block comment that never ends.
     fn skip_blanks(&mut self) -> bool {
         loop {

@@ -12,6 +12,7 @@ pub mod columns;
 pub mod components;
 pub mod constants;
 pub mod diagnostic;
+pub mod functions;
 pub mod lexer;
 pub mod lock;
 pub mod memory;
@@ -37,6 +38,7 @@ pub use class::Class;
 pub use columns::{Scalar, Type};
 pub use components::{Component, PositiveLoops, components};
 pub use diagnostic::Diagnostic;
+pub use functions::{Callee, Functions};
 pub use open::{Open, Values};
 pub use operator::{Binary, Comparison, Fault, Unary, interval};
 pub use print::Printer;
@@ -47,7 +49,9 @@ pub use rule::with_stack;
 pub use source::{Problem, Source, Sources, Span};
 pub use terms::{Interner, Marks, Terms, Word};
 pub use truth::Truth;
-pub use value::{Value, View, is_symbol, opposite_name, signature_order};
+pub use value::{
+    Decimal, ParseDecimalError, Value, View, is_symbol, opposite_name, signature_order,
+};
 
 /// The processes of a cluster compare this fingerprint of the crate's source.
 pub const FINGERPRINT: &str = env!("SOURCE_FINGERPRINT");

@@ -27,11 +27,12 @@ pub enum Values {
 
 impl Type {
     /// Gives the comparisons that hold of just the values of this type, which lie together in term order.
+    /// Integers and decimals lie among each other, so these do not tell them apart.
     pub fn bounds(self) -> Vec<(Comparison, Value)> {
         let (least_symbol, least_string) = (Value::named("".into()), Value::string(""));
         let (from, to) = match self {
             Type::Any => return Vec::new(),
-            Type::Int => ((Comparison::Greater, Value::INF), least_symbol),
+            Type::Int | Type::Decimal => ((Comparison::Greater, Value::INF), least_symbol),
             Type::Symbol => ((Comparison::GreaterOrEqual, least_symbol), least_string),
             Type::String => {
                 let least_function = Value::atom("".into(), [Value::INF].into());

@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 use crate::source::{Problem, Span};
-use crate::value::Value;
-use crate::value::{MAX_DEPTH, opposite_name};
+use crate::value::{Decimal, MAX_DEPTH, Value, opposite_name};
 
 /// One interval may hold at most this many integers.
 pub const MAX_INTERVAL: i64 = 100_000_000;
@@ -39,10 +38,15 @@ pub enum Comparison {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
+    /// This is `not a < b`. It differs from `a >= b` in that it holds of `#null`, and so do the three below.
+    NotLess,
+    NotLessOrEqual,
+    NotGreater,
+    NotGreaterOrEqual,
 }
 
-/// A fault says why evaluation gave no value. `Undefined` and `IgnoredTuple` are warnings, and the others are
-/// errors.
+/// A fault says why evaluation gave no value. `Undefined` and `IgnoredTuple` are warnings, `Missing` is never
+/// reported, and the others are errors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Fault {
     Undefined,
@@ -51,6 +55,15 @@ pub enum Fault {
     TooDeep,
     HugeInterval,
     MixedSigns,
+    /// An operand is `#null`, or a function found nothing to give.
+    Missing,
+    DecimalOverflow,
+    TooLong,
+    TooManySums,
+    /// A function that an embedder added gave an error.
+    Failed,
+    /// Decimal weights on undecided atoms do not fit in the integers that a search adds up.
+    Unscalable,
 }
 
 impl Unary {
@@ -68,7 +81,11 @@ impl Unary {
             (_, Some(name)) if self == Unary::Minus => {
                 Value::compound(opposite_name(name), value.args().into()).ok_or(Fault::TooDeep)
             }
-            _ => Err(Fault::Undefined),
+            _ => match (self, value.as_decimal()) {
+                (Unary::Minus, Some(n)) => Ok(n.negated().into()),
+                (Unary::Absolute, Some(n)) => Ok(n.abs().into()),
+                _ => Err(Fault::of_operands([value])),
+            },
         }
     }
 
@@ -103,9 +120,32 @@ impl Binary {
         result.ok_or(Fault::Overflow)
     }
 
+    /// Only a quotient is rounded, and so a negative power. An exponent has to be whole.
+    fn on_decimals(self, a: Decimal, b: Decimal) -> Result<Decimal, Fault> {
+        let result = match self {
+            Binary::Add => a.checked_add(b),
+            Binary::Subtract => a.checked_add(b.negated()),
+            Binary::Multiply => a.checked_mul(b),
+            Binary::Divide | Binary::Remainder if b.is_zero() => return Err(Fault::Undefined),
+            Binary::Divide => Decimal::quotient(&a.wide(), &b.wide()),
+            Binary::Remainder => a.checked_rem(b),
+            Binary::Power if b.scale() == 0 && b.mantissa() < 0 => {
+                return Binary::Divide.on_decimals(1.into(), self.on_decimals(a, b.negated())?);
+            }
+            Binary::Power if b.scale() == 0 => a.checked_pow(b.mantissa().unsigned_abs()),
+            Binary::Power | Binary::And | Binary::Or | Binary::Xor => return Err(Fault::Undefined),
+        };
+        result.ok_or(Fault::DecimalOverflow)
+    }
+
+    /// The result is an integer if both operands are, and otherwise a decimal.
     pub fn apply(self, a: &Value, b: &Value) -> Result<Value, Fault> {
-        let (a, b) = a.as_int().zip(b.as_int()).ok_or(Fault::Undefined)?;
-        self.on_ints(a, b).map(Value::from)
+        if let Some((a, b)) = a.as_int().zip(b.as_int()) {
+            return self.on_ints(a, b).map(Value::from);
+        }
+        let numbers = a.as_number().zip(b.as_number());
+        let (a, b) = numbers.ok_or_else(|| Fault::of_operands([a, b]))?;
+        self.on_decimals(a, b).map(Value::from)
     }
 
     pub fn spell(self, a: &Value, b: &Value) -> String {
@@ -137,15 +177,41 @@ pub fn interval(
 }
 
 impl Comparison {
+    /// Says whether the comparison holds between two values. This is its meaning.
+    ///
+    /// `=` and `!=` ask whether they are one term, as a join does, so `2 != 2.0` and `#null = #null`. The others go
+    /// [by value](Value::by_value), so `2 <= 2.0` and `2 >= 2.0`, and none of `<`, `<=`, `>` and `>=` holds of `#null`.
+    pub fn between(self, a: &Value, b: &Value) -> bool {
+        match self {
+            Comparison::Equal => a == b,
+            Comparison::NotEqual => a != b,
+            _ => a.by_value(b).map_or(self != self.without_null(), |order| self.holds(order)),
+        }
+    }
+
+    /// Gives the one of the six written comparisons that says the same where no side is `#null`.
+    #[inline]
+    pub fn without_null(self) -> Comparison {
+        match self {
+            Comparison::NotLess => Comparison::GreaterOrEqual,
+            Comparison::NotLessOrEqual => Comparison::Greater,
+            Comparison::NotGreater => Comparison::LessOrEqual,
+            Comparison::NotGreaterOrEqual => Comparison::Less,
+            written => written,
+        }
+    }
+
+    /// Says whether the comparison holds between two integers in this order. Other values need
+    /// [`Comparison::between`].
     #[inline]
     pub fn holds(self, order: Ordering) -> bool {
         match self {
             Comparison::Equal => order.is_eq(),
             Comparison::NotEqual => order.is_ne(),
-            Comparison::Less => order.is_lt(),
-            Comparison::LessOrEqual => order.is_le(),
-            Comparison::Greater => order.is_gt(),
-            Comparison::GreaterOrEqual => order.is_ge(),
+            Comparison::Less | Comparison::NotGreaterOrEqual => order.is_lt(),
+            Comparison::LessOrEqual | Comparison::NotGreater => order.is_le(),
+            Comparison::Greater | Comparison::NotLessOrEqual => order.is_gt(),
+            Comparison::GreaterOrEqual | Comparison::NotLess => order.is_ge(),
         }
     }
 
@@ -154,10 +220,14 @@ impl Comparison {
         match self {
             Comparison::Equal => Comparison::NotEqual,
             Comparison::NotEqual => Comparison::Equal,
-            Comparison::Less => Comparison::GreaterOrEqual,
-            Comparison::LessOrEqual => Comparison::Greater,
-            Comparison::Greater => Comparison::LessOrEqual,
-            Comparison::GreaterOrEqual => Comparison::Less,
+            Comparison::Less => Comparison::NotLess,
+            Comparison::NotLess => Comparison::Less,
+            Comparison::LessOrEqual => Comparison::NotLessOrEqual,
+            Comparison::NotLessOrEqual => Comparison::LessOrEqual,
+            Comparison::Greater => Comparison::NotGreater,
+            Comparison::NotGreater => Comparison::Greater,
+            Comparison::GreaterOrEqual => Comparison::NotGreaterOrEqual,
+            Comparison::NotGreaterOrEqual => Comparison::GreaterOrEqual,
         }
     }
 
@@ -169,41 +239,60 @@ impl Comparison {
             Comparison::LessOrEqual => Comparison::GreaterOrEqual,
             Comparison::Greater => Comparison::Less,
             Comparison::GreaterOrEqual => Comparison::LessOrEqual,
+            _ => self.negated().mirrored().negated(),
         }
     }
 }
 
+/// A negated comparison has no sign of its own, and shows that of [`Comparison::without_null`].
 impl std::fmt::Display for Comparison {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Comparison::Equal => "=",
             Comparison::NotEqual => "!=",
-            Comparison::Less => "<",
-            Comparison::LessOrEqual => "<=",
-            Comparison::Greater => ">",
-            Comparison::GreaterOrEqual => ">=",
+            Comparison::Less | Comparison::NotGreaterOrEqual => "<",
+            Comparison::LessOrEqual | Comparison::NotGreater => "<=",
+            Comparison::Greater | Comparison::NotLessOrEqual => ">",
+            Comparison::GreaterOrEqual | Comparison::NotLess => ">=",
         })
     }
 }
 
 impl Fault {
+    /// Gives the fault of an operation that cannot take these operands.
+    pub fn of_operands<'a>(operands: impl IntoIterator<Item = &'a Value>) -> Fault {
+        if operands.into_iter().any(Value::is_null) { Fault::Missing } else { Fault::Undefined }
+    }
+
     pub fn is_error(self) -> bool {
-        !matches!(self, Fault::Undefined | Fault::IgnoredTuple)
+        !matches!(self, Fault::Undefined | Fault::IgnoredTuple | Fault::Missing)
     }
 
     /// Makes the message for this fault at `span`, where `example` spells what was being evaluated.
     pub fn problem(self, span: Span, example: &str) -> Problem {
         match self {
-            Fault::Undefined => Problem::warning("undefined operation", span)
+            Fault::Undefined | Fault::Missing => Problem::warning("undefined operation", span)
                 .label(format!("`{example}` has no value"))
                 .hint("rule instances in which this happens are dropped"),
             Fault::IgnoredTuple => Problem::warning("tuple ignored in an aggregate", span)
                 .label(format!("`{example}` is not a weight"))
                 .hint(
-                    "`#sum` needs an integer first in each tuple; `#min` and `#max` need any term",
+                    "`#sum` and `#avg` need a number first in each tuple; `#min` and `#max` need any term",
                 ),
             Fault::Overflow => Problem::error("integer overflow", span)
                 .label(format!("`{example}` does not fit in 64 bits")),
+            Fault::DecimalOverflow => Problem::error("decimal overflow", span)
+                .label(format!("`{example}` has more than {} digits", Decimal::MAX_DIGITS))
+                .hint("only `/` and `#avg` round by themselves; `@round(X, 2)` keeps two places"),
+            Fault::TooLong => Problem::error("text is too long", span)
+                .label(format!("the limit is {} MiB", crate::functions::MAX_TEXT >> 20)),
+            Fault::TooManySums => Problem::error("a sum can take too many values", span)
+                .label(format!("its undecided tuples give it more than {}", crate::aggregate::MAX_SUBSET_SUMS))
+                .hint("compare it with a bound, in place of giving its value to a variable"),
+            Fault::Failed => Problem::error("a function failed", span).label(example),
+            Fault::Unscalable => Problem::error("a decimal weight on an undecided atom is out of range", span)
+                .label(format!("`{example}` is beyond 64 bits, or has more than {} places", crate::aggregate::WEIGHT_PLACES))
+                .hint("round the weights, as with `@round(W, 2)`"),
             Fault::TooDeep => Problem::error("term is nested too deep", span)
                 .label(format!("the limit is {MAX_DEPTH} levels")),
             Fault::HugeInterval => Problem::error("interval is too large", span)

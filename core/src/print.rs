@@ -75,6 +75,9 @@ impl<'a> Printer<'a> {
     fn goal(&mut self, goal: &Goal) -> String {
         match goal {
             Goal::Atom(sign, atom) => format!("{}{}", prefix(*sign), self.atom(atom)),
+            Goal::Compare(comparison, left, right) if *comparison != comparison.without_null() => {
+                format!("not {} {} {}", self.term(left), comparison.negated(), self.term(right))
+            }
             Goal::Compare(comparison, left, right) => {
                 format!("{} {comparison} {}", self.term(left), self.term(right))
             }
@@ -92,11 +95,12 @@ impl<'a> Printer<'a> {
             return self.aggregate(&by_difference(aggregate));
         }
         let function = match aggregate.function {
-            Function::Count => "#count",
+            Function::Count | Function::Cardinality => "#count",
             Function::Sum => "#sum",
             Function::SumPlus => "#sum+",
             Function::Min => "#min",
             Function::Max => "#max",
+            Function::Average => "#avg",
             Function::All => {
                 let implications = aggregate.elements.iter().filter_map(Element::implication);
                 let spell = |(condition, atom)| {
@@ -145,6 +149,9 @@ impl<'a> Printer<'a> {
             Term::Value(value) if value.name() == Some("#any") => "\"#any\"".to_owned(),
             Term::Value(value) => value.to_string(),
             Term::Function(name, args, _) => call(name, &self.terms(args)).to_string(),
+            // This only checks that its argument is in range.
+            Term::Call(callee, args, _) if callee.name() == "#weight" => self.term(&args[0]),
+            Term::Call(callee, args, _) => format!("@{}", call(callee.name(), &self.terms(args))),
             Term::Unary(Unary::Absolute, operand, _) => format!("|{}|", self.term(operand)),
             Term::Unary(Unary::Minus, operand, _) => format!("-{}", self.operand(operand)),
             Term::Unary(Unary::Complement, operand, _) => format!("~{}", self.operand(operand)),

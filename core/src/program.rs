@@ -9,6 +9,7 @@ use crate::best::Best;
 use crate::columns::{Column, Schema, Type};
 use crate::constants::Constants;
 use crate::diagnostic::Diagnostic;
+use crate::functions::Functions;
 use crate::open::Open;
 use crate::rule::{Atom, Pred, Rule};
 use crate::source::{Sources, Span};
@@ -38,6 +39,7 @@ pub struct Program {
     /// to it.
     pub alarm: Option<Pred>,
     pub constants: Constants,
+    pub functions: Functions,
     /// Some `#show` statement names predicates, which hides all others.
     pub selective: bool,
     /// This many of the sources are the program's own. Those after them hold constants and goals from the caller.

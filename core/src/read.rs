@@ -13,7 +13,7 @@ use crate::diagnostic::Diagnostic;
 use crate::lexer::{Kind, Lexer, Token};
 use crate::operator::{Binary, Fault, Unary};
 use crate::source::{Problem, Span};
-use crate::value::{MAX_DEPTH, Value};
+use crate::value::{Decimal, MAX_DEPTH, ParseDecimalError, Value};
 
 /// Reads a text that is one value and nothing more. An error calls the text `name`.
 pub fn parse_value(name: &str, text: &str) -> Result<Value, Diagnostic> {
@@ -50,7 +50,7 @@ pub fn infix(token: &str) -> Option<(u8, Binary)> {
     })
 }
 
-/// Gives the integer that a number token spells, multiplied by `sign`.
+/// Gives the number that a token spells, multiplied by `sign`.
 pub fn number(token: Token, sign: i128) -> Result<Value, Problem> {
     let malformed = || Problem::error("syntax error: malformed number", token.span);
     let (digits, radix) = match token.text.as_bytes() {
@@ -61,6 +61,15 @@ pub fn number(token: Token, sign: i128) -> Result<Value, Problem> {
             return Err(malformed()
                 .label("it starts with a zero")
                 .hint("quote it to keep it as text"));
+        }
+        _ if token.text.contains('.') => {
+            return match token.text.parse::<Decimal>() {
+                Ok(n) => Ok(if sign < 0 { n.negated() } else { n }.into()),
+                Err(ParseDecimalError::Malformed) => Err(malformed()),
+                Err(error) => {
+                    Err(Problem::error("decimal out of range", token.span).label(error.to_string()))
+                }
+            };
         }
         _ => (token.text, 10),
     };
@@ -141,10 +150,15 @@ impl<'a> Reader<'a> {
         // The least integer has no positive twin, so its sign is read with it.
         let is_negative = self.token.kind == Kind::Number
             && signs.pop_if(|(operator, _)| *operator == Unary::Minus).is_some();
-        let operand = if is_negative { number(self.advance(), -1)? } else { self.operand()? };
+        let operand = if is_negative { self.number(-1)? } else { self.operand()? };
         signs
             .into_iter()
             .try_rfold(operand, |value, (operator, at)| self.unary(operator, &value, at))
+    }
+
+    fn number(&mut self, sign: i128) -> Result<Value, Problem> {
+        self.token = self.lexer.with_fraction(self.token);
+        number(self.advance(), sign)
     }
 
     fn unary(&self, operator: Unary, value: &Value, first: Span) -> Result<Value, Problem> {
@@ -162,10 +176,11 @@ impl<'a> Reader<'a> {
                 self.close("|", "`|`")?;
                 return self.unary(Unary::Absolute, &inner, token.span);
             }
-            (Kind::Number, _) => number(token, 1)?,
+            (Kind::Number, _) => return self.number(1),
             (Kind::String, _) => Value::string(&unescape(token.text)),
             (_, "#inf" | "#infimum") => Value::INF,
             (_, "#sup" | "#supremum") => Value::SUP,
+            (_, "#null") => Value::NULL,
             (Kind::Variable | Kind::Anonymous, _) => {
                 return Err(Problem::error("expected a value", token.span)
                     .label("this is a variable")
@@ -223,7 +238,6 @@ impl<'a> Reader<'a> {
 
     fn unexpected(&self, wanted: &str) -> Problem {
         let Token { kind, text, span } = self.token;
-        let is_decimal = text == "." && self.lexer.clone().next().kind == Kind::Number;
         let problem = match (kind, text) {
             (Kind::Invalid(why), _) => return Problem::error("syntax error", span).label(why),
             (_, ";" | "..") => {
@@ -237,12 +251,7 @@ impl<'a> Reader<'a> {
             (Kind::String, _) => Problem::error("syntax error: unexpected string", span),
             _ => Problem::error(format!("syntax error: unexpected `{text}`"), span),
         };
-        let problem = problem.label(format!("expected {wanted}"));
-        if is_decimal {
-            problem.hint("numbers are integers; write a decimal as a string")
-        } else {
-            problem
-        }
+        problem.label(format!("expected {wanted}"))
     }
 }
 

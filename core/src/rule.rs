@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::functions::Callee;
 use crate::operator::{Binary, Comparison, Unary};
 use crate::source::Span;
 use crate::value::Value;
@@ -25,6 +26,8 @@ pub enum Term {
     Function(Arc<str>, Vec<Term>, Span),
     Unary(Unary, Box<Term>, Span),
     Binary(Binary, Box<[Term; 2]>, Span),
+    /// This is `@name(args...)`.
+    Call(Callee, Vec<Term>, Span),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -55,10 +58,15 @@ pub enum Goal {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Function {
     Count,
+    /// This counts the literals of a set, or whatever else lowering needs counted. Unlike `#count`, it does not pass
+    /// over a tuple that starts with `#null`.
+    Cardinality,
     Sum,
     SumPlus,
     Min,
     Max,
+    /// This is `#avg`. Lowering leaves it only over tuples that are two-valued and outside the rule's own recursion.
+    Average,
     /// This is the conditional literal `atom : condition`. It is `#count { args : condition, not atom } <= 0`, with
     /// `not atom` last, except that the atom must be founded to support the head.
     All,
@@ -117,7 +125,7 @@ impl Term {
     pub fn parts(&self) -> &[Term] {
         match self {
             Term::Var(_) | Term::Value(_) => &[],
-            Term::Function(_, parts, _) => parts,
+            Term::Function(_, parts, _) | Term::Call(_, parts, _) => parts,
             Term::Unary(_, part, _) => std::slice::from_ref(part),
             Term::Binary(_, parts, _) => &parts[..],
         }
@@ -130,9 +138,9 @@ impl Term {
         }
     }
 
-    /// Says whether the term has no arithmetic, so that evaluating it can neither overflow nor be undefined.
+    /// Says whether the term has no arithmetic and no call, so that evaluating it can neither overflow nor be undefined.
     pub fn is_pattern(&self) -> bool {
-        !matches!(self, Term::Unary(..) | Term::Binary(..))
+        !matches!(self, Term::Unary(..) | Term::Binary(..) | Term::Call(..))
             && self.parts().iter().all(Term::is_pattern)
     }
 }
@@ -199,6 +207,12 @@ impl Goal {
             }
             _ => {}
         }
+    }
+
+    /// Makes the goal that a term is a decimal.
+    pub fn is_decimal(term: Term, span: Span) -> Goal {
+        let test = Term::Call(Callee::built_in("is_decimal"), vec![term], span);
+        Goal::Compare(Comparison::Equal, test, Term::Value("true".into()))
     }
 
     /// Makes the positive goal `pred(vars...)`.

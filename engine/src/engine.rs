@@ -156,7 +156,12 @@ impl Engine {
 
     /// Returns what the stable model pays at each priority, the highest first. It is empty if there are no costs.
     pub fn cost(&self) -> Vec<i128> {
-        self.maintainer.cost()
+        self.maintainer.cost().integers
+    }
+
+    /// Returns the costs if a weight has a fraction. [`Engine::cost`] is then empty.
+    pub fn decimal_cost(&self) -> Vec<tertium_core::Decimal> {
+        self.maintainer.cost().decimals
     }
 
     /// Under propagation, says why there is no model, for as long as there is none.

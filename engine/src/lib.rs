@@ -41,7 +41,7 @@ mod transaction;
 mod typed;
 mod verdict;
 
-pub use tertium_core::{Class, Diagnostic, Value, View};
+pub use tertium_core::{Class, Decimal, Diagnostic, ParseDecimalError, Value, View};
 pub use tertium_explain::{
     Citation, Clash, Contradiction, Explanation, Instance, Premise, Reason, Step, Truth,
 };
@@ -79,5 +79,6 @@ pub mod internal {
     pub use crate::digest::Digest;
     pub use crate::engine::violations;
     pub use crate::plan::{PlannedRule, PlannedStep, PlannedStratum};
+    pub use crate::stable::serialize_costs;
     pub use crate::stream::{Answer, SOURCE, Session};
 }

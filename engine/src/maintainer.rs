@@ -12,6 +12,7 @@ use tertium_stable::Context;
 use crate::base::Base;
 use crate::error::Error;
 use crate::limits::Limits;
+use crate::stable::Costs;
 use crate::transaction::Commit;
 use crate::verdict::Verdict;
 
@@ -85,8 +86,8 @@ pub(crate) trait Maintainer: Send {
     }
 
     /// Returns what the model pays at each priority, the highest first.
-    fn cost(&self) -> Vec<i128> {
-        Vec::new()
+    fn cost(&self) -> Costs {
+        Costs::default()
     }
 
     /// Says why there is no model, under a semantics that works that out.

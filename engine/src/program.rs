@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 use std::io::Read;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tertium_core::rule::Pred;
-use tertium_core::{Class, Diagnostic, Problem, Source};
+use tertium_core::{Class, Diagnostic, Functions, Problem, Source, Value};
 use tertium_io::text::{self, Decoded};
 
 use crate::error::{Error, ErrorKind};
@@ -34,6 +35,7 @@ pub struct Program(Arc<tertium_core::Program>);
 pub struct ProgramBuilder {
     sources: Vec<Source>,
     constants: Vec<(String, String)>,
+    functions: Functions,
     files: Files,
     limits: Limits,
 }
@@ -172,6 +174,44 @@ impl ProgramBuilder {
         self
     }
 
+    /// Adds a function, which the program and its queries call as `@name(...)` with a number of arguments in `arity`.
+    /// It hides a built-in function of that name.
+    ///
+    /// The function is given `#null` as any other value. If it gives `None`, the call has no value, and the rule
+    /// instance is dropped with no warning. An error or a panic refuses the run or the transaction.
+    ///
+    /// The function must be pure, because it is called again when a row is retracted, and on any thread. A
+    /// [`Cluster`](crate::Cluster) refuses a program that has been given one.
+    ///
+    /// ```
+    /// let program = tertium::Program::builder()
+    ///     .function("reverse", 1..=1, |args| {
+    ///         let text = args[0].as_text().ok_or("expected text")?;
+    ///         Ok(Some(tertium::Value::string(&text.chars().rev().collect::<String>())))
+    ///     })
+    ///     .text("words.lp", r#"word("level"; "lever"). palindrome(W) :- word(W), @reverse(W) = W."#)
+    ///     .build()?;
+    /// let model = tertium::Engine::builder(&program).run()?;
+    /// assert!(model.true_atoms().any(|atom| atom.to_string() == r#"palindrome("level")"#));
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn function<F>(
+        &mut self,
+        name: &str,
+        arity: RangeInclusive<usize>,
+        function: F,
+    ) -> &mut ProgramBuilder
+    where
+        F: Fn(&[Value]) -> Result<Option<Value>, Box<dyn std::error::Error + Send + Sync>>
+            + Send
+            + Sync
+            + 'static,
+    {
+        let added = move |args: &[Value]| function(args).map_err(|error| error.to_string());
+        self.functions.add(name, arity, Box::new(added));
+        self
+    }
+
     /// Stops at a fact that would make the text state more than this many, as `n(1..1000000).` may, before
     /// they take up memory. [`Limits::atoms`](crate::Limits::atoms) counts them only afterwards.
     pub fn max_facts(&mut self, limit: u64) -> &mut ProgramBuilder {
@@ -188,7 +228,7 @@ impl ProgramBuilder {
 
     /// Reads and checks the program. The builder keeps its parts, so more can be added for another program.
     pub fn build(&mut self) -> Result<Program, Error> {
-        let ProgramBuilder { sources, constants, mut files, limits } = self.clone();
+        let ProgramBuilder { sources, constants, functions, mut files, limits } = self.clone();
         let (max_facts, reason) = limits.start().max_facts(BYTES_PER_FACT).unzip();
         let mut include = |from: &str, wanted: &str| {
             let beside = Path::new(from).parent().unwrap_or(Path::new("")).join(wanted);
@@ -199,8 +239,14 @@ impl ProgramBuilder {
             };
             files.read_once(path).map_err(|error| error.diagnostics()[0].summary())
         };
-        let mut core = tertium_syntax::clingo::load(sources, &constants, &mut include, max_facts)
-            .map_err(|rejection| Error::rejected(rejection, reason))?;
+        let mut core = tertium_syntax::clingo::load_with(
+            sources,
+            &constants,
+            &functions,
+            &mut include,
+            max_facts,
+        )
+        .map_err(|rejection| Error::rejected(rejection, reason))?;
         core.warnings.splice(..0, files.notes);
         Ok(Program::of(core))
     }

@@ -131,7 +131,7 @@ fn all_match<'v>(
                 value.name() == Some(&**name) && all_match(args, value.args(), bound)
             }
             // A query that computes with its variables is refused when it is read.
-            Term::Unary(..) | Term::Binary(..) => false,
+            Term::Unary(..) | Term::Binary(..) | Term::Call(..) => false,
         })
 }
 

@@ -79,6 +79,10 @@ pub struct Commit {
     /// The stable model pays this at each priority, the highest first. The list is empty if there are no costs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cost: Vec<i128>,
+    /// If a weight has a fraction, the costs are here, and `cost` is empty. In JSON they are under the same key.
+    #[serde(rename(serialize = "cost"), skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    #[serde(serialize_with = "crate::stable::serialize_costs")]
+    pub decimal_cost: Vec<tertium_core::Decimal>,
     /// The changes of shown atoms are listed in term order.
     pub changes: Vec<Change>,
     /// The bodies of these instances of constraints have become true.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use tertium_core::aggregate::{Sums, holds_everywhere, holds_somewhere};
+use tertium_core::aggregate::{Sums, holds_everywhere, holds_somewhere, subset_sums};
 use tertium_core::rule::{Aggregate, Function, Goal, Sign};
 use tertium_core::{Truth, Value};
 
@@ -107,25 +107,37 @@ impl GroundAggregate<'_> {
             .collect()
     }
 
-    /// Returns the least and the greatest value that the aggregate can have.
+    /// Returns the least and the greatest value that the aggregate can have. Both are `#null` if it has none.
     pub fn range(&self, stands: &dyn Fn(&GroundAtom) -> bool) -> [Value; 2] {
         let function = self.aggregate.function;
         let weights = self.weights(stands);
-        if function.is_extremum()
-            && let Ok(range) = function.range(&weights)
-        {
-            return range;
+        if function.is_extremum() || function == Function::Average {
+            return function.range(&weights).unwrap_or([Value::NULL, Value::NULL]);
         }
-        // A sum over only some of the supports can overflow although the whole sum does not. Such an end still
-        // compares rightly with every integer.
+        // A sum over only some of the supports can overflow although the whole sum does not.
         let mut sums = Sums::default();
         for (weight, is_certain) in weights {
-            let amount = function.amount(weight.and_then(Value::as_int));
-            sums.add(amount, false, 1);
-            sums.add(amount, true, is_certain.into());
+            let Some(amount) = function.amount(weight) else { continue };
+            sums.add(&amount, false, 1);
+            sums.add(&amount, true, is_certain.into());
         }
-        let beyond = |sum: i128| if sum < 0 { Value::INF } else { Value::SUP };
-        [sums.low, sums.high].map(|sum| i64::try_from(sum).map_or(beyond(sum), Value::from))
+        sums.saturated()
+    }
+
+    /// Lists the values of a count, a sum or a mean. With decimals they are the sums of subsets, and otherwise all
+    /// the integers of the range.
+    fn values(&self, range: &[Value; 2]) -> Vec<Value> {
+        let function = self.aggregate.function;
+        if range[0] == range[1] {
+            return vec![range[0].clone()];
+        }
+        if let Some((low, high)) = range[0].as_int().zip(range[1].as_int()) {
+            return (low..=high).map(Value::from).collect();
+        }
+        let (certain, undefined): (Vec<_>, Vec<_>) =
+            self.weights(&|_| true).into_iter().partition(|it| it.1);
+        let amounts = undefined.into_iter().filter_map(|(weight, _)| function.amount(weight));
+        function.range(&certain).and_then(|[sum, _]| subset_sums(sum, amounts)).unwrap_or_default()
     }
 
     pub fn truth(&self, bindings: &Bindings, stands: &dyn Fn(&GroundAtom) -> bool) -> Truth {
@@ -147,14 +159,12 @@ impl GroundAggregate<'_> {
                     .filter_map(|weight| weight.0.cloned())
                     .chain(range.clone())
                     .collect(),
-                (_, Some(value)) => vec![value],
-                _ => range[0]
-                    .as_int()
-                    .zip(range[1].as_int())
-                    .into_iter()
-                    .flat_map(|(low, high)| low..=high)
-                    .map(Value::from)
-                    .collect(),
+                (_, Some(value))
+                    if range.iter().chain([&value]).all(|it| it.as_decimal().is_none()) =>
+                {
+                    vec![value]
+                }
+                _ => self.values(&range),
             };
         values.sort();
         values.dedup();
@@ -164,14 +174,16 @@ impl GroundAggregate<'_> {
         matched.map(|bindings| (bindings.clone(), self.judge(&range, &bindings))).collect()
     }
 
-    fn judge(&self, [low, high]: &[Value; 2], bindings: &Bindings) -> Truth {
+    fn judge(&self, range: &[Value; 2], bindings: &Bindings) -> Truth {
+        if range[0].is_null() {
+            return Truth::False;
+        }
         let mut all = Truth::True;
         for (comparison, bound) in &self.aggregate.guards {
             let Some(bound) = bindings.value(bound) else { return Truth::False };
-            let ends = [low.cmp(&bound), high.cmp(&bound)];
-            if !holds_somewhere(*comparison, ends) {
+            if !holds_somewhere(*comparison, range, &bound) {
                 all = Truth::False;
-            } else if !holds_everywhere(*comparison, ends) {
+            } else if !holds_everywhere(*comparison, range, &bound) {
                 all = all.min(Truth::Undefined);
             }
         }

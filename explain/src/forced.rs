@@ -347,7 +347,9 @@ impl<'a> Tracer<'a> {
                 ControlFlow::Continue(())
             });
         }
-        let weight = |tuple: &[Value]| sum.function.amount(tuple.first().and_then(Value::as_int));
+        let weight = |tuple: &[Value]| {
+            sum.function.amount(tuple.first()).and_then(|it| it.as_int()).unwrap_or(0)
+        };
         let mut members: Vec<(i64, Justification)> = members
             .into_iter()
             .map(|(tuple, justification)| (weight(&tuple), justification))

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
+use tertium_core::binding::Linear;
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term};
 use tertium_core::{
     Bound, Choice, Comparison, Component, PositiveLoops, Program, Span, Truth, Unary, Value,
@@ -69,6 +70,7 @@ impl Bindings {
             Term::Var(var) => self.0[*var].clone(),
             Term::Value(value) => Some(value.clone()),
             Term::Function(name, args, _) => Value::compound(name.clone(), self.values(args)?),
+            Term::Call(callee, args, _) => callee.apply(&self.values(args)?).ok(),
             Term::Unary(operator, operand, _) => operator.apply(&self.value(operand)?).ok(),
             Term::Binary(operator, sides, _) => {
                 operator.apply(&self.value(&sides[0])?, &self.value(&sides[1])?).ok()
@@ -107,14 +109,8 @@ impl Bindings {
                 self.bind(operand, &Unary::Minus.apply(value).ok()?)
             }
             _ => {
-                let linear = pattern.linear()?;
-                let (scaled, factor) = (
-                    i128::from(value.as_int()?) - i128::from(linear.offset),
-                    i128::from(linear.factor),
-                );
-                let operand =
-                    i64::try_from(scaled / factor).ok().filter(|_| scaled % factor == 0)?;
-                self.bind(linear.operand, &operand.into())
+                let Linear { operand, factor, offset } = pattern.linear()?;
+                self.bind(operand, &Linear::solve(factor, offset, value)?)
             }
         }
     }
@@ -270,7 +266,7 @@ impl<'a> Grounder<'a> {
                 bindings
                     .value(left)
                     .zip(bindings.value(right))
-                    .is_some_and(|(a, b)| comparison.holds(a.cmp(&b))),
+                    .is_some_and(|(a, b)| comparison.between(&a, &b)),
             ),
             Goal::Interval(var, ends, _) => {
                 let int = |term: &Term| bindings.value(term)?.as_int();

@@ -21,6 +21,12 @@ fn term(written: &Term, bindings: &Bindings) -> String {
         (_, Term::Binary(operator, ..)) if let Some((a, b)) = part(0).zip(part(1)) => {
             operator.spell(&a, &b)
         }
+        (_, Term::Call(callee, args, _)) => {
+            format!(
+                "@{}",
+                call(callee.name(), &Vec::from_iter(args.iter().map(|arg| term(arg, bindings))))
+            )
+        }
         _ => "_".to_owned(),
     }
 }
@@ -133,7 +139,14 @@ impl Grounder<'_> {
             Goal::Atom(Sign::Not, atom) => format!("not {}", self.atom(atom, bindings)),
             Goal::Atom(Sign::NotNot, atom) => format!("not not {}", self.atom(atom, bindings)),
             Goal::Compare(comparison, left, right) => {
-                format!("{} {comparison} {}", spell(left), spell(right))
+                let is_null = |side| bindings.value(side).is_some_and(|value| value.is_null());
+                match *comparison != comparison.without_null() && (is_null(left) || is_null(right))
+                {
+                    true => {
+                        format!("not {} {} {}", spell(left), comparison.negated(), spell(right))
+                    }
+                    false => format!("{} {comparison} {}", spell(left), spell(right)),
+                }
             }
             Goal::Interval(var, [low, high], _) => {
                 format!("{} = {}..{}", spell(&Term::Var(*var)), spell(low), spell(high))
@@ -144,6 +157,7 @@ impl Grounder<'_> {
                 let range: [Value; 2] = self.ground_aggregate(aggregate, bindings).range(&|_| true);
                 match range {
                     _ if !text.contains('{') => text,
+                    [low, _] if low.is_null() => format!("{text}, which has no value"),
                     [low, high] if low == high => format!("{text}, whose value is {low}"),
                     [low, high] => format!("{text}, whose value is between {low} and {high}"),
                 }

@@ -97,13 +97,13 @@ impl Normal {
             let comparison =
                 if function == Function::Min { comparison.mirrored() } else { *comparison };
             let mut passes = |is_strict: bool| self.threshold(&mut site, bound, is_strict, guard);
-            match comparison {
+            match comparison.without_null() {
                 Comparison::GreaterOrEqual => all.push(passes(false)),
                 Comparison::Greater => all.push(passes(true)),
                 Comparison::LessOrEqual => all.push(passes(true).negated()),
                 Comparison::Less => all.push(passes(false).negated()),
                 Comparison::Equal => all.extend([passes(false), passes(true).negated()]),
-                Comparison::NotEqual => {
+                _ => {
                     let equal = vec![passes(false), passes(true).negated()];
                     all.push(self.conjunction(equal, guard, span).negated());
                 }
@@ -142,7 +142,7 @@ impl Normal {
     ) -> Literal {
         let Aggregate { function, span, ref globals, .. } = *site.aggregate;
         let step = int(is_strict.into());
-        let is_count = matches!(function, Function::Count | Function::All);
+        let is_count = function.counts();
         let atom = if matches!(function, Function::Min | Function::Max) {
             self.extreme(site, bound, is_strict, guard)
         } else if is_count && *bound == int(1 - i64::from(is_strict)) {
@@ -215,7 +215,8 @@ impl Normal {
         let atom = |result: Term| Atom { pred, args: [terms(&vars), vec![result]].concat() };
         let [below, above] = [(Comparison::Less, &low), (Comparison::Greater, &high)];
         let test = |comparison, end: &Term| Goal::Compare(comparison, bound.clone(), end.clone());
-        let within = [below, above].map(|(comparison, end)| test(comparison.negated(), end));
+        let within =
+            [below, above].map(|(comparison, end)| test(comparison.negated().without_null(), end));
         self.know(atom(bound.clone()), with(&asked, within), span);
         for ((comparison, end), operator) in [(below, Binary::Subtract), (above, Binary::Add)] {
             let beside = arithmetic(end.clone(), operator, int(1), span);
@@ -229,7 +230,7 @@ impl Normal {
     /// of the sum.
     fn sum(&mut self, site: &Site) -> [Pred; 2] {
         let Aggregate { function, span, ref globals, ref elements, .. } = *site.aggregate;
-        let is_count = matches!(function, Function::Count | Function::All);
+        let is_count = function.counts();
         let mut by_length: BTreeMap<usize, Vec<&Element>> = BTreeMap::new();
         for element in elements.iter().filter(|element| is_count || !element.tuple.is_empty()) {
             by_length.entry(element.tuple.len()).or_default().push(element);
@@ -334,9 +335,9 @@ impl Normal {
             }
             let (all, element) =
                 (self.fresh(), |condition| vec![Element { tuple: tuple.clone(), condition }]);
-            guard.push(assignment(all, Function::Count, element(listed), span));
+            guard.push(assignment(all, Function::Cardinality, element(listed), span));
             let count = aggregate(
-                Function::Count,
+                Function::Cardinality,
                 element(vec![holds(of(met, &tuple))]),
                 (Comparison::GreaterOrEqual, Term::Var(all)),
                 span,
@@ -371,12 +372,12 @@ fn range(
         }
         _ => crate::goals::equal(low, int(0)),
     };
-    let is_count = matches!(function, Function::Count | Function::All);
+    let is_count = function.counts();
     vec![
         least,
         assignment(
             high,
-            if is_count { Function::Count } else { Function::SumPlus },
+            if is_count { Function::Cardinality } else { Function::SumPlus },
             elements,
             span,
         ),

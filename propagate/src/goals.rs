@@ -94,7 +94,7 @@ pub fn each_term(goal: &mut Goal, visit: &mut impl FnMut(&mut Term)) {
 pub fn each_part(term: &mut Term, visit: &mut impl FnMut(&mut Term)) {
     let parts: &mut [Term] = match term {
         Term::Var(_) | Term::Value(_) => &mut [],
-        Term::Function(_, parts, _) => parts,
+        Term::Function(_, parts, _) | Term::Call(_, parts, _) => parts,
         Term::Unary(_, part, _) => std::slice::from_mut(part),
         Term::Binary(_, parts, _) => &mut parts[..],
     };

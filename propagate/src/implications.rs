@@ -188,7 +188,7 @@ impl Implications {
         let (count, pred) = (self.normal.fresh(), head.atom.pred);
         let size = self.normal.helper_of(pred, "size", all.head.len() + 1);
         let size = Atom::over(size, all.head.iter().copied().chain([count]));
-        let counted = assignment(count, Function::Count, self.instances(&tally), all.span);
+        let counted = assignment(count, Function::Cardinality, self.instances(&tally), all.span);
         self.normal.know(size.clone(), with(&all.guard, [counted]), all.span);
         all.guard = vec![holds(size)];
         self.once_reached(self.certain(head, false), &all.guard, &mut tally, Term::Var(count));

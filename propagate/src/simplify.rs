@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_core::{Comparison, Span};
+use tertium_core::{Comparison, Span, Value};
 
 use crate::goals::{Renaming, each_part, each_term};
 
@@ -47,16 +47,26 @@ fn conjunction(results: &mut [Term], goals: &mut Vec<Goal>, fixed: &[Var]) -> Op
     for goal in std::mem::take(goals) {
         match &goal {
             Goal::Compare(comparison, Term::Value(a), Term::Value(b)) => {
-                comparison.holds(a.cmp(b)).then_some(())?
+                comparison.between(a, b).then_some(())?
             }
-            Goal::Compare(comparison, a, b) if a == b && a.is_pattern() => {
-                comparison.holds(std::cmp::Ordering::Equal).then_some(())?
+            Goal::Compare(comparison, a, b)
+                if a == b
+                    && a.is_pattern()
+                    && let Some(holds) = reflexive(*comparison) =>
+            {
+                holds.then_some(())?
             }
             _ => goals.extend(seen.insert(goal.clone()).then_some(goal)),
         }
     }
     let is_denied = |goal: &Goal| matches!(goal, Goal::Atom(Sign::Not, atom) if seen.contains(&Goal::Atom(Sign::Positive, atom.clone())));
     (!goals.iter().any(is_denied)).then_some(())
+}
+
+/// The result is the truth of `X comparison X`, unless that depends on whether `X` is `#null`.
+fn reflexive(comparison: Comparison) -> Option<bool> {
+    let [present, missing] = [Value::INF, Value::NULL].map(|it| comparison.between(&it, &it));
+    (present == missing).then_some(present)
 }
 
 /// This finds a variable that an equation sets to another variable or to a value. A variable that

@@ -88,6 +88,7 @@ fn matches(pattern: &Term, target: &Term, known: &mut Substitution) -> bool {
         }
         (Term::Value(a), Term::Value(b)) => a == b,
         (Term::Function(a, ..), Term::Function(b, ..)) => a == b,
+        (Term::Call(a, ..), Term::Call(b, ..)) => a == b,
         (Term::Unary(a, ..), Term::Unary(b, ..)) => a == b,
         (Term::Binary(a, ..), Term::Binary(b, ..)) => a == b,
         _ => false,

@@ -126,7 +126,7 @@ impl Implications {
                 .map(|way| with(&[holds(way)], condition.clone()))
                 .collect()
         });
-        let function = if tally.is_count() { Function::Count } else { Function::Sum };
+        let function = if tally.is_count() { Function::Cardinality } else { Function::Sum };
         Goal::Aggregate(aggregate(
             function,
             elements,

@@ -7,7 +7,7 @@
 //! are left out.
 
 use foldhash::{HashMap, HashSet};
-use tertium_core::rule::{Atom, Element, Goal, Pred, Rule, Sign, Term, Var};
+use tertium_core::rule::{Atom, Element, Function, Goal, Pred, Rule, Sign, Term, Var};
 use tertium_core::{Comparison, Printer, Program, Span, with_stack};
 
 use crate::goals::{Renaming, each_part, each_term, holds, with};
@@ -259,10 +259,7 @@ fn settled(mut rule: Rule) -> Option<Rule> {
             && let ([], [(Comparison::GreaterOrEqual, bound)]) =
                 (&aggregate.elements[..], &aggregate.guards[..])
             && aggregate.sign == Sign::Positive
-            && matches!(
-                aggregate.function,
-                tertium_core::rule::Function::Count | tertium_core::rule::Function::Sum
-            )
+            && matches!(aggregate.function, Function::Count | Function::Cardinality | Function::Sum)
         {
             *goal = Goal::Compare(Comparison::LessOrEqual, bound.clone(), crate::goals::int(0));
         }
@@ -274,7 +271,10 @@ fn settled(mut rule: Rule) -> Option<Rule> {
 fn without_spans(rule: &Rule) -> Rule {
     let mut forget = |term: &mut Term| {
         each_part(term, &mut |part| {
-            if let Term::Function(.., span) | Term::Unary(.., span) | Term::Binary(.., span) = part
+            if let Term::Function(.., span)
+            | Term::Unary(.., span)
+            | Term::Binary(.., span)
+            | Term::Call(.., span) = part
             {
                 *span = Span::default();
             }

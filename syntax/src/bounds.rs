@@ -79,6 +79,10 @@ pub fn confining_interval(goals: &[Goal], bound: &Bound, span: Span) -> Option<G
 
 fn inequalities(goal: &Goal) -> [Option<Sum>; 2] {
     match goal {
+        // A variable that only these confine is an integer, and so never `#null`.
+        Goal::Compare(comparison, a, b) if *comparison != comparison.without_null() => {
+            inequalities(&Goal::Compare(comparison.without_null(), a.clone(), b.clone()))
+        }
         Goal::Compare(Comparison::Less, a, b) | Goal::Compare(Comparison::Greater, b, a) => {
             [Sum::slack(a, b, 1), None]
         }

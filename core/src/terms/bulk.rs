@@ -36,6 +36,7 @@ impl<'a> Interner<'a> {
     pub fn push(&mut self, cell: Scalar<'a>) {
         match cell {
             Scalar::Int(n) if let Some(word) = Word::small(n) => self.words.push(word),
+            Scalar::Null => self.words.push(Word::NULL),
             _ => self.defer(cell),
         }
     }

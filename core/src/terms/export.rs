@@ -4,6 +4,7 @@
 //! dictionary that spells them, and are numbered anew where they arrive.
 
 use crate::columns::Scalar;
+use crate::value::Decimal;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +13,7 @@ use super::{ENTRY, FIXED, Key, Terms, Word};
 #[derive(Serialize, Deserialize)]
 enum Spelled<'a> {
     Int(i64),
+    Decimal(Decimal),
     Symbol(&'a str),
     String(&'a str),
     /// The parts of a function come before it in the dictionary.
@@ -39,6 +41,8 @@ impl Dictionary<'_> {
         }
         let spelled = match self.terms.key(word) {
             Key::Int(n) => Spelled::Int(n),
+            Key::Decimal(n) => Spelled::Decimal(n),
+            Key::Null => unreachable!("its word is the same everywhere"),
             Key::Symbol(name) => Spelled::Symbol(name),
             Key::String(text) => Spelled::String(text),
             Key::Function(parts) => {
@@ -77,6 +81,7 @@ impl Terms {
         for term in spelled {
             own.push(match term {
                 Spelled::Int(n) => self.int(n),
+                Spelled::Decimal(n) => self.scalar(Scalar::Decimal(n)),
                 Spelled::Symbol(name) => self.scalar(Scalar::Symbol(name)),
                 Spelled::String(text) => self.scalar(Scalar::String(text)),
                 Spelled::Function(mut parts) => {

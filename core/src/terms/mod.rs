@@ -15,8 +15,8 @@ use std::sync::atomic::{self, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
 use crate::columns::Scalar;
-use crate::operator::Fault;
-use crate::value::{MAX_DEPTH, Value, View};
+use crate::operator::{Comparison, Fault};
+use crate::value::{Decimal, MAX_DEPTH, Value, View};
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -35,7 +35,7 @@ pub struct Word(pub u32);
 const ENTRY: u32 = 1 << 31;
 const BIAS: i64 = 1 << 30;
 /// Every table starts with this many entries.
-const FIXED: usize = 3;
+const FIXED: usize = 4;
 const SHARDS: usize = 16;
 
 impl Word {
@@ -43,6 +43,8 @@ impl Word {
     pub const SUP: Word = Word(ENTRY + 1);
     /// This word fills out the shorter tuples of an aggregate. It equals no value's word.
     pub const PADDING: Word = Word(ENTRY + 2);
+    /// This is `#null`, which comes after `#sup` in the order of terms.
+    pub const NULL: Word = Word(ENTRY + 3);
 
     #[inline]
     pub fn small(n: i64) -> Option<Word> {
@@ -94,6 +96,8 @@ impl Entry {
 #[derive(Clone, Copy, PartialEq, Hash)]
 enum Key<'a> {
     Int(i64),
+    Decimal(Decimal),
+    Null,
     Symbol(&'a str),
     String(&'a str),
     Function(&'a [Word]),
@@ -103,6 +107,8 @@ impl<'a> From<Scalar<'a>> for Key<'a> {
     fn from(scalar: Scalar<'a>) -> Key<'a> {
         match scalar {
             Scalar::Int(n) => Key::Int(n),
+            Scalar::Decimal(n) => Key::Decimal(n),
+            Scalar::Null => Key::Null,
             Scalar::Symbol(name) => Key::Symbol(name),
             Scalar::String(text) => Key::String(text),
         }
@@ -137,8 +143,8 @@ impl Default for Terms {
 
 impl Terms {
     fn with_capacity(capacity: usize) -> Terms {
-        let fixed =
-            [Value::INF, Value::SUP, Value::SUP].map(|value| OnceLock::from(Entry::leaf(value, 0)));
+        let fixed = [Value::INF, Value::SUP, Value::SUP, Value::NULL]
+            .map(|value| OnceLock::from(Entry::leaf(value, 0)));
         Terms {
             entries: fixed.into_iter().collect(),
             holes: Vec::new(),
@@ -160,14 +166,19 @@ impl Terms {
     pub fn scalar(&self, scalar: Scalar) -> Word {
         match scalar {
             Scalar::Int(n) => self.int(n),
+            Scalar::Null => Word::NULL,
             _ => self.leaf(scalar.into(), || scalar.value()),
         }
     }
 
     /// Returns the scalar's word, unless it has none yet. No row can hold a value that has no word.
     pub fn find(&self, scalar: Scalar) -> Option<Word> {
-        let small = if let Scalar::Int(n) = scalar { Word::small(n) } else { None };
-        small.or_else(|| self.intern(scalar.into(), || None))
+        let fixed = match scalar {
+            Scalar::Int(n) => Word::small(n),
+            Scalar::Null => Some(Word::NULL),
+            _ => None,
+        };
+        fixed.or_else(|| self.intern(scalar.into(), || None))
     }
 
     pub fn word(&self, value: &Value) -> Word {
@@ -184,6 +195,8 @@ impl Terms {
             }
             (View::Inf, _) => Word::INF,
             (View::Sup, _) => Word::SUP,
+            (View::Null, _) => Word::NULL,
+            (View::Decimal(n), _) => self.leaf(Key::Decimal(n), || value.clone()),
             (View::Function(..), None) => unreachable!("a function has a name"),
         }
     }
@@ -212,6 +225,14 @@ impl Terms {
         if word.is_small() { Some(i64::from(word.0) - BIAS) } else { self.entry(word).as_int() }
     }
 
+    #[inline]
+    pub fn as_decimal(&self, word: Word) -> Option<Decimal> {
+        match (!word.is_small()).then(|| &self.entry(word).content) {
+            Some(Content::Leaf(value)) => value.as_decimal(),
+            Some(Content::Function(..)) | None => None,
+        }
+    }
+
     /// Returns the name and arguments of a function. Other terms have no parts.
     #[inline]
     pub fn parts(&self, word: Word) -> &[Word] {
@@ -221,14 +242,31 @@ impl Terms {
         }
     }
 
-    /// Compares the values of two words in term order.
+    /// Compares the values of two words in term order, which is total. It is not quite the order that `<` tests: see
+    /// [`Value::by_value`].
     #[inline]
     pub fn compare(&self, a: Word, b: Word) -> Ordering {
+        if a.is_small() && b.is_small() { a.cmp(&b) } else { self.with_values(a, b, Value::cmp) }
+    }
+
+    /// Says whether a comparison holds between the values of two words. See [`Comparison::between`].
+    #[inline(always)]
+    pub fn holds(&self, comparison: Comparison, a: Word, b: Word) -> bool {
+        match comparison {
+            Comparison::Equal => a == b,
+            Comparison::NotEqual => a != b,
+            _ if a.is_small() && b.is_small() => comparison.holds(a.cmp(&b)),
+            _ => self.with_values(a, b, |a, b| comparison.between(a, b)),
+        }
+    }
+
+    #[inline]
+    fn with_values<T>(&self, a: Word, b: Word, judge: impl FnOnce(&Value, &Value) -> T) -> T {
         match (a.is_small(), b.is_small()) {
-            (true, true) => a.cmp(&b),
-            (false, false) => self.entry_value(a).cmp(self.entry_value(b)),
-            (true, false) => self.value(a).cmp(self.entry_value(b)),
-            (false, true) => self.entry_value(a).cmp(&self.value(b)),
+            (false, false) => judge(self.entry_value(a), self.entry_value(b)),
+            (true, false) => judge(&self.value(a), self.entry_value(b)),
+            (false, true) => judge(self.entry_value(a), &self.value(b)),
+            (true, true) => judge(&self.value(a), &self.value(b)),
         }
     }
 
@@ -264,6 +302,8 @@ impl Terms {
             Content::Function(parts, _) => Key::Function(parts),
             Content::Leaf(value) => match value.view() {
                 View::Int(n) => Key::Int(n),
+                View::Decimal(n) => Key::Decimal(n),
+                View::Null => Key::Null,
                 View::Symbol(name) => Key::Symbol(name),
                 View::String(text) => Key::String(text),
                 View::Inf | View::Sup | View::Function(..) => Key::Function(&[]),
@@ -271,12 +311,15 @@ impl Terms {
         }
     }
 
-    /// Returns the word of an integer, a symbol or a string.
+    /// Returns the word of a number, a symbol or a string.
     fn leaf(&self, key: Key, value: impl FnOnce() -> Value) -> Word {
         let scatter = || match key {
             Key::Int(n) => mix(scramble(Word(n as u32)), (n >> 32) as u32),
             Key::Symbol(text) | Key::String(text) => text.bytes().map(u32::from).fold(1, mix),
-            Key::Function(_) => unreachable!("a function is no leaf"),
+            Key::Decimal(n) => {
+                n.mantissa().to_le_bytes().into_iter().map(u32::from).fold(n.scale(), mix)
+            }
+            Key::Null | Key::Function(_) => unreachable!("these get their words in other ways"),
         };
         self.intern(key, || Some(Entry::leaf(value(), scatter()))).expect("the entry was given")
     }

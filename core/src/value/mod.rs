@@ -1,5 +1,6 @@
 //! A value is a ground term, in clingo's order and spelling.
 
+mod decimal;
 pub mod spelling;
 
 use std::cmp::Ordering;
@@ -9,14 +10,16 @@ use std::sync::Arc;
 use arrayvec::ArrayString;
 use serde::{Serialize, Serializer};
 
+pub use self::decimal::{Decimal, ParseDecimalError};
 pub use self::spelling::is_symbol;
 
 /// Terms may nest this deep, whether they are written or built by rules. This bounds every recursion over terms.
 pub const MAX_DEPTH: usize = 1000;
 
-/// A value is a ground term such as `7`, `alice`, `"New York"` or `f(1,a)`. An atom is a value too.
+/// A value is a ground term such as `7`, `9.5`, `alice`, `"New York"` or `f(1,a)`. An atom is a value too.
 ///
-/// Values compare in clingo's term order. They print, parse and serialize in clingo's spelling.
+/// Values compare in clingo's term order, with decimals among the integers and `#null` last. `2` and `2.0` are two
+/// values, and stand next to each other in that order. Values print, parse and serialize in clingo's spelling.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Value(Repr);
 
@@ -24,10 +27,12 @@ pub struct Value(Repr);
 enum Repr {
     Inf,
     Int(i64),
+    Decimal(Decimal),
     Symbol(Arc<str>),
     String(Arc<str>),
     Function(Arc<Function>),
     Sup,
+    Null,
 }
 
 /// A function has at least one argument, because one without arguments is a symbol.
@@ -54,8 +59,12 @@ pub enum View<'a> {
     String(&'a str),
     /// The value is a name with arguments, of which there is at least one.
     Function(&'a str, &'a [Value]),
-    /// The value is `#sup`, which is greater than every other value.
+    /// The value is `#sup`, which is greater than every other value but `#null`.
     Sup,
+    /// The value is an exact decimal.
+    Decimal(Decimal),
+    /// The value is `#null`, which stands for one that is missing.
+    Null,
 }
 
 /// This is [`View`] for the inner crates. It is exhaustive, so that a new kind of value fails to compile
@@ -64,17 +73,21 @@ pub enum View<'a> {
 pub enum Kind<'a> {
     Inf,
     Int(i64),
+    Decimal(Decimal),
     Symbol(&'a str),
     String(&'a str),
     Function(&'a str, &'a [Value]),
     Sup,
+    Null,
 }
 
 impl Value {
     /// This is `#inf`, the least value.
     pub const INF: Value = Value(Repr::Inf);
-    /// This is `#sup`, the greatest value.
+    /// This is `#sup`, the greatest value that is not missing.
     pub const SUP: Value = Value(Repr::Sup);
+    /// This is `#null`, the missing value.
+    pub const NULL: Value = Value(Repr::Null);
 
     /// Makes a string, even if the text spells a symbol. `Value::from(text)` prefers the symbol.
     pub fn string(text: &str) -> Value {
@@ -137,6 +150,8 @@ impl Value {
             Repr::String(text) => View::String(text),
             Repr::Function(function) => View::Function(&function.name, &function.args),
             Repr::Sup => View::Sup,
+            Repr::Decimal(n) => View::Decimal(*n),
+            Repr::Null => View::Null,
         }
     }
 
@@ -150,12 +165,69 @@ impl Value {
             Repr::String(text) => Kind::String(text),
             Repr::Function(function) => Kind::Function(&function.name, &function.args),
             Repr::Sup => Kind::Sup,
+            Repr::Decimal(n) => Kind::Decimal(*n),
+            Repr::Null => Kind::Null,
         }
     }
 
     /// Gives the integer, if the value is one.
     pub fn as_int(&self) -> Option<i64> {
         if let Repr::Int(n) = self.0 { Some(n) } else { None }
+    }
+
+    /// Gives the decimal, if the value is one.
+    pub fn as_decimal(&self) -> Option<Decimal> {
+        if let Repr::Decimal(n) = self.0 { Some(n) } else { None }
+    }
+
+    /// Gives an integer or a decimal as a decimal.
+    pub fn as_number(&self) -> Option<Decimal> {
+        self.as_decimal().or_else(|| self.as_int().map(Decimal::from))
+    }
+
+    /// Gives the text of a string, or the name of a symbol.
+    pub fn as_text(&self) -> Option<&str> {
+        match &self.0 {
+            Repr::Symbol(name) if matches!(&**name, "" | "-") => None,
+            Repr::Symbol(text) | Repr::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Says whether the value is `#null`.
+    pub fn is_null(&self) -> bool {
+        matches!(self.0, Repr::Null)
+    }
+
+    /// Gives the other number of the same value: `2.0` for `2`, and `2` for `2.0`. This method is internal.
+    #[doc(hidden)]
+    pub fn twin(&self) -> Option<Value> {
+        match self.0 {
+            Repr::Int(n) => Some(Decimal::from(n).into()),
+            Repr::Decimal(n) => n.to_i64().map(Value::from),
+            _ => None,
+        }
+    }
+
+    /// Compares as `<` and `<=` do. That is by the order of terms, except that `2` and `2.0` are level, and that
+    /// `#null` has no place. This method is internal.
+    #[doc(hidden)]
+    pub fn by_value(&self, other: &Value) -> Option<Ordering> {
+        match (&self.0, &other.0) {
+            (Repr::Null, _) | (_, Repr::Null) => None,
+            (Repr::Int(a), Repr::Decimal(b)) => Some(Decimal::from(*a).cmp(b)),
+            (Repr::Decimal(a), Repr::Int(b)) => Some(a.cmp(&Decimal::from(*b))),
+            _ => Some(self.cmp(other)),
+        }
+    }
+
+    /// Gives the first and the last term that are level with this one [by value](Value::by_value). A range over the
+    /// order of terms takes its ends from these. This method is internal.
+    #[doc(hidden)]
+    pub fn level(&self) -> [Value; 2] {
+        let mut ends = [self.clone(), self.twin().unwrap_or_else(|| self.clone())];
+        ends.sort();
+        ends
     }
 
     /// Gives the name of a symbol or function. For an atom, that is the name of its predicate.
@@ -175,11 +247,12 @@ impl Value {
     fn rank(&self) -> u8 {
         match self.0 {
             Repr::Inf => 0,
-            Repr::Int(_) => 1,
+            Repr::Int(_) | Repr::Decimal(_) => 1,
             Repr::Symbol(_) => 2,
             Repr::String(_) => 3,
             Repr::Function(_) => 4,
             Repr::Sup => 5,
+            Repr::Null => 6,
         }
     }
 }
@@ -199,6 +272,9 @@ impl Ord for Value {
     fn cmp(&self, other: &Value) -> Ordering {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a.cmp(b),
+            (Repr::Decimal(a), Repr::Decimal(b)) => a.cmp(b),
+            (Repr::Int(a), Repr::Decimal(b)) => Decimal::from(*a).cmp(b).then(Ordering::Less),
+            (Repr::Decimal(a), Repr::Int(b)) => a.cmp(&Decimal::from(*b)).then(Ordering::Greater),
             (Repr::Symbol(a), Repr::Symbol(b)) => signature_order(a, 0).cmp(&signature_order(b, 0)),
             (Repr::String(a), Repr::String(b)) => a.cmp(b),
             (Repr::Function(a), Repr::Function(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
@@ -232,6 +308,8 @@ fn spell<W: fmt::Write>(value: &Value, f: &mut W) -> fmt::Result {
     match value.view() {
         View::Inf => f.write_str("#inf"),
         View::Sup => f.write_str("#sup"),
+        View::Null => f.write_str("#null"),
+        View::Decimal(n) => write!(f, "{n}"),
         View::Int(n) => f.write_str(itoa::Buffer::new().format(n)),
         View::Symbol(name) => spelling::write_call(f, name, &[], spell),
         View::String(text) => spelling::write_string(f, text),
@@ -255,6 +333,19 @@ macro_rules! from_integers {
     )*};
 }
 from_integers!(i64, i32, u32);
+
+impl From<Decimal> for Value {
+    fn from(n: Decimal) -> Value {
+        Value(Repr::Decimal(n))
+    }
+}
+
+/// Makes `#null` of `None`.
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Value {
+        value.map_or(Value::NULL, Into::into)
+    }
+}
 
 /// Makes the symbol that the text spells, and otherwise a string, as for the text in a table's cell.
 impl From<&str> for Value {

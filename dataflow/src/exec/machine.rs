@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_core::{Rows, Terms, Word, interval, with_stack};
+use tertium_core::{Rows, Terms, Word, with_stack};
 
 use super::budget::WorkMeter;
 use super::built::Built;
@@ -156,13 +156,13 @@ impl State {
         for (index, op) in ops.iter().enumerate() {
             let rest = (&ops[index + 1..], output);
             let outcome = match *op {
-                Op::Generate { ends, to, .. } => {
-                    let [low, high] = ends.map(|end| self.registers.int(end, &self.terms));
-                    interval(low, high).map(|values| self.each(values, Terms::int, to, rest, out))
-                }
+                Op::Generate { ends, to, .. } => self
+                    .registers
+                    .interval(ends, &self.terms)
+                    .map(|values| self.each(values, Terms::int, to, rest, out)),
                 Op::Sums { low, weights, to, .. } => {
                     let sums = self.registers.sums(low, weights, &self.terms);
-                    sums.map(|sums| self.each(sums, Terms::int, to, rest, out))
+                    sums.map(|sums| self.each(sums, |terms, sum| terms.word(&sum), to, rest, out))
                 }
                 Op::Intersect { ref lists, to } => {
                     let values = self.common(lists);

@@ -108,13 +108,20 @@ impl BoundAtom {
             if low == high && magnitude.is_none() {
                 continue;
             }
+            // A comparison with `#null` has one outcome for all values.
+            if high.is_null() {
+                return None;
+            }
             if var.is_none() {
                 if low != high && (low..=high).contains(&Value::from(0)) {
                     return None;
                 }
                 continue;
             }
-            ranges.push((*column, low..=high));
+            // `2` and `2.0` are level, and only an atom can have the decimal.
+            let ([first, _], [_, last]) = (low.level(), high.level());
+            let is_listed = matches!(self.subject, Subject::Interval { .. });
+            ranges.push((*column, if is_listed { low..=high } else { first..=last }));
             if let Some(size) = magnitude {
                 // On these values the arithmetic may overflow with one row and not with the other.
                 ranges.push((*column, i64::MIN.into()..=(i64::MIN + size).into()));
@@ -225,7 +232,7 @@ fn list_summands(
             let second = if *operator == Binary::Add { sign } else { -sign };
             list_summands(&sides[1], second, vars, constants)?;
         }
-        Term::Function(..) | Term::Unary(..) | Term::Binary(..) => return None,
+        Term::Function(..) | Term::Unary(..) | Term::Binary(..) | Term::Call(..) => return None,
     }
     Some(())
 }

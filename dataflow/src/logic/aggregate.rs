@@ -20,8 +20,11 @@ pub(crate) struct Aggregation {
     pub reading: Reading,
     /// The group has this many columns.
     pub group: usize,
-    /// If this is set, the results have one more column: the tuple of the weights that are undefined.
+    /// If this is set, the results have one more column: the `weights` of an [`Op::Sums`](super::Op::Sums).
     pub lists_weights: bool,
+    /// A search follows. No stable model has a sum that no subset gives, and the range between can be far larger. So
+    /// then, or if the sum has decimals, the weights are listed one by one.
+    pub for_search: bool,
     pub span: Span,
 }
 
@@ -54,11 +57,12 @@ impl Aggregation {
     }
 }
 
-/// Returns the term that has to be an integer for the tuple to count. An empty tuple never counts where a weight is
+/// Returns the term that has to be a number for the tuple to count. An empty tuple never counts where a weight is
 /// needed, so it gets a term that is none.
 pub(crate) fn checked_weight(function: Function, tuple: &[Term]) -> Option<Term> {
     match (function, tuple.first()) {
-        (Function::Count | Function::All, _) | (Function::Min | Function::Max, Some(_)) => None,
+        _ if function.counts() => None,
+        (Function::Min | Function::Max, Some(_)) => None,
         (_, Some(weight)) => Some(weight.clone()),
         (_, None) => Some(Term::Value(Value::named("".into()))),
     }
@@ -94,42 +98,48 @@ impl Group {
             _ => return self.markers += times,
         };
         let function = aggregation.function;
+        if function.is_extremum() {
+            let sides = sides.iter().filter(|_| row[1] != Word::NULL);
+            return sides
+                .for_each(|&is_certain| self.weights.add(row[1], is_certain, times, terms));
+        }
+        // A count has no need of the weight's value, which for a function term would have to be made.
+        let weight = (!function.counts() || row[1] == Word::NULL).then(|| terms.value(row[1]));
+        let Some(amount) = function.amount(weight.as_ref()) else { return };
         for &is_certain in sides {
-            if function.is_extremum() {
-                self.weights.add(row[1], is_certain, times, terms);
-                continue;
-            }
-            let amount = function.amount(terms.as_int(row[1]));
-            self.sums.add(amount, is_certain, times);
-            // An amount of zero changes no sum, and its word would not be that of the tuple's weight.
-            if aggregation.lists_weights && amount != 0 {
+            self.sums.add(&amount, is_certain, times);
+            if aggregation.lists_weights {
                 self.weights.add(row[1], is_certain, times, terms);
             }
         }
     }
 
-    /// Returns the range, unless nobody asks about the group.
+    /// Returns the range, unless nobody asks about the group, or it has no value.
     pub fn range(&self, aggregation: &Aggregation, terms: &Terms) -> Option<Result<Range, Fault>> {
-        let (function, sums) = (aggregation.function, self.sums);
-        (self.markers > 0).then(|| {
-            let [low, high] = if function.is_extremum() {
-                function
-                    .extreme_range(|is_certain| self.weights.extreme(function, is_certain, terms))
-            } else if aggregation.reading == Reading::Looping && sums.low < 0 && sums.high > 0 {
-                return Err(Fault::MixedSigns);
-            } else {
-                sums.range()?.map(|sum| terms.int(sum))
+        let range = (self.markers > 0).then(|| {
+            let ends = self.ends(aggregation, terms)?;
+            let weights = match aggregation.lists_weights {
+                true if aggregation.for_search || self.sums.has_decimals() => {
+                    self.weights.listed(terms)?
+                }
+                true => ends[1],
+                false => Word::PADDING,
             };
-            Ok([
-                low,
-                high,
-                if aggregation.lists_weights {
-                    self.weights.undefined(terms)
-                } else {
-                    Word::PADDING
-                },
-            ])
-        })
+            Ok([ends[0], ends[1], weights])
+        });
+        range.filter(|range| *range != Err(Fault::Missing))
+    }
+
+    fn ends(&self, aggregation: &Aggregation, terms: &Terms) -> Result<[Word; 2], Fault> {
+        match aggregation.function {
+            function if function.is_extremum() => Ok(function
+                .extreme_range(|is_certain| self.weights.extreme(function, is_certain, terms))),
+            Function::Average => Ok([terms.word(&self.sums.mean()?); 2]),
+            _ if aggregation.reading == Reading::Looping && self.sums.spans_zero() => {
+                Err(Fault::MixedSigns)
+            }
+            _ => Ok(self.sums.range()?.map(|sum| terms.word(&sum))),
+        }
     }
 }
 
@@ -178,8 +188,8 @@ impl Weights {
         extreme.unwrap_or_else(|| terms.word(&function.empty_value()))
     }
 
-    /// Returns the weights that are possible and not certain, as a tuple.
-    fn undefined(&self, terms: &Terms) -> Word {
+    /// Returns a tuple of the sum of the certain weights, and then the weights that are possible and not certain.
+    fn listed(&self, terms: &Terms) -> Result<Word, Fault> {
         let [possible, certain] = match self {
             Weights::Few(weights) => &in_order(weights, terms),
             Weights::Many(sides) => &**sides,
@@ -188,7 +198,13 @@ impl Weights {
             let undefined = count - certain.get(weight).copied().unwrap_or(0);
             std::iter::repeat_n(weight.clone(), undefined.max(0) as usize)
         };
-        terms.word(&Value::atom("".into(), possible.iter().flat_map(repeated).collect()))
+        let mut sum = Sums::default();
+        for (weight, &count) in certain {
+            [false, true].into_iter().for_each(|side| sum.add(weight, side, count));
+        }
+        let [sum, _] = sum.range()?;
+        let listed = [sum].into_iter().chain(possible.iter().flat_map(repeated));
+        Ok(terms.word(&Value::atom("".into(), listed.collect())))
     }
 }
 
@@ -214,6 +230,7 @@ mod tests {
                 reading: Reading::Exact,
                 group: 0,
                 lists_weights: false,
+                for_search: false,
                 span: Span::default(),
             };
             let (mut group, mut tuples) = (Group::default(), Vec::<(Value, bool)>::new());

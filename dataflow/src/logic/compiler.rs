@@ -90,6 +90,10 @@ impl<'a> Compiler<'a> {
                     self.compute(|to| Op::Build { parts, to, span })
                 }
             }
+            Term::Call(ref callee, ref args, span) => {
+                let args = args.iter().map(|arg| self.evaluate(arg)).collect();
+                self.compute(|to| Op::Call { callee: callee.clone(), args, to, span })
+            }
             Term::Unary(operator, ref operand, span) => {
                 let operand = self.evaluate(operand);
                 self.compute(|to| Op::Unary { operator, operand, to, span })
@@ -115,7 +119,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Says whether equating the term with a value gives values to all its variables. Beyond what makes a rule safe,
-    /// this can solve a sum or a difference of which one side is known.
+    /// this can solve a sum or a difference of which one side is known. That may have two solutions: see [`Op::Invert`].
     pub fn can_solve(bound: &Bound, term: &Term) -> bool {
         match term {
             _ if bound.can_match(term) => true,
@@ -160,7 +164,7 @@ impl<'a> Compiler<'a> {
                 };
                 (
                     &sides[usize::from(is_left_known)],
-                    self.compute(|to| Op::Invert { operator, left, right, to }),
+                    self.compute(|to| Op::Invert { operator, left, right, sum: from, to }),
                 )
             }
             _ => unreachable!("only what can be solved is matched"),

@@ -11,7 +11,9 @@ pub(crate) struct Faults(BTreeMap<(Span, Fault), String>);
 
 impl Faults {
     pub fn note(&mut self, span: Span, fault: Fault, example: impl FnOnce() -> String) {
-        self.0.entry((span, fault)).or_insert_with(example);
+        if fault != Fault::Missing {
+            self.0.entry((span, fault)).or_insert_with(example);
+        }
     }
 
     pub fn absorb(&mut self, other: Faults) {

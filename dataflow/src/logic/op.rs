@@ -4,7 +4,7 @@
 //! An operation that fails drops the row. If none does, the `output` registers make the result.
 
 use serde::{Deserialize, Serialize};
-use tertium_core::{Binary, Comparison, Span, Unary, Word};
+use tertium_core::{Binary, Callee, Comparison, Span, Unary, Word};
 
 pub(crate) type Reg = usize;
 
@@ -28,6 +28,12 @@ pub(crate) enum Op {
         to: Reg,
         span: Span,
     },
+    Call {
+        callee: Callee,
+        args: Vec<Reg>,
+        to: Reg,
+        span: Span,
+    },
     /// This makes a function of a name and arguments.
     Build {
         parts: Vec<Reg>,
@@ -41,18 +47,22 @@ pub(crate) enum Op {
         arity: usize,
         to: Reg,
     },
-    /// This finds the integer for which `factor * to + offset` is `from`.
+    /// This finds the number for which `factor * to + offset` is `from`.
     Solve {
         from: Reg,
         factor: i64,
         offset: i64,
         to: Reg,
     },
-    /// This undoes a sum or a difference. Where that has no integer result, the row just does not match.
+    /// This undoes a sum or a difference. Where that has no result, the row just does not match. If `2` and `2.0` both
+    /// solve it, it gives the decimal and reports a fault, so that the caller follows both.
+    ///
+    /// The register `sum` is the one of the two that holds the value which is matched.
     Invert {
         operator: Binary,
         left: Reg,
         right: Reg,
+        sum: Reg,
         to: Reg,
     },
     /// This finds the value whose negation is `from`.
@@ -71,7 +81,9 @@ pub(crate) enum Op {
         ends: [Reg; 2],
         span: Span,
     },
-    /// The row goes on once for each sum of `low` and some of the integers in the tuple `weights`.
+    /// The row goes on once for each value of a sum over undefined tuples, whose least value is `low`. `weights` is
+    /// the greatest value, which stands for all integers up to it, or else a tuple: the sum of the true tuples, and the
+    /// weight of each undefined one.
     Sums {
         low: Reg,
         weights: Reg,
@@ -93,7 +105,7 @@ pub(crate) enum Op {
         ops: Vec<Op>,
         or_error: bool,
     },
-    /// The row passes if the weight is an integer. Any other weight causes a warning.
+    /// The row passes if the weight is a number. Any other weight but `#null` causes a warning.
     Weight {
         value: Reg,
         span: Span,
@@ -150,6 +162,7 @@ impl Op {
             Op::Unary { span, .. }
             | Op::Binary { span, .. }
             | Op::Build { span, .. }
+            | Op::Call { span, .. }
             | Op::Generate { span, .. }
             | Op::Sums { span, .. }
             | Op::Within { span, .. }

@@ -1,7 +1,10 @@
 //! This module carries out operations on registers.
 
-use tertium_core::aggregate::{holds_everywhere, holds_somewhere};
-use tertium_core::{Comparison, Fault, Terms, Unary, Word, interval};
+use std::ops::RangeInclusive;
+
+use tertium_core::aggregate::{holds_everywhere, holds_somewhere, subset_sums};
+use tertium_core::binding::Linear;
+use tertium_core::{Binary, Callee, Fault, Terms, Unary, Value, Word, interval};
 
 use super::faults::Faults;
 use super::op::{Op, Reg};
@@ -10,11 +13,12 @@ use super::op::{Op, Reg};
 pub(crate) struct Registers {
     pub words: Vec<Word>,
     scratch: Vec<Word>,
+    arguments: Vec<Value>,
 }
 
 impl Registers {
     pub fn new(words: Vec<Word>) -> Registers {
-        Registers { words, scratch: Vec::new() }
+        Registers { words, ..Registers::default() }
     }
 
     #[inline(always)]
@@ -26,15 +30,22 @@ impl Registers {
     #[inline(always)]
     pub fn step(&mut self, op: &Op, terms: &Terms) -> Result<bool, Fault> {
         let (to, result) = match *op {
-            Op::Test(comparison, a, b) => return Ok(self.holds(comparison, a, b, terms)),
+            Op::Test(comparison, a, b) => {
+                return Ok(terms.holds(comparison, self.words[a], self.words[b]));
+            }
             Op::Copy { from, to } => (to, Some(self.words[from])),
             Op::Unary { operator, operand, to, .. } => {
                 (to, Some(self.unary(operator, operand, terms)?))
             }
             Op::Binary { operator, left, right, to, .. } => {
-                let (a, b) =
-                    self.int(left, terms).zip(self.int(right, terms)).ok_or(Fault::Undefined)?;
-                (to, Some(terms.int(operator.on_ints(a, b)?)))
+                let word = match self.int(left, terms).zip(self.int(right, terms)) {
+                    Some((a, b)) => terms.int(operator.on_ints(a, b)?),
+                    None => self.binary(operator, [left, right], terms)?,
+                };
+                (to, Some(word))
+            }
+            Op::Call { ref callee, ref args, to, .. } => {
+                (to, Some(self.call(callee, args, terms)?))
             }
             Op::Build { ref parts, to, .. } => {
                 self.scratch.clear();
@@ -49,38 +60,49 @@ impl Registers {
                 }
                 return Ok(matches);
             }
-            Op::Solve { from, factor, offset, to } => {
-                let solution = self.int(from, terms).and_then(|n| solve(n, factor, offset));
-                (to, solution.map(|n| terms.int(n)))
-            }
-            Op::Invert { operator, left, right, to } => {
-                let operands = self.int(left, terms).zip(self.int(right, terms));
-                (to, operands.and_then(|(a, b)| operator.on_ints(a, b).ok()).map(|n| terms.int(n)))
+            Op::Solve { from, factor, offset, to } => (
+                to,
+                match self.int(from, terms) {
+                    Some(n) => Linear::solve_int(factor, offset, n).map(|n| terms.int(n)),
+                    None => Linear::solve(factor, offset, &self.value(from, terms))
+                        .map(|it| terms.word(&it)),
+                },
+            ),
+            Op::Invert { operator, left, right, sum, to } => {
+                let Some((a, b)) = self.int(left, terms).zip(self.int(right, terms)) else {
+                    return self.invert(operator, [left, right], sum, to, terms);
+                };
+                (to, operator.on_ints(a, b).ok().map(|n| terms.int(n)))
             }
             Op::Unnegate { from, to } => (to, self.unary(Unary::Minus, from, terms).ok()),
             Op::Within { value, ends: [low, high], .. } => {
-                let (low, high) =
-                    self.int(low, terms).zip(self.int(high, terms)).ok_or(Fault::Undefined)?;
+                let (low, high) = self.ends([low, high], terms)?;
                 return Ok(self.int(value, terms).is_some_and(|n| low <= n && n <= high));
             }
             Op::Weight { value, .. } => {
-                return self.int(value, terms).map(|_| true).ok_or(Fault::IgnoredTuple);
+                let word = self.words[value];
+                let is_number = terms.as_int(word).is_some() || terms.as_decimal(word).is_some();
+                return if is_number || word == Word::NULL {
+                    Ok(is_number)
+                } else {
+                    Err(Fault::IgnoredTuple)
+                };
             }
             Op::Guards { ends, ref guards, everywhere, expected } => {
-                let holds = |&(comparison, bound): &(Comparison, Reg)| {
-                    let ends = ends.map(|end| terms.compare(self.words[end], self.words[bound]));
-                    if everywhere {
-                        holds_everywhere(comparison, ends)
-                    } else {
-                        holds_somewhere(comparison, ends)
+                let ends = ends.map(|end| self.words[end]);
+                let holds = |&(comparison, bound): &(_, Reg)| {
+                    if ends[0] == ends[1] {
+                        return terms.holds(comparison, ends[0], self.words[bound]);
                     }
+                    let judge = if everywhere { holds_everywhere } else { holds_somewhere };
+                    judge(comparison, &ends.map(|end| terms.value(end)), &self.value(bound, terms))
                 };
                 return Ok(guards.iter().all(holds) == expected);
             }
             Op::Undefined { ref ops, or_error } => {
                 return Ok(self
                     .first_fault(ops, terms)
-                    .is_some_and(|fault| or_error || fault == Fault::Undefined));
+                    .is_some_and(|fault| or_error || !fault.is_error()));
             }
             Op::Lacks { .. } => unreachable!("the caller has the lists"),
             Op::Generate { .. } | Op::Sums { .. } | Op::Intersect { .. } => {
@@ -90,20 +112,35 @@ impl Registers {
         Ok(result.map(|word| self.words[to] = word).is_some())
     }
 
-    /// Lists the values of an [`Op::Sums`] in order. None overflows, as the greatest is an aggregate's upper end.
-    pub fn sums(&self, low: Reg, weights: Reg, terms: &Terms) -> Result<Vec<i64>, Fault> {
-        let mut sums = Vec::from_iter(self.int(low, terms));
-        for weight in
-            terms.parts(self.words[weights]).iter().filter_map(|&weight| terms.as_int(weight))
-        {
-            sums.extend(
-                sums.clone().into_iter().map(|sum| sum.wrapping_add(weight.wrapping_abs())),
-            );
-            sums.sort();
-            sums.dedup();
-            interval(Some(1), Some(sums.len() as i64))?;
-        }
-        Ok(sums)
+    /// Gives the integers that are the ends of an interval.
+    #[inline(always)]
+    pub fn ends(&self, [low, high]: [Reg; 2], terms: &Terms) -> Result<(i64, i64), Fault> {
+        let is_null = || [low, high].iter().any(|&end| self.words[end] == Word::NULL);
+        let ends = self.int(low, terms).zip(self.int(high, terms));
+        ends.ok_or_else(|| if is_null() { Fault::Missing } else { Fault::Undefined })
+    }
+
+    /// Lists the values of an [`Op::Generate`].
+    #[inline]
+    pub fn interval(&self, ends: [Reg; 2], terms: &Terms) -> Result<RangeInclusive<i64>, Fault> {
+        let (low, high) = self.ends(ends, terms)?;
+        interval(Some(low), Some(high))
+    }
+
+    /// Lists the values of an [`Op::Sums`] in order.
+    pub fn sums(
+        &self,
+        low: Reg,
+        weights: Reg,
+        terms: &Terms,
+    ) -> Result<Box<dyn Iterator<Item = Value>>, Fault> {
+        Ok(match terms.parts(self.words[weights]) {
+            [_, certain, undefined @ ..] => {
+                let undefined = undefined.iter().map(|&weight| terms.value(weight));
+                Box::new(subset_sums(terms.value(*certain), undefined)?.into_iter())
+            }
+            _ => Box::new(self.interval([low, weights], terms)?.map(Value::from)),
+        })
     }
 
     /// Notes a fault that the operation has just met, with the values that it met it on.
@@ -113,6 +150,12 @@ impl Registers {
         faults.note(op.span(), fault, || match *op {
             Op::Unary { operator, operand, .. } => operator.spell(&value(operand)),
             Op::Binary { operator, left, right, .. } => operator.spell(&value(left), &value(right)),
+            Op::Call { ref callee, ref args, .. } => {
+                callee.spell(&Vec::from_iter(args.iter().map(|&arg| value(arg))))
+            }
+            Op::Sums { low, weights, .. } if fault == Fault::HugeInterval => {
+                format!("{}..{}", value(low), value(weights))
+            }
             Op::Generate { ends, .. } | Op::Within { ends, .. } => {
                 format!("{}..{}", value(ends[0]), value(ends[1]))
             }
@@ -121,14 +164,40 @@ impl Registers {
         });
     }
 
-    #[inline(always)]
-    fn holds(&self, comparison: Comparison, a: Reg, b: Reg, terms: &Terms) -> bool {
-        let (a, b) = (self.words[a], self.words[b]);
-        match comparison {
-            Comparison::Equal => a == b,
-            Comparison::NotEqual => a != b,
-            _ => comparison.holds(terms.compare(a, b)),
-        }
+    fn value(&self, reg: Reg, terms: &Terms) -> Value {
+        terms.value(self.words[reg])
+    }
+
+    #[inline(never)]
+    fn binary(&self, operator: Binary, sides: [Reg; 2], terms: &Terms) -> Result<Word, Fault> {
+        let [a, b] = sides.map(|side| self.value(side, terms));
+        operator.apply(&a, &b).map(|value| terms.word(&value))
+    }
+
+    #[inline(never)]
+    fn call(&mut self, callee: &Callee, args: &[Reg], terms: &Terms) -> Result<Word, Fault> {
+        self.arguments.clear();
+        self.arguments.extend(args.iter().map(|&arg| terms.value(self.words[arg])));
+        callee.apply(&self.arguments).map(|value| terms.word(&value))
+    }
+
+    /// Does an [`Op::Invert`] whose operands are not both integers.
+    #[inline(never)]
+    fn invert(
+        &mut self,
+        operator: Binary,
+        sides: [Reg; 2],
+        sum: Reg,
+        to: Reg,
+        terms: &Terms,
+    ) -> Result<bool, Fault> {
+        let is_decimal = |reg: Reg| terms.as_decimal(self.words[reg]).is_some();
+        // No sum with a decimal is an integer.
+        let solution = is_decimal(sum).then(|| self.binary(operator, sides, terms).ok());
+        let Some(solution) = solution.flatten() else { return Ok(false) };
+        let has_two = sides.into_iter().all(is_decimal) && terms.value(solution).twin().is_some();
+        self.words[to] = solution;
+        if has_two { Err(Fault::Undefined) } else { Ok(true) }
     }
 
     fn first_fault(&mut self, ops: &[Op], terms: &Terms) -> Option<Fault> {
@@ -142,18 +211,5 @@ impl Registers {
                 operator.apply(&terms.value(self.words[operand])).map(|value| terms.word(&value))
             }
         }
-    }
-}
-
-/// Finds the integer `x` for which `factor * x + offset` is `n`.
-#[inline]
-fn solve(n: i64, factor: i64, offset: i64) -> Option<i64> {
-    match factor {
-        1 => n.checked_sub(offset),
-        -1 => offset.checked_sub(n),
-        _ => n
-            .checked_sub(offset)
-            .filter(|product| product % factor == 0)
-            .map(|product| product / factor),
     }
 }

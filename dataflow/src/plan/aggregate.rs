@@ -53,9 +53,7 @@ impl<'p> Body<'_, 'p> {
         sources
             .extend(lower.into_iter().map(|(partial, tuple)| row(partial, Role::Certain, &tuple)));
         let side = if reading == Reading::Exact { self.side } else { Side::Upper };
-        // No stable model has a sum that no subset gives, and the range between can be far larger.
-        let lists_weights = self.planner.catalog.for_search
-            && matches!(function, Function::Sum | Function::SumPlus)
+        let lists_weights = matches!(function, Function::Sum | Function::SumPlus)
             && (aggregate.assigns && !settled && side == Side::Upper);
         let results: Vec<Var> =
             (0..2 + usize::from(lists_weights)).map(|_| self.planner.fresh_var()).collect();
@@ -72,6 +70,7 @@ impl<'p> Body<'_, 'p> {
                 reading,
                 group: group.len(),
                 lists_weights,
+                for_search: self.planner.catalog.for_search,
                 span,
             }),
         });

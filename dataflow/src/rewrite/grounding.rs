@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use tertium_core::rule::{Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term};
-use tertium_core::{Comparison, Rivalry};
+use tertium_core::{Callee, Comparison, Rivalry};
 
 use super::approximation::Approximation;
 use super::catalog::Catalog;
@@ -230,23 +230,26 @@ impl<'a> Grounding<'a> {
             Function::All if looping => {
                 (Function::All, self.implications(rule, aggregate, &groups))
             }
-            Function::All => (Function::Count, self.tuples(rule, aggregate, &groups, false)),
+            Function::All => (Function::Cardinality, self.tuples(rule, aggregate, &groups, false)),
             function => (function, self.tuples(rule, aggregate, &groups, looping)),
         };
 
+        let is_sum = matches!(function, Function::Sum | Function::SumPlus);
         // The guards become a disjunction of conjunctions of thresholds, each with the number of its guard.
         let mut cases: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
         for (guard, (comparison, _)) in aggregate.guards.iter().enumerate() {
+            let is_of_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
             let mut gate = |comparison| {
                 let args = [&group[..], &bounds[guard..=guard]].concat();
                 let gate = GateAtom::positive(self.table(args.len(), aggregate), args, false);
-                self.threshold(
-                    rule,
-                    Threshold { function, comparison },
-                    &gate,
-                    &questions,
-                    &tuples,
-                );
+                let threshold = Threshold::new(function, comparison, is_of_equation);
+                match is_sum && !threshold.adds_weights() {
+                    true => {
+                        let decimals = self.decimals(rule, aggregate, &tuples);
+                        self.threshold(rule, threshold, &gate, &questions, &decimals)
+                    }
+                    false => self.threshold(rule, threshold, &gate, &questions, &tuples),
+                }
                 (gate.table, guard)
             };
             let options = match comparison {
@@ -256,6 +259,18 @@ impl<'a> Grounding<'a> {
                 }
                 Comparison::Equal if aggregate.assigns && aggregate.function == Function::Max => {
                     vec![vec![gate(Comparison::Equal), gate(Comparison::LessOrEqual)]]
+                }
+                Comparison::Equal if is_sum => {
+                    vec![
+                        [Comparison::GreaterOrEqual, Comparison::LessOrEqual, Comparison::Equal]
+                            .map(gate)
+                            .into(),
+                    ]
+                }
+                Comparison::NotEqual if is_sum => {
+                    [Comparison::Less, Comparison::Greater, Comparison::NotEqual]
+                        .map(|it| vec![gate(it)])
+                        .into()
                 }
                 Comparison::Equal => {
                     vec![vec![gate(Comparison::GreaterOrEqual), gate(Comparison::LessOrEqual)]]
@@ -303,13 +318,30 @@ impl<'a> Grounding<'a> {
     ) -> Vec<(GateAtom, Goal)> {
         let mut by_length: BTreeMap<usize, Vec<Member>> = BTreeMap::new();
         for Element { tuple, condition } in &aggregate.elements {
-            if !tuple.is_empty() || matches!(aggregate.function, Function::Count | Function::All) {
+            if !tuple.is_empty() || aggregate.function.counts() {
                 by_length.entry(tuple.len()).or_default().push((tuple, condition));
             }
         }
         let sets =
             by_length.into_values().map(|elements| self.set(rule, aggregate, groups, &elements));
         sets.map(|(member, listed)| (GateAtom { looping, ..member }, listed)).collect()
+    }
+
+    /// Narrows the lists of a sum's possible tuples down to those whose weights are decimals.
+    fn decimals(
+        &mut self,
+        rule: &Rule,
+        aggregate: &Aggregate,
+        tuples: &[(GateAtom, Goal)],
+    ) -> Vec<(GateAtom, Goal)> {
+        let narrowed = |(member, listed): &(GateAtom, Goal)| {
+            let (args, weight) =
+                (member.args.clone(), member.args[aggregate.globals.len()].clone());
+            let body = vec![listed.clone(), Goal::is_decimal(weight, aggregate.span)];
+            let pred = self.domain(rule, args.len(), [(args.clone(), body)]);
+            (member.clone(), Goal::Atom(Sign::Positive, Atom { pred, args }))
+        };
+        tuples.iter().map(narrowed).collect()
     }
 
     /// Grounds the set of the tuples whose conditions hold. The tuples must all have one length.
@@ -326,8 +358,15 @@ impl<'a> Grounding<'a> {
         for &(tuple, condition) in elements {
             let head = GateAtom::positive(table, [&group[..], tuple].concat(), false);
             self.helper(rule, &head, std::slice::from_ref(groups), condition);
+            let mut listed = head.args;
+            if matches!(aggregate.function, Function::Sum | Function::SumPlus) {
+                // This call gives the weight back, and raises an error if a gate could not take it.
+                let weight = &mut listed[group.len()];
+                *weight =
+                    Term::Call(Callee::built_in("#weight"), vec![weight.clone()], aggregate.span);
+            }
             bodies.push((
-                head.args,
+                listed,
                 [vec![groups.clone()], self.approximation.relax(rule.head.pred, condition)]
                     .concat(),
             ));

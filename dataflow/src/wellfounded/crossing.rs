@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tertium_core::{Rows, Word};
 
+use super::gate::Packed;
 use super::schematic::{Literal, Name};
 use super::team::{Parcel, Team};
 use super::wires::{GateId, Role};
@@ -23,7 +24,7 @@ pub(super) struct Kind {
     /// The sources are atoms of this table.
     pub table: usize,
     pub role: Role,
-    pub weight: u64,
+    pub weight: Packed,
     /// This is not set if the wires are removed.
     pub insert: bool,
 }
@@ -31,7 +32,7 @@ pub(super) struct Kind {
 impl Kind {
     /// Returns the kind of the wires for one goal of a rule.
     pub fn of(literal: &Literal, insert: bool) -> Kind {
-        Kind { table: literal.atom.table, role: literal.role(), weight: 1, insert }
+        Kind { table: literal.atom.table, role: literal.role(), weight: 1.into(), insert }
     }
 }
 

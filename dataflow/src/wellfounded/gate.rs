@@ -30,6 +30,24 @@ pub(super) trait Weight:
     }
 }
 
+/// This is the weight of one wire on its way to a gate. It has fewer than 96 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Packed([u32; 3]);
+
+impl From<i128> for Packed {
+    #[inline]
+    fn from(weight: i128) -> Packed {
+        Packed([0, 32, 64].map(|shift| (weight >> shift) as u32))
+    }
+}
+
+impl From<Packed> for i128 {
+    #[inline]
+    fn from(Packed([low, middle, high]): Packed) -> i128 {
+        i128::from(low) | i128::from(middle) << 32 | i128::from(high) << 64
+    }
+}
+
 impl Weight for i32 {}
 impl Weight for i128 {}
 
@@ -55,7 +73,7 @@ pub(super) struct RankedState {
 pub(crate) struct Signal {
     pub(super) to: GateId,
     pub(super) role: Role,
-    pub(super) weight: u64,
+    pub(super) weight: Packed,
     /// The gate's counters reflect the first of these states of the source, and are to reflect the second.
     pub(super) states: [RankedState; 2],
 }

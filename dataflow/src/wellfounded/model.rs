@@ -243,7 +243,7 @@ impl<W: Weight> NamedCircuit<W> {
                 let to = self.atom(gate, row);
                 self.circuit.adjust(to, signed(if required { weight } else { 0 }), 0.into());
                 let role = if negated { Role::Negated } else { tuple.role() };
-                let kind = Kind { role, weight: weight as u64, ..Kind::of(tuple, insert) };
+                let kind = Kind { role, weight: weight.into(), ..Kind::of(tuple, insert) };
                 self.connect(&tuple.atom, row, to, kind, team);
             }
             Shape::Rung { ladder, gate } => {

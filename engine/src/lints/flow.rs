@@ -55,9 +55,14 @@ impl<'a> Scope<'a> {
                 Goal::Interval(var, ..) => self.bind(&Term::Var(*var), Source::Arithmetic),
                 Goal::Aggregate(aggregate) if aggregate.assigns => {
                     let source = match (aggregate.function, &aggregate.elements[..]) {
-                        (Function::Count | Function::Sum | Function::SumPlus, _) => {
-                            Some(Source::Arithmetic)
-                        }
+                        (
+                            Function::Cardinality
+                            | Function::Average
+                            | Function::Count
+                            | Function::Sum
+                            | Function::SumPlus,
+                            _,
+                        ) => Some(Source::Arithmetic),
                         (Function::Min | Function::Max, [only]) => (only.tuple.first())
                             .and_then(|term| self.clone().with(&only.condition).source(term)),
                         (Function::Min | Function::Max | Function::All, _) => None,
@@ -82,7 +87,7 @@ impl<'a> Scope<'a> {
             Term::Value(value) => Some(Source::Constant(value)),
             Term::Binary(..) => Some(Source::Arithmetic),
             // A minus may also negate a symbol.
-            Term::Unary(..) | Term::Function(..) => None,
+            Term::Unary(..) | Term::Function(..) | Term::Call(..) => None,
         }
     }
 }

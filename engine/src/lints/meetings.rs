@@ -76,8 +76,14 @@ fn each_pair<'a>(
             }
             Goal::Aggregate(aggregate) => {
                 let mut results = Vec::new();
-                if matches!(aggregate.function, Function::Count | Function::Sum | Function::SumPlus)
-                {
+                if matches!(
+                    aggregate.function,
+                    Function::Cardinality
+                        | Function::Average
+                        | Function::Count
+                        | Function::Sum
+                        | Function::SumPlus
+                ) {
                     results.push(Source::Arithmetic);
                 }
                 for element in &aggregate.elements {

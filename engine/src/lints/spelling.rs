@@ -183,7 +183,7 @@ fn text_of(value: &Value) -> Option<String> {
     match value.kind() {
         Kind::Int(number) => Some(number.to_string()),
         Kind::Symbol(text) | Kind::String(text) => Some(text.to_owned()),
-        Kind::Inf | Kind::Function(..) | Kind::Sup => None,
+        Kind::Inf | Kind::Function(..) | Kind::Sup | Kind::Decimal(_) | Kind::Null => None,
     }
 }
 

@@ -20,7 +20,12 @@ fn twin(value: &Value) -> Option<Scalar<'_>> {
         Kind::String(text) => {
             Type::Any.read(text).ok().filter(|twin| !matches!(twin, Scalar::String(_)))
         }
-        Kind::Inf | Kind::Int(_) | Kind::Function(..) | Kind::Sup => None,
+        Kind::Inf
+        | Kind::Int(_)
+        | Kind::Function(..)
+        | Kind::Sup
+        | Kind::Decimal(_)
+        | Kind::Null => None,
     }
 }
 

@@ -51,13 +51,13 @@ fn text_against_number(
 /// Gives the sort that all the values of a term share, if they share one.
 fn sort_of(origins: &Origins, data: &Data) -> Option<Sort> {
     let of_value = |value: &Value| match value.kind() {
-        Kind::Int(_) => Sort::Number,
+        Kind::Int(_) | Kind::Decimal(_) => Sort::Number,
         Kind::Symbol(_) | Kind::String(_) => Sort::Text,
-        Kind::Inf | Kind::Function(..) | Kind::Sup => Sort::Other,
+        Kind::Inf | Kind::Function(..) | Kind::Sup | Kind::Null => Sort::Other,
     };
     let of_column = |&column: &Column| -> Box<dyn Iterator<Item = Sort>> {
         match data.declared_type(column) {
-            Type::Int => Box::new([Sort::Number].into_iter()),
+            Type::Int | Type::Decimal => Box::new([Sort::Number].into_iter()),
             Type::Symbol | Type::String => Box::new([Sort::Text].into_iter()),
             Type::Any => Box::new(data.sample(column).map(move |value| of_value(&value))),
         }
@@ -83,8 +83,8 @@ fn unmatched_types(
         return None;
     }
     let is_read_otherwise = |value: &Value| match value.kind() {
-        Kind::Int(_) | Kind::Symbol(_) => true,
-        Kind::Inf | Kind::String(_) | Kind::Function(..) | Kind::Sup => false,
+        Kind::Int(_) | Kind::Decimal(_) | Kind::Symbol(_) => true,
+        Kind::Inf | Kind::String(_) | Kind::Function(..) | Kind::Sup | Kind::Null => false,
     };
     let (column, how) =
         other.inputs.iter().find_map(|&column| match data.declared_type(column) {

@@ -21,7 +21,7 @@ use crate::maintainer::{Maintainer, PickChange, Start};
 use crate::program::Program;
 use crate::selection::Selection;
 use crate::snapshot;
-use crate::stable::{Comparison, Names, PartialSearch, Search, Translator, truth_of};
+use crate::stable::{Comparison, Costs, Names, PartialSearch, Search, Translator, truth_of};
 use crate::transaction::{Change, Commit};
 use crate::verdict::Verdict;
 
@@ -92,7 +92,8 @@ impl Maintainer for Current {
 
     fn report(&mut self, _: &Base, _: &Outcome) -> Commit {
         self.commit();
-        let mut commit = Commit { result: self.verdict(), cost: self.cost(), ..Commit::default() };
+        let Costs { integers: cost, decimals: decimal_cost } = self.cost();
+        let mut commit = Commit { result: self.verdict(), cost, decimal_cost, ..Commit::default() };
         if self.satisfiable {
             let truth = |holds: bool| truth_of(Some(holds));
             let changed =
@@ -137,9 +138,10 @@ impl Maintainer for Current {
         })
     }
 
-    fn cost(&self) -> Vec<i128> {
+    fn cost(&self) -> Costs {
         let totals = self.translator.total_costs(self.translator.sink.costs());
-        totals.into_iter().filter(|_| self.satisfiable).map(|(_, total)| total).collect()
+        let totals = totals.into_iter().filter(|_| self.satisfiable).map(|(_, total)| total);
+        Costs::new(totals.collect(), self.translator.cost_places())
     }
 
     fn mark(&self, marks: &mut Marks) {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use tertium_core::aggregate::WEIGHT_PLACES;
 use tertium_core::rule::Pred;
 use tertium_core::{Role, RowMap, Truth, Word, components};
-use tertium_dataflow::{Contents, Input, Literal as Condition, Name, Outcome, Shape};
+use tertium_dataflow::{Contents, Input, Literal as Condition, Name, Outcome, Shape, Threshold};
 use tertium_stable::{Atom, Head, IncrementalSolver, Kind, Literal, Part, PartId};
 
 use super::names::Names;
+use super::scales::Scale;
 use crate::changes::truths;
 
 /// A sink takes a ground program as it changes. Its methods are those of [`IncrementalSolver`].
@@ -82,8 +84,11 @@ pub(crate) struct Translator<S> {
     /// Each wiring has a map from its rows to the parts that were made of them. The last map is for undefined
     /// costs.
     parts: Vec<RowMap>,
-    /// Each priority has the number of its costs that are true in the well-founded model, and their sum.
+    /// Each priority has the number of its costs that are true in the well-founded model, and their sum, which
+    /// is scaled by [`WEIGHT_PLACES`].
     fixed_costs: BTreeMap<i64, (usize, i128)>,
+    /// Each table of gates has the scale of their weights. The last scale is that of the costs.
+    scales: Vec<Scale>,
     scratch: Vec<Word>,
 }
 
@@ -120,7 +125,9 @@ impl<S: Sink> Translator<S> {
             .chain([3])
             .map(RowMap::new)
             .collect();
+        let scales = vec![Scale::default(); form.schematic.tables.len() + 1];
         Translator {
+            scales,
             sink,
             names,
             kinds,
@@ -145,6 +152,7 @@ impl<S: Sink> Translator<S> {
     /// one before, atoms get back their old values.
     pub fn apply(&mut self, outcome: &Outcome, undoes: bool) {
         let (form, costs) = (self.names.form.clone(), self.names.program.core().costs());
+        self.rescale(outcome);
         for (table, atoms) in outcome.atoms.iter().enumerate() {
             for (shift, rows) in atoms.shifts() {
                 let (from, to) = truths(shift);
@@ -158,9 +166,8 @@ impl<S: Sink> Translator<S> {
                         self.sink.decide(atom)
                     }
                     if costs == Some(form.open[table]) {
-                        let [priority, weight] = self.cost(row);
-                        self.edit(form.schematic.wirings.len(), row, is_undefined, |_| {
-                            Some(Part::Cost { atom, priority, weight })
+                        self.edit(form.schematic.wirings.len(), row, is_undefined, |this| {
+                            Some(this.cost_part(atom, row))
                         });
                     }
                 }
@@ -169,12 +176,12 @@ impl<S: Sink> Translator<S> {
         for ([sign, _], rows) in
             costs.and(outcome.contents.last()).into_iter().flat_map(|costs| costs.shifts())
         {
-            for [priority, weight] in rows.iter().map(|row| self.cost(row)).collect::<Vec<_>>() {
+            for (priority, weight) in
+                rows.iter().map(|row| self.cost(row, WEIGHT_PLACES)).collect::<Vec<_>>()
+            {
                 let (count, sum) = self.fixed_costs.entry(priority).or_default();
-                (*count, *sum) = (
-                    count.wrapping_add_signed(sign.into()),
-                    *sum + i128::from(sign) * i128::from(weight),
-                );
+                (*count, *sum) =
+                    (count.wrapping_add_signed(sign.into()), *sum + i128::from(sign) * weight);
             }
         }
         self.fixed_costs.retain(|_, (count, _)| *count > 0);
@@ -187,17 +194,81 @@ impl<S: Sink> Translator<S> {
         }
     }
 
-    /// Lists each priority with its cost, the highest first, given that the undefined costs come to `paid`.
+    /// Lists each priority with its cost, the highest first, given that the undefined costs come to `paid`. All are
+    /// scaled by [`Translator::cost_places`].
     pub fn total_costs(&self, paid: impl Iterator<Item = (i64, i128)>) -> Vec<(i64, i128)> {
+        let unit = 10i128.pow(WEIGHT_PLACES - self.cost_places());
         let mut totals: BTreeMap<i64, i128> =
-            self.fixed_costs.iter().map(|(&priority, &(_, sum))| (priority, sum)).collect();
+            self.fixed_costs.iter().map(|(&priority, &(_, sum))| (priority, sum / unit)).collect();
         paid.for_each(|(priority, weight)| *totals.entry(priority).or_default() += weight);
         totals.into_iter().rev().collect()
     }
 
-    /// Returns the priority and the weight of a cost, which lowering has made sure are integers.
-    fn cost(&self, row: &[Word]) -> [i64; 2] {
-        [row[0], row[1]].map(|word| self.names.terms.as_int(word).unwrap_or(0))
+    pub fn cost_places(&self) -> u32 {
+        self.scales.last().map_or(0, Scale::places)
+    }
+
+    /// Returns the priority and the scaled weight of a cost, which lowering has made sure are numbers in range.
+    fn cost(&self, row: &[Word], places: u32) -> (i64, i128) {
+        let weight = self.names.terms.value(row[1]).as_number().and_then(|n| n.mantissa_at(places));
+        (self.names.terms.as_int(row[0]).unwrap_or(0), weight.unwrap_or(0))
+    }
+
+    fn cost_part(&self, atom: Atom, row: &[Word]) -> Part {
+        let (priority, weight) = self.cost(row, self.cost_places());
+        // The search refuses the greatest weight, as it would any greater one.
+        Part::Cost { atom, priority, weight: weight.try_into().unwrap_or(i64::MAX) }
+    }
+
+    fn scaled(&self, threshold: Threshold, gate: &Name) -> Threshold {
+        Threshold { places: self.scales[gate.table].places(), ..threshold }
+    }
+
+    /// Counts the weights that come and go with an outcome. Where that changes a scale, the parts that were made with
+    /// the old one are made again.
+    fn rescale(&mut self, outcome: &Outcome) {
+        let (form, terms) = (self.names.form.clone(), self.names.terms.clone());
+        let before = Vec::from_iter(self.scales.iter().map(Scale::places));
+        let (wirings, of_costs) = (&form.schematic.wirings, before.len() - 1);
+        for (wiring, instances) in wirings.iter().zip(&outcome.instances) {
+            if let Shape::Weight { gate, threshold, weight, .. } = &wiring.shape
+                && threshold.adds_weights()
+            {
+                for (row, comes) in instances.updates() {
+                    self.scales[gate.table].count(row[*weight], if comes { 1 } else { -1 }, &terms);
+                }
+            }
+        }
+        let costs = self.names.program.core().costs();
+        for ([_, possible], rows) in
+            costs.and(outcome.contents.last()).into_iter().flat_map(Contents::shifts)
+        {
+            rows.iter()
+                .for_each(|row| self.scales[of_costs].count(row[1], possible.into(), &terms));
+        }
+        let changed =
+            Vec::from_iter(self.scales.iter().zip(before).map(|(it, old)| it.places() != old));
+        for (index, wiring) in wirings.iter().enumerate() {
+            if matches!(&wiring.shape, Shape::Bound { gate, .. } | Shape::Weight { gate, .. } if changed[gate.table])
+            {
+                self.remake(index, |this, row| this.part(index, &wiring.shape, row));
+            }
+        }
+        if let Some(table) =
+            costs.filter(|_| changed[of_costs]).and_then(|it| form.open.binary_search(&it).ok())
+        {
+            self.remake(wirings.len(), |this, row| {
+                let atom = this.number(table, row);
+                Some(this.cost_part(atom, row))
+            });
+        }
+    }
+
+    fn remake(&mut self, index: usize, part: impl Fn(&mut Self, &[Word]) -> Option<Part>) {
+        for row in self.parts[index].rows().iter() {
+            self.edit(index, row, false, |_| None);
+            self.edit(index, row, true, |this| part(this, row));
+        }
     }
 
     #[inline]
@@ -241,12 +312,15 @@ impl<S: Sink> Translator<S> {
                 Part::Rivals { atoms: atoms.each_ref().map(|atom| self.atom(atom, row)), tag }
             }
             Shape::Bound { gate, threshold } => Part::Need {
-                need: threshold.need(gate.last(row), &self.names.terms),
+                need: self.scaled(*threshold, gate).need(gate.last(row), &self.names.terms),
                 gate: self.atom(gate, row),
             },
             Shape::Weight { gate, threshold, tuple, weight } => {
-                let Input { weight, negated, required } =
-                    threshold.input(row[*weight], gate.last(row), &self.names.terms)?;
+                let Input { weight, negated, required } = self.scaled(*threshold, gate).input(
+                    row[*weight],
+                    gate.last(row),
+                    &self.names.terms,
+                )?;
                 Part::Input {
                     gate: self.atom(gate, row),
                     goal: self.goal(tuple, row, negated),

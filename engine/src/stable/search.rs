@@ -10,6 +10,7 @@ use tertium_core::{Diagnostic, StopReason, Value};
 use tertium_dataflow::{Contents, Outcome};
 use tertium_stable::{Atom, BigUint, Context, Part, Problem, Totality};
 
+use super::Costs;
 use super::names::{Names, stopped};
 use super::residual::{Fixed, Translator};
 use crate::error::Error;
@@ -45,6 +46,10 @@ pub struct StableModel {
     /// costs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cost: Vec<i128>,
+    /// If a weight has a fraction, the costs are here, and `cost` is empty. In JSON they are under the same key.
+    #[serde(rename(serialize = "cost"), skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    #[serde(serialize_with = "crate::stable::serialize_costs")]
+    pub decimal_cost: Vec<tertium_core::Decimal>,
 }
 
 /// A count of models can be of any size. It prints in decimal.
@@ -90,6 +95,8 @@ pub(super) struct Reader {
     /// its weight.
     fixed_costs: Vec<i128>,
     undefined_costs: Vec<(Atom, usize, i64)>,
+    /// All costs are scaled by this many places.
+    cost_places: u32,
     atoms: usize,
 }
 
@@ -121,7 +128,8 @@ impl Reader {
         let mut cost = self.fixed_costs.clone();
         let paid = self.undefined_costs.iter().filter(|&&(atom, ..)| values[atom as usize]);
         paid.for_each(|&(_, place, weight)| cost[place] += i128::from(weight));
-        StableModel { atoms: self.atoms(values), cost }
+        let Costs { integers, decimals } = Costs::new(cost, self.cost_places);
+        StableModel { atoms: self.atoms(values), cost: integers, decimal_cost: decimals }
     }
 }
 
@@ -152,6 +160,7 @@ impl Search {
             .map(|(atom, priority, weight)| (atom, place(priority), weight))
             .collect();
 
+        let cost_places = translator.cost_places();
         let Translator { sink: Fixed { undecided, parts }, names, .. } = translator;
         let problem = Problem::new(&undecided, parts).map_err(|refusal| names.refusal(refusal))?;
         let fixed_costs = totals.into_iter().map(|(_, total)| total).collect();
@@ -161,6 +170,7 @@ impl Search {
             shown: OnceCell::new(),
             fixed_costs,
             undefined_costs,
+            cost_places,
             atoms: undecided.len(),
         };
         Ok(Search { problem, context, reader, warnings })

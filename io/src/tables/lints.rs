@@ -28,9 +28,7 @@ impl<P: Clone> ColumnLints<P> {
     pub fn see(&mut self, index: usize, cell: Scalar, place: &P) {
         match (self.0.get_mut(index), cell) {
             (Some(column), Scalar::Int(_)) => column.has_integers = true,
-            (None, _) | (_, Scalar::Symbol(_) | Scalar::String(_)) => {
-                self.see_any(index, cell, place)
-            }
+            _ => self.see_any(index, cell, place),
         }
     }
 
@@ -49,6 +47,7 @@ impl<P: Clone> ColumnLints<P> {
         let column = &mut self.0[index];
         let first = match cell {
             Scalar::Int(_) => return column.has_integers = true,
+            Scalar::Decimal(_) | Scalar::Null => return,
             Scalar::String(text) if is_decimal(text) => &mut column.first_decimal,
             Scalar::String(text) if is_integer(text) => &mut column.first_quoted_integer,
             Scalar::String(text) | Scalar::Symbol(text) => {

@@ -119,6 +119,6 @@ fn is_plain(value: &Value) -> bool {
         Kind::Symbol(name) => is_symbol(name),
         Kind::String(text) if needs_guard(text) => !text.ends_with('\''),
         Kind::String(text) => Type::Any.read(text) == Ok(Scalar::String(text)),
-        Kind::Inf | Kind::Function(..) | Kind::Sup => false,
+        Kind::Inf | Kind::Function(..) | Kind::Sup | Kind::Decimal(_) | Kind::Null => false,
     }
 }

@@ -149,7 +149,11 @@ impl Answer<'_> {
         for model in models {
             let model = model?;
             self.model(
-                &format!("model {}{}", self.models + 1, text::cost(&model.cost)),
+                &format!(
+                    "model {}{}",
+                    self.models + 1,
+                    text::cost(&model.cost, &model.decimal_cost)
+                ),
                 [&model.atoms, &[]],
                 &model,
             )?;

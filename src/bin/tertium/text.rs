@@ -34,9 +34,11 @@ pub fn brief_model(
 }
 
 /// Spells costs as `, cost 3 0`, or as nothing if there are no costs.
-pub fn cost(cost: &[i128]) -> String {
-    let amounts: String = cost.iter().map(|amount| format!(" {amount}")).collect();
-    if cost.is_empty() { amounts } else { format!(", cost{amounts}") }
+pub fn cost(integers: &[i128], decimals: &[tertium::Decimal]) -> String {
+    let amounts = integers.iter().map(|amount| format!(" {amount}"));
+    let amounts: String =
+        amounts.chain(decimals.iter().map(|amount| format!(" {amount}"))).collect();
+    if amounts.is_empty() { amounts } else { format!(", cost{amounts}") }
 }
 
 pub fn place(citation: &Citation) -> String {

@@ -5,10 +5,10 @@ use std::sync::atomic::Ordering;
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use tertium::internal::{Answer, Session, violations};
+use tertium::internal::{Answer, Session, serialize_costs, violations};
 use tertium::{
-    Cluster, Commit, Contradiction, Diagnostic, Engine, Error, ErrorKind, Model, Truth, Value,
-    Verdict,
+    Cluster, Commit, Contradiction, Decimal, Diagnostic, Engine, Error, ErrorKind, Model, Truth,
+    Value, Verdict,
 };
 
 use crate::alarm::Phase;
@@ -119,6 +119,9 @@ fn write_first(
         result: Option<Verdict>,
         #[serde(skip_serializing_if = "<[i128]>::is_empty")]
         cost: &'a [i128],
+        #[serde(rename = "cost", skip_serializing_if = "<[Decimal]>::is_empty")]
+        #[serde(serialize_with = "serialize_costs")]
+        decimal_cost: &'a [Decimal],
         #[serde(serialize_with = "changes")]
         changes: Option<&'a Model>,
         #[serde(skip_serializing_if = "<[String]>::is_empty")]
@@ -140,20 +143,21 @@ fn write_first(
     }
 
     let model = if changes_only { violations(engine)? } else { engine.model()? };
-    let (result, cost) = (engine.verdict(), engine.cost());
+    let (result, cost, decimal_cost) = (engine.verdict(), engine.cost(), engine.decimal_cost());
     let listed = (!changes_only).then_some(&model);
     if format == Format::Json {
         return Ok(console.json(&First {
             tx: engine.tx(),
             result,
             cost: &cost,
+            decimal_cost: &decimal_cost,
             changes: listed,
             violated: model.violated(),
             contradiction: engine.contradiction(),
         })?);
     }
     let out = console.out();
-    writeln!(out, "tx {}{}", engine.tx(), verdict_note(result, &cost))?;
+    writeln!(out, "tx {}{}", engine.tx(), verdict_note(result, &cost, &decimal_cost))?;
     engine.contradiction().map_or(Ok(()), |why| text::contradiction(out, why))?;
     listed
         .iter()
@@ -162,8 +166,9 @@ fn write_first(
     Ok(model.violated().iter().try_for_each(|instance| writeln!(out, "  violated {instance}"))?)
 }
 
-fn verdict_note(result: Option<Verdict>, cost: &[i128]) -> String {
-    result.map_or_else(String::new, |result| format!(": {result}{}", text::cost(cost)))
+fn verdict_note(result: Option<Verdict>, cost: &[i128], decimal_cost: &[Decimal]) -> String {
+    result
+        .map_or_else(String::new, |result| format!(": {result}{}", text::cost(cost, decimal_cost)))
 }
 
 fn write_json(console: &mut Console, answer: &Answer) -> io::Result<()> {
@@ -233,7 +238,7 @@ fn write_text(console: &mut Console, answer: &Answer) -> io::Result<()> {
 fn write_commit(out: &mut impl Write, commit: &Commit) -> io::Result<()> {
     let is_quiet =
         commit.changes.is_empty() && commit.violated.is_empty() && commit.restored.is_empty();
-    let note = verdict_note(commit.result, &commit.cost);
+    let note = verdict_note(commit.result, &commit.cost, &commit.decimal_cost);
     writeln!(
         out,
         "tx {}{}",

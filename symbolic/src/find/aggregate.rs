@@ -1,6 +1,7 @@
 //! This module evaluates aggregates over tuples that may or may not hold, and may or may not be
 //! equal.
 
+use tertium_core::Value;
 use tertium_core::rule::{Aggregate, Function, Sign, vars_of};
 
 use super::body::Join;
@@ -78,24 +79,27 @@ pub fn values(
 ) -> Result<Vec<(Sym, Prop)>> {
     match function {
         Function::Min | Function::Max => extremes(tuples, function, world),
-        Function::Count | Function::All | Function::Sum | Function::SumPlus => {
-            Ok(vec![(total(tuples, function, world)?, Prop::TRUE)])
-        }
+        Function::Average => unreachable!("a query with a mean is refused"),
+        Function::Count
+        | Function::Cardinality
+        | Function::All
+        | Function::Sum
+        | Function::SumPlus => Ok(vec![(total(tuples, function, world)?, Prop::TRUE)]),
     }
 }
 
 /// This gives a count or a sum, to which a tuple adds only if no earlier tuple is equal to it.
 fn total(tuples: &Relation, function: Function, world: &mut World) -> Result<Sym> {
     let (mut earlier, mut weights) = (Relation::default(), Vec::new());
+    let amount =
+        |weight: Option<&Value>| function.amount(weight).and_then(|it| it.as_int()).unwrap_or(0);
     let zero = world.formulas.constant(0);
     for (tuple, holds) in tuples.iter() {
         let mut conditions = vec![holds, !earlier.has(tuple, world)?];
         earlier.add(tuple.clone(), holds, &mut world.formulas);
         let weight = match (function, tuple.first()) {
-            (_, None) => world.formulas.constant(function.amount(None)),
-            (_, Some(Sym::Known(weight))) => {
-                world.formulas.constant(function.amount(weight.as_int()))
-            }
+            (_, None) => world.formulas.constant(amount(None)),
+            (_, Some(Sym::Known(weight))) => world.formulas.constant(amount(Some(weight))),
             (Function::Sum | Function::SumPlus, Some(weight)) => {
                 let key = world.key(weight);
                 conditions.push(world.formulas.is(key.kind, INT));
@@ -104,10 +108,8 @@ fn total(tuples: &Relation, function: Function, world: &mut World) -> Result<Sym
                 );
                 key.number
             }
-            // The amount of these functions does not depend on the weight.
-            (Function::Count | Function::All | Function::Min | Function::Max, Some(_)) => {
-                world.formulas.constant(function.amount(None))
-            }
+            // The amount of a count does not depend on the weight.
+            (_, Some(_)) => world.formulas.constant(amount(None)),
         };
         weights.push((world.formulas.all(conditions), weight));
     }

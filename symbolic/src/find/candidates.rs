@@ -251,7 +251,7 @@ impl Chase<'_> {
     ) -> Result<()> {
         let (mut may_grow, mut needed) = (true, 0);
         for (comparison, guard) in &aggregate.guards {
-            let comparison = if holds { *comparison } else { comparison.negated() };
+            let comparison = if holds { *comparison } else { comparison.negated().without_null() };
             let is_upper = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
             let is_strict = matches!(comparison, Comparison::Greater | Comparison::NotEqual);
             may_grow &= matches!(comparison, Comparison::Greater | Comparison::GreaterOrEqual);
@@ -260,10 +260,15 @@ impl Chase<'_> {
                     may_grow = false;
                     1
                 }
-                (Function::Count | Function::All | Function::SumPlus, _) if is_upper => 0,
-                (Function::Count | Function::All, Term::Value(value)) => value
-                    .as_int()
-                    .map_or(0, |bound| bound.saturating_add(is_strict.into()).max(0) as usize),
+                (
+                    Function::Count | Function::Cardinality | Function::All | Function::SumPlus,
+                    _,
+                ) if is_upper => 0,
+                (Function::Count | Function::Cardinality | Function::All, Term::Value(value)) => {
+                    value
+                        .as_int()
+                        .map_or(0, |bound| bound.saturating_add(is_strict.into()).max(0) as usize)
+                }
                 _ => return Err(Error::TooLarge),
             });
         }

@@ -18,7 +18,12 @@ impl Sort {
         match value.kind() {
             Kind::Int(_) => Sort::Int,
             Kind::String(_) => Sort::String,
-            Kind::Inf | Kind::Symbol(_) | Kind::Function(..) | Kind::Sup => Sort::Any,
+            Kind::Inf
+            | Kind::Symbol(_)
+            | Kind::Function(..)
+            | Kind::Sup
+            | Kind::Decimal(_)
+            | Kind::Null => Sort::Any,
         }
     }
 
@@ -78,7 +83,7 @@ impl Sorts {
                         Term::Var(var) => vars[*var],
                         Term::Value(value) => Sort::of(value),
                         Term::Binary(..) => Sort::Int,
-                        Term::Function(..) | Term::Unary(..) => Sort::Any,
+                        Term::Function(..) | Term::Unary(..) | Term::Call(..) => Sort::Any,
                     }),
                 );
             }

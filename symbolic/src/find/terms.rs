@@ -67,6 +67,7 @@ impl World {
             Term::Var(var) => Ok(instance.values[*var].clone().expect("the rule is safe")),
             Term::Value(value) => Ok(Sym::Known(value.clone())),
             Term::Function(name, args, _) => Sym::function(name.clone(), self.row(args, instance)?),
+            Term::Call(..) => unreachable!("a query with a call is refused"),
             Term::Unary(operator, operand, _) => {
                 let operand = self.evaluate(operand, instance)?;
                 self.unary(*operator, &operand, instance)

@@ -111,6 +111,7 @@ impl Universe {
             Kind::String(text) => (STRING, number(&self.strings, text)),
             Kind::Function(name, args) => (self.signature(name, args.len()).1, 0),
             Kind::Sup => (self.sup(), 0),
+            Kind::Decimal(_) | Kind::Null => unreachable!("a query with these is refused"),
         }
     }
 
@@ -126,7 +127,7 @@ impl Universe {
                 let own = &self.signatures[usize::from(!self.has_singletons)..];
                 own.binary_search(&(args.len(), split_sign(name).1.into())).is_ok()
             }
-            Kind::Inf | Kind::Sup => false,
+            Kind::Inf | Kind::Sup | Kind::Decimal(_) | Kind::Null => false,
         }
     }
 }
@@ -141,7 +142,7 @@ impl Survey {
                 self.signatures.insert((args.len(), split_sign(name).1.into()));
                 args.iter().for_each(|arg| self.value(arg));
             }
-            Kind::Inf | Kind::Sup => {}
+            Kind::Inf | Kind::Sup | Kind::Decimal(_) | Kind::Null => {}
         }
     }
 
@@ -155,7 +156,7 @@ impl Survey {
             Term::Function(name, args, _) => {
                 _ = self.signatures.insert((args.len(), split_sign(name).1.into()))
             }
-            Term::Unary(..) | Term::Binary(..) => self.integers = Integers::Size,
+            Term::Unary(..) | Term::Binary(..) | Term::Call(..) => self.integers = Integers::Size,
         }
         term.parts().iter().for_each(|part| self.term(part));
     }
@@ -192,11 +193,9 @@ impl Survey {
                 let is_fixed =
                     aggregate.guards.iter().all(|(_, term)| matches!(term, Term::Value(_)));
                 match aggregate.function {
-                    Function::Count | Function::All if is_fixed => Integers::Identity,
+                    function if function.counts() && is_fixed => Integers::Identity,
                     Function::Min | Function::Max => Integers::Order,
-                    Function::Count | Function::All | Function::Sum | Function::SumPlus => {
-                        Integers::Size
-                    }
+                    _ => Integers::Size,
                 }
             }
         };

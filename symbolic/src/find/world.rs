@@ -248,15 +248,15 @@ impl World {
 
     pub fn compare(&mut self, comparison: Comparison, a: &Sym, b: &Sym) -> Prop {
         if let Some((a, b)) = a.known().zip(b.known()) {
-            return Prop::from(comparison.holds(a.cmp(b)));
+            return Prop::from(comparison.between(a, b));
         }
         match comparison {
             Comparison::Equal => self.equal(a, b),
             Comparison::NotEqual => !self.equal(a, b),
-            Comparison::Less => self.less(a, b),
-            Comparison::GreaterOrEqual => !self.less(a, b),
-            Comparison::Greater => self.less(b, a),
-            Comparison::LessOrEqual => !self.less(b, a),
+            Comparison::Less | Comparison::NotGreaterOrEqual => self.less(a, b),
+            Comparison::GreaterOrEqual | Comparison::NotLess => !self.less(a, b),
+            Comparison::Greater | Comparison::NotLessOrEqual => self.less(b, a),
+            Comparison::LessOrEqual | Comparison::NotGreater => !self.less(b, a),
         }
     }
 

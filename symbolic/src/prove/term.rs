@@ -79,13 +79,16 @@ impl Term {
         Term::node(Name::Atom(name.into()), args)
     }
 
-    /// This converts a Datalog value. Both a symbol and a string become atoms.
+    /// This converts a Datalog value. Both a symbol and a string become atoms, and so does the spelling of a
+    /// decimal or of `#null`, since Prolog has only integers here.
     pub fn of(value: &Value) -> Term {
         match value.kind() {
             Kind::Int(n) => Term::Int(n.into()),
             Kind::Symbol(name) | Kind::String(name) => Term::compound(name, Vec::new()),
             Kind::Function(name, args) => Term::function(name, args.iter().map(Term::of).collect()),
-            Kind::Inf | Kind::Sup => Term::compound(&value.to_string(), Vec::new()),
+            Kind::Inf | Kind::Sup | Kind::Decimal(_) | Kind::Null => {
+                Term::compound(&value.to_string(), Vec::new())
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tertium_core::columns::Column;
 use tertium_core::rule::{Function, Sign};
-use tertium_core::{Binary, Comparison, Span, Unary, Value};
+use tertium_core::{Binary, Callee, Comparison, Span, Unary, Value};
 
 #[derive(Clone, Debug)]
 pub struct Term {
@@ -21,6 +21,7 @@ pub enum TermKind {
     Function(Arc<str>, Vec<Term>),
     Unary(Unary, Box<Term>),
     Binary(Binary, Box<[Term; 2]>),
+    Call(Callee, Vec<Term>),
     Interval(Box<[Term; 2]>),
     Pool(Vec<Term>),
 }
@@ -55,15 +56,19 @@ impl Term {
         self.has(|kind| matches!(kind, TermKind::Pool(_) | TermKind::Interval(_)))
     }
 
-    /// Says whether the term has arithmetic, which can leave it without a value.
+    /// Says whether the term has arithmetic or a call, which can leave it without a value.
     pub fn computes(&self) -> bool {
-        self.has(|kind| matches!(kind, TermKind::Unary(..) | TermKind::Binary(..)))
+        self.has(|kind| {
+            matches!(kind, TermKind::Unary(..) | TermKind::Binary(..) | TermKind::Call(..))
+        })
     }
 
     pub fn parts(&self) -> &[Term] {
         match &self.kind {
             TermKind::Value(_) | TermKind::Variable(_) | TermKind::Anonymous => &[],
-            TermKind::Function(_, parts) | TermKind::Pool(parts) => parts,
+            TermKind::Function(_, parts) | TermKind::Call(_, parts) | TermKind::Pool(parts) => {
+                parts
+            }
             TermKind::Unary(_, part) => std::slice::from_ref(part),
             TermKind::Binary(_, parts) | TermKind::Interval(parts) => &parts[..],
         }
@@ -72,7 +77,9 @@ impl Term {
     pub fn parts_mut(&mut self) -> &mut [Term] {
         match &mut self.kind {
             TermKind::Value(_) | TermKind::Variable(_) | TermKind::Anonymous => &mut [],
-            TermKind::Function(_, parts) | TermKind::Pool(parts) => parts,
+            TermKind::Function(_, parts) | TermKind::Call(_, parts) | TermKind::Pool(parts) => {
+                parts
+            }
             TermKind::Unary(_, part) => std::slice::from_mut(part),
             TermKind::Binary(_, parts) | TermKind::Interval(parts) => &mut parts[..],
         }

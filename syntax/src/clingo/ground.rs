@@ -2,7 +2,7 @@
 
 use tertium_core::constants::Constants;
 use tertium_core::operator::{MAX_INTERVAL, interval};
-use tertium_core::{Fault, Problem, Span, Value};
+use tertium_core::{Callee, Fault, Problem, Span, Value};
 
 use crate::clingo::ast::{Term, TermKind};
 
@@ -109,7 +109,9 @@ impl<'a> Grounder<'a> {
         let mut values = Vec::new();
         self.values(term, &mut values)?;
         self.strictly()?;
-        values.pop().ok_or_else(|| Problem::error("expected a single value", term.span))
+        values.pop().ok_or_else(|| {
+            Problem::error("expected a single value", term.span).label("this has none")
+        })
     }
 
     /// Makes an error of an undefined operation, where no rule instance is there to drop.
@@ -147,7 +149,7 @@ impl<'a> Grounder<'a> {
                         fault.as_ref().is_some_and(|f| f.diagnostic.is_error())
                     };
                     if !failed(&fault) {
-                        fault = apply(term, parts, out).err().or(fault.take());
+                        fault = apply(term, parts, out).err().flatten().or(fault.take());
                     }
                 })?;
                 match fault {
@@ -160,9 +162,11 @@ impl<'a> Grounder<'a> {
     }
 }
 
-/// Applies the term's outermost operation to values of its parts.
-fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Problem> {
-    let fail = |fault: Fault, example: String| fault.problem(term.span, &example);
+/// Applies the term's outermost operation to values of its parts. An operation on `#null` fails with no problem.
+fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Option<Problem>> {
+    let fail = |fault: Fault, example: String| {
+        (fault != Fault::Missing).then(|| fault.problem(term.span, &example))
+    };
     match (&term.kind, parts) {
         (TermKind::Unary(operator, _), [a]) => {
             out.push(operator.apply(a).map_err(|f| fail(f, operator.spell(a)))?)
@@ -170,13 +174,23 @@ fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Probl
         (TermKind::Binary(operator, _), [a, b]) => {
             out.push(operator.apply(a, b).map_err(|f| fail(f, operator.spell(a, b)))?);
         }
+        (TermKind::Call(callee, args), _) => {
+            let values = args.iter().zip(parts).map(|(arg, value)| (arg.span, Some(value)));
+            objection(callee, values).map_or(Ok(()), |problem| Err(Some(problem)))?;
+            out.push(callee.apply(parts).map_err(|f| fail(f, callee.spell(parts)))?);
+        }
         (TermKind::Interval(_), [a, b]) => {
             if out.len() as i64 > MAX_INTERVAL {
-                return Err(too_many(term.span));
+                return Err(Some(too_many(term.span)));
             }
             out.extend(
                 interval(a.as_int(), b.as_int())
-                    .map_err(|f| fail(f, format!("{a}..{b}")))?
+                    .map_err(|f| {
+                        fail(
+                            if f == Fault::Undefined { Fault::of_operands(parts) } else { f },
+                            format!("{a}..{b}"),
+                        )
+                    })?
                     .map(Value::from),
             );
         }
@@ -189,6 +203,16 @@ fn apply(term: &Term, parts: &[Value], out: &mut Vec<Value>) -> Result<(), Probl
         _ => unreachable!("terms without an operation are evaluated by the caller"),
     }
     Ok(())
+}
+
+/// Finds a constant among a call's arguments that the function can never take, such as a bad regular expression.
+pub fn objection<'a>(
+    callee: &Callee,
+    args: impl Iterator<Item = (Span, Option<&'a Value>)>,
+) -> Option<Problem> {
+    args.enumerate().find_map(|(place, (span, value))| {
+        Some(Problem { diagnostic: callee.objection(place, value?)?, span })
+    })
 }
 
 fn too_many(span: Span) -> Problem {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use tertium_core::lexer::Kind;
 use tertium_core::rule::{Function, Sign};
-use tertium_core::{Comparison, Problem, Sources, Span, Unary};
+use tertium_core::{Comparison, Functions, Problem, Sources, Span, Unary};
 
 use super::ast::{Literal, LiteralKind, Rule, Term, TermKind};
 use super::record::tokens;
@@ -98,14 +98,14 @@ type Sorts<'a> = HashMap<&'a Arc<str>, Sort<'a>>;
 
 fn sort_of<'a>(term: &'a Term, sorts: &Sorts<'a>) -> Option<Sort<'a>> {
     match &term.kind {
-        TermKind::Value(value) => value.as_int().map(|_| Sort::Number),
+        TermKind::Value(value) => value.as_number().map(|_| Sort::Number),
         TermKind::Variable(name) => sorts.get(name).copied(),
         TermKind::Function(name, args) => {
             (!name.is_empty() && !args.is_empty()).then_some(Sort::Function(name, term.span))
         }
         TermKind::Unary(Unary::Minus, operand) => sort_of(operand, sorts),
         TermKind::Unary(..) | TermKind::Binary(..) | TermKind::Interval(_) => Some(Sort::Number),
-        TermKind::Anonymous | TermKind::Pool(_) => None,
+        TermKind::Anonymous | TermKind::Pool(_) | TermKind::Call(..) => None,
     }
 }
 
@@ -149,6 +149,9 @@ fn in_scope(literals: &[&Literal]) -> Vec<Problem> {
                 .label(format!("`{name}` is not evaluated, and this is greater than every number"));
             Some(match name {
                 "abs" => problem.hint("the absolute value is written `|X|`"),
+                _ if let Some(function) = Functions::default().counterpart(name) => {
+                    problem.hint(format!("a function is called with `@`, as in `@{function}(...)`"))
+                }
                 _ => problem,
             })
         }

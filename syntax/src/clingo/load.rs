@@ -3,7 +3,7 @@
 
 use tertium_core::source::MAX_REPORTED;
 use tertium_core::value::spelling::is_name;
-use tertium_core::{Diagnostic, Problem, Program, Source, Sources, Span};
+use tertium_core::{Diagnostic, Functions, Problem, Program, Source, Sources, Span};
 
 use super::{constants, lints};
 use crate::clingo::ast::{Constant, Statement};
@@ -22,19 +22,34 @@ pub fn load(
     include: &mut Include,
     max_facts: Option<u64>,
 ) -> Result<Program, Rejection> {
+    load_with(texts, constants, &Functions::default(), include, max_facts)
+}
+
+/// Does what [`load`] does, for a program that can call these `functions`.
+pub fn load_with(
+    texts: Vec<Source>,
+    constants: &[(String, String)],
+    functions: &Functions,
+    include: &mut Include,
+    max_facts: Option<u64>,
+) -> Result<Program, Rejection> {
     let mut sources = Sources(texts);
-    let Survey { constants: written, defines_choice, preamble } = scan(&mut sources, include)?;
+    let Survey { constants: written, defines_choice, preamble } =
+        scan(&mut sources, functions, include)?;
     let files = sources.0.len();
-    let given =
-        constants.iter().map(|(name, term)| given_constant(&mut sources, name, term)).collect();
+    let given = constants
+        .iter()
+        .map(|(name, term)| given_constant(&mut sources, name, term, functions))
+        .collect();
     let resolved = Result::and_then(given, |given| constants::resolve(given, written));
     let mut lowering =
         Lowering::new(resolved.map_err(|problem| sources.locate(problem))?, !defines_choice);
     lowering.room = max_facts;
 
-    let errors = lower(&mut lowering, &sources, files)?;
+    let errors = lower(&mut lowering, &sources, files, functions)?;
     let mut program = finish(lowering, sources, errors)?;
     (program.files, program.preamble) = (files, preamble);
+    program.functions = functions.clone();
     Ok(program)
 }
 
@@ -47,9 +62,9 @@ pub fn with_goal(old: &Program, text: &str) -> Result<(Program, GoalHelpers), Re
         .find(&"choice".into(), 2)
         .is_none_or(|pred| !old[pred].is_defined && !old[pred].is_declared());
     let mut lowering = Lowering::new(old.constants.clone(), choice_is_built_in);
-    let errors = lower(&mut lowering, &sources, old.files)?;
+    let errors = lower(&mut lowering, &sources, old.files, &old.functions)?;
 
-    let mut parser = Parser::new(text, sources.0.len() as u32 - 1);
+    let mut parser = Parser::new(text, sources.0.len() as u32 - 1, &old.functions);
     let first = parser.token.span;
     let goals = parser.goal().and_then(|body| lowering.goal(body, parser.since(first), &sources));
     let goals = goals.map_err(|problem| sources.locate(problem))?;
@@ -64,6 +79,7 @@ pub fn with_goal(old: &Program, text: &str) -> Result<(Program, GoalHelpers), Re
             .into());
     }
     (program.files, program.preamble) = (old.files, old.preamble.clone());
+    program.functions = old.functions.clone();
     Ok((program, goals))
 }
 
@@ -72,10 +88,11 @@ fn lower(
     lowering: &mut Lowering,
     sources: &Sources,
     files: usize,
+    functions: &Functions,
 ) -> Result<Vec<Problem>, Rejection> {
     let mut errors = Vec::new();
     for (file, source) in sources.0[..files].iter().enumerate() {
-        let mut parser = Parser::new(&source.text, file as u32);
+        let mut parser = Parser::new(&source.text, file as u32, functions);
         while errors.len() < MAX_REPORTED {
             let first = parser.token.span;
             let Some(statement) = parser.statement() else { break };
@@ -124,7 +141,11 @@ struct Survey {
 
 /// Surveys the program, and adds the included files to `sources`. It keeps no rule, so that a file of a million
 /// facts streams through.
-fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnostic> {
+fn scan(
+    sources: &mut Sources,
+    functions: &Functions,
+    include: &mut Include,
+) -> Result<Survey, Diagnostic> {
     let mut survey = Survey::default();
     let mut file = 0;
     while let Some(Source { name, text }) = sources.0.get(file) {
@@ -133,7 +154,7 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnost
                 .with_hint("load its facts from tables"));
         }
         let mut included = Vec::new();
-        let mut parser = Parser::new(text, file as u32);
+        let mut parser = Parser::new(text, file as u32, functions);
         let is_needed =
             ["#const", "#include", "#input", "choice"].iter().any(|word| text.contains(word));
         while is_needed && !parser.at_end() {
@@ -161,14 +182,19 @@ fn scan(sources: &mut Sources, include: &mut Include) -> Result<Survey, Diagnost
     Ok(survey)
 }
 
-fn given_constant(sources: &mut Sources, name: &str, term: &str) -> Result<Constant, Problem> {
+fn given_constant(
+    sources: &mut Sources,
+    name: &str,
+    term: &str,
+    functions: &Functions,
+) -> Result<Constant, Problem> {
     let file = sources.0.len();
     sources.0.push(Source { name: "<constant>".to_owned(), text: format!("{name}={term}") });
     let span = Span { file: file as u32, start: 0, end: name.len() as u32 };
     if !is_name(name) {
         return Err(Problem::error("the name of a constant starts with a lower-case letter", span));
     }
-    let mut parser = Parser::new(&sources.0[file].text, span.file);
+    let mut parser = Parser::new(&sources.0[file].text, span.file, functions);
     parser.advance();
     parser.expect("=")?;
     let term = parser.term()?;

@@ -13,6 +13,6 @@ mod parser;
 mod query;
 mod record;
 
-pub use self::load::{Include, load, with_goal};
+pub use self::load::{Include, load, load_with, with_goal};
 pub use self::lower::GoalHelpers;
 pub use self::query::{AtomReader, Facts, Pattern, parse_pattern};

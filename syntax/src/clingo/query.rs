@@ -37,7 +37,7 @@ pub struct AtomReader<'a> {
 
 impl<'a> AtomReader<'a> {
     pub fn new(text: &'a str, program: &'a Program) -> AtomReader<'a> {
-        AtomReader { parser: Parser::new(text, 0), program }
+        AtomReader { parser: Parser::new(text, 0, &program.functions), program }
     }
 
     /// Gives the token that is read next.
@@ -100,7 +100,7 @@ fn resolve(program: &Program, name: &Arc<str>, arity: usize, span: Span) -> Pars
 
 /// Reads a text that is one query, such as `wins(X)` or `wins/1`, with or without `?-` and `.`.
 pub fn parse_pattern(text: &str, program: &Program) -> Parsed<Pattern> {
-    let mut parser = Parser::new(text, 0);
+    let mut parser = Parser::new(text, 0, &program.functions);
     if parser.eat("?") {
         parser.expect("-")?;
     }

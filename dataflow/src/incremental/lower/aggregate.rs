@@ -81,11 +81,16 @@ impl Clauses<'_> {
         let Aggregate { function, reading, span, .. } = *aggregate;
         let is_settled = self.catalog.is_settled(aggregate);
         let side = if reading == Reading::Exact { side } else { Side::Upper };
-        let lists_weights = self.catalog.for_search
-            && matches!(function, Function::Sum | Function::SumPlus)
+        let lists_weights = matches!(function, Function::Sum | Function::SumPlus)
             && (aggregate.assigns && !is_settled && side == Side::Upper);
-        let aggregation =
-            Aggregation { function, reading, group: group.len(), lists_weights, span };
+        let aggregation = Aggregation {
+            function,
+            reading,
+            group: group.len(),
+            lists_weights,
+            for_search: self.catalog.for_search,
+            span,
+        };
 
         let possible = self.members(aggregate, &groups, Side::Upper);
         let mut rows = vec![(Role::Marker, (groups.clone(), Vec::new()))];

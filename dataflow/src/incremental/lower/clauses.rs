@@ -195,6 +195,9 @@ impl<'a> Clauses<'a> {
             Term::Function(name, args, span) => {
                 Term::Function(name.clone(), args.iter().map(|arg| self.term(arg)).collect(), *span)
             }
+            Term::Call(callee, args, span) => {
+                Term::Call(callee.clone(), args.iter().map(|arg| self.term(arg)).collect(), *span)
+            }
             Term::Unary(operator, operand, span) => {
                 Term::Unary(*operator, Box::new(self.term(operand)), *span)
             }
@@ -267,7 +270,9 @@ impl<'a> Clauses<'a> {
             Term::Function(name, ..) => Argument::Value(tertium_core::Value::named(name.clone())),
             Term::Var(var) => Argument::Variable(self.var(*var)),
             Term::Value(value) => Argument::Value(value.clone()),
-            Term::Unary(..) | Term::Binary(..) => unreachable!("a positive atom has only patterns"),
+            Term::Unary(..) | Term::Binary(..) | Term::Call(..) => {
+                unreachable!("a positive atom has only patterns")
+            }
         };
         leaves.push(leaf);
         Term::Var(leaves.len() - 1)

@@ -12,6 +12,7 @@ mod compile;
 mod exchange;
 mod groups;
 mod merge;
+mod solutions;
 mod walk;
 mod ways;
 

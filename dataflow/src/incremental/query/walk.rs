@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use tertium_core::{Fault, Rows, interval};
+use tertium_core::{Fault, Rows, Value};
 
 use crate::incremental::clause::TableId;
 use crate::incremental::index::{List, NO_SLOT, Slot};
@@ -28,6 +28,12 @@ impl<'a> Query<'a> {
                 Err(fault) => return self.fault(stage, op, fault, derivations),
             }
         }
+        self.leave(stage, derivations)
+    }
+
+    /// Goes on from a stage whose operations have all passed.
+    #[inline(always)]
+    pub(super) fn leave(&mut self, stage: &'a Stage, derivations: Derivations) -> Flow {
         if stage.ways.is_empty() {
             self.conclude(stage, derivations)
         } else {
@@ -37,12 +43,27 @@ impl<'a> Query<'a> {
 
     #[cold]
     fn fault(&mut self, stage: &'a Stage, op: &Op, fault: Fault, derivations: Derivations) -> Flow {
+        if matches!(op, Op::Invert { .. }) {
+            return self.each_solution(stage, derivations);
+        }
+        self.report_or_retry(stage, op, fault)
+            .map_or(Ok(()), |patient| self.enter(patient, derivations))
+    }
+
+    /// Reports a fault if that is due. If another goal might still rule the binding out, it returns the patient stage.
+    pub(super) fn report_or_retry(
+        &mut self,
+        stage: &Stage,
+        op: &Op,
+        fault: Fault,
+    ) -> Option<&'a Stage> {
         // What is lost or already counted met its faults when it came.
-        if self.pass.change == Change::Loss
+        if fault == Fault::Missing
+            || self.pass.change == Change::Loss
             || self.seed == HEAD
             || self.code.clauses[self.clause as usize].is_silent
         {
-            return Ok(());
+            return None;
         }
         let state = &mut *self.state;
         if stage.key.is_patient
@@ -50,10 +71,9 @@ impl<'a> Query<'a> {
             || state.known_warnings.contains(&(op.span(), fault))
         {
             state.registers.report(op, fault, &state.terms, &mut state.faults);
-            return Ok(());
+            return None;
         }
-        let patient = self.stage(StageKey { is_patient: true, ..stage.key });
-        self.enter(patient, derivations)
+        Some(self.stage(StageKey { is_patient: true, ..stage.key }))
     }
 
     #[inline(always)]
@@ -199,9 +219,8 @@ impl<'a> Query<'a> {
         derivations: Derivations,
     ) -> Flow {
         let (registers, terms) = (&self.state.registers, &self.state.terms);
-        let (to, values): (Reg, Result<Box<dyn Iterator<Item = i64>>, Fault>) = match *op {
+        let (to, values): (Reg, Result<Box<dyn Iterator<Item = Value>>, Fault>) = match *op {
             Op::Generate { ends, to, .. } => {
-                let [low, high] = ends.map(|end| registers.int(end, terms));
                 let within = self.within.as_ref().filter(|(place, _)| *place == way.literal);
                 let narrowed = |all: RangeInclusive<i64>| match within {
                     Some((_, range)) => {
@@ -209,12 +228,14 @@ impl<'a> Query<'a> {
                     }
                     None => all,
                 };
-                (to, interval(low, high).map(|values| Box::new(narrowed(values)) as _))
+                (
+                    to,
+                    registers
+                        .interval(ends, terms)
+                        .map(|all| Box::new(narrowed(all).map(Value::from)) as _),
+                )
             }
-            Op::Sums { low, weights, to, .. } => (
-                to,
-                registers.sums(low, weights, terms).map(|sums| Box::new(sums.into_iter()) as _),
-            ),
+            Op::Sums { low, weights, to, .. } => (to, registers.sums(low, weights, terms)),
             _ => unreachable!("no other operation lists values"),
         };
         let values = match values {
@@ -229,7 +250,7 @@ impl<'a> Query<'a> {
         let next = self.next(way);
         for value in values {
             self.state.step()?;
-            let word = self.state.terms.int(value);
+            let word = self.state.terms.word(&value);
             if !is_bound || self.state.registers.words[to] == word {
                 self.state.registers.words[to] = word;
                 self.pass_on(way, next, derivations)?;

@@ -224,7 +224,10 @@ impl<W: Weight> Circuit<W> {
         let is_founded =
             |source: &RankedState| role == Role::Looping && source.state != State::Open;
         if states.iter().any(|source| is_decided(source) || is_founded(source)) {
-            self.signals.push((worker, Signal { to, role, weight: weight.into() as u64, states }));
+            self.signals.push((
+                worker,
+                Signal { to, role, weight: Into::<i128>::into(weight).into(), states },
+            ));
         }
     }
 

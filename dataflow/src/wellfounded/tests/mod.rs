@@ -66,7 +66,7 @@ fn normal_programs() -> Vec<Wiring> {
 }
 
 fn programs_with_sums() -> Vec<Wiring> {
-    let threshold = Threshold { function: Function::Sum, comparison: Comparison::GreaterOrEqual };
+    let threshold = Threshold::new(Function::Sum, Comparison::GreaterOrEqual, false);
     let tuple = Literal { atom: name(ATOM, 1), negated: false, looping: true, blocks: false };
     let more = [
         Wiring { width: 1, shape: Shape::Bound { gate: name(SUM, 0), threshold } },

@@ -33,7 +33,7 @@ pub(super) struct Gates {
     pending: Vec<u32>,
     sums: HashMap<GateId, Sum>,
     /// Each addend is listed, in order, with the atom of its sum and with its weight.
-    addends: Vec<(GateId, GateId, u64)>,
+    addends: Vec<(GateId, GateId, i128)>,
     /// These gates are decided, and their outputs have not heard of it.
     pub decided: Vec<(GateId, bool)>,
 }
@@ -89,7 +89,7 @@ impl Gates {
     }
 
     /// Adds a gate by which one input adds its weight to an atom's sum.
-    pub fn create_addend(&mut self, atom: GateId, weight: u64) -> GateId {
+    pub fn create_addend(&mut self, atom: GateId, weight: i128) -> GateId {
         let addend = self.create(1, Status::Addend, 1);
         self.addends.push((addend, atom, weight));
         addend

@@ -163,7 +163,7 @@ impl Tight {
                     let input = threshold.input(row[*weight], gate.last(row), team.terms);
                     let Some(Input { weight, negated, required }) = input else { continue };
                     gates.adjust_sum(atom, if required { weight } else { 0 }, weight);
-                    let wire = [(row, gates.create_addend(atom, weight as u64))];
+                    let wire = [(row, gates.create_addend(atom, weight))];
                     list_wires(&mut self.crossings, &tuple.atom, negated, wire.into_iter(), team);
                 }
             }
@@ -265,7 +265,7 @@ fn list_wires<'a>(
     team: &Team,
 ) {
     let role = if negated { Role::Negated } else { Role::Positive };
-    let kind = Kind { table: source.table, role, weight: 1, insert: true };
+    let kind = Kind { table: source.table, role, weight: 1.into(), insert: true };
     let home = source.home();
     for (row, target) in wires {
         crossings.add(team.partition.owner_of(row, home, team.terms), kind, source, row, target);

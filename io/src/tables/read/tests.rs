@@ -84,7 +84,7 @@ fn blocks_give_the_rows_and_lints_of_the_plain_reader() {
     let objects = lines(|n| format!("{{\"a\": {n}, \"b\": \"x\", \"c\": \"{n}\"}}\n"));
     assert_taken("-", &objects, &[], &["in the order", "integers in quotes"]);
 
-    let column = |name: &str, kind| Column { name: name.into(), kind };
+    let column = |name: &str, kind| Column { name: name.into(), kind, is_optional: false };
     let columns = [column("a", Type::Int), column("b", Type::String), column("c", Type::Any)];
     let facts =
         lines(|n| format!("{n}\tname {}\tword{}\n", n % 3, if n > 7000 { " " } else { "" }));

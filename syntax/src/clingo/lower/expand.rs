@@ -64,7 +64,7 @@ pub fn none_of(conditions: impl IntoIterator<Item = Vec<Literal>>, span: Span) -
     Literal {
         sign: Sign::Not,
         kind: LiteralKind::Aggregate(Aggregate {
-            function: Function::Count,
+            function: Function::Cardinality,
             is_set: false,
             elements,
             guards,

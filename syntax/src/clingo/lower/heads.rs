@@ -47,22 +47,20 @@ impl TupleCheck {
         }
     }
 
-    /// Gives `None` if the element can never guess. `~weight` has a value exactly if the weight is an integer.
+    /// Gives `None` if the element can never guess. `|weight|` has a value exactly if the weight is a number.
     fn terms_that_need_values(self, function: Function, mut tuple: Vec<Term>) -> Option<Vec<Term>> {
         match (function, tuple.first().cloned()) {
             // An operation without variables is evaluated when the rule is read, so it still counts.
             _ if self == TupleCheck::Skipped => {
                 tuple.retain(|term| term.first_variable().is_none())
             }
-            (Function::Count, _) | (Function::Min | Function::Max, Some(_)) => {}
+            (Function::Count | Function::Cardinality, _)
+            | (Function::Min | Function::Max, Some(_)) => {}
             (_, None) if self == TupleCheck::AllowsEmpty => {}
             (_, None) => return None,
             (_, Some(weight)) => {
                 let span = weight.span;
-                tuple.push(Term {
-                    kind: TermKind::Unary(Unary::Complement, Box::new(weight)),
-                    span,
-                });
+                tuple.push(Term { kind: TermKind::Unary(Unary::Absolute, Box::new(weight)), span });
             }
         }
         Some(tuple)

@@ -1,5 +1,6 @@
 //! Lowering turns statements into a core [`Program`].
 
+mod average;
 mod best;
 mod choices;
 mod expand;
@@ -273,6 +274,7 @@ impl Lowering {
         self.confine_open_predicates();
         self.forbid_opposites();
         self.show_as_terms();
+        average::restate_uncertain_means(&mut self.program);
         self.problems.extend(loops::check(&mut self.program));
         self.guess_shared_disjuncts();
         let choice = self.program.find(&"choice".into(), 2).filter(|_| self.choice_is_built_in);
@@ -344,7 +346,7 @@ impl Lowering {
 
 fn could_spell(term: &Term, name: &str, arity: usize) -> bool {
     match term {
-        Term::Var(_) | Term::Unary(Unary::Minus, ..) => true,
+        Term::Var(_) | Term::Unary(Unary::Minus, ..) | Term::Call(..) => true,
         Term::Value(value) => value.name() == Some(name) && value.args().len() == arity,
         Term::Function(functor, args, _) => **functor == *name && args.len() == arity,
         _ => false,

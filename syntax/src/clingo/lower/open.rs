@@ -12,7 +12,7 @@ use crate::clingo::record::template;
 
 /// Gives the type that a domain names, unless it names a predicate.
 pub(super) fn built_in(domain: &Domain) -> Option<Type> {
-    Type::named(&domain.name).filter(|&kind| kind != Type::Symbol)
+    Type::named(&domain.name).filter(|&kind| !matches!(kind, Type::Symbol | Type::Decimal))
 }
 
 impl Lowering {

@@ -6,6 +6,7 @@ use tertium_core::{Comparison, Problem, Span, Value};
 use super::Lowering;
 use super::variables::{Place, Variables};
 use crate::clingo::ast::{self, LiteralKind, TermKind};
+use crate::clingo::ground::objection;
 use crate::safety;
 
 pub struct RuleLowering<'a> {
@@ -207,6 +208,12 @@ impl<'a> RuleLowering<'a> {
             TermKind::Unary(operator, operand) => {
                 Term::Unary(*operator, Box::new(self.term(operand, place)), span)
             }
+            TermKind::Call(callee, written) => {
+                let args = self.terms(written, place);
+                let constants = written.iter().zip(&args).map(|(it, arg)| (it.span, constant(arg)));
+                self.lowering.problems.extend(objection(callee, constants));
+                Term::Call(callee.clone(), args, span)
+            }
             TermKind::Pool(_) => unreachable!("pools are multiplied out first"),
         })
     }
@@ -214,18 +221,22 @@ impl<'a> RuleLowering<'a> {
 
 /// Evaluates an operation on values. One that fails is kept, to be reported if the rule ever fires.
 fn folded(term: Term) -> Term {
-    let value =
-        |part: &Term| if let Term::Value(value) = part { Some(value.clone()) } else { None };
+    let value = |part: &Term| constant(part).cloned();
     let Some(parts) = term.parts().iter().map(value).collect::<Option<Box<[Value]>>>() else {
         return term;
     };
     let result = match &term {
         Term::Var(_) | Term::Value(_) => None,
         Term::Function(name, ..) => Value::compound(name.clone(), parts),
+        Term::Call(callee, ..) => callee.apply(&parts).ok(),
         Term::Unary(operator, ..) => operator.apply(&parts[0]).ok(),
         Term::Binary(operator, ..) => operator.apply(&parts[0], &parts[1]).ok(),
     };
     result.map_or(term, Term::Value)
+}
+
+fn constant(term: &Term) -> Option<&Value> {
+    if let Term::Value(value) = term { Some(value) } else { None }
 }
 
 fn has_blank(term: &ast::Term) -> bool {

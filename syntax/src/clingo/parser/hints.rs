@@ -37,7 +37,9 @@ pub fn for_tokens(previous: &str, token: &str, next: &str) -> Option<&'static st
         (_, "or" | "OR") => DISJUNCTION,
         (_, "if" | "IF") => RULE,
         (_, "mod") => "the remainder is written `X \\ Y`",
-        ("count" | "sum" | "min" | "max", "{") => "an aggregate starts with `#`, as in `#count`",
+        ("count" | "sum" | "min" | "max" | "avg", "{") => {
+            "an aggregate starts with `#`, as in `#count`"
+        }
         ("(" | ",", "?" | "$") if is_word(next) => "a variable starts with an upper-case letter",
         ("(" | "," | "=", "[") => "there are no lists; a tuple is written `(a, b)`",
         _ if previous.starts_with('\'') => QUOTES,

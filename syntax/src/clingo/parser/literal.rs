@@ -97,7 +97,7 @@ impl Parser<'_> {
             Kind::Name | Kind::Variable | Kind::Anonymous | Kind::Number | Kind::String => true,
             _ => matches!(
                 self.token.text,
-                "(" | "|" | "-" | "~" | "@" | "#inf" | "#infimum" | "#sup" | "#supremum"
+                "(" | "|" | "-" | "~" | "@" | "#inf" | "#infimum" | "#sup" | "#supremum" | "#null"
             ),
         }
     }
@@ -135,7 +135,7 @@ impl Parser<'_> {
             guards.push((Comparison::LessOrEqual, self.term()?));
         }
         Ok(LiteralKind::Aggregate(Aggregate {
-            function: function.unwrap_or(Function::Count),
+            function: function.unwrap_or(Function::Cardinality),
             is_set: function.is_none(),
             elements,
             guards,
@@ -178,6 +178,7 @@ fn function_named(text: &str) -> Option<Function> {
         "#sum+" => Function::SumPlus,
         "#min" => Function::Min,
         "#max" => Function::Max,
+        "#avg" => Function::Average,
         _ => return None,
     })
 }

@@ -1,14 +1,17 @@
 //! The parser turns tokens into statements by recursive descent. This file holds the cursor that the others move.
 
 mod best;
+mod call;
 mod formula;
 mod hints;
 mod literal;
+mod points;
 mod statement;
 mod term;
 
+use self::points::Points;
 use tertium_core::lexer::{Kind, Lexer, Token};
-use tertium_core::{Problem, Span};
+use tertium_core::{Functions, Problem, Span};
 
 pub type Parsed<T> = Result<T, Problem>;
 
@@ -23,10 +26,12 @@ pub struct Parser<'a> {
     depth: usize,
     /// A sentence is being read, so `and` and `or` are connectives.
     in_sentence: bool,
+    functions: &'a Functions,
+    points: Points,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a str, file: u32) -> Parser<'a> {
+    pub fn new(text: &'a str, file: u32, functions: &'a Functions) -> Parser<'a> {
         let mut lexer = Lexer::new(text, file);
         let token = lexer.next();
         Parser {
@@ -36,6 +41,8 @@ impl<'a> Parser<'a> {
             previous: Span { end: token.span.start, ..token.span },
             depth: 0,
             in_sentence: false,
+            functions,
+            points: Points::default(),
         }
     }
 
@@ -82,7 +89,14 @@ impl<'a> Parser<'a> {
     /// Skips past the `.` of a statement that could not be read.
     pub fn recover(&mut self) {
         self.depth = 0;
-        while !self.at_end() && self.advance().text != "." {}
+        while !self.at_end() {
+            if self.token.kind == Kind::Number {
+                self.token = self.lexer.with_fraction(self.token);
+            }
+            if self.advance().text == "." {
+                return;
+            }
+        }
     }
 
     pub fn unexpected(&self, wanted: &str) -> Problem {

@@ -5,7 +5,7 @@ use tertium_core::lexer::Kind;
 use tertium_core::program::COSTS;
 use tertium_core::read::{number, unescape};
 use tertium_core::rule::Sign;
-use tertium_core::{Binary, Problem, Span};
+use tertium_core::{Binary, Callee, Problem, Span};
 
 use super::literal::Position;
 use super::{Parsed, Parser, hints, unsupported};
@@ -20,7 +20,7 @@ impl Parser<'_> {
             return None;
         }
         let first = self.token;
-        let mut statement = self.directive();
+        let mut statement = self.with_or_without_decimals();
         // A comment of SQL starts with two signs, so its error shows only at a later word.
         if self.text_from(first.span).starts_with("-- ") && statement.is_err() {
             let problem = Problem::error("syntax error: unexpected `--`", first.span);
@@ -42,7 +42,7 @@ impl Parser<'_> {
         Some(statement)
     }
 
-    fn directive(&mut self) -> Parsed<Statement> {
+    pub(super) fn directive(&mut self) -> Parsed<Statement> {
         let (word, span) = (self.token.text, self.token.span);
         match word {
             "#const" => self.constant(),
@@ -163,7 +163,8 @@ impl Parser<'_> {
     }
 
     /// Reads `weight@priority, terms` as the head `#cost(0 + priority, 0 ± weight, (terms))`. The arithmetic drops a
-    /// tuple that has no integers there, with a warning.
+    /// tuple that has no numbers there, with a warning. A `0 ?` does so for a decimal priority, and a call checks that
+    /// a decimal weight is in range.
     fn cost(&mut self, direction: Binary) -> Parsed<Head> {
         let from_zero = |operator, term: Term| Term {
             span: term.span,
@@ -174,8 +175,14 @@ impl Parser<'_> {
         let terms = if self.eat(",") { self.separated(&[","], Self::term)? } else { Vec::new() };
         let span = self.since(weight.span);
         let args = vec![
-            from_zero(Binary::Add, priority),
-            from_zero(direction, weight),
+            from_zero(Binary::Or, from_zero(Binary::Add, priority)),
+            Term {
+                span: weight.span,
+                kind: TermKind::Call(
+                    Callee::built_in("#weight"),
+                    vec![from_zero(direction, weight)],
+                ),
+            },
             Term::tuple(terms, span),
         ];
         Ok(Head::Atom(Atom { name: COSTS.into(), pool: vec![args], span }))
@@ -248,7 +255,8 @@ impl Parser<'_> {
         Some(Signature { name: format!("{sign}{}", name.text).into(), arity, span })
     }
 
-    /// Reads `#input name(column: type, ...).` A column without a type takes any value.
+    /// Reads `#input name(column: type, ...).` A column without a type takes any value, and `?` after a column
+    /// lets its cells be missing.
     fn input(&mut self) -> Parsed<Statement> {
         self.advance();
         let (first, sign) = (self.token.span, if self.eat("-") { "-" } else { "" });
@@ -286,14 +294,17 @@ impl Parser<'_> {
                 self.advance();
                 kind
             }
-            (true, None) => return Err(self.unexpected("`int`, `symbol`, `string` or `any`")),
-            (false, _) if Type::named(&name).is_some() => {
+            (true, None) => {
+                return Err(self.unexpected("`int`, `decimal`, `symbol`, `string` or `any`"));
+            }
+            // A column could be called `decimal` before there was such a type.
+            (false, _) if Type::named(&name).is_some_and(|kind| kind != Type::Decimal) => {
                 return Err(Problem::error("this column has a type but no name", span)
                     .hint(format!("write `name: {name}`")));
             }
             (false, _) => Type::Any,
         };
-        Ok(Column { name: name.into(), kind })
+        Ok(Column { name: name.into(), kind, is_optional: self.eat("?") })
     }
 
     fn include(&mut self) -> Parsed<Statement> {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use tertium_core::lexer::{Kind, Token};
-use tertium_core::read::{number, unescape};
+use tertium_core::read::unescape;
 use tertium_core::value::MAX_DEPTH;
 use tertium_core::{Binary, Fault, Span, Unary, Value, with_stack};
 
-use super::{Parsed, Parser, unsupported};
+use super::{Parsed, Parser};
 use crate::clingo::ast::{Term, TermKind};
 
 /// A prefix operator binds tighter than any infix operator, so `-2**2` is 4.
@@ -77,6 +77,7 @@ impl Parser<'_> {
         let token = self.token;
         let kind = match (token.kind, token.text) {
             (Kind::Name, _) => self.function()?,
+            (Kind::Mark, "@") => self.call()?,
             (Kind::Mark, "(") => self.parenthesised()?,
             (Kind::Mark, "|") => self.absolute()?,
             (Kind::Mark, "-" | "~") => self.prefixed()?,
@@ -88,16 +89,13 @@ impl Parser<'_> {
     fn leaf(&mut self) -> Parsed<TermKind> {
         let token = self.token;
         let kind = match (token.kind, token.text) {
-            (Kind::Number, _) => TermKind::Value(number(token, 1)?),
+            (Kind::Number, _) => return self.number(1).map(TermKind::Value),
             (Kind::String, _) => TermKind::Value(Value::string(&unescape(token.text))),
             (Kind::Variable, name) => TermKind::Variable(name.into()),
             (Kind::Anonymous, _) => TermKind::Anonymous,
             (_, "#inf" | "#infimum") => TermKind::Value(Value::INF),
             (_, "#sup" | "#supremum") => TermKind::Value(Value::SUP),
-            (_, "@") => {
-                let call = token.span.to(self.peek().span);
-                return Err(unsupported("external functions (`@f()`) are", call));
-            }
+            (_, "#null") => TermKind::Value(Value::NULL),
             _ => return Err(self.unexpected("a term")),
         };
         self.advance();
@@ -108,7 +106,7 @@ impl Parser<'_> {
         let operator = if self.advance().text == "-" { Unary::Minus } else { Unary::Complement };
         // The least integer has no positive twin, so its sign is read with it.
         if operator == Unary::Minus && self.token.kind == Kind::Number {
-            return Ok(TermKind::Value(number(self.advance(), -1)?));
+            return self.number(-1).map(TermKind::Value);
         }
         Ok(TermKind::Unary(operator, Box::new(self.term_binding(PREFIX)?)))
     }
@@ -116,16 +114,26 @@ impl Parser<'_> {
     fn function(&mut self) -> Parsed<TermKind> {
         let token = self.advance();
         let name: Arc<str> = token.text.into();
-        if !self.eat("(") {
+        if !self.at("(") {
             return Ok(TermKind::Function(name, Vec::new()));
         }
+        let pool = self.arguments()?;
+        let functions = pool.into_iter().map(|args| TermKind::Function(name.clone(), args));
+        Ok(pooled(functions, self.since(token.span)))
+    }
+
+    /// Reads the lists of arguments that follow a name. There is one, unless they are a pool.
+    pub(super) fn arguments(&mut self) -> Parsed<Vec<Vec<Term>>> {
+        if !self.eat("(") {
+            return Ok(vec![Vec::new()]);
+        }
+        let was_in_doubt = self.points.is_in_doubt;
         let pool = self.separated(&[";"], |parser| match parser.at(")") || parser.at(";") {
             true => Ok(Vec::new()),
             false => parser.separated(&[","], Self::term),
         })?;
-        self.close()?;
-        let functions = pool.into_iter().map(|args| TermKind::Function(name.clone(), args));
-        Ok(pooled(functions, self.since(token.span)))
+        self.points.is_in_doubt = was_in_doubt;
+        self.close().map(|()| pool)
     }
 
     fn parenthesised(&mut self) -> Parsed<TermKind> {
@@ -154,16 +162,7 @@ impl Parser<'_> {
     }
 
     fn close(&mut self) -> Parsed<()> {
-        if self.eat(")") {
-            return Ok(());
-        }
-        let (problem, next) = (self.unexpected("`,` or `)`"), self.peek());
-        let is_decimal = self.at(".") && next.kind == Kind::Number;
-        Err(if is_decimal {
-            problem.hint("numbers are integers; write a decimal as a string")
-        } else {
-            problem
-        })
+        if self.eat(")") { Ok(()) } else { Err(self.unexpected("`,` or `)`")) }
     }
 }
 
@@ -171,7 +170,7 @@ fn height_of(term: &Term) -> usize {
     term.parts().iter().map(|part| height_of(part) + 1).max().unwrap_or(0)
 }
 
-fn pooled(mut kinds: impl ExactSizeIterator<Item = TermKind>, span: Span) -> TermKind {
+pub(super) fn pooled(mut kinds: impl ExactSizeIterator<Item = TermKind>, span: Span) -> TermKind {
     if kinds.len() == 1
         && let Some(only) = kinds.next()
     {
