@@ -24,6 +24,19 @@ pub enum Type {
     Any,
 }
 
+/// A usage says the most that a program does with the values of a column. Readers of tables go by it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Usage {
+    /// No rule looks at the values, and they are not shown.
+    Unread,
+    #[default]
+    Read,
+    /// The values are ordered against others, which are not known to be numbers.
+    Ordered,
+    /// The values are computed with, or ordered against numbers.
+    Numeric,
+}
+
 /// A scalar is the value of a cell. It borrows its text, so that reading a cell allocates nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scalar<'a> {
@@ -184,6 +197,8 @@ pub struct Schema<'a> {
     pub arity: usize,
     /// There is one column for each argument if `#input` declares the predicate, and otherwise there are none.
     pub columns: &'a [Column],
+    /// There is one usage for each argument, or none if the program has not been looked at.
+    pub usage: &'a [Usage],
 }
 
 impl Schema<'_> {
@@ -200,6 +215,11 @@ impl Schema<'_> {
     #[inline]
     pub fn is_optional(&self, column: usize) -> bool {
         self.columns.get(column).is_some_and(|column| column.is_optional)
+    }
+
+    #[inline]
+    pub fn usage(&self, column: usize) -> Usage {
+        self.usage.get(column).copied().unwrap_or_default()
     }
 
     /// Makes the error for a cell of this column, which has the text `found`.
@@ -284,7 +304,7 @@ mod tests {
     #[test]
     fn the_exact_name_of_a_column_comes_before_a_loose_one() {
         let columns = [Column { name: "id".into(), kind: Type::Any, is_optional: false }];
-        let schema = Schema { name: "p", arity: 1, columns: &columns };
+        let schema = Schema { name: "p", arity: 1, columns: &columns, usage: &[] };
         let found = |names: &[&str]| (schema.places_in(names)[0], schema.repeated_in(names));
         assert_eq!(found(&["_id", "ID", "id %"]), (Some(1), None));
         assert_eq!(found(&["name", "_id"]), (Some(1), None));

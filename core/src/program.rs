@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::best::Best;
-use crate::columns::{Column, Schema, Type};
+use crate::columns::{Column, Schema, Type, Usage};
 use crate::constants::Constants;
 use crate::diagnostic::Diagnostic;
 use crate::functions::Functions;
@@ -101,6 +101,8 @@ pub struct Predicate {
     pub input_at: Option<Span>,
     /// There is a column for each argument if `#input` declares the predicate, and otherwise there is none.
     pub columns: Vec<Column>,
+    /// This says for each argument what the program does with it. The engine fills it in.
+    pub usage: Vec<Usage>,
     /// A `#best` statement keeps only one of the predicate's atoms for each key.
     pub best: Option<Best>,
     /// This is the predicate's first place in a body or a `#show`.
@@ -280,7 +282,7 @@ impl std::ops::IndexMut<Pred> for Program {
 impl Predicate {
     #[inline]
     pub fn schema(&self) -> Schema<'_> {
-        Schema { name: &self.name, arity: self.arity, columns: &self.columns }
+        Schema { name: &self.name, arity: self.arity, columns: &self.columns, usage: &self.usage }
     }
 
     #[inline]

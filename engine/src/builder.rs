@@ -11,7 +11,7 @@ use tertium_core::rule::Pred;
 use tertium_dataflow::Share;
 use tertium_explain::Clash;
 use tertium_io::store::Store;
-use tertium_io::tables::Location;
+use tertium_io::tables::{Location, Mark};
 
 use crate::cluster::Cluster;
 use crate::consequences::Consequences;
@@ -190,6 +190,13 @@ impl EngineBuilder {
         self
     }
 
+    /// Says whether the decimal mark is a comma or a point in the tables loaded from now on. That matters only for a
+    /// number such as `1,234`, which by default is read as the other numbers of its table suggest, or is refused.
+    pub fn decimal_comma(&mut self, is_comma: bool) -> &mut EngineBuilder {
+        self.inputs.facts.mark = Some(if is_comma { Mark::Comma } else { Mark::Point });
+        self
+    }
+
     /// Adds the fact `predicate(row...)`. The [row](IntoRow) is an array or a tuple of values.
     pub fn insert<Form>(
         &mut self,
@@ -204,8 +211,9 @@ impl EngineBuilder {
         Ok(self)
     }
 
-    /// Adds the rows of a table as facts: a `.facts`, `.tsv`, `.csv`, JSON or Matrix Market file, an edge list, any of
-    /// these gzipped, or a SQLite file. `data.db:moves` names a table of one. A bad file adds none.
+    /// Adds the rows of a table as facts: a `.facts`, `.tsv`, `.csv`, JSON or Matrix Market file, an edge list, a
+    /// Parquet file, an `.xlsx` workbook, any of these gzipped, or a SQLite file. `data.db:moves` names a table of a
+    /// database, or a sheet of a workbook. A bad file adds none.
     pub fn load_table(
         &mut self,
         predicate: &str,
@@ -235,8 +243,8 @@ impl EngineBuilder {
         Ok(self)
     }
 
-    /// Loads each table in the folder or SQLite file that is named after a predicate, whatever the letter case
-    /// and the punctuation between words. If one table is bad, none is loaded.
+    /// Loads each table in the folder, SQLite file or workbook that is named after a predicate, whatever the letter
+    /// case and the punctuation between words. If one table is bad, none is loaded.
     pub fn load_folder(&mut self, folder: impl AsRef<Path>) -> Result<&mut EngineBuilder, Error> {
         tables::load(&mut self.inputs, vec![(None, Location::Folder(folder.as_ref()))])?;
         Ok(self)

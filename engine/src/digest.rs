@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tertium_core::{Diagnostic, Rows, Terms, Value};
 use tertium_dataflow::Spread;
-use tertium_io::tables::{self, Relation};
+use tertium_io::tables::{Relation, TableFormat};
 
 use crate::error::Error;
 use crate::model::{Count, Model};
@@ -66,10 +66,10 @@ impl Digest {
         self.own.profile()
     }
 
-    /// Writes the files that [`Model::write_tables`] would. The rows of other processes pass through a page at a time.
-    pub fn write_tables(&self, folder: &Path) -> Result<(), Error> {
+    /// Writes the files that [`Model::write_tables_as`] would. The rows of other processes pass through a page at a time.
+    pub fn write_tables(&self, folder: &Path, format: TableFormat) -> Result<(), Error> {
         let Some(Elsewhere { spread, signatures }) = &self.elsewhere else {
-            return self.own.write_tables(folder);
+            return self.own.write_tables_as(folder, format);
         };
         let (own, terms) = (self.own.lists(), self.own.terms());
         let mut relations = BTreeMap::new();
@@ -78,7 +78,8 @@ impl Digest {
             let signature = (&**name, *arity);
             relations.insert(signature, Merged { spread, place, own: own[&signature][0], terms });
         }
-        tables::write(folder, &relations, self.own.input_files())
+        self.own
+            .write(&relations, folder, format)
             .map_err(|error| spread.loss().map_or_else(|| Error::table(error), Error::lost))
     }
 }

@@ -6,7 +6,7 @@ use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Marks, Predicate, Rows, Terms, Value};
 use tertium_dataflow::{Shares, Sizes};
 use tertium_io::store::{Kind, Stored};
-use tertium_io::tables::InputFiles;
+use tertium_io::tables::{InputFiles, Mark};
 
 use crate::error::{Error, ErrorKind};
 use crate::lints::{self, Data};
@@ -27,6 +27,7 @@ pub(crate) struct Facts {
     /// This is true if the facts were copied from an engine or a builder, which has already warned of them.
     pub are_linted: bool,
     pub header: Option<bool>,
+    pub mark: Option<Mark>,
     pub stored: Option<Arc<Stored>>,
     /// This is true if the loaded facts of a predicate take the place of its stored ones.
     pub replace: bool,
@@ -107,11 +108,14 @@ impl Facts {
     }
 
     /// Lists the facts of a predicate that came from outside the program.
-    fn data(&self, pred: Pred) -> impl Iterator<Item = &Rows> {
-        let stored = self.stored.as_ref().and_then(|stored| stored.present(Kind::Facts, pred));
-        let loaded = self.loaded.get(pred.0).and_then(Option::as_ref);
-        let is_replaced = self.replace && loaded.is_some();
-        loaded.into_iter().flatten().chain(stored.filter(|_| !is_replaced))
+    pub fn data(&self, pred: Pred) -> impl Iterator<Item = &Rows> + Clone {
+        self.loaded.get(pred.0).into_iter().flatten().flatten().chain(self.kept(pred))
+    }
+
+    /// Gives the stored facts of a predicate, unless a table takes their place.
+    fn kept(&self, pred: Pred) -> Option<&Rows> {
+        let is_replaced = self.replace && self.loaded.get(pred.0).is_some_and(Option::is_some);
+        self.stored.as_ref().filter(|_| !is_replaced)?.present(Kind::Facts, pred)
     }
 
     /// Lists what looks wrong. If more facts may yet come from a `stream`, a predicate with none is no fault.
@@ -123,12 +127,17 @@ impl Facts {
         let undefined = core.undefined(|pred| self.is_loaded(pred), stream);
         let passed_over = self.passed_over.iter().filter(|(pred, _)| !self.is_loaded(*pred));
         let passed_over = passed_over.map(|(_, warning)| warning.clone());
-        let mismatches = lints::on_program(core, &self.for_lints(program));
+        let data = self.for_lints(program);
+        let mismatches = lints::on_program(core, &data);
+        let stored_text = core
+            .visible()
+            .filter_map(|(pred, _)| lints::stored_text(core, pred, self.kept(pred)?, &data));
         let leftovers = core.visible().filter_map(|(pred, _)| self.leftovers(pred, &core[pred]));
         self.warnings
             .iter()
             .cloned()
             .chain(leftovers)
+            .chain(stored_text)
             .chain(undefined)
             .chain(passed_over)
             .chain(mismatches)

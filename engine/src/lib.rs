@@ -16,6 +16,7 @@ mod error;
 mod export;
 mod facts;
 mod find;
+mod headings;
 mod inputs;
 mod limits;
 mod lints;
@@ -39,12 +40,14 @@ mod stream;
 mod tables;
 mod transaction;
 mod typed;
+mod usage;
 mod verdict;
 
 pub use tertium_core::{Class, Decimal, Diagnostic, ParseDecimalError, Value, View};
 pub use tertium_explain::{
     Citation, Clash, Contradiction, Explanation, Instance, Premise, Reason, Step, Truth,
 };
+pub use tertium_io::tables::TableFormat;
 
 pub use crate::builder::EngineBuilder;
 pub use crate::cluster::{Cluster, ClusterBuilder};

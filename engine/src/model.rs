@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize, Serializer};
 use tertium_core::rule::Pred;
 use tertium_core::{Diagnostic, Rows, Terms, Truth, Value, View, Word};
 use tertium_dataflow::Contents;
-use tertium_io::tables::{self, InputFiles, Lists};
+use tertium_io::tables::{self, InputFiles, Lists, Output, Relation, TableFormat};
 
 use crate::error::{Error, ErrorKind};
+use crate::headings::Headings;
 use crate::profile::RuleProfile;
 use crate::program::Program;
 use crate::selection::Selection;
@@ -38,6 +39,7 @@ const BARE: &str = "#show";
 /// ```
 #[derive(Clone)]
 pub struct Model {
+    program: Program,
     terms: Arc<Terms>,
     /// The tables are in term order, and so are the rows of each.
     tables: Vec<Table>,
@@ -156,6 +158,7 @@ impl Model {
             violated.extend(rows.iter().map(|row| constraint.instance(&terms.values(row))));
         }
         Model {
+            program: program.clone(),
             terms: terms.clone(),
             tables,
             may_have_any_name,
@@ -282,10 +285,45 @@ impl Model {
     /// They load again as the same atoms. A table whose cells alone would not do that gets a `.types` file beside it.
     /// If a file would replace one that the facts were loaded from, that is an error, and none is written.
     pub fn write_tables(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
+        self.write_tables_as(folder, TableFormat::Csv)
+    }
+
+    /// Writes the files that [`write_tables`](Model::write_tables) would, in any format.
+    ///
+    /// A column has the name that `#input` gives it, or else that of the declared column which its rules copy, or else
+    /// one such as `column2`.
+    ///
+    /// ```
+    /// use tertium::{Engine, Program, TableFormat};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// let program = Program::parse("#input stock(item, count: int). low(I, 5-N) :- stock(I, N), N < 5.")?;
+    /// let model = Engine::builder(&program).insert("stock", ("pen", 2))?.run()?;
+    /// model.write_tables_as(&folder, TableFormat::CsvWithHeader)?;
+    /// let written = std::fs::read_to_string(folder.path().join("low.csv")).unwrap();
+    /// assert_eq!(written, "item,column2\npen,3\n");
+    /// # Ok::<(), tertium::Error>(())
+    /// ```
+    pub fn write_tables_as(
+        &self,
+        folder: impl AsRef<Path>,
+        format: TableFormat,
+    ) -> Result<(), Error> {
         let lists = self.lists().into_iter();
         let relations = lists.map(|(signature, lists)| (signature, Lists(lists, &self.terms)));
-        tables::write(folder.as_ref(), &relations.collect(), &self.input_files)
-            .map_err(Error::table)
+        self.write(&relations.collect(), folder.as_ref(), format).map_err(Error::table)
+    }
+
+    /// Writes these relations, which are the model's own or have rows of other processes too.
+    pub(crate) fn write(
+        &self,
+        relations: &BTreeMap<(&str, usize), impl Relation>,
+        folder: &Path,
+        format: TableFormat,
+    ) -> Result<(), tertium_io::Error> {
+        let names = Headings::new(self.program.core());
+        let headings = &|name: &str, arity| names.of(name, arity);
+        tables::write(relations, Output { folder, format, headings, inputs: &self.input_files })
     }
 
     /// Returns the true and the undefined rows of each name and arity, in term order.
@@ -300,10 +338,6 @@ impl Model {
 
     pub(crate) fn terms(&self) -> &Arc<Terms> {
         &self.terms
-    }
-
-    pub(crate) fn input_files(&self) -> &InputFiles {
-        &self.input_files
     }
 
     /// Serializes the true (0) or the undefined (1) atoms without holding a list of them in memory.

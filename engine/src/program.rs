@@ -248,6 +248,7 @@ impl ProgramBuilder {
         )
         .map_err(|rejection| Error::rejected(rejection, reason))?;
         core.warnings.splice(..0, files.notes);
+        crate::usage::mark(&mut core, &[]);
         Ok(Program::of(core))
     }
 }

@@ -2,10 +2,15 @@
 
 use std::sync::OnceLock;
 
-use tertium_io::tables::{self, Loaded, Location, Settings, Source, Tables, Target};
+use tertium_core::Type;
+use tertium_core::columns::Usage;
+use tertium_io::tables::{self, Loaded, Location, Settings, Source, Tables, Target, reread};
 
 use crate::error::{Error, ErrorKind};
+use crate::facts::Facts;
 use crate::inputs::Inputs;
+use crate::program::Program;
+use crate::usage;
 
 /// Loads tables, each from a location into the predicate of the name that goes with it. A folder has no such name.
 ///
@@ -38,16 +43,26 @@ pub(crate) fn load(
         }
         stop.get().is_some()
     };
-    let settings =
-        Settings { header: facts.header, terms: &facts.terms, threads, should_stop: &should_stop };
-    let Tables { loaded, passed_over } =
-        tables::read(sources, settings).map_err(|error| match stop.get() {
-            Some(&reason) => Error::stopped(reason, "the tables", None),
-            None => Error::table(error),
-        })?;
+    let Facts { header, mark, ref terms, .. } = *facts;
+    let settings = Settings { header, mark, terms, threads, should_stop: &should_stop };
+    let failed = |error| match stop.get() {
+        Some(&reason) => Error::stopped(reason, "the tables", None),
+        None => Error::table(error),
+    };
+    let Tables { mut loaded, passed_over } = tables::read(sources, settings).map_err(failed)?;
+    if let Some(informed) = informed_by(&loaded, program, facts) {
+        for table in loaded.iter_mut().filter(|table| !table.rows.is_empty()) {
+            let (before, after) = (&core[table.preds[0]], &informed.core()[table.preds[0]]);
+            let is_new =
+                |&it: &usize| before.usage[it] != after.usage[it] && after.type_of(it) == Type::Any;
+            let arguments = Vec::from_iter((0..after.arity).filter(is_new));
+            reread::as_numbers(table, after.schema(), &arguments, settings).map_err(failed)?;
+        }
+        *program = informed;
+    }
 
     facts.passed_over.extend(passed_over);
-    for Loaded { preds, mut rows, warnings, files } in loaded {
+    for Loaded { preds, mut rows, warnings, files, .. } in loaded {
         facts.warnings.extend(warnings);
         files.iter().for_each(|file| facts.input_files.add(file));
         // A table has several predicates only if it has no rows. It then counts as loaded for all of them.
@@ -56,4 +71,24 @@ pub(crate) fn load(
         }
     }
     Ok(())
+}
+
+/// Gives the program with more of its columns read as numbers, if the tables show that it orders some against integers.
+fn informed_by(tables: &[Loaded], program: &Program, facts: &Facts) -> Option<Program> {
+    let mut integers = Vec::new();
+    for (pred, predicate) in program.core().visible() {
+        let new = tables.iter().filter(|table| table.preds.contains(&pred)).flat_map(|it| &it.rows);
+        let lists = new.chain(facts.data(pred));
+        let is_ordered = |&index: &usize| predicate.schema().usage(index) == Usage::Ordered;
+        let has_integers =
+            |&index: &usize| reread::holds_integers(lists.clone(), index, &facts.terms);
+        integers.extend(
+            (0..predicate.arity).filter(is_ordered).filter(has_integers).map(|it| (pred, it)),
+        );
+    }
+    (!integers.is_empty()).then(|| {
+        let mut core = program.core().clone();
+        usage::mark(&mut core, &integers);
+        Program::of(core)
+    })
 }

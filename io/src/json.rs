@@ -6,8 +6,10 @@ use std::ops::Range;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
-use tertium_core::Diagnostic;
-use tertium_core::columns::{Column, Misfit, Scalar, Schema, Type, is_integer};
+use tertium_core::columns::{Misfit, Scalar, Schema, Type, is_integer};
+use tertium_core::{Diagnostic, Value};
+
+use crate::tables::cells::{Raw, Reading, refusal};
 
 /// A flaw is an error together with the bytes of the parsed text that it is about.
 pub type Flaw = (Diagnostic, Range<usize>);
@@ -87,55 +89,75 @@ impl<'a> Json<'a> {
     }
 
     /// Tells whether this is a number with a fraction or an exponent.
-    pub fn is_decimal(self) -> bool {
+    fn is_decimal(self) -> bool {
         matches!(self.text.as_bytes()[0], b'-' | b'0'..=b'9') && self.text.contains(['.', 'e', 'E'])
     }
 
-    /// Gives `take` the value of this cell, in a column of the predicate. A string stays text whatever it
-    /// spells, and `true`, `false` and a decimal are read as the text that they are written with.
-    pub fn cell<T>(
+    /// Gives the value of a `cell` of this row, in a column of the predicate, as a table would read it. A cell is `None`
+    /// if its key is absent. The value comes with its place if it is a number that had to be read as text.
+    pub fn value_of(
         self,
+        cell: Option<Json>,
         predicate: &Schema,
         column: usize,
-        take: impl FnOnce(Scalar) -> T,
-    ) -> Result<T, Flaw> {
-        let (kind, string) = (predicate.type_of(column), self.string());
-        let scalar = match self.text.as_bytes()[0] {
-            b'"' => kind.read_text(string.as_ref().map_err(Clone::clone)?),
-            b'n' | b'[' | b'{' => {
-                return Err(
-                    self.flaw("bad cell", "a cell is a number, a string, `true` or `false`")
-                );
-            }
-            _ if self.text == "-0" && matches!(kind, Type::Any | Type::Int) => Ok(Scalar::Int(0)),
-            _ if is_integer(self.text) && kind == Type::String => Err(Misfit::Type),
-            _ => kind.read(self.text),
-        };
-        scalar
-            .map(take)
-            .map_err(|misfit| (predicate.misfit(column, misfit, self.text), self.place()))
+    ) -> Result<(Value, Option<Range<usize>>), Flaw> {
+        let reading = Reading::of(predicate, column);
+        let value =
+            self.cell(cell, predicate, column, |raw| reading.alone(raw).map(Scalar::value))?;
+        let is_misread =
+            |cell: &Json| cell.is_decimal() && reading.kind == Type::Any && !reading.has_numbers();
+        Ok((value, cell.filter(is_misread).map(Json::place)))
     }
 
-    /// Picks the values of the predicate's declared columns from this object, in the order of the columns.
+    /// Has `read` give the value of a `cell` of this row. `true` and `false` are the text that they are written with.
+    pub(crate) fn cell<T>(
+        self,
+        cell: Option<Json>,
+        predicate: &Schema,
+        column: usize,
+        read: impl FnOnce(Raw) -> Result<T, Misfit>,
+    ) -> Result<T, Flaw> {
+        let refuse =
+            |misfit, raw| (refusal(predicate, column, misfit, raw), cell.unwrap_or(self).place());
+        let Some(cell) = cell else {
+            return read(Raw::Absent).map_err(|it| refuse(it, Raw::Absent));
+        };
+        let (kind, string) = (predicate.type_of(column), cell.string());
+        let raw = match cell.text.as_bytes()[0] {
+            b'"' => Raw::Text(string.as_ref().map_err(Clone::clone)?),
+            b'n' => Raw::Null,
+            b'[' | b'{' => {
+                return Err(cell
+                    .flaw("bad cell", "a cell is a number, a string, `true`, `false` or `null`"));
+            }
+            _ if cell.text == "-0" && matches!(kind, Type::Any | Type::Int) => Raw::Int(0),
+            _ if is_integer(cell.text) && kind == Type::String => {
+                return Err(refuse(Misfit::Type, Raw::Plain(cell.text)));
+            }
+            _ if cell.is_decimal() => Raw::Real(cell.text),
+            _ => Raw::Plain(cell.text),
+        };
+        // The message has a string in its quotes, which may be all that is wrong with it.
+        let shown = if kind == Type::Int && is_integer(cell.text.trim_matches('"')) {
+            Raw::Plain(cell.text)
+        } else {
+            raw
+        };
+        read(raw).map_err(|misfit| refuse(misfit, shown))
+    }
+
+    /// Picks the values of the predicate's declared columns from this object, in the order of the columns. One whose
+    /// key is absent is `None`.
     pub fn declared(
         self,
         keys: &[String],
         values: &[Json<'a>],
         predicate: &Schema,
-    ) -> Result<Vec<Json<'a>>, Flaw> {
+    ) -> Result<Vec<Option<Json<'a>>>, Flaw> {
         if let Some(again) = predicate.repeated_in(keys) {
             return Err(self.flaw(format!("this row has `{}` twice", keys[again]), ""));
         }
-        let value = |(place, column): (Option<usize>, &Column)| {
-            let place = place.ok_or_else(|| {
-                self.flaw(
-                    format!("this row has no `{}`", column.name),
-                    "`#input` declares that column",
-                )
-            })?;
-            Ok(values[place])
-        };
-        predicate.places_in(keys).into_iter().zip(predicate.columns).map(value).collect()
+        Ok(predicate.places_in(keys).into_iter().map(|place| place.map(|it| values[it])).collect())
     }
 }
 

@@ -156,12 +156,12 @@ fn tables_and_views_of_a_sqlite_file() {
 #[test]
 fn a_bad_sqlite_table_names_its_row_and_column() {
     let folder = database(
-        r#"CREATE TABLE nulls (a, b); INSERT INTO nulls VALUES (1, 2), (3, NULL);
+        r#"CREATE TABLE nulls (a, b); INSERT INTO nulls VALUES (1, NULL), (3, x'ff');
         CREATE TABLE typed ("from", "to"); INSERT INTO typed VALUES ('x', 1);
         CREATE TABLE wide (a, b, c);"#,
     );
     for (arguments, why) in [
-        ("plain.lp -f move=data.db:nulls", "data.db:nulls, row 2, column `b`: NULL"),
+        ("plain.lp -f move=data.db:nulls", "data.db:nulls, row 2, column `b`: a blob"),
         (
             "declared.lp -f move=data.db:typed",
             "row 1, column `from`: column `from` of `move/2` is declared `int`",
@@ -220,7 +220,7 @@ fn the_stream_takes_json_lines() {
 
     for (line, why) in [
         (r#"{"insert": "e", "row": [1, 2]"#, "not JSON"),
-        (r#"{"insert": "e", "row": [1, null]}"#, "<stdin>:1:28: bad cell"),
+        (r#"{"insert": "e", "row": [1, [null]]}"#, "<stdin>:1:28: bad cell"),
         (r#"{"insert": "e", "row": [1, 99999999999999999999]}"#, "out of range"),
         (r#"{"insert": "e", "rows": [1, 2]}"#, "unexpected key \"rows\""),
         (r#"{"insert": "e", "delete": "e", "row": [1, 2]}"#, "unexpected key \"delete\""),

@@ -8,11 +8,16 @@ mod diagnostics;
 mod documents;
 mod examples;
 mod explain;
+mod export;
 mod find;
+mod invoices;
 mod limits;
 #[cfg(target_os = "linux")]
 mod memory;
 mod misreads;
+mod numeric_columns;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod propagate;
 mod prove;
 mod run;
@@ -24,6 +29,8 @@ mod table_forms;
 mod tables;
 mod watch;
 mod work;
+#[cfg(feature = "xlsx")]
+mod workbooks;
 
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::Path;

@@ -248,7 +248,8 @@ fn json_rows_may_span_lines_or_stand_in_an_array() {
     }
     assert_reads(load(PAIRS, "t.json", "[]\n"), json!([]), "");
     assert_reads(load("#show t/1.", "t.json", "[\"a\", \"b\"]"), json!(["t(a)", "t(b)"]), "");
-    load(PAIRS, "t.json", "[\n[1, 2],\n[3, null]\n]").assert_fails(1, &["t.json:3:5", "bad cell"]);
+    load(PAIRS, "t.json", "[\n[1, 2],\n[3, [null]]\n]")
+        .assert_fails(1, &["t.json:3:5", "bad cell"]);
     load(PAIRS, "t.json", "[\n[1, 2],\n[3 4]\n]").assert_fails(1, &["t.json:3:4", "not JSON"]);
     load(declared, "t.json", "{\"rows\": [[1, 2]]}").assert_fails(1, &["under \"rows\""]);
 }

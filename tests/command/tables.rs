@@ -173,7 +173,7 @@ fn a_bad_row_names_its_file_and_line() {
         ("row.csv", b"1,\"a\"b\n", "row.csv:1:3", "text follows the quote"),
         ("row.tsv", b"1\t9223372036854775808\n", "row.tsv:1:3", "out of range"),
         ("row.tsv", b"1\t\xc3\xa9\n2\tcaf\xe9\n", "row.tsv:2:6", "not UTF-8"),
-        ("row.jsonl", b"[1, 2]\n[1, null]\n", "row.jsonl:2:5", "bad cell"),
+        ("row.jsonl", b"[1, 2]\n[1, [null]]\n", "row.jsonl:2:5", "bad cell"),
         ("row.jsonl", b"[1, 2]\n[1,\n", "row.jsonl:2:3", "not JSON"),
         ("row.csv.gz", b"\x1f\x8b\x08\0\0\0\0\0\0\x03\x33\xd4\x31", "cannot read", "row.csv.gz"),
     ];

@@ -1,5 +1,9 @@
 //! This module gives the lints a view of the loaded facts by column.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use tertium_core::columns::Usage;
 use tertium_core::rule::Pred;
 use tertium_core::{Program, Rows, Terms, Type, Value, Word};
 
@@ -22,6 +26,8 @@ pub(crate) struct Data<'a> {
     pub(super) terms: &'a Terms,
     /// This is true if the user has not said whether tables have headers.
     guesses_headers: bool,
+    /// This remembers the answers of [`Data::has_decimals`].
+    with_decimals: RefCell<HashMap<Column, bool>>,
 }
 
 impl<'a> Data<'a> {
@@ -31,7 +37,7 @@ impl<'a> Data<'a> {
         terms: &'a Terms,
         guesses_headers: bool,
     ) -> Data<'a> {
-        Data { program, lists, terms, guesses_headers }
+        Data { program, lists, terms, guesses_headers, with_decimals: RefCell::default() }
     }
 
     /// Tells whether a predicate has rows from outside, or types that say what its rows will be like.
@@ -61,6 +67,18 @@ impl<'a> Data<'a> {
     /// Lists the values in the first rows of a column.
     pub(super) fn sample(&self, column: Column) -> impl Iterator<Item = Value> {
         self.words(column).take(SAMPLE_ROWS).map(|word| self.terms.value(word))
+    }
+
+    /// Tells whether the first rows of a column have a decimal.
+    pub(super) fn has_decimals(&self, column: Column) -> bool {
+        let look = || self.sample(column).any(|value| value.as_decimal().is_some());
+        *self.with_decimals.borrow_mut().entry(column).or_insert_with(look)
+    }
+
+    /// Tells whether a column has no type, and is read as numbers because of what the program does with it.
+    pub(super) fn is_computed(&self, column: Column) -> bool {
+        let usage = self.program[column.pred].schema().usage(column.index);
+        usage == Usage::Numeric && self.declared_type(column) == Type::Any
     }
 
     /// Tells whether any of the columns has the value. This scans all their rows.

@@ -6,7 +6,7 @@ use tertium_core::{Diagnostic, Program, Value};
 
 use super::data::Data;
 use super::spelling::{self, Mismatch};
-use super::{meetings, twins, types};
+use super::{meetings, numbers, twins, types};
 
 /// Each lint gives at most this many warnings, since more would only bury the first.
 pub(super) const MAX_WARNINGS: usize = 5;
@@ -23,7 +23,10 @@ pub(crate) fn on_program(program: &Program, data: &Data) -> Vec<Diagnostic> {
     warnings.extend(spelling::variables_like_values(program, data).take(MAX_WARNINGS));
 
     let mut said = HashSet::new();
-    let conflicts = meetings.iter().filter_map(|meeting| types::conflict(meeting, data));
+    let conflict =
+        |meeting| types::conflict(meeting, data).or_else(|| numbers::near_match(meeting, data));
+    let conflicts =
+        meetings.iter().filter_map(conflict).chain(numbers::mixed_divisions(program, data));
     let conflicts =
         conflicts.filter(|problem| said.insert(problem.diagnostic.message().to_owned()));
     warnings.extend(conflicts.take(MAX_WARNINGS).map(|problem| program.sources.locate(problem)));

@@ -34,14 +34,19 @@ fn text_against_number(
         Sort::Number if sort_of(one, data)? == Sort::Text => (
             "text",
             "a number",
-            "the column needs plain integers, with no unit, fraction or quotes",
+            "the column needs plain numbers, with no unit or currency, and must not be declared as text",
         ),
-        Sort::Text if other.inputs.is_empty() && sort_of(one, data)? == Sort::Number => {
-            ("integers", "text", "write a number without quotes")
-        }
+        Sort::Text if other.inputs.is_empty() && sort_of(one, data)? == Sort::Number => (
+            if data.has_decimals(column) { "numbers" } else { "integers" },
+            "text",
+            "write a number without quotes",
+        ),
         Sort::Number | Sort::Text | Sort::Other => return None,
     };
-    let example = data.sample(column).next().map(|value| format!(" such as `{value}`"));
+    let example = data
+        .sample(column)
+        .find(|value| !value.is_null())
+        .map(|value| format!(" such as `{value}`"));
     let (column, example) = (data.describe(column), example.unwrap_or_default());
     let message = format!("{column} holds {holds}{example}, and is ordered against {against}");
     let label = "text is greater than every number, so the outcome is the same for all rows";
@@ -59,7 +64,9 @@ fn sort_of(origins: &Origins, data: &Data) -> Option<Sort> {
         match data.declared_type(column) {
             Type::Int | Type::Decimal => Box::new([Sort::Number].into_iter()),
             Type::Symbol | Type::String => Box::new([Sort::Text].into_iter()),
-            Type::Any => Box::new(data.sample(column).map(move |value| of_value(&value))),
+            Type::Any => Box::new(
+                data.sample(column).filter(|it| !it.is_null()).map(move |value| of_value(&value)),
+            ),
         }
     };
     let mut sorts = (origins.has_arithmetic.then_some(Sort::Number).into_iter())

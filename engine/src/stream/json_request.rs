@@ -68,7 +68,7 @@ fn change(
     let name: Arc<str> = written.string()?.into();
     let cells = match row.map(|row| Ok((row, row.shape()?))).transpose()? {
         None => Vec::new(),
-        Some((_, Shape::Array(cells))) => cells,
+        Some((_, Shape::Array(cells))) => cells.into_iter().map(Some).collect(),
         Some((row, Shape::Object(keys, values))) => {
             let mut declared = program
                 .visible()
@@ -85,11 +85,10 @@ fn change(
     };
     let predicate =
         &program[program.resolve(&name, cells.len()).map_err(|error| (error, written.place()))?];
-    let value = |(column, cell): (usize, Json)| {
-        if cell.is_decimal() && predicate.type_of(column) == tertium_core::Type::Any {
-            decimal.get_or_insert(cell.place());
-        }
-        cell.cell(&predicate.schema(), column, |scalar| scalar.value())
+    let value = |(column, cell)| {
+        let (value, as_text) = row.unwrap_or(item).value_of(cell, &predicate.schema(), column)?;
+        *decimal = decimal.take().or(as_text);
+        Ok(value)
     };
     Ok(Change {
         insert,

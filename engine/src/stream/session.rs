@@ -133,7 +133,8 @@ impl Session {
                 if let Some(place) =
                     decimal.filter(|_| !std::mem::replace(&mut self.has_had_decimals, true))
                 {
-                    let warning = Diagnostic::warning("decimals are read as text");
+                    let warning = Diagnostic::warning("decimals are read as text")
+                        .with_hint("`#input` can declare the column a `decimal`");
                     reply(Answer::Remark(warning.with_place(SOURCE, line, number, place)))?;
                 }
                 self.change(

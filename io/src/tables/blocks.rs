@@ -57,7 +57,7 @@ impl<'a> Blocks<'a> {
         }
         let text = str::from_utf8(buffer).ok()?;
         let text = if line == 1 { text.trim_start_matches('\u{feff}') } else { text };
-        Some(Text { name: self.name, text, line })
+        Some(Text { name: self.name, text, line, cell_at: None })
     }
 
     /// Puts whole lines into `buffer`, and gives the number of the first. Only this step holds the lock.

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
-use tertium_core::columns::Schema;
-use tertium_core::{Diagnostic, Rows, Scalar, Type};
+use tertium_core::{Diagnostic, Rows, Type};
 
-use super::lints::ColumnLints;
-use super::table::{Loaded, Part, Purpose, Settings, Table, Target, ragged};
+use super::cells::{Cells, Position, Raw, Reading, refusal};
+use super::format::Binary;
+use super::headings::{self, Headings};
+use super::table::{Loaded, Purpose, Settings, Table, Target};
 use crate::error::Error;
 use crate::sqlite::connection::{STORE_APPLICATION, is_database, pragma, reason};
 use crate::sqlite::{math, snapshot};
@@ -21,11 +22,17 @@ pub(super) fn locate(path: &Path) -> Option<(&Path, Option<&str>)> {
     if path.exists() {
         return is_database(path).then_some((path, None));
     }
+    let (file, table) = split_off_table(path)?;
+    Binary::of_file(file).is_none().then_some((file, Some(table)))
+}
+
+/// Gives the file and the table of a path that has the form `FILE:TABLE`, and is no file itself.
+pub(super) fn split_off_table(path: &Path) -> Option<(&Path, &str)> {
     // The name of the file and that of the table may both have colons.
-    let text = path.to_str()?;
+    let text = path.to_str().filter(|_| !path.exists())?;
     let mut splits =
         text.rmatch_indices(':').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
-    splits.find(|(file, _)| file.is_file()).map(|(file, table)| (file, Some(table)))
+    splits.find(|(file, _)| file.is_file())
 }
 
 /// A database gives all its tables as they were after one commit, even while a writer goes on.
@@ -74,57 +81,37 @@ impl Database<'_> {
         Ok(Loaded { files: vec![self.path.to_owned()], ..loaded })
     }
 
-    /// Finds a table by its name in any letter case. Without a name, it is the `default` or else the only one.
-    fn find(&self, table: Option<&str>, default: &str) -> Result<&str, Diagnostic> {
-        let (names, file, wanted) = (&self.names, self.path.display(), table.unwrap_or(default));
-        let only = names.first().filter(|_| table.is_none() && names.len() == 1);
-        let found = names.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only);
-        found.map(String::as_str).ok_or_else(|| {
-            let hint = match names.is_empty() {
-                true => "it has none at all".to_owned(),
-                false => format!("write `{file}:TABLE`, with one of {names:?}"),
-            };
-            Diagnostic::error(format!("{file} has no table `{wanted}`")).with_hint(hint)
-        })
-    }
-
     fn table(&self, table: Option<&str>, purpose: Purpose) -> Result<Table, Error> {
-        let Database { path, connection, .. } = self;
-        let table = self.find(table, purpose.candidates[0].name)?;
+        let Database { path, connection, names } = self;
+        let file = path.display().to_string();
+        let table = headings::find((&file, "table"), names, table, purpose.candidates[0].name)?;
         let mut statement = connection
             .prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\"")))
             .map_err(failed(path))?;
-        let headings = headings(connection, table).map_err(failed(path))?;
-        let name = format!("{}:{table}", path.display());
-        let (predicate, columns) = arguments(&name, &headings, purpose)?;
-        // A table has no lines, so a message starts with the row and the column.
-        let at = |diagnostic: Diagnostic, (row, column): (usize, usize)| {
-            let message = format!(
-                "{name}, row {row}, column `{}`: {}",
-                headings[column],
-                diagnostic.message()
-            );
-            diagnostic.with_message(message)
-        };
+        let columns = column_names(connection, table).map_err(failed(path))?;
+        let headings = Headings { table: format!("{file}:{table}"), columns };
+        let (schema, columns) = headings.arguments(purpose)?;
 
-        let (mut rows, mut words, mut lints) =
-            (Rows::new(columns.len()), Vec::new(), ColumnLints::new());
+        let (mut rows, mut words) = (Rows::new(columns.len()), Vec::new());
+        let (mut cells, mut scratch) = (Cells::new(schema, &columns, purpose.mark), String::new());
         let mut records = statement.query([]).map_err(failed(path))?;
         while let Some(record) = records.next().map_err(failed(path))? {
             words.clear();
             for (argument, &column) in columns.iter().enumerate() {
-                let (place, scratch) = ((rows.len() + 1, column), &mut String::new());
+                let (at, place) =
+                    (Position { row: rows.len(), argument }, (rows.len() + 1, column));
                 let value = record.get_ref(column).map_err(failed(path))?;
-                let scalar =
-                    cell(value, predicate, argument, scratch).map_err(|why| at(why, place))?;
-                if predicate.type_of(argument) == Type::Any {
-                    lints.see(column, scalar, &place);
-                }
-                words.push(purpose.terms.scalar(scalar));
+                let scalar = cell(value, cells.reading(argument), &mut scratch).and_then(|raw| {
+                    let read = cells.read(at, raw, &place);
+                    read.map_err(|misfit| refusal(&schema, argument, misfit, raw))
+                });
+                words
+                    .push(purpose.terms.scalar(scalar.map_err(|why| headings.locate(why, place))?));
             }
             rows.push(words.iter().copied());
         }
-        Ok(Table::of(Vec::new(), [Part::new(rows, lints.located(at))]))
+        let part = cells.into_part(rows, |diagnostic, place| headings.locate(diagnostic, place));
+        Ok(Table::of(Vec::new(), vec![part], purpose)?)
     }
 }
 
@@ -137,7 +124,7 @@ fn failed(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
 }
 
 /// Lists the columns of `SELECT *`. Asking the statement would panic on a name that is not UTF-8.
-fn headings(connection: &Connection, table: &str) -> rusqlite::Result<Vec<String>> {
+fn column_names(connection: &Connection, table: &str) -> rusqlite::Result<Vec<String>> {
     let query = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden != 1 ORDER BY cid";
     texts(connection, query, [table])
 }
@@ -159,72 +146,33 @@ fn whole(x: f64) -> Option<i64> {
     (x.fract() == 0.0 && (-limit..limit).contains(&x)).then_some(x as i64)
 }
 
-/// Reads a value for an argument of the predicate, as the same cell of a text file would be read. So text may
-/// give a number, which is needed because SQLite's own import makes text of every cell.
+/// Gives a value as a cell of a column with this `reading`. Text is read as it would be in a text file, so it may give
+/// a number. That is needed because SQLite's own import makes text of every cell.
 fn cell<'a>(
     value: ValueRef<'a>,
-    predicate: Schema,
-    argument: usize,
+    reading: Reading,
     scratch: &'a mut String,
-) -> Result<Scalar<'a>, Diagnostic> {
-    let kind = predicate.type_of(argument);
-    let bad = |why: &str| {
-        Diagnostic::error(why).with_hint("a view can leave out such rows, or give them a value")
-    };
-    let text = match value {
-        ValueRef::Null => return Err(bad("NULL is no value")),
-        ValueRef::Blob(_) => return Err(bad("a blob is no value")),
-        ValueRef::Text(bytes) => str::from_utf8(bytes).map_err(|_| bad("the text is not UTF-8"))?,
-        ValueRef::Integer(n) if matches!(kind, Type::Any | Type::Int) => return Ok(Scalar::Int(n)),
+) -> Result<Raw<'a>, Diagnostic> {
+    scratch.clear();
+    Ok(match value {
+        ValueRef::Null => Raw::Null,
+        ValueRef::Text(bytes) => Raw::Plain(str::from_utf8(bytes).map_err(|_| {
+            Diagnostic::error("the text is not UTF-8").with_hint("a view can leave out such rows")
+        })?),
+        ValueRef::Integer(n) if !reading.has_text() => Raw::Int(n),
         ValueRef::Integer(n) => {
             *scratch = n.to_string();
-            scratch
+            Raw::Number(scratch)
         }
+        ValueRef::Real(x) if let (Type::Int, Some(n)) = (reading.kind, whole(x)) => Raw::Int(n),
+        // This is the shortest decimal that gives the same float, and so the one that was most likely entered.
         ValueRef::Real(x) => {
-            if let (Type::Int, Some(n)) = (kind, whole(x)) {
-                return Ok(Scalar::Int(n));
-            }
             *scratch = format!("{x:?}");
-            scratch
+            Raw::Real(scratch)
         }
-    };
-    kind.read(text).map_err(|misfit| predicate.misfit(argument, misfit, text))
-}
-
-/// Finds the predicate that a table with these `headings` is for, and the column of each of its arguments.
-fn arguments<'a>(
-    name: &str,
-    headings: &[String],
-    purpose: Purpose<'a>,
-) -> Result<(Schema<'a>, Vec<usize>), Diagnostic> {
-    let by_names = |&predicate: &Schema<'a>| {
-        Some((predicate, predicate.places_in(headings).into_iter().collect::<Option<Vec<_>>>()?))
-    };
-    let declared = || purpose.candidates.iter().filter(|predicate| !predicate.columns.is_empty());
-    if let Some(found) =
-        declared().filter_map(by_names).max_by_key(|(predicate, _)| predicate.arity)
-    {
-        return match found.0.repeated_in(headings) {
-            Some(again) => {
-                let message = format!("{name} has the column `{}` twice", headings[again]);
-                Err(Diagnostic::error(message).with_hint(format!("it has {headings:?}")))
-            }
-            None => Ok(found),
-        };
-    }
-    if let Some(predicate) =
-        purpose.fitting(headings.len()).filter(|predicate| predicate.columns.is_empty())
-    {
-        return Ok((predicate, (0..headings.len()).collect()));
-    }
-    let missing = declared()
-        .flat_map(|predicate| predicate.places_in(headings).into_iter().zip(predicate.columns))
-        .find(|(place, _)| place.is_none());
-    Err(match missing {
-        Some((_, column)) => Diagnostic::error(format!("{name} has no column `{}`", column.name))
-            .with_hint(format!("it has {headings:?}")),
-        None => ragged(headings.len(), purpose.candidates)
-            .with_message(format!("{name} has the columns {headings:?}"))
-            .with_hint("`#input` can pick columns by their names"),
+        ValueRef::Blob(bytes) => {
+            Raw::spell_blob(bytes, scratch);
+            Raw::Blob(scratch)
+        }
     })
 }

@@ -1,16 +1,16 @@
-//! This module reads the tables of a folder, or of a SQLite file, that are named after predicates.
+//! This module reads the tables of a folder, a SQLite file or a workbook that are named after predicates.
 
 use std::path::{Path, PathBuf};
 
 use tertium_core::Diagnostic;
 
 use super::database::Database;
-use super::format::{InFolder, unzipped};
-use super::read::read_file;
+use super::format::{Binary, InFolder, unzipped};
+use super::read::{open_workbook, read_file};
 use super::table::{Loaded, Settings, Tables, Target};
 use crate::error::Error;
 
-/// An entry is a file of a folder, or a table of a SQLite file.
+/// An entry is a file of a folder, a table of a SQLite file, or a sheet.
 struct Entry {
     /// This is the name without its folder and its endings.
     stem: String,
@@ -30,8 +30,13 @@ pub(super) fn read_folder(
     let mut paths: Vec<PathBuf> = paths.map_err(|why| Error::io("read the folder", path, &why))?;
     paths.sort();
     let entry = |path: PathBuf| {
-        let role =
-            InFolder::of(&path).filter(|&role| role == InFolder::Loaded || path.is_file())?;
+        let role = match InFolder::of(&path)? {
+            InFolder::Loaded => InFolder::Loaded,
+            InFolder::Reserve if Binary::of_file(&path).is_some() => InFolder::Reserve,
+            InFolder::Reserve | InFolder::Mentioned => {
+                path.is_file().then_some(InFolder::Mentioned)?
+            }
+        };
         Some(Entry { stem: unzipped(&path).file_stem()?.to_str()?.to_owned(), path, role })
     };
     let entries = Vec::from_iter(paths.into_iter().filter_map(entry));
@@ -45,15 +50,39 @@ pub(super) fn read_database(
     targets: &[Target],
     settings: Settings,
 ) -> Result<Tables, Error> {
-    let entry = |stem: String| {
-        let mut path = file.as_os_str().to_owned();
-        path.push(format!(":{stem}"));
-        Entry { stem, path: path.into(), role: InFolder::Loaded }
-    };
-    let entries = Vec::from_iter(database.names().iter().cloned().map(entry));
-    read_entries(&entries, targets, |entry, targets| {
+    read_entries(&entries_in(file, database.names()), targets, |entry, targets| {
         database.load(Some(&entry.stem), targets, settings)
     })
+}
+
+/// Reads every sheet of a workbook that is named after some of the `targets`. A Parquet file is one table, and is
+/// taken as if it were alone in its folder.
+pub(super) fn read_binary(
+    file: &Path,
+    targets: &[Target],
+    settings: Settings,
+) -> Result<Tables, Error> {
+    if Binary::of_file(file) == Some(Binary::Parquet) {
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let entry = Entry { stem, path: file.to_owned(), role: InFolder::Loaded };
+        return read_entries(&[entry], targets, |_, targets| read_file(file, targets, settings));
+    }
+    let mut workbook = open_workbook(file)?;
+    read_entries(&entries_in(file, workbook.sheets()), targets, |entry, targets| {
+        let loaded =
+            settings.load(targets, |purpose| Ok(workbook.table(Some(&entry.stem), purpose)?))?;
+        Ok(Loaded { files: vec![file.to_owned()], ..loaded })
+    })
+}
+
+/// Makes the entries for the tables with these `names` in one file.
+fn entries_in(file: &Path, names: &[String]) -> Vec<Entry> {
+    let entry = |stem: &String| {
+        let mut path = file.as_os_str().to_owned();
+        path.push(format!(":{stem}"));
+        Entry { stem: stem.clone(), path: path.into(), role: InFolder::Loaded }
+    };
+    names.iter().map(entry).collect()
 }
 
 fn read_entries(
@@ -62,14 +91,24 @@ fn read_entries(
     mut read: impl FnMut(&Entry, &[Target]) -> Result<Loaded, Error>,
 ) -> Result<Tables, Error> {
     let assigned = assign(entries, targets);
-    let mut folder = Tables::default();
-    for (entry, targets) in entries.iter().zip(&assigned) {
-        if !targets.is_empty() {
-            folder.loaded.push(read(entry, targets)?);
-        }
-    }
     let unused = entries.iter().zip(&assigned).filter(|(_, targets)| targets.is_empty());
     let unused = Vec::from_iter(unused.map(|(entry, _)| entry));
+    let mut folder = Tables::default();
+    for (entry, targets) in entries.iter().zip(&assigned).filter(|(_, it)| !it.is_empty()) {
+        let mut loaded = read(entry, targets)?;
+        let is_rival = |other: &&&Entry| {
+            other.role == InFolder::Reserve
+                && named(&other.stem, targets, str::eq_ignore_ascii_case).is_some()
+        };
+        loaded.warnings.extend(unused.iter().filter(is_rival).map(|rival| {
+            Diagnostic::note(format!(
+                "{} is loaded, and {} is not",
+                entry.path.display(),
+                rival.path.display()
+            ))
+        }));
+        folder.loaded.push(loaded);
+    }
     for target in targets.iter().filter(|it| expects_table(it) && !has_table(&assigned, it)) {
         folder.passed_over.extend(passed_over(&unused, target).map(|said| (target.pred, said)));
     }
@@ -87,13 +126,14 @@ fn has_table(assigned: &[Vec<Target>], target: &Target) -> bool {
 /// Finds for each entry the predicates that it is loaded into. They share one name.
 ///
 /// The very name comes first, and then the name in other letter case. A name that differs in punctuation
-/// counts only for a predicate that expects a table and has no other.
+/// counts only for a predicate that expects a table and has no other. So does a file that is only a reserve,
+/// though its very name is enough for any predicate that has no other.
 fn assign<'a>(entries: &[Entry], targets: &[Target<'a>]) -> Vec<Vec<Target<'a>>> {
     let by_letters = |entry: &Entry| match entry.role {
         InFolder::Loaded => named(&entry.stem, targets, str::eq)
             .or_else(|| named(&entry.stem, targets, str::eq_ignore_ascii_case))
             .unwrap_or_default(),
-        InFolder::Mentioned => Vec::new(),
+        InFolder::Reserve | InFolder::Mentioned => Vec::new(),
     };
     let mut assigned = Vec::from_iter(entries.iter().map(by_letters));
     let is_waiting = |target: &Target| expects_table(target) && !has_table(&assigned, target);
@@ -102,6 +142,15 @@ fn assign<'a>(entries: &[Entry], targets: &[Target<'a>]) -> Vec<Vec<Target<'a>>>
         if entry.role == InFolder::Loaded && targets.is_empty() {
             *targets = named(&entry.stem, &waiting, differ_in_punctuation).unwrap_or_default();
         }
+    }
+    for (index, entry) in entries.iter().enumerate().filter(|(_, it)| it.role == InFolder::Reserve)
+    {
+        let free = Vec::from_iter(targets.iter().copied().filter(|it| !has_table(&assigned, it)));
+        let waiting = Vec::from_iter(free.iter().copied().filter(expects_table));
+        assigned[index] = named(&entry.stem, &free, str::eq)
+            .or_else(|| named(&entry.stem, &free, str::eq_ignore_ascii_case))
+            .or_else(|| named(&entry.stem, &waiting, differ_in_punctuation))
+            .unwrap_or_default();
     }
     assigned
 }
@@ -153,7 +202,7 @@ fn passed_over(unused: &[&Entry], target: &Target) -> Option<Diagnostic> {
             Diagnostic::note(format!("{path} is not loaded by `-F`"))
                 .with_hint(format!("if it is a table, give `-f {name}={path}`"))
         }
-        InFolder::Mentioned | InFolder::Loaded => {
+        InFolder::Mentioned | InFolder::Reserve | InFolder::Loaded => {
             let signature = target.schema.signature();
             Diagnostic::warning(format!("`{signature}` has no table, and {path} is not loaded"))
                 .with_hint(format!("if that is its table, rename it or give `-f {name}={path}`"))
@@ -202,7 +251,7 @@ mod tests {
         let targets =
             Vec::from_iter(predicates.iter().zip(0..).map(|(&(name, arity), index)| Target {
                 pred: Pred(index),
-                schema: Schema { name, arity, columns: &[] },
+                schema: Schema { name, arity, columns: &[], usage: &[] },
                 is_defined: false,
             }));
         let signatures = |targets: Vec<Target>| {

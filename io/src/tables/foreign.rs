@@ -13,6 +13,7 @@ use crate::sqlite::connection::MAGIC;
 const LINES: usize = 500;
 
 const SAVE_AS_CSV: &str = "save the table as CSV";
+const SAVE_AS_XLSX: &str = "save the table as `.xlsx` with no password, or as CSV";
 const UNPACK: &str = "unpack it, or use gzip";
 const LIST_EDGES: &str = "convert it to an edge list, which has one edge on each line";
 
@@ -46,10 +47,14 @@ impl Foreign {
 
 /// Recognises a binary format by the bytes that it has at a fixed offset.
 pub(super) fn of_bytes(bytes: &[u8]) -> Option<Foreign> {
-    let signatures: [(usize, &[u8], &str, &str); 18] = [
-        (0, b"PK\x03\x04", "a workbook or a zip archive", SAVE_AS_CSV),
-        (0, b"\xd0\xcf\x11\xe0", "a workbook", SAVE_AS_CSV),
-        (0, b"PAR1\x15", "a Parquet file", SAVE_AS_CSV),
+    let signatures: [(usize, &[u8], &str, &str); 17] = [
+        (
+            0,
+            b"\xd0\xcf\x11\xe0",
+            "a workbook in the old format, or one with a password",
+            SAVE_AS_XLSX,
+        ),
+        (0, b"PARE\x15", "an encrypted Parquet file", "save it without encryption"),
         (0, b"ARROW1\0", "an Arrow or Feather file", SAVE_AS_CSV),
         (0, b"Obj\x01", "an Avro file", SAVE_AS_CSV),
         (0, b"\x89HDF\r\n", "an HDF5 file", SAVE_AS_CSV),

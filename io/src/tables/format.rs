@@ -4,14 +4,17 @@
 //!
 //! 1. Write a module whose `read` turns the input into a `Table` for a `Purpose`.
 //! 2. Add a variant to [`Format`], and a row to [`EXTENSIONS`] for each of its file endings.
-//! 3. Add its arm to `read::parse`, which the compiler asks for. A format that is not text is instead
-//!    called from `read::read_bytes`, before the bytes are decoded.
+//! 3. Add its arm to `read::parse`, which the compiler asks for. A format that is not text is instead a
+//!    [`Binary`], and is called from `read::read_bytes` before the bytes are decoded.
 //! 4. Remove it from the formats that `foreign` refuses.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::delimited::Style;
 use super::{json, matrix_market};
+use crate::sqlite::connection::is_database;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
@@ -20,10 +23,21 @@ pub(super) enum Format {
     MatrixMarket,
 }
 
+/// A binary format is known by the bytes that it starts with, whatever its file is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Binary {
+    Parquet,
+    /// Any zip archive is taken for a workbook until it is opened.
+    Workbook,
+}
+
 /// This says what `-F` does with a file that is named after a predicate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum InFolder {
     Loaded,
+    /// The file is loaded unless another is for its predicate. A workbook often lies beside the CSV file that was
+    /// saved from it.
+    Reserve,
     /// The file may be a table or anything else, so `-F` only points it out.
     Mentioned,
 }
@@ -45,10 +59,10 @@ const EXTENSIONS: [(&str, Option<Format>, InFolder); 24] = [
     ("db", None, InFolder::Mentioned),
     ("sqlite", None, InFolder::Mentioned),
     ("sqlite3", None, InFolder::Mentioned),
-    ("xlsx", None, InFolder::Mentioned),
+    ("xlsx", None, InFolder::Reserve),
     ("xls", None, InFolder::Mentioned),
     ("ods", None, InFolder::Mentioned),
-    ("parquet", None, InFolder::Mentioned),
+    ("parquet", None, InFolder::Reserve),
     ("zip", None, InFolder::Mentioned),
     ("zst", None, InFolder::Mentioned),
     ("xz", None, InFolder::Mentioned),
@@ -71,6 +85,40 @@ impl Format {
             Format::Json
         } else {
             Format::Delimited(style)
+        }
+    }
+}
+
+impl Binary {
+    pub fn by_content(start: &[u8]) -> Option<Binary> {
+        match start {
+            [b'P', b'A', b'R', b'1', 0x15, ..] => Some(Binary::Parquet),
+            [b'P', b'K', 3, 4, ..] => Some(Binary::Workbook),
+            _ => None,
+        }
+    }
+
+    /// Looks at the start of a plain file. A pipe would lose what is read, and a database its locks.
+    pub fn of_file(path: &Path) -> Option<Binary> {
+        let mut start = Vec::new();
+        let file = (path.is_file() && !is_database(path)).then(|| File::open(path))?.ok()?;
+        file.take(8).read_to_end(&mut start).ok()?;
+        Binary::by_content(&start)
+    }
+
+    /// Gives the format that a file's name promises, if it promises one.
+    pub fn by_name(path: &Path) -> Option<Binary> {
+        match &*extension(&unzipped(path)) {
+            "parquet" => Some(Binary::Parquet),
+            "xlsx" => Some(Binary::Workbook),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Binary::Parquet => "Parquet file",
+            Binary::Workbook => "workbook",
         }
     }
 }

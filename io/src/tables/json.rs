@@ -5,10 +5,10 @@
 use std::ops::Range;
 
 use tertium_core::columns::Schema;
-use tertium_core::{Diagnostic, Rows, Type};
+use tertium_core::{Diagnostic, Rows};
 
 use super::blocks::Blocks;
-use super::lints::ColumnLints;
+use super::cells::{Cells, Position, Reading};
 use super::table::{Flaw, Part, Purpose, Table, Text, ragged};
 use crate::json::{Json, Shape};
 
@@ -35,18 +35,22 @@ pub(super) fn read(
             return Ok(None);
         }
         reader.document(text.text.trim_end()).map_err(|flaw| text.locate(flaw))?;
-        return Ok(Some(Table::of(Vec::new(), [reader.take_part(text)])));
+        return Table::of(Vec::new(), Vec::from_iter(reader.take_part(text)), purpose).map(Some);
     }
     let first = reader.lines(text)?;
-    let Some(rest) = rest else { return Ok(Some(Table::of(Vec::new(), [first]))) };
+    let Some(rest) = rest else {
+        return Table::of(Vec::new(), Vec::from_iter(first), purpose).map(Some);
+    };
     // The first row decides the predicate and the first object the order of the keys, so a later block
     // that would have to decide either is declined.
     let later = |text: Text| {
         let mut later = Reader::new(purpose, reader.schema, reader.keys.clone());
-        later.lines(text).ok().filter(|_| later.keys == reader.keys)
+        later.lines(text).ok()?.filter(|_| later.keys == reader.keys)
     };
     let parts = reader.schema.and_then(|_| rest.rest(purpose.threads, later));
-    Ok(parts.map(|parts| Table::of(Vec::new(), [first].into_iter().chain(parts))))
+    parts
+        .map(|parts| Table::of(Vec::new(), first.into_iter().chain(parts).collect(), purpose))
+        .transpose()
 }
 
 struct Reader<'a> {
@@ -58,7 +62,8 @@ struct Reader<'a> {
     /// The places that [`Json`] gives count from this byte of the text.
     offset: usize,
     rows: Rows,
-    lints: ColumnLints<Range<usize>>,
+    /// This reads the cells, once the predicate is known.
+    cells: Option<Cells<'a, Range<usize>>>,
     remarks: Vec<Flaw>,
 }
 
@@ -69,12 +74,12 @@ impl<'a> Reader<'a> {
         keys: Option<Vec<String>>,
     ) -> Reader<'a> {
         let rows = Rows::new(schema.map_or(0, |schema| schema.arity));
-        let (lints, remarks) = (ColumnLints::new(), Vec::new());
-        Reader { purpose, schema, keys, offset: 0, rows, lints, remarks }
+        let cells = schema.map(|schema| cells_of(schema, purpose));
+        Reader { purpose, schema, keys, offset: 0, rows, cells, remarks: Vec::new() }
     }
 
     /// Reads a text that has one value on each line.
-    fn lines(&mut self, text: Text) -> Result<Part, Diagnostic> {
+    fn lines(&mut self, text: Text) -> Result<Option<Part>, Diagnostic> {
         let mut end = 0;
         for line in text.text.split_inclusive(['\n', '\r']) {
             end += line.len();
@@ -99,16 +104,19 @@ impl<'a> Reader<'a> {
             && self.purpose.fitting(cells.len()).is_none()
             && (cells.is_empty() || self.purpose.fitting(1).is_some())
         {
-            return cells.into_iter().try_for_each(|cell| self.push(cell, vec![cell]));
+            return cells.into_iter().try_for_each(|cell| self.push(cell, vec![Some(cell)]));
         }
         values.into_iter().try_for_each(|value| self.value(value))
     }
 
-    fn take_part(&mut self, text: Text) -> Part {
-        let lints = std::mem::replace(&mut self.lints, ColumnLints::new());
-        let columns = lints.located(|blank, place| text.locate((blank, place)));
-        let remarks = self.remarks.drain(..).map(|flaw| text.locate(flaw)).collect();
-        Part { remarks, ..Part::new(std::mem::take(&mut self.rows), columns) }
+    /// Gives the rows so far, unless the predicate is not known because there were none.
+    fn take_part(&mut self, text: Text) -> Option<Part> {
+        let (cells, rows) = (self.cells.take()?, std::mem::take(&mut self.rows));
+        let part = cells.into_part(rows, |blank, place| text.locate((blank, place)));
+        Some(Part {
+            remarks: self.remarks.drain(..).map(|flaw| text.locate(flaw)).collect(),
+            ..part
+        })
     }
 
     fn in_text(&self, place: Range<usize>) -> Range<usize> {
@@ -131,7 +139,7 @@ impl<'a> Reader<'a> {
 
     fn row(&mut self, row: Json, shape: Shape) -> Result<(), Flaw> {
         match shape {
-            Shape::Array(cells) => self.push(row, cells),
+            Shape::Array(cells) => self.push(row, cells.into_iter().map(Some).collect()),
             Shape::Object(keys, values) => {
                 let is_first = self.schema.is_none();
                 let read =
@@ -145,7 +153,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn push(&mut self, row: Json, cells: Vec<Json>) -> Result<(), Flaw> {
+    /// Adds a row. A cell is `None` if its key is absent.
+    fn push(&mut self, row: Json, cells: Vec<Option<Json>>) -> Result<(), Flaw> {
         let candidates = self.candidates();
         let Some(&schema) = candidates.iter().find(|schema| schema.arity == cells.len()) else {
             return Err((ragged(cells.len(), candidates), row.place()));
@@ -153,12 +162,13 @@ impl<'a> Reader<'a> {
         if self.schema.replace(schema).is_none() {
             self.rows = Rows::new(cells.len());
         }
-        let word = |(column, cell): (usize, Json)| {
-            cell.cell(&schema, column, |scalar| {
-                if schema.type_of(column) == Type::Any {
-                    self.lints.see(column, scalar, &self.in_text(cell.place()));
-                }
-                self.purpose.terms.scalar(scalar)
+        let reader = self.cells.get_or_insert_with(|| cells_of(schema, self.purpose));
+        let word = |(argument, cell): (usize, Option<Json>)| {
+            let (at, place) =
+                (Position { row: self.rows.len(), argument }, cell.unwrap_or(row).place());
+            let place = place.start + self.offset..place.end + self.offset;
+            row.cell(cell, &schema, argument, |raw| {
+                reader.read(at, raw, &place).map(|scalar| self.purpose.terms.scalar(scalar))
             })
         };
         let words: Vec<_> = cells.into_iter().enumerate().map(word).collect::<Result<_, _>>()?;
@@ -172,9 +182,14 @@ impl<'a> Reader<'a> {
         row: Json<'j>,
         keys: &[String],
         values: &[Json<'j>],
-    ) -> Result<Vec<Json<'j>>, Flaw> {
+    ) -> Result<Vec<Option<Json<'j>>>, Flaw> {
         let declared = self.candidates().iter().filter(|schema| !schema.columns.is_empty());
-        let rank = |schema: &&Schema| (!schema.places_in(keys).contains(&None), schema.arity);
+        let rank = |schema: &&Schema| {
+            let places = schema.places_in(keys).into_iter().enumerate();
+            let absent = Vec::from_iter(places.filter(|(_, place)| place.is_none()).map(|it| it.0));
+            let fits = absent.iter().all(|&argument| Reading::of(schema, argument).has_gaps());
+            (fits, schema.arity - absent.len(), absent.is_empty())
+        };
         if let Some(schema) = declared.max_by_key(rank) {
             return row.declared(keys, values, schema);
         }
@@ -184,15 +199,26 @@ impl<'a> Reader<'a> {
             self.remarks.push((note, self.in_text(row.place())));
         }
         let columns = self.keys.get_or_insert_with(|| keys.to_vec());
-        let value = |column: &String| {
-            let mut found = keys.iter().zip(values).filter(|(key, _)| *key == column);
-            found.next().filter(|_| found.next().is_none()).map(|(_, &value)| value)
+        let value =
+            |column: &String| keys.iter().position(|key| key == column).map(|at| values[at]);
+        let cells = Vec::from_iter(columns.iter().map(value));
+        let may_be_absent =
+            |it| self.schema.is_some_and(|schema| Reading::of(&schema, it).has_gaps());
+        let is_repeated = |at: usize| columns[..at].contains(&columns[at]);
+        let is_good = |(at, cell): (usize, &Option<Json>)| {
+            (cell.is_some() || may_be_absent(at)) && (self.schema.is_some() || !is_repeated(at))
         };
-        let cells: Option<Vec<_>> = columns.iter().map(value).collect();
-        cells.filter(|cells| cells.len() == keys.len()).ok_or_else(|| {
-            row.flaw("bad row", format!("each row has the keys {columns:?}, once each"))
-        })
+        if cells.iter().flatten().count() == keys.len() && cells.iter().enumerate().all(is_good) {
+            return Ok(cells);
+        }
+        let (error, place) =
+            row.flaw("bad row", format!("each row has the keys {columns:?}, once each"));
+        Err((error.with_hint("`#input` can pick keys, and with `?` let one be absent"), place))
     }
+}
+
+fn cells_of<'a>(schema: Schema<'a>, purpose: Purpose) -> Cells<'a, Range<usize>> {
+    Cells::new(schema, &Vec::from_iter(0..schema.arity), purpose.mark)
 }
 
 /// Makes the hint for an object that holds the rows under one of its keys, as web services send them.

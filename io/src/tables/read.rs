@@ -10,10 +10,11 @@ use tertium_core::Diagnostic;
 use super::blocks::{BLOCK, Blocks};
 use super::database::{self, Database};
 use super::delimited::{self, Style};
-use super::format::{Format, unzipped};
+use super::format::{Binary, Format, unzipped};
 use super::table::{Loaded, Purpose, Settings, Table, Target, Text};
 use super::types_file::{self, Spelling};
-use super::{foreign, json, matrix_market};
+use super::workbook::Workbook;
+use super::{foreign, json, matrix_market, parquet};
 use crate::error::Error;
 use crate::text::{self, Decoded};
 
@@ -25,6 +26,8 @@ struct Input<'a> {
     name: &'a str,
     /// This is `None` where the content has to decide.
     format: Option<Format>,
+    /// The input's name promises this format.
+    promised: Option<Binary>,
     /// The input is read in this style if its content shows no other format.
     fallback: Style,
     /// These come from the `.types` file beside a table that `write` made.
@@ -41,16 +44,40 @@ pub(super) fn read_file(
     if let Some((file, table)) = database::locate(path) {
         return Database::read(file, |database| database.load(table, targets, settings));
     }
-    let (name, format) = (path.display().to_string(), Format::by_name(path));
-    let mut files = vec![path.to_owned()];
-    let mut spellings = None;
-    if format == Some(Format::Delimited(Style::Csv)) {
-        let types = types_file::path_beside(&unzipped(path));
-        spellings = types_file::read(&types)?;
-        files.extend(spellings.is_some().then_some(types));
+    let (file, sheet) =
+        database::split_off_table(path).map_or((path, None), |(file, it)| (file, Some(it)));
+    let (name, format, binary) =
+        (file.display().to_string(), Format::by_name(path), Binary::of_file(file));
+    let mut files = vec![file.to_owned()];
+    if let Some(binary) = binary {
+        let loaded = settings.load(targets, |purpose| match (binary, sheet) {
+            (Binary::Workbook, _) => Ok(open_workbook(file)?.table(sheet, purpose)?),
+            (Binary::Parquet, None) => {
+                let opened = File::open(file).map_err(|why| Error::io("read", file, &why))?;
+                Ok(parquet::read_file(&name, opened, purpose)?)
+            }
+            (Binary::Parquet, Some(table)) => {
+                Err(Diagnostic::error(format!("{name} is one table, and has no `{table}` in it"))
+                    .into())
+            }
+        })?;
+        return Ok(Loaded { files, ..loaded });
     }
-    let input =
-        Input { name: &name, format, fallback: Style::EdgeList, spellings: spellings.as_deref() };
+    let mut types = None;
+    if format == Some(Format::Delimited(Style::Csv)) {
+        let beside = types_file::path_beside(&unzipped(path));
+        types = types_file::read(&beside)?;
+        files.extend(types.is_some().then_some(beside));
+    }
+    let has_header = types.as_ref().is_some_and(|types| types.has_header);
+    let settings = Settings { header: has_header.then_some(true).or(settings.header), ..settings };
+    let input = Input {
+        name: &name,
+        format,
+        promised: Binary::by_name(path),
+        fallback: Style::EdgeList,
+        spellings: types.as_ref().map(|types| &types.spellings[..]),
+    };
     let open = || File::open(path).and_then(unpacked).map_err(|why| Error::io("read", path, &why));
     let is_large =
         path.metadata().is_ok_and(|file| file.is_file() && file.len() > 2 * BLOCK as u64);
@@ -67,6 +94,11 @@ pub(super) fn read_file(
     Ok(Loaded { files, ..loaded })
 }
 
+pub(super) fn open_workbook(path: &Path) -> Result<Workbook, Error> {
+    let bytes = std::fs::read(path).map_err(|why| Error::io("read", path, &why))?;
+    Ok(Workbook::open(&path.display().to_string(), bytes)?)
+}
+
 /// Reads a table that has no file name, so that its content alone shows its format. Messages call it `name`.
 pub(super) fn read_stream(
     name: &str,
@@ -74,7 +106,8 @@ pub(super) fn read_stream(
     targets: &[Target],
     settings: Settings,
 ) -> Result<Loaded, Error> {
-    let input = Input { name, format: None, fallback: Style::Unnamed, spellings: None };
+    let input =
+        Input { name, format: None, promised: None, fallback: Style::Unnamed, spellings: None };
     let reader = unpacked(reader).map_err(|why| Error::io("read", Path::new(name), &why))?;
     // A stream cannot be read twice, so all of it is kept in case the block reader declines.
     let bytes = text::read_all(name, reader)?;
@@ -120,7 +153,8 @@ fn unpacked<R: Read>(mut reader: R) -> std::io::Result<Unpacked<impl Read>> {
 fn read_in_blocks(input: Input, blocks: &Blocks, purpose: Purpose) -> Option<Table> {
     let mut buffer = Vec::new();
     let first = blocks.next(&mut buffer)?;
-    if foreign::of_bytes(first.text.as_bytes()).is_some() || foreign::may_start_metis(first.text) {
+    let is_other = input.promised.is_some() || foreign::of_bytes(first.text.as_bytes()).is_some();
+    if is_other || foreign::may_start_metis(first.text) {
         return None;
     }
     parse(input, first, Some(blocks), purpose).ok()?
@@ -128,11 +162,24 @@ fn read_in_blocks(input: Input, blocks: &Blocks, purpose: Purpose) -> Option<Tab
 
 /// Reads a whole input at once.
 fn read_bytes(input: Input, bytes: Vec<u8>, purpose: Purpose) -> Result<Table, Diagnostic> {
+    match Binary::by_content(&bytes) {
+        Some(Binary::Parquet) => return parquet::read_bytes(input.name, bytes, purpose),
+        Some(Binary::Workbook) => return Workbook::open(input.name, bytes)?.table(None, purpose),
+        None => {}
+    }
     if let Some(foreign) = foreign::of_bytes(&bytes) {
         return Err(foreign.refusal(input.name, Diagnostic::error("")));
     }
+    // A failed export leaves an empty file or one with a damaged start, and neither is a table of text.
+    if let Some(promised) = input.promised
+        && (bytes.is_empty() || bytes.ends_with(b"PAR1") || bytes.windows(4).any(|it| it == [0; 4]))
+    {
+        let message =
+            format!("cannot read {}: it is damaged, or is no {}", input.name, promised.name());
+        return Err(Diagnostic::error(message));
+    }
     let Decoded { text, note } = text::decode(input.name, bytes)?;
-    let text = Text { name: input.name, text: &text, line: 1 };
+    let text = Text { name: input.name, text: &text, line: 1, cell_at: None };
     let mut table = parse(input, text, None, purpose)?.unwrap_or_default();
     table.warnings.splice(..0, note);
     // A failed export leaves an empty file. An empty `.facts` file is ordinary, and so is one that `write` made.

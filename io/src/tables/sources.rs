@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::database::{self, Database};
 use super::folder;
+use super::format::Binary;
 use super::read::{read_file, read_stream};
 use super::table::{Loaded, Settings, Tables, Target};
 use crate::error::Error;
@@ -17,9 +18,9 @@ pub struct Source<'a, 'p> {
 }
 
 pub enum Location<'a> {
-    /// The tables of this folder or SQLite file are found by their names.
+    /// The tables of this folder, SQLite file or workbook are found by their names.
     Folder(&'a Path),
-    /// This is one table. A path such as `data.db:moves` names a table of a SQLite file.
+    /// This is one table. A path such as `data.db:moves` names a table of a SQLite file, or a sheet.
     File(&'a Path),
     /// This is one table with no file name. Messages call it `name`. If the bytes may come from a `file`, that
     /// counts as an input.
@@ -36,7 +37,7 @@ pub fn read(mut sources: Vec<Source>, settings: Settings) -> Result<Tables, Erro
             continue;
         }
         let Some((file, _)) = databases[index] else {
-            results[index] = Some(sources[index].read_text(settings)?);
+            results[index] = Some(sources[index].read_files(settings)?);
             continue;
         };
         let is_same = |&other: &usize| {
@@ -63,14 +64,19 @@ impl<'a> Source<'a, '_> {
     /// Gives the SQLite file that the source is in, if any, and the table if its path names one.
     fn database(&self) -> Option<(&'a Path, Option<&'a str>)> {
         match self.location {
-            Location::Folder(path) => path.is_file().then_some((path, None)),
+            Location::Folder(path) => {
+                (path.is_file() && Binary::of_file(path).is_none()).then_some((path, None))
+            }
             Location::File(path) => database::locate(path),
             Location::Stream { .. } => None,
         }
     }
 
-    fn read_text(&mut self, settings: Settings) -> Result<Tables, Error> {
+    fn read_files(&mut self, settings: Settings) -> Result<Tables, Error> {
         let table = match &mut self.location {
+            Location::Folder(path) if path.is_file() => {
+                return folder::read_binary(path, &self.targets, settings);
+            }
             Location::Folder(path) => return folder::read_folder(path, &self.targets, settings),
             Location::File(path) => read_file(path, &self.targets, settings)?,
             Location::Stream { name, reader, file } => {

@@ -78,6 +78,12 @@ Input:
 Example:
   echo '+move(c, d).' | tertium watch examples/game/game.lp --changes-only";
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum OutputFormat {
+    Csv,
+    Parquet,
+}
+
 #[derive(Args)]
 pub struct Run {
     #[command(flatten)]
@@ -91,6 +97,12 @@ pub struct Run {
     /// Write the atoms to DIR/<name>.csv and DIR/<name>.undefined.csv
     #[arg(short = 'D', long = "output-dir", value_name = "DIR")]
     pub output: Option<PathBuf>,
+    /// Write the files of -D in this format
+    #[arg(long, value_enum, value_name = "FORMAT", requires = "output")]
+    pub output_format: Option<OutputFormat>,
+    /// Start each CSV file of -D with the names of its columns
+    #[arg(long, requires = "output")]
+    pub output_header: bool,
     /// Print the time, the rows and the memory of each rule on standard error
     #[arg(long)]
     pub profile: bool,
@@ -230,18 +242,24 @@ pub struct Common {
     /// Program files; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, for each predicate that has one. DIR may be a SQLite file
+    /// Load DIR/<name>.facts, .tsv, .csv or .jsonl, gzipped or not, or else .parquet or .xlsx, for each predicate that has one. DIR may be a SQLite file or a workbook
     #[arg(help_heading = COMMON, short = 'F', long = "fact-dir", value_name = "DIR")]
     pub folders: Vec<PathBuf>,
-    /// Load one table: any of those, JSON, an edge list, Matrix Market, `-` for standard input, or a table of a SQLite file, as FILE:TABLE
+    /// Load one table: any of those, JSON, an edge list, Matrix Market, `-` for standard input, or a table of a SQLite file or a workbook, as FILE:TABLE
     #[arg(help_heading = COMMON, short = 'f', long = "table", value_name = "NAME=FILE", value_parser = assignment, allow_hyphen_values = true)]
     pub tables: Vec<(String, String)>,
-    /// Skip the first row of CSV and TSV tables
+    /// Skip the first row of CSV and TSV tables, and of sheets
     #[arg(help_heading = COMMON, long, conflicts_with = "no_header")]
     pub header: bool,
-    /// Read the first row of CSV and TSV tables as a fact, even if it looks like a header
+    /// Read the first row of CSV and TSV tables, and of sheets, as a fact, even if it looks like a header
     #[arg(help_heading = COMMON, long)]
     pub no_header: bool,
+    /// Read 1,234 in a table as a fraction, and 1.234 as a number of thousands
+    #[arg(help_heading = COMMON, long, conflicts_with = "decimal_point")]
+    pub decimal_comma: bool,
+    /// Read 1.234 in a table as a fraction, and 1,234 as a number of thousands
+    #[arg(help_heading = COMMON, long)]
+    pub decimal_point: bool,
     /// Set a constant
     #[arg(help_heading = COMMON, short = 'c', long = "const", value_name = "NAME=TERM", value_parser = assignment)]
     pub constants: Vec<(String, String)>,

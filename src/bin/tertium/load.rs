@@ -111,6 +111,9 @@ impl Common {
         if self.header || self.no_header {
             builder.header(self.header);
         }
+        if self.decimal_comma || self.decimal_point {
+            builder.decimal_comma(self.decimal_comma);
+        }
         if let Some(workers) = self.workers {
             builder.workers(workers);
         }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use tertium::{Count, internal};
+use tertium::{Count, TableFormat, internal};
 
 use crate::alarm::Phase;
-use crate::arguments::{Format, Run};
+use crate::arguments::{Format, OutputFormat, Run};
 use crate::console::{Console, Stop};
 use crate::{profile, text};
 
@@ -47,7 +47,12 @@ pub fn run(options: &Run, console: &mut Console) -> Result<(), Stop> {
     }
     if let Some(folder) = &options.output {
         console.alarm.enter(Phase::Sheltered);
-        digest.write_tables(folder)?;
+        let format = match (options.output_format, options.output_header) {
+            (Some(OutputFormat::Parquet), _) => TableFormat::Parquet,
+            (Some(OutputFormat::Csv) | None, true) => TableFormat::CsvWithHeader,
+            (Some(OutputFormat::Csv) | None, false) => TableFormat::Csv,
+        };
+        digest.write_tables(folder, format)?;
     }
     console.alarm.enter(Phase::Answering);
     let violated = digest.violated();

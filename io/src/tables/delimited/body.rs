@@ -4,22 +4,24 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use tertium_core::columns::Misfit;
-use tertium_core::{Diagnostic, Interner, Rows, Scalar, Terms, Type, Value};
+use tertium_core::{Diagnostic, Interner, Rows, Scalar, Terms, Type};
 
 use super::dialect::Style;
 use super::layout::{Layout, Padding};
 use super::row_lints::{self, LATE_QUOTE_HINT, TOTAL_HINT};
 use super::sample::{is_comment, same_cells};
 use super::split::{Cell, Splitter, place_of};
-use crate::tables::lints::ColumnLints;
+use crate::tables::cells::{Cells, Mark, Position, Raw, Reading, refusal};
 use crate::tables::table::{EMPTY_ROW, Flaw, Part, Text, ragged};
-use crate::tables::types_file::{Spelling, unguarded};
+use crate::tables::types_file::{Form, Spelling, unguarded};
 
 /// This holds all that is needed to read any lines of one table's body. Threads share it.
 pub(super) struct Body<'a> {
     pub layout: &'a Layout<'a, 'a>,
     pub style: Style,
+    /// A table with a types file has the spelling of each argument here.
     pub spellings: Option<&'a [Spelling]>,
+    pub mark: Option<Mark>,
     pub terms: &'a Terms,
 }
 
@@ -35,16 +37,16 @@ impl Body<'_> {
     /// Reads all the `records` that are left of the `text`.
     pub fn part<'t>(&self, text: Text<'t>, records: &mut Splitter<'t>) -> Result<Part, Flaw> {
         let layout = self.layout;
-        let (mut words, mut lints) = (Interner::new(self.terms), ColumnLints::new());
+        let mut words = Interner::new(self.terms);
+        let mut reader = Cells::new(layout.schema, &layout.columns, self.mark);
         let (mut cells, mut remarks) = (Vec::new(), Remarks::default());
         let (mut count, mut last_row) = (0, 0);
         if self.takes_plain_numbers() {
             let push = |number: u32| words.push(Scalar::Int(number.into()));
             last_row = records.position();
             count = records.plain_numbers(layout.width, push);
-            let is_guessed = |&column: &usize| layout.schema.type_of(column) == Type::Any;
-            for column in (0..layout.width).filter(is_guessed).filter(|_| count > 0) {
-                lints.see(column, Scalar::Int(0), &(0..0));
+            if count > 0 {
+                reader.saw_integers(&(0..0));
             }
         }
         while records.record(&mut cells)? {
@@ -63,11 +65,16 @@ impl Body<'_> {
                     continue;
                 }
                 return Err((
-                    advise_on_width(error, &cells, records, may_be_header),
+                    advise_on_width(
+                        error,
+                        &cells,
+                        records.spans_lines && !self.is_well_quoted(),
+                        may_be_header,
+                    ),
                     place_of(&cells),
                 ));
             }
-            if records.spans_lines && remarks.swallowed_rows.is_none() && self.spellings.is_none() {
+            if records.spans_lines && remarks.swallowed_rows.is_none() && !self.is_well_quoted() {
                 remarks.swallowed_rows =
                     row_lints::swallowed_rows(text.text, &cells, records.dialect);
             }
@@ -78,18 +85,21 @@ impl Body<'_> {
                 }
             }
             for (argument, &column) in layout.columns.iter().enumerate() {
-                let Cell { text, place } = &cells[column];
-                let mut lint = |scalar: Scalar| lints.see(column, scalar, place);
-                let read = match text {
-                    _ if self.spellings.is_some_and(|all| all[argument] == Spelling::Term) => self
-                        .term(argument, text)
-                        .map(|value| words.push_word(self.terms.word(&value))),
+                let (cell, at) = (&cells[column], Position { row: count, argument });
+                let read = match &cell.text {
+                    text if let Some(term) = self.term(argument, text) => {
+                        let value = reader
+                            .term(argument, term)
+                            .map_err(|error| (error, cell.place.clone()))?;
+                        words.push_word(self.terms.word(&value));
+                        continue;
+                    }
                     Cow::Borrowed(text) => {
-                        self.scalar(argument, text, &mut lint).map(|scalar| words.push(scalar))
+                        self.scalar(&mut reader, at, text, cell).map(|scalar| words.push(scalar))
                     }
                     // The interner cannot borrow a text that dies with its record.
                     Cow::Owned(text) => self
-                        .scalar(argument, text, &mut lint)
+                        .scalar(&mut reader, at, text, cell)
                         .map(|scalar| words.push_word(self.terms.scalar(scalar))),
                 };
                 if let Err(misfit) = read {
@@ -104,12 +114,17 @@ impl Body<'_> {
         let mut remarks =
             Vec::from_iter([repeated_header, swallowed_rows, lost_padding].into_iter().flatten());
         remarks.sort_by_key(|(_, place)| place.start);
+        let rows = Rows::of_words(layout.columns.len(), count, words.finish());
         Ok(Part {
-            rows: Rows::of_words(layout.columns.len(), count, words.finish()),
-            columns: lints.located(|blank, place: Range<usize>| text.locate((blank, place))),
             remarks: remarks.into_iter().map(|flaw| text.locate(flaw)).collect(),
             last_row: self.total_note(text, last_row, records),
+            ..reader.into_part(rows, |blank, place| text.locate((blank, place)))
         })
+    }
+
+    /// Tells whether this crate wrote the text, so that none of its quotes is a stray one.
+    fn is_well_quoted(&self) -> bool {
+        self.spellings.is_some() || self.style == Style::Sheet
     }
 
     /// Tells whether a line of plain numbers is the row of just those numbers, and draws no remark.
@@ -165,50 +180,72 @@ impl Body<'_> {
         }
     }
 
-    fn term(&self, argument: usize, cell: &str) -> Result<Value, Misfit> {
-        let value = unguarded(cell, true).unwrap_or(cell).parse::<Value>().ok();
-        let kind = self.layout.schema.type_of(argument);
-        value.and_then(|value| kind.cast(&value)).ok_or(Misfit::Type)
+    /// Gives the text of the term in a cell, if its column is spelled as terms and it is no gap.
+    #[inline(always)]
+    fn term<'t>(&self, argument: usize, text: &'t str) -> Option<&'t str> {
+        let Spelling { form, has_gaps } = self.spellings?[argument];
+        (form == Form::Term && !(has_gaps && text.is_empty()))
+            .then(|| unguarded(text, true).unwrap_or(text))
     }
 
-    /// Reads a cell, and shows it to `lint` if its type had to be guessed.
+    /// Reads a `cell`, which has this `text`.
     #[inline(always)]
     fn scalar<'t>(
         &self,
-        argument: usize,
-        cell: &'t str,
-        lint: &mut impl FnMut(Scalar),
+        reader: &mut Cells<Range<usize>>,
+        at: Position,
+        text: &'t str,
+        cell: &Cell,
     ) -> Result<Scalar<'t>, Misfit> {
-        let guarded =
-            unguarded(cell, self.spellings.is_some()).filter(|_| self.style == Style::Csv);
-        let spelling = self.spellings.map(|spellings| spellings[argument]);
-        match (spelling, self.layout.schema.type_of(argument), guarded) {
-            (None, Type::Any, None) => {
-                let scalar = Type::Any.read(cell)?;
-                lint(scalar);
-                Ok(scalar)
+        let raw = self.raw(at.argument, text, cell);
+        match self.spellings {
+            None => reader.read(at, raw, &cell.place),
+            Some(spellings) => {
+                reader.read_written(at, spellings[at.argument].form, raw, &cell.place)
             }
-            (Some(Spelling::String), Type::Any, _) => Ok(Scalar::String(guarded.unwrap_or(cell))),
-            (_, declared, Some(text)) => declared.read_text(text),
-            (_, declared, None) => declared.read(cell),
+        }
+    }
+
+    #[inline(always)]
+    fn raw<'t>(&self, argument: usize, text: &'t str, cell: &Cell) -> Raw<'t> {
+        match self.style {
+            Style::Sheet if !cell.is_quoted() => {
+                in_sheet(text, Reading::of(&self.layout.schema, argument))
+            }
+            _ if text.is_empty() && self.spellings.is_some_and(|all| all[argument].has_gaps) => {
+                Raw::Null
+            }
+            Style::Csv => {
+                unguarded(text, self.spellings.is_some()).map_or(Raw::Plain(text), Raw::Text)
+            }
+            _ => Raw::Plain(text),
         }
     }
 
     /// Makes the error for the cell that was to give this `argument`.
     #[cold]
     fn misfit(&self, cells: &[Cell], argument: usize, misfit: Misfit, may_be_header: bool) -> Flaw {
-        let (schema, cell) = (self.layout.schema, &cells[self.layout.columns[argument]]);
-        let mut error = match (misfit, schema.type_of(argument)) {
-            (Misfit::Type, Type::Any) => Diagnostic::error("this cell is no term")
-                .with_label("the `.types` file beside the table says that its column holds terms"),
-            _ => schema.misfit(argument, misfit, &cell.text),
-        };
+        let cell = &cells[self.layout.columns[argument]];
+        let raw = self.raw(argument, &cell.text, cell);
+        let mut error = refusal(&self.layout.schema, argument, misfit, raw);
         if row_lints::total_label(cells).is_some() {
             error = error.with_hint(TOTAL_HINT);
-        } else if may_be_header && misfit == Misfit::Type {
+        } else if may_be_header && misfit == Misfit::Type && !cell.is_blank() {
             error = error.with_hint("if the row is a header with other names, give `--header`");
         }
         (error, cell.place.clone())
+    }
+}
+
+/// Gives a cell of a sheet that has no quotes, and so is no text.
+fn in_sheet(text: &str, reading: Reading) -> Raw<'_> {
+    match text {
+        // A sheet cannot tell the empty text from none.
+        "" if reading.kind != Type::Any => Raw::Plain(text),
+        "" | "#N/A" => Raw::Null,
+        "true" | "false" => Raw::Text(text),
+        _ if text.starts_with('#') => Raw::Failure(text),
+        _ => Raw::Number(text),
     }
 }
 
@@ -242,11 +279,11 @@ fn check_width(cells: &[Cell], layout: &Layout) -> Result<(), Diagnostic> {
 fn advise_on_width(
     error: Diagnostic,
     cells: &[Cell],
-    records: &Splitter,
+    spans_lines: bool,
     is_first: bool,
 ) -> Diagnostic {
     let is_count = |cell: &Cell| cell.text.parse::<u64>().is_ok();
-    if records.spans_lines {
+    if spans_lines {
         error.with_hint(LATE_QUOTE_HINT)
     } else if row_lints::total_label(cells).is_some() {
         error.with_hint(TOTAL_HINT)

@@ -22,6 +22,8 @@ pub(in crate::tables) enum Style {
     Unnamed,
     /// The cells are known to be separated by spaces, so no other delimiter is tried.
     Spaced,
+    /// The text was made of a sheet. It has commas, and quotes around all its text and around nothing else.
+    Sheet,
 }
 
 impl Style {
@@ -67,8 +69,10 @@ pub(super) fn detect<'a>(
     let sample = |start: usize, delimiter: u8| {
         Sample::new(Splitter::new(text, start, style.dialect(delimiter)))
     };
-    if style == Style::Spaced {
-        return (sample(0, b' '), None);
+    match style {
+        Style::Spaced => return (sample(0, b' '), None),
+        Style::Sheet => return (sample(0, b','), None),
+        _ => {}
     }
     // Spreadsheets write and obey a first line such as `sep=;`.
     if let [b's', b'e', b'p', b'=', delimiter @ (b'\t' | b',' | b';' | b'|'), b'\r' | b'\n', ..] =
@@ -87,7 +91,7 @@ pub(super) fn detect<'a>(
         let has_own_delimiter = match style {
             Style::EdgeList => false,
             Style::Unnamed => best.start.dialect.delimiter != b'\t' && best_score.fits(),
-            Style::Csv | Style::Tsv | Style::Facts | Style::Spaced => {
+            Style::Csv | Style::Tsv | Style::Facts | Style::Spaced | Style::Sheet => {
                 usual_score != Score::default()
             }
         };
@@ -100,6 +104,10 @@ pub(super) fn detect<'a>(
             (best, best_score) = (other, score);
             remark = (!style.expects(delimiter))
                 .then(|| Diagnostic::note(format!("the cells are read as separated by {name}")));
+        } else if (best.start.dialect.delimiter, delimiter) == (b',', b';')
+            && other.has_only_decimal_commas(purpose)
+        {
+            (best_score, best, remark) = (other.score(purpose, 0), other, None);
         } else if (best.start.dialect.delimiter, delimiter) == (b',', b';')
             && score == best_score
             && score.fits()

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 
 use tertium_core::columns::{is_decimal, is_integer};
 
+use crate::tables::cells::{Numeral, is_gap_among_numbers};
 use crate::tables::lints::is_number;
 
 /// At most this many rows below a row count as evidence about it.
@@ -19,37 +20,57 @@ pub(in crate::tables) enum Verdict {
     Fact,
 }
 
-/// Judges a `row` by the rows `below` it. Only the given `columns` of those can show that it is a header.
+/// Judges a `row` by the rows `below` it. Only the given `columns` of those can show that it is a header. A column
+/// that `is_numeric` may have gaps, and numbers in any style.
 pub(in crate::tables) fn judge<'a>(
     row: &[&str],
     columns: Vec<usize>,
+    is_numeric: &dyn Fn(usize) -> bool,
     below: impl Iterator<Item = Vec<Cow<'a, str>>>,
 ) -> Verdict {
     let below = below.take(EVIDENCE_ROWS);
     if row.iter().any(|cell| is_integer(cell)) {
         judge_labels(row, below)
     } else {
-        judge_names(row, columns, below)
+        judge_names(row, columns, is_numeric, below)
     }
 }
 
 /// A row without integers is a header if some column below it has nothing but numbers. A row with a decimal,
-/// such as `version,1.0`, needs a column of integers.
+/// such as `version,1.0`, needs a column of integers, and is a fact if that decimal is in a numeric column.
 fn judge_names<'a>(
     row: &[&str],
     mut columns: Vec<usize>,
+    is_numeric: &dyn Fn(usize) -> bool,
     below: impl Iterator<Item = Vec<Cow<'a, str>>>,
 ) -> Verdict {
-    let is_evidence = if row.iter().any(|cell| is_decimal(cell)) { is_integer } else { is_number };
-    let mut verdict = Verdict::Fact;
-    for cells in below {
-        columns.retain(|&column| is_evidence(&cells[column]));
-        if columns.is_empty() {
-            return Verdict::Fact;
-        }
-        verdict = Verdict::Header;
+    let is_numeral = |cell: &str| Numeral::parse(cell).is_some();
+    if (0..row.len()).any(|column| is_numeric(column) && is_numeral(row[column])) {
+        return Verdict::Fact;
     }
-    verdict
+    let is_gap = |column: usize, cell: &str| {
+        is_numeric(column) && (is_gap_among_numbers(cell) || is_error(cell))
+    };
+    columns.retain(|&column| !row.get(column).is_some_and(|cell| is_gap(column, cell)));
+    let is_evidence = if row.iter().any(|cell| is_decimal(cell)) { is_integer } else { is_number };
+    // Each column that is still a candidate says whether it has shown a number.
+    let mut candidates = Vec::from_iter(columns.into_iter().map(|column| (column, false)));
+    for cells in below {
+        candidates.retain_mut(|(column, has_number)| {
+            let cell = &cells[*column];
+            let is_number = is_evidence(cell) || (is_numeric(*column) && is_numeral(cell));
+            *has_number |= is_number;
+            is_number || is_gap(*column, cell)
+        });
+        if candidates.is_empty() {
+            break;
+        }
+    }
+    if candidates.iter().any(|&(_, has_number)| has_number) {
+        Verdict::Header
+    } else {
+        Verdict::Fact
+    }
 }
 
 /// A row with integers may label its columns by years, as in `country,2019,2020`, or count them, as in
@@ -94,6 +115,11 @@ fn judge_labels<'a>(row: &[&str], below: impl Iterator<Item = Vec<Cow<'a, str>>>
     }
 }
 
+/// Tells whether a cell is the error of a formula, such as `#DIV/0!`.
+fn is_error(cell: &str) -> bool {
+    cell.starts_with('#') && cell.ends_with(['!', '?'])
+}
+
 fn is_year(cell: &str) -> bool {
     cell.len() == 4 && cell.parse().is_ok_and(|year: u16| (1800..=2100).contains(&year))
 }
@@ -106,7 +132,7 @@ mod tests {
         let mut rows = table.split(' ').map(|row| Vec::from_iter(row.split(',')));
         let first = rows.next().unwrap();
         let below = rows.map(|row| row.into_iter().map(Cow::Borrowed).collect());
-        judge(&first, (0..first.len()).collect(), below)
+        judge(&first, (0..first.len()).collect(), &|_| false, below)
     }
 
     #[test]

@@ -59,7 +59,7 @@ impl<'a, 'p> Layout<'a, 'p> {
             Some((at, schema)) => by_names(sample, at, schema, style, purpose)?,
             None => match sample.fit(purpose) {
                 Some(fit) => by_order(sample, &fit, style, purpose)?,
-                None => return check_empty(sample, purpose).map(|()| None),
+                None => return check_empty(sample, style, purpose).map(|()| None),
             },
         };
         if style == Style::Facts && sample.start.dialect.delimiter == b'\t' {
@@ -69,6 +69,28 @@ impl<'a, 'p> Layout<'a, 'p> {
             layout.notes.extend(kept_quotes(sample));
         }
         Ok(Some(layout))
+    }
+
+    /// Finds the layout of a table that `write` made with a header. That is its first record, and no later one.
+    pub fn of_written(
+        sample: &Sample<'a>,
+        purpose: Purpose<'p>,
+    ) -> Result<Option<Layout<'a, 'p>>, Flaw> {
+        let Some(record) = sample.records.first() else { return Ok(None) };
+        let width = record.cells.len();
+        match (sample.named_header(purpose), purpose.fitting(width)) {
+            (Some((0, schema)), _) => {
+                let mut layout = by_names(sample, 0, schema, Style::Csv, purpose)?;
+                layout.header.iter_mut().for_each(|header| header.skips_repeats = false);
+                Ok(Some(layout))
+            }
+            (_, Some(schema)) => {
+                let fit = Fit { schema, width, first: 0, records: 0 };
+                check_names(record, &fit, Verdict::Header)?;
+                Ok(Some(Layout::new(sample, 1, &fit)))
+            }
+            (_, None) => Layout::of(sample, Style::Csv, purpose),
+        }
     }
 
     /// Makes the layout of a table whose facts start at the record `start`, with no header and no notes.
@@ -148,7 +170,7 @@ fn by_order<'a, 'p>(
     style: Style,
     purpose: Purpose,
 ) -> Result<Layout<'a, 'p>, Flaw> {
-    let is_spreadsheet = matches!(style, Style::Csv | Style::Tsv)
+    let is_spreadsheet = matches!(style, Style::Csv | Style::Tsv | Style::Sheet)
         || (style == Style::EdgeList && sample.start.dialect.delimiter != b'\t');
     // `--header` is meant for the spreadsheets among a command's tables, and passes over the others.
     let stated = purpose.header.filter(|&has_header| is_spreadsheet || !has_header);
@@ -177,8 +199,9 @@ fn by_order<'a, 'p>(
     }
 
     let Some(first) = sample.records.get(start) else { return Ok(layout) };
-    let has_int_column = fit.schema.columns.iter().any(|column| column.kind == Type::Int);
-    let could_be_names = first.is_text() && fit.schema.arity > 0 && !has_int_column;
+    let has_numbers =
+        fit.schema.columns.iter().any(|it| matches!(it.kind, Type::Int | Type::Decimal));
+    let could_be_names = first.is_text() && fit.schema.arity > 0 && !has_numbers;
     let advice = match (header, stated) {
         (None, None) if is_spreadsheet => {
             check_names(first, fit, Verdict::MaybeHeader)?;
@@ -219,7 +242,7 @@ fn header_note() -> Diagnostic {
 
 /// Tells whether a record has numbers that may be the labels of columns, as years are.
 fn has_labels(record: &Record, fit: &Fit) -> bool {
-    !record.is_text() && record.verdict(fit.width) != Verdict::Fact
+    !record.is_text() && record.verdict(fit, Style::Csv) != Verdict::Fact
 }
 
 /// Finds the record that the rows below it show to be a header. Where columns are declared, and in a
@@ -235,7 +258,7 @@ fn guess_header(sample: &Sample, fit: &Fit, style: Style) -> Option<usize> {
         };
         is_candidate
             && !is_as_sparse_as_above(sample, at, fit.schema.arity)
-            && record.verdict(fit.width) == Verdict::Header
+            && record.verdict(fit, style) == Verdict::Header
     })
 }
 
@@ -289,7 +312,7 @@ fn titles_note(sample: &Sample, count: usize, width: usize) -> Vec<Flaw> {
 }
 
 /// Checks a table in which no record fits. It may have nothing but comments and a stated header.
-fn check_empty(sample: &Sample, purpose: Purpose) -> Result<(), Flaw> {
+fn check_empty(sample: &Sample, style: Style, purpose: Purpose) -> Result<(), Flaw> {
     let (mut rest, mut cells) = (sample.start.clone(), Vec::new());
     let mut expects_header = purpose.header == Some(true);
     while rest.record(&mut cells)? {
@@ -297,9 +320,11 @@ fn check_empty(sample: &Sample, purpose: Purpose) -> Result<(), Flaw> {
             continue;
         }
         let delimiter = dialect::name_of(sample.start.dialect.delimiter);
-        let mut error = ragged(cells.len(), purpose.candidates)
-            .with_hint(format!("its cells are read as separated by {delimiter}"));
-        if rest.spans_lines {
+        let mut error = ragged(cells.len(), purpose.candidates);
+        if style != Style::Sheet {
+            error = error.with_hint(format!("its cells are read as separated by {delimiter}"));
+        }
+        if rest.spans_lines && style != Style::Sheet {
             error = error.with_hint(LATE_QUOTE_HINT);
         }
         for schema in purpose.candidates {

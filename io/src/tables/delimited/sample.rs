@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use tertium_core::columns::Schema;
 
+use super::dialect::Style;
 use super::header::{self, Verdict};
 use super::split::{Cell, Splitter, is_comment_line, place_of};
+use crate::tables::cells::{Numeral, Reading};
 use crate::tables::lints::is_number;
 use crate::tables::table::{EMPTY_ROW, Purpose};
 
@@ -50,6 +52,14 @@ pub(super) struct Fit<'p> {
     pub records: usize,
 }
 
+impl Fit<'_> {
+    /// Tells whether the column with this index is read as numbers.
+    pub fn has_numbers(&self, column: usize) -> bool {
+        let argument = column.checked_sub(self.first).filter(|&it| it < self.schema.arity);
+        argument.is_some_and(|argument| Reading::of(&self.schema, argument).has_numbers())
+    }
+}
+
 pub(super) fn same_cells(a: &[Cell], b: &[Cell]) -> bool {
     a.iter().map(|cell| &cell.text).eq(b.iter().map(|cell| &cell.text))
 }
@@ -85,8 +95,9 @@ impl Record<'_> {
         place_of(&self.cells)
     }
 
-    /// Judges whether this is the header of the records of `width` cells below it.
-    pub fn verdict(&self, width: usize) -> Verdict {
+    /// Judges whether this is the header of the records below it that `fit`.
+    pub fn verdict(&self, fit: &Fit, style: Style) -> Verdict {
+        let width = fit.width;
         let has_name =
             |&column: &usize| self.cells.len() != width || !self.cells[column].is_blank();
         let (mut rest, mut cells) = (self.rest.clone(), Vec::new());
@@ -98,7 +109,9 @@ impl Record<'_> {
             }
             None
         });
-        header::judge(&self.texts(), (0..width).filter(has_name).collect(), below)
+        // Any column of a sheet may have gaps among its numbers.
+        let is_numeric = |column| fit.has_numbers(column) || style == Style::Sheet;
+        header::judge(&self.texts(), (0..width).filter(has_name).collect(), &is_numeric, below)
     }
 }
 
@@ -129,12 +142,34 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// Tells whether all records fit, and have commas only as the decimal marks of numbers that the program expects.
+    /// Lines such as `1,2` are more likely pairs, so a lone column needs a header.
+    pub fn has_only_decimal_commas(&self, purpose: Purpose) -> bool {
+        let Some(fit) = self.fit(purpose).filter(|fit| fit.records == self.records.len()) else {
+            return false;
+        };
+        let cells = self.records.iter().flat_map(|record| record.cells.iter().enumerate());
+        let mut with_comma =
+            cells.filter(|(_, cell)| cell.text.contains(',') && !cell.is_quoted()).peekable();
+        let is_expected = |(column, cell): (usize, &Cell)| {
+            fit.has_numbers(column) && Numeral::parse(&cell.text).is_some()
+        };
+        (fit.width > 1 || self.records[0].is_text())
+            && with_comma.peek().is_some()
+            && with_comma.all(is_expected)
+    }
+
     /// Finds the width that fits a predicate and that most records have.
     pub fn fit<'p>(&self, purpose: Purpose<'p>) -> Option<Fit<'p>> {
         let fit = |(record, schema): (&Record, Schema<'p>)| {
             let width = record.cells.len();
             let alike = || self.records.iter().filter(|other| other.cells.len() == width);
-            let is_blank = |column: &usize| alike().all(|other| other.cells[*column].is_blank());
+            // A title often stands in a column that the table below it leaves blank.
+            let is_title = |other: &Record| other.filled() == 1 && other.is_text();
+            let titles = alike().position(|other| !is_title(other)).filter(|_| schema.arity > 1);
+            let is_blank = |column: &usize| {
+                alike().skip(titles.unwrap_or(0)).all(|other| other.cells[*column].is_blank())
+            };
             let spare = width.checked_sub(schema.arity.max(1))?;
             let first = spare - (0..width).rev().take(spare).take_while(is_blank).count();
             let is_empty_row = record.cells[0].text == EMPTY_ROW && !record.cells[0].is_quoted();

@@ -17,10 +17,18 @@ type Outcome = (Vec<Box<[Value]>>, Vec<String>);
 /// Reads a text by both paths into a predicate of three arguments. A name of `-` stands for a pipe.
 fn by_both_paths(name: &str, text: &str, columns: &[Column]) -> (Option<Outcome>, Option<Outcome>) {
     let terms = Terms::default();
-    let candidates = [Schema { name: "t", arity: 3, columns }];
-    let purpose = Purpose { candidates: &candidates, header: None, terms: &terms, threads: 3 };
+    let candidates = [Schema { name: "t", arity: 3, columns, usage: &[] }];
+    let settings =
+        Settings { header: None, mark: None, terms: &terms, threads: 3, should_stop: &|| false };
+    let purpose = Purpose::new(&candidates, settings);
     let fallback = if name == "-" { Style::Unnamed } else { Style::EdgeList };
-    let input = Input { name, format: Format::by_name(Path::new(name)), fallback, spellings: None };
+    let input = Input {
+        name,
+        format: Format::by_name(Path::new(name)),
+        promised: None,
+        fallback,
+        spellings: None,
+    };
     let outcome = |table: Table| {
         let rows = table.rows.iter().flat_map(Rows::iter).map(|row| terms.values(row));
         (rows.collect(), table.warnings.iter().map(Diagnostic::to_string).collect())
@@ -111,8 +119,9 @@ fn blocks_decline_what_they_could_read_otherwise() {
 fn a_stop_between_blocks_is_not_followed_by_the_plain_reader() {
     let (terms, polls) = (Terms::default(), AtomicUsize::new(0));
     let should_stop = || polls.fetch_add(1, Ordering::Relaxed) > 0;
-    let settings = Settings { header: None, terms: &terms, threads: 1, should_stop: &should_stop };
-    let schema = Schema { name: "t", arity: 1, columns: &[] };
+    let settings =
+        Settings { header: None, mark: None, terms: &terms, threads: 1, should_stop: &should_stop };
+    let schema = Schema { name: "t", arity: 1, columns: &[], usage: &[] };
     let targets = [Target { pred: Pred(0), schema, is_defined: false }];
     let text = format!("{}last\n", format!("{}\n", "a".repeat(500)).repeat(5000));
     assert!(read_stream("t", &mut text.as_bytes(), &targets, settings).is_err());

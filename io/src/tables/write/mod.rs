@@ -1,21 +1,34 @@
-//! This module writes rows as CSV files that read back as the same atoms.
+//! This module writes rows as CSV or Parquet files that read back as the same atoms.
 
+mod csv;
 mod drafts;
+mod survey;
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use tertium_core::{Rows, Terms, Value};
 
 use self::drafts::Drafts;
 pub use self::drafts::InputFiles;
-use super::delimited::header::{self, Verdict};
-use super::delimited::split::PADDING;
-use super::table::EMPTY_ROW;
-use super::types_file::{self, Spelling, Survey};
+pub(super) use self::survey::Survey;
+use super::delimited::header::EVIDENCE_ROWS;
+use super::{parquet, types_file};
 use crate::error::Error;
+
+/// This says in which form tables are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TableFormat {
+    /// Each file is `<name>.csv`, and has nothing but rows.
+    #[default]
+    Csv,
+    /// Each file is `<name>.csv`, and starts with the names of its columns.
+    CsvWithHeader,
+    /// Each file is `<name>.parquet`, and has typed columns. This is refused without the feature `parquet`.
+    Parquet,
+}
 
 /// A relation gives its rows in order, as often as it is asked.
 pub trait Relation {
@@ -45,90 +58,80 @@ impl Relation for Lists<'_> {
     }
 }
 
-/// Writes a file for each relation, which is listed by its name and arity, into `folder`. Nothing is put in place
-/// unless all can be, and none of the `inputs` is replaced or removed.
+/// A side is the true (0) or the undefined (1) rows of a relation.
+#[derive(Clone, Copy)]
+pub(super) struct Side<'a>(&'a dyn Relation, usize);
+
+impl Side<'_> {
+    pub fn each(self, visit: &mut dyn FnMut(&[Value]) -> io::Result<()>) -> io::Result<()> {
+        self.0.each_row(self.1, visit)
+    }
+}
+
+/// This says where and how tables are written.
+pub struct Output<'a> {
+    pub folder: &'a Path,
+    pub format: TableFormat,
+    /// This gives the names of the columns of the relation that has a name and an arity.
+    pub headings: &'a dyn Fn(&str, usize) -> Vec<String>,
+    /// None of these files is replaced or removed.
+    pub inputs: &'a InputFiles,
+}
+
+/// Writes a file for each relation, which is listed by its name and arity. Nothing is put in place unless all can be.
 pub fn write(
-    folder: &Path,
     relations: &BTreeMap<(&str, usize), impl Relation>,
-    inputs: &InputFiles,
+    output: Output,
 ) -> Result<(), Error> {
+    let Output { folder, format, headings, inputs } = output;
     fs::create_dir_all(folder).map_err(|error| Error::io("create", folder, &error))?;
+    let ending = if format == TableFormat::Parquet { "parquet" } else { "csv" };
     let mut drafts = Drafts::new(inputs);
     for (&(name, arity), relation) in relations {
         let is_shared = relations.range((name, 0)..=(name, usize::MAX)).count() > 1;
         let stem = if is_shared { format!("{name}.{arity}") } else { name.to_owned() };
-        draft_table(&mut drafts, folder.join(format!("{stem}.csv")), (relation, 0), arity)?;
-        draft_table(
-            &mut drafts,
-            folder.join(format!("{stem}.undefined.csv")),
-            (relation, 1),
-            arity,
-        )?;
+        let names = headings(name, arity);
+        for (side, infix) in ["", ".undefined"].into_iter().enumerate() {
+            let path = folder.join(format!("{stem}{infix}.{ending}"));
+            draft_table(&mut drafts, (path, format), Side(relation, side), &names)?;
+        }
     }
     drafts.publish()
 }
 
-/// Drafts the table of one side of a relation, and its types file if the cells alone would not read back as these
-/// rows. There is no table of undefined rows if there are none.
+/// Drafts the table of some rows, whose columns have these `names`. There is no table of undefined rows if there are
+/// none.
 fn draft_table(
     drafts: &mut Drafts,
-    path: PathBuf,
-    (relation, side): (&dyn Relation, usize),
-    arity: usize,
+    (path, format): (PathBuf, TableFormat),
+    rows: Side,
+    names: &[String],
 ) -> Result<(), Error> {
-    let (mut surveys, mut first_rows) = (vec![Survey::default(); arity], Vec::new());
+    let (mut surveys, mut first_rows) = (vec![Survey::default(); names.len()], Vec::new());
     let survey = &mut |row: &[Value]| {
         surveys.iter_mut().zip(row).for_each(|(survey, value)| survey.see(value));
-        if first_rows.len() <= header::EVIDENCE_ROWS {
+        if first_rows.len() <= EVIDENCE_ROWS {
             first_rows.push(row.to_vec());
         }
         Ok(())
     };
-    relation.each_row(side, survey).map_err(|error| Error::io("write", &path, &error))?;
-    let types = types_file::path_beside(&path);
-    if side == 1 && first_rows.is_empty() {
-        return drafts.remove(types).and_then(|()| drafts.remove(path));
-    }
-    let spellings = Vec::from_iter(surveys.into_iter().map(Survey::spelling));
-    drafts
-        .write(path, |out| relation.each_row(side, &mut |row| write_row(out, row, &spellings)))?;
-    if spellings.iter().any(|&it| it != Spelling::Any) || starts_like_a_header(&first_rows) {
-        drafts.write(types, |out| writeln!(out, "{}", types_file::line(&spellings)))
-    } else {
-        drafts.remove(types)
-    }
-}
-
-/// Tells whether the reader would take the first row for a header. A types file then says that it is a fact.
-fn starts_like_a_header(rows: &[Vec<Value>]) -> bool {
-    let mut rows =
-        rows.iter().map(|row| Vec::from_iter(row.iter().map(|it| Spelling::Any.cell(it))));
-    let Some(first) = rows.next() else { return false };
-    let first = Vec::from_iter(first.iter().map(|cell| &**cell));
-    header::judge(&first, (0..first.len()).collect(), rows) == Verdict::Header
-}
-
-fn write_row(out: &mut impl Write, row: &[Value], spellings: &[Spelling]) -> io::Result<()> {
-    for (column, (value, spelling)) in row.iter().zip(spellings).enumerate() {
-        out.write_all(if column == 0 { b"" } else { b"," })?;
-        match value.as_int() {
-            Some(number) => write!(out, "{number}")?,
-            None => write_cell(out, &spelling.cell(value))?,
+    rows.each(survey).map_err(|error| Error::io("write", &path, &error))?;
+    if rows.1 == 1 && first_rows.is_empty() {
+        if format != TableFormat::Parquet {
+            drafts.remove(types_file::path_beside(&path))?;
         }
+        return drafts.remove(path);
     }
-    writeln!(out, "{}", if row.is_empty() { EMPTY_ROW } else { "" })
-}
-
-/// Quotes a cell that could be read as having a delimiter, a comment or padding, here or in a spreadsheet.
-fn write_cell(out: &mut impl Write, text: &str) -> io::Result<()> {
-    let is_special = text.contains(|c: char| matches!(c, ',' | ';' | '"') || c.is_control())
-        || text.trim_matches(PADDING) != text
-        || matches!(text, "" | EMPTY_ROW)
-        || text.starts_with(['#', '%'])
-        || text.starts_with("sep=");
-    if is_special {
-        write!(out, "\"{}\"", text.replace('"', "\"\""))
-    } else {
-        out.write_all(text.as_bytes())
+    match format {
+        TableFormat::Csv => csv::draft(drafts, path, rows, None, (&surveys, &first_rows)),
+        TableFormat::CsvWithHeader => {
+            csv::draft(drafts, path, rows, Some(names), (&surveys, &first_rows))
+        }
+        #[cfg(feature = "parquet")]
+        TableFormat::Parquet => {
+            drafts.write(path, |out| parquet::write(out, rows, names, &surveys))
+        }
+        #[cfg(not(feature = "parquet"))]
+        TableFormat::Parquet => Err(parquet::unwritable(&path.display().to_string()).into()),
     }
 }
