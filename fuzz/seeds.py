@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+FIXTURES = EXAMPLES.parent / "tests" / "fixtures" / "tables"
 
 STREAMS = [
     '+move(a, b).\nbegin.\n-move(a,\n b). +q(1..k; f("x")).\ncommit.\n?- wins(X).\nwhy wins(a).\n',
@@ -18,7 +19,7 @@ PROLOG = rb""":- dynamic d/1. p(X, [Y|_]) :- (X \= f(_, "s") -> Y is -X mod 0'a 
 # The tables are listed by the number that the target gives to each file ending.
 TABLES = [
     ['a,b,c\n1,x,"y, ""z"""\n', "Title;\n;\nb;a\n1;2,5\n", "sep=|\n'=1|é\r\n", "()\n"],
-    ['x\ty\n1\t"a\n2\tb\n'],
+    ['x\ty\n1\t"a\n2\tb\n', "a\tprice\nNA\t1.234\n7\t-1 200,5e1\n"],
     ["# from\tto\n1\t2\n"],
     ['[1, "a"]\n[2.5, true]\n', '{"a": 1, "B": "x", "c": "\\u00e9"}\n'],
     ["% graph\n# nodes\n1 2 # first\n3  4\n"],
@@ -39,9 +40,12 @@ def database() -> bytes:
 
 def tables() -> list[bytes]:
     seeds = []
-    for mode in range(60):
+    binaries = sorted([*FIXTURES.glob("*.parquet"), *FIXTURES.glob("*.xlsx")])
+    for mode in range(90):
         forms = [form for text in TABLES[mode % 5] for form in encodings(text)]
         forms += [gzip.compress(forms[0], mtime=0), database()]
+        if mode < 30 and mode % 5 == 0:
+            forms += [path.read_bytes() for path in binaries]
         seeds += [bytes([mode]) + form for form in forms]
     return seeds
 

@@ -1,5 +1,5 @@
 //! This target reads any bytes as a table. The first byte picks the table's kind, its predicate, and what is said of
-//! its header.
+//! its header. Bytes that start as a Parquet file or a workbook does are read as one, whatever the kind.
 
 #![no_main]
 
@@ -9,12 +9,13 @@ use std::sync::LazyLock;
 use tertium::{Engine, Program};
 
 const ENDINGS: [&str; 5] = ["csv", "tsv", "facts", "jsonl", "txt"];
-const PREDICATES: [&str; 4] = ["pair", "many", "typed", "one"];
+const PREDICATES: [&str; 6] = ["pair", "many", "typed", "one", "gaps", "sums"];
 
 static FOLDER: LazyLock<tempfile::TempDir> =
     LazyLock::new(|| tempfile::tempdir().expect("a folder for the input"));
 static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
     let text = r#"#input typed(a: int, b: symbol, c: string). #input one(a).
+        #input gaps(a: int?, price: decimal?). q(X + Y) :- sums(X, Y).
         p :- pair(_, "a"), many, many(_), many(b, _, _)."#;
     Program::parse(text).expect("it is well formed")
 });
@@ -22,7 +23,7 @@ static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&mode, bytes)) = bytes.split_first() else { return };
     let (ending, predicate, header) =
-        (usize::from(mode % 5), usize::from(mode / 5 % 4), mode / 20 % 3);
+        (usize::from(mode % 5), usize::from(mode / 5 % 6), mode / 30 % 3);
     let path = FOLDER.path().join("table").with_extension(ENDINGS[ending]);
     std::fs::write(&path, bytes).expect("room for the input");
     let mut builder = Engine::builder(&PROGRAM);

@@ -243,6 +243,28 @@ fn three_digits_after_a_mark_are_read_as_the_table_suggests() {
 }
 
 #[test]
+fn an_int_column_takes_groups_of_digits_that_cannot_be_a_fraction() {
+    let program = "#input t(n: int). #show t/1.";
+    assert_quietly(
+        load(program, "t.tsv", "n\n3 400\n1,234,567\n5,00\n"),
+        "t(5) t(3400) t(1234567)",
+    );
+    let folder = Folder::with(&[("p.lp", program), ("t.tsv", "n\n3.400\n1.234.567\n")]);
+    folder.run("run p.lp -F .").assert_fails(1, &["t.tsv:2:1", "--decimal-comma"]);
+    folder.run("run p.lp -F . --decimal-point").assert_fails(1, &["t.tsv:2:1"]);
+    assert_quietly(folder.run("run p.lp -F . --decimal-comma"), "t(3400) t(1234567)");
+}
+
+#[test]
+fn gaps_between_tabs_do_not_make_spaces_the_delimiter() {
+    for name in ["t.csv", "t.txt"] {
+        let outcome =
+            load("#input t(id, age: int?). #show t/2.", name, "id\tage\tcity\n1\t\tx\n2\t7\ty\n");
+        assert_quietly(outcome, "t(1,#null) t(2,7)");
+    }
+}
+
+#[test]
 fn the_last_block_of_a_large_table_settles_the_first() {
     let count = 200_000;
     let row = |n: i64| {

@@ -100,6 +100,20 @@ fn a_file_is_known_by_its_content_wherever_it_comes_from() {
 }
 
 #[test]
+fn a_folder_of_parts_is_one_table() {
+    let folder = Folder::with(&[("p.lp", "#show t/2."), ("t.parquet/_SUCCESS", "")]);
+    folder.run("run p.lp -F .").assert_fails(1, &["has no parts"]);
+    folder.write("t.parquet/part-0.snappy.parquet", PRICES);
+    assert_eq!(
+        folder.pipe("run - -D t.parquet --output-format parquet", "more(zip, 1).").status,
+        0
+    );
+    assert_quietly(folder.run("run p.lp -F ."), &format!("{ALL_PRICES} t(zip,1)"));
+    folder.write("t.parquet/year=2024/part-0.parquet", PRICES);
+    folder.run("run p.lp -f t=t.parquet").assert_fails(1, &["partitioned"]);
+}
+
+#[test]
 fn many_rows_are_written_in_groups_and_read_back() {
     let program = "t(N, N / 4.0, N \\ 3) :- N = 1..140000, N \\ 5 > 0. t(N, N, #null) :- N = 1..140000, N \\ 5 = 0.";
     let folder = Folder::with(&[("p.lp", program)]);

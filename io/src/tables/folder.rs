@@ -25,22 +25,33 @@ pub(super) fn read_folder(
     targets: &[Target],
     settings: Settings,
 ) -> Result<Tables, Error> {
-    let paths =
-        std::fs::read_dir(path).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = paths.map_err(|why| Error::io("read the folder", path, &why))?;
-    paths.sort();
     let entry = |path: PathBuf| {
         let role = match InFolder::of(&path)? {
             InFolder::Loaded => InFolder::Loaded,
             InFolder::Reserve if Binary::of_file(&path).is_some() => InFolder::Reserve,
+            InFolder::Reserve
+                if path.is_dir() && Binary::by_name(&path) == Some(Binary::Parquet) =>
+            {
+                InFolder::Reserve
+            }
             InFolder::Reserve | InFolder::Mentioned => {
                 path.is_file().then_some(InFolder::Mentioned)?
             }
         };
         Some(Entry { stem: unzipped(&path).file_stem()?.to_str()?.to_owned(), path, role })
     };
-    let entries = Vec::from_iter(paths.into_iter().filter_map(entry));
+    let entries = Vec::from_iter(paths_in(path)?.into_iter().filter_map(entry));
     read_entries(&entries, targets, |entry, targets| read_file(&entry.path, targets, settings))
+}
+
+/// Lists what a folder has, in order.
+pub(super) fn paths_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let paths =
+        std::fs::read_dir(folder).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> =
+        paths.map_err(|why| Error::io("read the folder", folder, &why))?;
+    paths.sort();
+    Ok(paths)
 }
 
 /// Reads every table and view of the database in `file` that is named after some of the `targets`.

@@ -58,3 +58,34 @@ pub(super) mod workbook {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tertium_core::Terms;
+    use tertium_core::columns::Schema;
+    use tertium_core::rule::Pred;
+
+    use crate::tables::read::read_stream;
+    use crate::tables::{Settings, Target};
+
+    #[test]
+    fn a_format_that_is_left_out_is_refused_with_its_feature() {
+        let terms = Terms::default();
+        let settings = Settings {
+            header: None,
+            mark: None,
+            terms: &terms,
+            threads: 1,
+            should_stop: &|| false,
+        };
+        let schema = Schema { name: "t", arity: 1, columns: &[], usage: &[] };
+        let targets = [Target { pred: Pred(0), schema, is_defined: false }];
+        for (start, feature, is_built) in [
+            ("PAR1\x15", "`parquet`", cfg!(feature = "parquet")),
+            ("PK\x03\x04", "`xlsx`", cfg!(feature = "xlsx")),
+        ] {
+            let error = read_stream("t", &mut start.as_bytes(), &targets, settings).err().unwrap();
+            assert_eq!(error.diagnostic.to_string().contains(feature), !is_built);
+        }
+    }
+}

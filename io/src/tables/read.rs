@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 use tertium_core::Diagnostic;
@@ -44,6 +44,9 @@ pub(super) fn read_file(
     if let Some((file, table)) = database::locate(path) {
         return Database::read(file, |database| database.load(table, targets, settings));
     }
+    if path.is_dir() && Binary::by_name(path) == Some(Binary::Parquet) {
+        return read_parts(path, targets, settings);
+    }
     let (file, sheet) =
         database::split_off_table(path).map_or((path, None), |(file, it)| (file, Some(it)));
     let (name, format, binary) =
@@ -52,10 +55,7 @@ pub(super) fn read_file(
     if let Some(binary) = binary {
         let loaded = settings.load(targets, |purpose| match (binary, sheet) {
             (Binary::Workbook, _) => Ok(open_workbook(file)?.table(sheet, purpose)?),
-            (Binary::Parquet, None) => {
-                let opened = File::open(file).map_err(|why| Error::io("read", file, &why))?;
-                Ok(parquet::read_file(&name, opened, purpose)?)
-            }
+            (Binary::Parquet, None) => read_parquet(file, purpose),
             (Binary::Parquet, Some(table)) => {
                 Err(Diagnostic::error(format!("{name} is one table, and has no `{table}` in it"))
                     .into())
@@ -92,6 +92,42 @@ pub(super) fn read_file(
         Ok(read_bytes(input, text::read_all(&name, open()?)?, purpose)?)
     })?;
     Ok(Loaded { files, ..loaded })
+}
+
+/// Reads a table that is a folder of Parquet files, as Spark and Dask write one.
+fn read_parts(folder: &Path, targets: &[Target], settings: Settings) -> Result<Loaded, Error> {
+    let is_part = |path: &PathBuf| {
+        !path.file_name().is_some_and(|it| it.to_string_lossy().starts_with(['.', '_']))
+    };
+    let files = Vec::from_iter(super::folder::paths_in(folder)?.into_iter().filter(is_part));
+    let refusal = |why: &str| Diagnostic::error(format!("cannot read {}: {why}", folder.display()));
+    if files.is_empty() {
+        return Err(refusal("the folder has no parts").into());
+    } else if files.iter().any(|path| path.is_dir()) {
+        let hint = "save the table as one file, so that it has all its columns";
+        return Err(refusal("it is a partitioned Parquet table").with_hint(hint).into());
+    }
+    let loaded = settings.load(targets, |purpose| {
+        let mut all = Table::default();
+        for path in &files {
+            // The first rows decide which predicate all the parts are for.
+            let fitting = all.rows.first().and_then(|rows| purpose.fitting(rows.width()));
+            let candidates =
+                if fitting.is_some() { fitting.as_slice() } else { purpose.candidates };
+            let part = read_parquet(path, Purpose { candidates, ..purpose })?;
+            all.rows.extend(part.rows);
+            if all.warnings.is_empty() {
+                (all.warnings, all.lints) = (part.warnings, part.lints);
+            }
+        }
+        Ok(all)
+    })?;
+    Ok(Loaded { files, ..loaded })
+}
+
+fn read_parquet(path: &Path, purpose: Purpose) -> Result<Table, Error> {
+    let file = File::open(path).map_err(|why| Error::io("read", path, &why))?;
+    Ok(parquet::read_file(&path.display().to_string(), file, purpose)?)
 }
 
 pub(super) fn open_workbook(path: &Path) -> Result<Workbook, Error> {

@@ -128,3 +128,19 @@ fn the_files_of_a_spread_answer_are_those_of_one_process() {
         assert!(alone == together && alone.len() >= files, "{:?}", alone.keys());
     }
 }
+
+#[test]
+fn shares_have_decimals_and_gaps_and_are_written_in_any_format() {
+    let program = "s(K, S) :- t(_, K, _), S = #sum { P, I : t(I, K, P) }. row(I, P) :- t(I, _, P).";
+    let folder = folder(program, 3);
+    let row = |n: usize| format!("{n};k{};{}\n", n % 4, ["9,50", "", "3", "-0,25", "NA"][n % 5]);
+    folder.write("t.csv", String::from_iter((0..40).map(row)));
+    deal(&folder, &["t.csv"], 3);
+    let answer = assert_same_in_shares(&folder, "run p.lp", "");
+    assert!(answer.contains("s(k0,24.5)") && answer.contains("row(1,#null)"), "{answer}");
+
+    let flag =
+        if cfg!(feature = "parquet") { "--output-format parquet" } else { "--output-header" };
+    assert_eq!(with_shares(&folder, &format!("run p.lp -D out {flag}"), "").0.status, 0);
+    assert_eq!(folder.pipe("run - -F out", "#show s/2. #show row/2.").out, answer);
+}

@@ -3,7 +3,7 @@
 //! The other numbers of the column decide, and if they show no decimal mark, those of the other columns. If none
 //! does, a point is a decimal point, as it is in a program, and a comma is an error.
 
-use tertium_core::{Diagnostic, Rows, Terms};
+use tertium_core::{Diagnostic, Rows, Terms, Type};
 
 use super::number::{Ambiguous, Mark};
 
@@ -22,7 +22,7 @@ impl Shown {
 
 struct Column<P> {
     shown: Shown,
-    is_decimal: bool,
+    kind: Type,
     /// Each of these cells comes with the index of its row.
     ambiguous: Vec<(usize, Ambiguous)>,
     first_with_point: Option<P>,
@@ -33,16 +33,16 @@ struct Column<P> {
 pub(in crate::tables) struct Marks<P>(Vec<Column<P>>);
 
 impl<P: Clone> Marks<P> {
-    /// Starts on columns, of which it is told whether they are declared `decimal`.
-    pub(super) fn new(are_decimal: impl Iterator<Item = bool>) -> Marks<P> {
-        let column = |is_decimal| Column {
+    /// Starts on columns of these types.
+    pub(super) fn new(kinds: impl Iterator<Item = Type>) -> Marks<P> {
+        let column = |kind| Column {
             shown: Shown::default(),
-            is_decimal,
+            kind,
             ambiguous: Vec::new(),
             first_with_point: None,
             first_with_comma: None,
         };
-        Marks(are_decimal.map(column).collect())
+        Marks(kinds.map(column).collect())
     }
 
     pub(super) fn see(&mut self, argument: usize, mark: Mark) {
@@ -66,7 +66,7 @@ impl<P: Clone> Marks<P> {
         let locate = |place: Option<P>| place.map(|place| locate(Diagnostic::note(""), place));
         let located = |column: Column<P>| Column {
             shown: column.shown,
-            is_decimal: column.is_decimal,
+            kind: column.kind,
             ambiguous: column.ambiguous,
             first_with_point: locate(column.first_with_point),
             first_with_comma: locate(column.first_with_comma),
@@ -107,7 +107,7 @@ pub(in crate::tables) fn settle(
         for (rows, marks) in parts.iter_mut() {
             let (Some(column), width) = (marks.0.get(argument), rows.width()) else { continue };
             for &(row, cell) in &column.ambiguous {
-                let word = terms.scalar(cell.value(mark, column.is_decimal));
+                let word = terms.scalar(cell.value(mark, column.kind).map_err(|_| refusal(first))?);
                 rows.words_mut()[row * width + argument] = word;
             }
         }

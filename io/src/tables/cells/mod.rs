@@ -43,7 +43,7 @@ impl<'a, P: Clone> Cells<'a, P> {
     /// Starts on a table that has each argument of the predicate in the column with one of these indices.
     pub fn new(schema: Schema<'a>, columns: &[usize], mark: Option<Mark>) -> Cells<'a, P> {
         let readings = Vec::from_iter((0..schema.arity).map(|it| Reading::of(&schema, it)));
-        let marks = Marks::new(readings.iter().map(|reading| reading.kind == Type::Decimal));
+        let marks = Marks::new(readings.iter().map(|reading| reading.kind));
         Cells { schema, readings, mark, lints: ColumnLints::new(schema, columns), marks }
     }
 
@@ -61,8 +61,10 @@ impl<'a, P: Clone> Cells<'a, P> {
     ) -> Result<Scalar<'t>, Misfit> {
         let reading = self.readings[at.argument];
         match raw {
-            Raw::Plain(text) if reading.is_simple() => {
-                let scalar = reading.kind.read(text)?;
+            Raw::Plain(text)
+                if reading.is_simple()
+                    && let Ok(scalar) = reading.kind.read(text) =>
+            {
                 if reading.kind == Type::Any {
                     self.lints.see(at.argument, scalar, place);
                 }
@@ -86,13 +88,13 @@ impl<'a, P: Clone> Cells<'a, P> {
                 self.marks.see(argument, mark);
                 scalar
             }
-            (Content::Ambiguous(cell), Some(mark)) => {
-                cell.value(mark, reading.kind == Type::Decimal)
-            }
+            (Content::Ambiguous(cell), Some(mark)) => cell.value(mark, reading.kind)?,
+            // A fraction is an error among integers, and that must not hang on the other cells.
+            (Content::Ambiguous(_), None) if reading.kind == Type::Int => return Err(Misfit::Type),
             (Content::Ambiguous(cell), None) => {
                 self.marks.defer(row, argument, cell, place);
                 if reading.kind == Type::Any {
-                    self.lints.see(argument, cell.value(cell.sign, false), place);
+                    self.lints.see(argument, cell.value(cell.sign, Type::Any)?, place);
                 }
                 return Ok(Scalar::Null);
             }

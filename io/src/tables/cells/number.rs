@@ -4,7 +4,7 @@
 //! spellings show which is which. One such as `1,234` does not, and is left for `marks` to settle.
 
 use tertium_core::columns::Misfit;
-use tertium_core::{Decimal, Scalar};
+use tertium_core::{Decimal, Scalar, Type};
 
 /// These characters stand between groups of digits, and are never a decimal mark.
 const SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -117,27 +117,15 @@ impl<'a> Numeral<'a> {
         })
     }
 
-    /// Gives an integer if the numeral has neither a fraction nor an exponent, and otherwise a decimal.
-    pub fn value(self) -> Result<Scalar<'static>, Misfit> {
-        match (self.fraction, self.exponent) {
-            (None, None) => self.integer(),
-            _ => self.decimal(),
+    /// Gives the number for a column of this type. It is never rounded. Where the column has no type, it is an integer
+    /// if the numeral has neither a fraction nor an exponent.
+    pub fn of_type(self, kind: Type) -> Result<Scalar<'static>, Misfit> {
+        let is_whole = self.fraction.is_none() && self.exponent.is_none();
+        if kind == Type::Int || (kind == Type::Any && is_whole) {
+            self.exact().ok_or(Misfit::OutOfRange).and_then(integer)
+        } else {
+            self.exact().map(Scalar::Decimal).ok_or(Misfit::TooManyDigits)
         }
-    }
-
-    /// Gives the integer that the numeral equals.
-    pub fn integer(self) -> Result<Scalar<'static>, Misfit> {
-        match self.exact().ok_or(Misfit::OutOfRange)? {
-            whole if whole.scale() == 0 => {
-                whole.to_i64().map(Scalar::Int).ok_or(Misfit::OutOfRange)
-            }
-            _ => Err(Misfit::Type),
-        }
-    }
-
-    /// Gives the decimal that the numeral equals. It is never rounded.
-    pub fn decimal(self) -> Result<Scalar<'static>, Misfit> {
-        self.exact().map(Scalar::Decimal).ok_or(Misfit::TooManyDigits)
     }
 
     fn exact(self) -> Option<Decimal> {
@@ -154,15 +142,22 @@ impl<'a> Numeral<'a> {
 }
 
 impl Ambiguous {
-    /// Gives the value in a table with this decimal `mark`. A number of thousands is an integer, unless its column
-    /// `is_decimal`.
-    pub fn value(self, mark: Mark, is_decimal: bool) -> Scalar<'static> {
+    /// Gives the number for a column of this type, in a table with this decimal `mark`.
+    pub fn value(self, mark: Mark, kind: Type) -> Result<Scalar<'static>, Misfit> {
         let scale = if mark == self.sign { 3 } else { 0 };
-        match Decimal::new(self.digits.into(), scale) {
-            Some(decimal) if scale > 0 || is_decimal => Scalar::Decimal(decimal),
-            _ => Scalar::Int(self.digits.into()),
+        let decimal = Decimal::new(self.digits.into(), scale).ok_or(Misfit::TooManyDigits)?;
+        if kind == Type::Int || (kind == Type::Any && scale == 0) {
+            integer(decimal)
+        } else {
+            Ok(Scalar::Decimal(decimal))
         }
     }
+}
+
+/// Gives the integer that a decimal equals.
+pub(super) fn integer(decimal: Decimal) -> Result<Scalar<'static>, Misfit> {
+    let misfit = if decimal.scale() == 0 { Misfit::OutOfRange } else { Misfit::Type };
+    decimal.to_i64().map(Scalar::Int).ok_or(misfit)
 }
 
 /// Tells whether the text is digits in groups of three, or in groups of two before the last, as in India.
@@ -188,7 +183,7 @@ mod tests {
             None => "text".into(),
             Some(numeral) if numeral.ambiguous().is_some() => "ambiguous".into(),
             Some(numeral) => {
-                numeral.value().map_or("too large".into(), |it| it.value().to_string())
+                numeral.of_type(Type::Any).map_or("too large".into(), |it| it.value().to_string())
             }
         }
     }

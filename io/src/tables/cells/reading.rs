@@ -5,7 +5,7 @@ use std::fmt::Write;
 use tertium_core::columns::{Misfit, Schema, Usage};
 use tertium_core::{Decimal, Diagnostic, Scalar, Type};
 
-use super::number::{Ambiguous, Mark, Numeral};
+use super::number::{Ambiguous, Mark, Numeral, integer};
 
 /// This [`Raw::Failure`] stands for a formula whose result was not saved.
 pub(in crate::tables) const UNCOMPUTED: &str = "#FORMULA";
@@ -101,7 +101,7 @@ impl Reading {
         self.is_optional || self.is_computed()
     }
 
-    /// Tells whether [`Type::read`] alone gives the value of a plain cell.
+    /// Tells whether a value that [`Type::read`] gives is that of the plain cell.
     #[inline]
     pub(super) fn is_simple(self) -> bool {
         !self.has_gaps() && self.kind != Type::Decimal
@@ -126,8 +126,8 @@ impl Reading {
     pub fn alone(self, raw: Raw<'_>) -> Result<Scalar<'_>, Misfit> {
         match self.content(raw)? {
             Content::Value(scalar) | Content::Marked(scalar, _) => Ok(scalar),
-            Content::Ambiguous(cell) if cell.sign == Mark::Point => {
-                Ok(cell.value(Mark::Point, self.kind == Type::Decimal))
+            Content::Ambiguous(cell) if cell.sign == Mark::Point && self.kind != Type::Int => {
+                cell.value(Mark::Point, self.kind)
             }
             Content::Ambiguous(_) => Err(Misfit::Type),
         }
@@ -143,9 +143,7 @@ impl Reading {
             Raw::Int(n) if is_untyped || kind == Type::Int => Ok(Scalar::Int(n)),
             Raw::Int(n) if kind == Type::Decimal => Ok(Scalar::Decimal(n.into())),
             Raw::Decimal(n) if is_untyped || kind == Type::Decimal => Ok(Scalar::Decimal(n)),
-            Raw::Decimal(n) if kind == Type::Int && n.scale() == 0 => {
-                n.to_i64().map(Scalar::Int).ok_or(Misfit::OutOfRange)
-            }
+            Raw::Decimal(n) if kind == Type::Int => integer(n),
             Raw::Real(text) if !self.has_numbers() => kind.read(text),
             Raw::Number(text) | Raw::Real(text) => self.number(text),
             Raw::Plain(text) | Raw::Text(text) if self.has_gaps() && self.takes_as_gap(text) => {
@@ -154,6 +152,10 @@ impl Reading {
             Raw::Plain(text) | Raw::Text(text) if self.is_computed() || kind == Type::Decimal => {
                 return self.numeral(text);
             }
+            Raw::Plain(text) if kind == Type::Int => match kind.read(text) {
+                Err(Misfit::Type) => return self.numeral(text),
+                read => read,
+            },
             Raw::Plain(text) => kind.read(text),
             Raw::Text(text) => kind.read_text(text),
             Raw::Blob(text) | Raw::Failure(text) if is_untyped && usage == Usage::Unread => {
@@ -177,7 +179,7 @@ impl Reading {
         if let Some(cell) = numeral.ambiguous() {
             return Ok(Content::Ambiguous(cell));
         }
-        let scalar = if self.kind == Type::Decimal { numeral.decimal() } else { numeral.value() }?;
+        let scalar = numeral.of_type(self.kind)?;
         Ok(numeral.mark.map_or(Content::Value(scalar), |mark| Content::Marked(scalar, mark)))
     }
 
@@ -186,10 +188,10 @@ impl Reading {
         let numeral = || Numeral::parse(text).ok_or(Misfit::TooManyDigits);
         match self.kind {
             Type::Symbol | Type::String => self.kind.read_text(text),
-            Type::Int => numeral()?.integer(),
-            Type::Decimal => numeral()?.decimal(),
-            Type::Any => match numeral().and_then(Numeral::value) {
-                Err(_) if self.usage == Usage::Unread => Ok(Scalar::String(text)),
+            kind => match numeral().and_then(|numeral| numeral.of_type(kind)) {
+                Err(_) if kind == Type::Any && self.usage == Usage::Unread => {
+                    Ok(Scalar::String(text))
+                }
                 read => read,
             },
         }
@@ -225,8 +227,12 @@ pub(crate) fn refusal(schema: &Schema, argument: usize, misfit: Misfit, raw: Raw
         (_, kind) if reading.takes_as_gap(text) && text != "null" => {
             error.with_hint(format!("declare it `{}?` if a cell may be missing", kind.name()))
         }
+        (_, Type::Int) if is_spelled && numeral.and_then(Numeral::ambiguous).is_some() => error
+            .with_hint(
+                "if it is a number of thousands, `--decimal-point` or `--decimal-comma` says so",
+            ),
         (_, Type::Int) if numeral.is_some_and(|it| it.mark.is_some()) => {
-            error.with_hint("a `decimal` column takes fractions, and groups of digits")
+            error.with_hint("a `decimal` column takes fractions")
         }
         (_, Type::Int | Type::Decimal) if crate::tables::lints::is_amount(text) => {
             error.with_hint("a number has no currency or percent sign")

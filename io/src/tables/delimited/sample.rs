@@ -30,7 +30,7 @@ pub(super) struct Sample<'a> {
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Score {
     has_declared_names: bool,
-    /// This counts the records that fit a predicate.
+    /// This counts the records that fit a predicate, or the header that has its names.
     fitting: usize,
     /// Where no record fits, this counts those that the delimiter splits at all.
     split: usize,
@@ -132,11 +132,14 @@ impl<'a> Sample<'a> {
     pub fn score(&self, purpose: Purpose, least_width: usize) -> Score {
         let named = self.named_header(purpose);
         let fit = self.fit(purpose).filter(|fit| fit.width >= least_width);
-        let fitting = fit.map_or(0, |fit| fit.records);
+        // Below a header of the declared names, the records may have more cells than the predicate has arguments.
+        let width =
+            named.map(|(at, _)| self.records[at].cells.len()).filter(|&it| it >= least_width);
+        let like_header = self.records.iter().filter(|it| Some(it.cells.len()) == width).count();
+        let fitting = fit.map_or(0, |fit| fit.records).max(like_header);
         let is_split = |record: &&Record| record.cells.len() > 1 && !record.starts_with("#");
         Score {
-            has_declared_names: named
-                .is_some_and(|(at, _)| self.records[at].cells.len() >= least_width),
+            has_declared_names: width.is_some(),
             fitting,
             split: if fitting > 0 { 0 } else { self.records.iter().filter(is_split).count() },
         }
