@@ -1,4 +1,4 @@
-"""Goal order, queries, many rules, depth and the number of workers."""
+"""Goal order, queries, shapes that invite all pairs, many rules, depth and workers."""
 
 import itertools
 import random
@@ -15,6 +15,31 @@ CLOSURES = {
     "Left-linear": CLOSURE,
     "Right-linear": "path(X, Y) :- edge(X, Y).\npath(X, Z) :- edge(X, Y), path(Y, Z).\n",
     "Doubling": "path(X, Y) :- edge(X, Y).\npath(X, Z) :- path(X, Y), path(Y, Z).\n",
+}
+
+TIMES = "t((I * 7919) \\ 10000019) :- I = 1..n."
+POINTS = "points(I, (I * 7919) \\ 10000019) :- I = 1..n."
+# Each program shows p/2, and would try all pairs of its n rows if it were taken literally.
+PAIRS = {
+    "Addresses in ranges": """
+        block(I, I * 16, I * 16 + 15) :- I = 1..n. address(I * 16 + 3) :- I = 1..n.
+        p(A, B) :- block(B, Lo, Hi), address(A), Lo <= A, A <= Hi.""",
+    "A band": "t(I * 3) :- I = 1..n. p(X, Y) :- t(X), t(Y), |X - Y| <= 4.",
+    "Next in order": TIMES + " p(X, M) :- t(X), M = #min { Y : t(Y), Y > X }.",
+    "Next, with nothing between": TIMES
+    + """
+        between(X, Y) :- t(X), t(Y), t(Z), X < Z, Z < Y.
+        p(X, Y) :- t(X), t(Y), X < Y, not between(X, Y).""",
+    "Top ten": POINTS + " p(X, S) :- points(X, S), #count { Y : points(Y, T), T > S } < 10.",
+    "Running total": POINTS + " p(X, N) :- points(X, S), N = #sum { T, Y : points(Y, T), T <= S }.",
+    "A helper that is used once": """
+        item(1..n). both(A, B) :- item(A), item(B). p(A, A) :- both(A, A), A < 2.""",
+    "Constants in a rule": """
+        parent(I, I / 2) :- I = 2..n. cousin(P, P) :- P = 1..n.
+        cousin(A, B) :- parent(A, P), cousin(P, Q), parent(B, Q). p(0, 0) :- cousin(n, n - 5).""",
+    "One class of an equivalence": """
+        alike(I, I + 1) :- I = 1..n. alike(B, A) :- alike(A, B).
+        alike(A, C) :- alike(A, B), alike(B, C). p(1, X) :- alike(1, X).""",
 }
 
 
@@ -49,6 +74,19 @@ def queries(folder: Path, repeats: int) -> None:
         asked = [count(folder, repeats, "-q", query) for query in ("path(1, X)", "path(X, 1)")]
         rows.append([title, cell(load), *(cell(one, load) for one in asked)])
     table(["Closure of 600k edges", "Only loading", "`-q 'path(1,X)'`", "`-q 'path(X,1)'`"], rows)
+
+
+def pairs(folder: Path, repeats: int) -> None:
+    rows, path = [], folder / "pairs.lp"
+    for title, rules in PAIRS.items():
+        path.write_text(f"#const n = 1. {rules}\n#show p/2.\n")
+        small, large = (
+            run([TERTIUM, "run", path, "-c", f"n={size}", "--count"], repeats)
+            for size in (100_000, 1_000_000)
+        )
+        live = run([TERTIUM, "watch", path, "-c", "n=1000000", "--changes-only"], repeats)
+        rows.append([title, cell(small), cell(large, small), cell(live, large)])
+    table(["Shape", "`run`, 100k rows", "`run`, 1M rows", "`watch`, 1M rows"], rows)
 
 
 def generated_rules(is_recursive: bool) -> str:
@@ -95,5 +133,5 @@ def workers(folder: Path, repeats: int) -> None:
 
 
 def measure(folder: Path, repeats: int) -> None:
-    for part in (goal_order, queries, many_rules, depth, workers):
+    for part in (goal_order, queries, pairs, many_rules, depth, workers):
         part(folder, 2 * repeats + 1)

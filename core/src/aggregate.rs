@@ -121,6 +121,21 @@ impl Sums {
         }
     }
 
+    /// Counts all that other sums have counted.
+    #[inline]
+    pub fn absorb(&mut self, other: &Sums) {
+        self.certain_tuples += other.certain_tuples;
+        self.integers = [0, 1].map(|end| self.integers[end] + other.integers[end]);
+        if let Some(theirs) = &other.decimals {
+            for (own, (sum, count)) in
+                self.decimals.get_or_insert_default().iter_mut().zip(&**theirs)
+            {
+                own.0 += sum;
+                own.1 += count;
+            }
+        }
+    }
+
     /// Says whether a decimal counts at either end.
     pub fn has_decimals(&self) -> bool {
         self.decimals.as_ref().is_some_and(|ends| ends.iter().any(|(_, count)| *count != 0))

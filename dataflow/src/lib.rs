@@ -18,6 +18,7 @@ mod partition;
 mod plan;
 mod procedure;
 mod profile;
+mod ranges;
 mod rewrite;
 mod rows;
 mod setup;

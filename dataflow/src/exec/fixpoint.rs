@@ -117,10 +117,10 @@ impl<'scope> Body<'_, '_, '_, 'scope> {
             Source::Join(plan, logic) => {
                 let blueprint = self.renderer.blueprint(logic);
                 match (self.node(plan.left), self.node(plan.right)) {
-                    (Own(left), Own(right)) => join(left, right, *plan, blueprint),
-                    (Own(left), Entered(right)) => join(left, right, *plan, blueprint),
-                    (Entered(left), Own(right)) => join(left, right, *plan, blueprint),
-                    (Entered(left), Entered(right)) => join(left, right, *plan, blueprint),
+                    (Own(left), Own(right)) => join(left, right, plan.clone(), blueprint),
+                    (Own(left), Entered(right)) => join(left, right, plan.clone(), blueprint),
+                    (Entered(left), Own(right)) => join(left, right, plan.clone(), blueprint),
+                    (Entered(left), Entered(right)) => join(left, right, plan.clone(), blueprint),
                 }
             }
         }

@@ -15,6 +15,7 @@ use timely::dataflow::operators::Operator;
 
 use super::chunk::{BURST, CHUNK, Chunk, Outbox};
 use super::machine::{Blueprint, Machine};
+use super::range_join::Trees;
 use super::time::{Clock, Moment};
 use super::trace::{HasRun, runs, union};
 use crate::plan::Join;
@@ -124,12 +125,13 @@ where
 {
     // The driver starts by taking its first input as known and its second as new. An antijoin needs
     // that to be this way round: its left rows count even if there is nothing on the right.
-    join_with_tactic(right, left, "Join", Tactic { join, blueprint })
+    join_with_tactic(right, left, "Join", Tactic { join, blueprint, trees: Trees::default() })
 }
 
 struct Tactic {
     join: Join,
     blueprint: Blueprint,
+    trees: Trees,
 }
 
 impl<T: Clock, R: HasRun, L: HasRun> JoinTactic<T, R, L, Chunk> for Tactic {
@@ -146,12 +148,16 @@ impl<T: Clock, R: HasRun, L: HasRun> JoinTactic<T, R, L, Chunk> for Tactic {
 
 impl Tactic {
     fn start(
-        &self,
+        &mut self,
         left: Vec<Arc<Run>>,
         right: Vec<Arc<Run>>,
         left_is_new: bool,
         now: Moment,
     ) -> Box<dyn Iterator<Item = Chunk>> {
+        let (sides, old) = ([&left[..], &right[..]], usize::from(left_is_new));
+        if let Some(searching) = self.trees.search(&self.join, sides, old, &self.blueprint, now) {
+            return Box::new(searching);
+        }
         let (key, machine) = (self.join.key, self.blueprint.machine());
         if self.join.anti && left_is_new {
             let excluded = Some((key, Seeker::new(right)));

@@ -63,11 +63,13 @@ impl LocalFixpoint {
             for source in &node.sources {
                 let (from, join, logic) = match source {
                     Source::Scan(from, logic) => (*from, None, logic),
+                    // Without its tree, such a join would try every row for each step.
+                    Source::Join(Join { key: 0, ranges: Some(_), .. }, _) => continue,
                     Source::Join(join, logic) if !nodes.contains_key(&join.right) => {
-                        (join.left, Some((*join, false)), logic)
+                        (join.left, Some((join.clone(), false)), logic)
                     }
                     Source::Join(join, logic) if !nodes.contains_key(&join.left) => {
-                        (join.right, Some((*join, true)), logic)
+                        (join.right, Some((join.clone(), true)), logic)
                     }
                     _ => continue,
                 };
@@ -92,8 +94,8 @@ impl LocalFixpoint {
 
     /// Returns the nodes outside the loop that the local fixpoint reads. Every worker must lend its runs of them.
     pub fn outside(&self) -> foldhash::HashSet<NodeId> {
-        let joins = self.ways.values().flatten().filter_map(|way| way.join);
-        joins.map(|(join, is_left)| if is_left { join.left } else { join.right }).collect()
+        let joins = self.ways.values().flatten().filter_map(|way| way.join.as_ref());
+        joins.map(|(join, is_left)| if *is_left { join.left } else { join.right }).collect()
     }
 
     /// Builds the operator, which reads the variable's new batches and gives more of its rows.
@@ -178,7 +180,7 @@ fn follow(
     matches: &mut usize,
     out: &mut Rows,
 ) {
-    let Some((join, is_left)) = way.join else {
+    let Some((ref join, is_left)) = way.join else {
         machine.load(0, row);
         return machine.run(out);
     };

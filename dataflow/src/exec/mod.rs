@@ -20,6 +20,7 @@ mod local_fixpoint;
 mod machine;
 mod pool;
 mod procedure;
+mod range_join;
 mod render;
 mod route;
 mod schedule;

@@ -118,9 +118,12 @@ impl<'scope> Renderer<'_, 'scope> {
                 witnesses(self.import(*node), choosing, self.context)
             }
             Source::Scan(node, logic) => scan(self.import(*node), self.blueprint(logic)),
-            Source::Join(plan, logic) => {
-                join(self.import(plan.left), self.import(plan.right), *plan, self.blueprint(logic))
-            }
+            Source::Join(plan, logic) => join(
+                self.import(plan.left),
+                self.import(plan.right),
+                plan.clone(),
+                self.blueprint(logic),
+            ),
         }
     }
 }

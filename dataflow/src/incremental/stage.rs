@@ -16,6 +16,7 @@ use tertium_core::{Bound, Comparison, Terms};
 use super::clause::{Argument, Clause, Literal, Pattern, TableId};
 use super::tables::Tables;
 use crate::logic::{Compiler, Op, Reg, Registers};
+use crate::ranges::{Search, Test, Variables};
 
 pub(super) type StageId = u32;
 
@@ -58,9 +59,17 @@ pub(super) enum Source {
     /// The row in these registers has to be in the table, or if `is_negated` not to be.
     Probe { atom: Atom, row: Vec<Reg>, is_negated: bool },
     /// The table's rows are listed through an index by the `key` in these registers, or all of them if there is none.
-    Rows { atom: Atom, index: Option<usize>, key: Vec<Reg> },
+    Rows { atom: Atom, index: Option<usize>, key: Vec<Reg>, narrowing: Option<Box<Narrowing>> },
     /// An [`Op::Generate`] or an [`Op::Sums`] lists values. If its variable `is_bound`, it only tests that.
     Values { op: Op, is_bound: bool },
+}
+
+/// Comparisons narrow the rows of a way down to those that a search finds. It goes through the range index with the
+/// number `ranged`, which belongs to the `index` on the way's key. That key may have no columns.
+pub(super) struct Narrowing {
+    pub search: Search,
+    pub index: usize,
+    pub ranged: usize,
 }
 
 /// This says how a row of a table is matched against the registers.
@@ -290,7 +299,7 @@ impl<'a> StageCompiler<'a> {
         live_before: &[Reg],
         code: &mut Compiler,
     ) -> Way {
-        let literal = &self.clause.body[place];
+        let (literal, done) = (&self.clause.body[place], key.done);
         let source = match *literal {
             Literal::Present(ref pattern) | Literal::Absent(ref pattern) => {
                 let columns = key_columns(pattern, &code.bound);
@@ -307,7 +316,13 @@ impl<'a> StageCompiler<'a> {
                 } else {
                     let index = (!columns.is_empty())
                         .then(|| self.tables[pattern.table].index_on(&columns));
-                    Source::Rows { atom, index, key }
+                    let narrowing = self.search(pattern, done, code).map(|search| {
+                        let table = &mut self.tables[pattern.table];
+                        let index = table.index_on(&columns);
+                        let ranged = table.indexes[index].ranged_on(&search.axes);
+                        Box::new(Narrowing { search, index, ranged })
+                    });
+                    Source::Rows { atom, index, key, narrowing }
                 }
             }
             Literal::Interval(var, ref ends, span) => {
@@ -338,6 +353,27 @@ impl<'a> StageCompiler<'a> {
             || literal.any_var(|var| is_left_behind(code.place(var))))
             && self.pending(next.done).any(multiplies);
         Way { literal: place, source, next, compiled: Cell::new(None), merges }
+    }
+
+    /// Returns the search for an atom's rows that the literals which are not done allow.
+    fn search(&self, pattern: &Pattern, done: u64, code: &Compiler) -> Option<Search> {
+        let test = |place: usize| match &self.clause.body[place] {
+            Literal::Compare(comparison, left, right) => {
+                Some(Test::Compare(*comparison, left, right))
+            }
+            Literal::Interval(var, ends, _) => Some(Test::Interval(*var, ends)),
+            _ => None,
+        };
+        let column = |atom: &Pattern, var: Var| {
+            atom.args.iter().position(|arg| *arg == Argument::Variable(var))
+        };
+        let atoms = || self.clause.body.iter().filter_map(Literal::pattern);
+        let variables = Variables {
+            column: &|var| column(pattern, var),
+            place: &|var| code.bound.has(var).then(|| code.place(var)),
+            origin: &|var| atoms().find_map(|atom| Some((atom.table, column(atom, var)?))),
+        };
+        Search::of(&Vec::from_iter(self.pending(done).filter_map(test)), &variables)
     }
 
     /// Compiles the match of a pattern's columns, but for those of the `key`, which a lookup has matched.

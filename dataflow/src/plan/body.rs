@@ -6,15 +6,18 @@
 //! Arithmetic comes as late as it can without making a join larger: an overflow is an error, and should
 //! not be met on values that another goal is there to rule out.
 
+use std::sync::Arc;
+
 use tertium_core::rule::{Atom, Goal, Sign, Term, Var, vars_of};
 use tertium_core::{Bound, Comparison};
 
-use super::graph::{Join, NodeId, Placement};
-use super::order::{Choice, Offer, order};
+use super::graph::{Join, NodeId, Placement, Ranges};
+use super::order::{Choice, Offer, order, origin};
 use super::partial::Partial;
 use super::planner::Planner;
 use super::value::Joined;
 use crate::logic::Op;
+use crate::ranges::{Search, Test, Variables};
 use crate::rewrite::Side;
 
 /// Making lists of this many rows costs about as much as building one more dataflow.
@@ -28,6 +31,7 @@ pub(super) struct Body<'a, 'p> {
     pub rows: f64,
     /// The goals that are not planned yet keep their places.
     pub pending: Vec<Option<&'a Goal>>,
+    goals: &'a [Goal],
     wanted: &'a [Var],
 }
 
@@ -91,8 +95,15 @@ impl<'p> Planner<'p> {
             wanted,
         );
         let pending = goals.iter().map(Some).collect();
-        let mut body =
-            Body { planner: self, partial: start.partial, side, rows: start.rows, pending, wanted };
+        let mut body = Body {
+            planner: self,
+            partial: start.partial,
+            side,
+            rows: start.rows,
+            pending,
+            goals,
+            wanted,
+        };
         choices.into_iter().for_each(|choice| body.follow(choice));
         body.finish();
         Some(body.partial)
@@ -122,6 +133,7 @@ impl<'a, 'p> Body<'a, 'p> {
                     named: self.planner.catalog.named(atom.pred),
                     known,
                     by_intersection,
+                    by_range: self.partial.source_join().is_some_and(|join| join.ranges.is_some()),
                 }
             }
             _ => {
@@ -374,12 +386,26 @@ impl<'a, 'p> Body<'a, 'p> {
         let mut index = |partial: Partial, columns: &[Term], placement| -> NodeId {
             self.planner.arrange(vec![partial.finish(columns)], columns.len(), placement)
         };
-        let join = Join {
-            left: index(self.partial.clone(), &left, placements[0]),
-            right: index(other.partial, &right, placements[1]),
-            key: length,
-            anti,
-        };
+        let nodes = [
+            index(self.partial.clone(), &left, placements[0]),
+            index(other.partial, &right, placements[1]),
+        ];
+        let ranges = self.ranges([&left, &right], nodes).filter(|_| !anti).map(Arc::new);
+        let join = Join { left: nodes[0], right: nodes[1], key: length, anti, ranges };
         self.partial = Partial::join(self.planner.terms, join, &left, &right);
+    }
+
+    /// Returns the searches that the pending goals allow for a join of two nodes with these columns.
+    fn ranges(&self, columns: [&[Term]; 2], nodes: [NodeId; 2]) -> Option<Ranges> {
+        let tests = Vec::from_iter(self.pending.iter().flatten().filter_map(|goal| Test::of(goal)));
+        let place =
+            |side: usize, var: Var| columns[side].iter().position(|term| *term == Term::Var(var));
+        let searches = [0, 1].map(|side| {
+            let (column, place) = (|var| place(side, var), |var| place(1 - side, var));
+            let origin = |var| origin(self.goals, var);
+            Search::of(&tests, &Variables { column: &column, place: &place, origin: &origin })
+        });
+        let is_in_loop = nodes.iter().any(|&node| self.planner.plan.nodes.shape(node).in_loop);
+        searches.iter().any(Option::is_some).then_some(Ranges { searches, is_in_loop })
     }
 }

@@ -65,17 +65,22 @@ fn describe_stratum(stratum: &PlannedStratum, program: &Program) -> StratumPlan 
 }
 
 fn describe_rule(order: &RuleOrder, program: &Program) -> RulePlan {
+    let on = |known: usize| match known {
+        0 => String::new(),
+        1 => " on 1 variable".to_owned(),
+        _ => format!(" on {known} variables"),
+    };
     let step = |(joined, rows): &(Joined, f64)| {
         let goal = match *joined {
             Joined::Atom { named, by_intersection: true, .. } => {
                 format!("intersect {}", name(named, program))
             }
-            Joined::Atom { named, known: 0, .. } => format!("scan {}", name(named, program)),
-            Joined::Atom { named, known: 1, .. } => {
-                format!("join {} on 1 variable", name(named, program))
+            Joined::Atom { named, known, by_range: true, .. } => {
+                format!("search {} by range{}", name(named, program), on(known))
             }
+            Joined::Atom { named, known: 0, .. } => format!("scan {}", name(named, program)),
             Joined::Atom { named, known, .. } => {
-                format!("join {} on {known} variables", name(named, program))
+                format!("join {}{}", name(named, program), on(known))
             }
             Joined::Interval => "count through an interval".to_owned(),
             Joined::Aggregate => "aggregate".to_owned(),

@@ -3,6 +3,8 @@
 //! Every node is a set of rows, arranged in sorted order, so that a join can read it by any prefix
 //! of its columns. An index on other columns is another node.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use tertium_core::rule::Pred;
 use tertium_core::{Span, Word};
@@ -10,6 +12,7 @@ use tertium_core::{Span, Word};
 use crate::logic::{Aggregation, Logic, Op};
 use crate::partition::Home;
 use crate::procedure::Procedure;
+use crate::ranges::Search;
 use crate::rewrite::Choosing;
 use crate::wellfounded::Schematic;
 
@@ -60,13 +63,22 @@ pub(crate) enum Source {
 }
 
 /// A join matches rows that agree on their first `key` columns.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Join {
     pub left: NodeId,
     pub right: NodeId,
     pub key: usize,
     /// An anti-join keeps the left rows that have no match. The right rows are then bare keys, from outside any loop.
     pub anti: bool,
+    pub ranges: Option<Arc<Ranges>>,
+}
+
+/// The rows of a join are compared later, so that a row need only meet those of the other side that a search finds.
+#[derive(Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Ranges {
+    /// The first search finds left rows for a right one, and the second right rows for a left one.
+    pub searches: [Option<Search>; 2],
+    pub is_in_loop: bool,
 }
 
 impl Placement {

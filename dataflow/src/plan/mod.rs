@@ -16,7 +16,9 @@ mod statistics;
 mod value;
 
 pub use self::describe::{JoinStep, RulePlan, StratumPlan};
-pub(crate) use self::graph::{Circuit, Join, Kind, Loop, Node, NodeId, Placement, Source, Step};
+pub(crate) use self::graph::{
+    Circuit, Join, Kind, Loop, Node, NodeId, Placement, Ranges, Source, Step,
+};
 pub(crate) use self::planner::Planner;
 pub(crate) use self::statistics::{Statistics, Summary};
 pub use self::value::Plan;

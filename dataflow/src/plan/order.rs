@@ -8,6 +8,7 @@ use tertium_core::rule::{Goal, Sign, Term, Var, vars_of};
 use tertium_core::{Bound, Comparison};
 
 use super::statistics::Size;
+use crate::ranges::{Search, Test, Variables};
 
 /// Rules with more goals than this are tried from their smallest relation only.
 const MAX_STARTS: usize = 24;
@@ -95,11 +96,21 @@ pub(super) fn order(
         .map_or(Vec::new(), |best| best.choices)
 }
 
+/// Returns the number of the predicate, and the column, in which a positive atom first has the variable.
+pub(super) fn origin(goals: &[Goal], var: Var) -> Option<(usize, usize)> {
+    goals.iter().find_map(|goal| {
+        let Goal::Atom(Sign::Positive, atom) = goal else { return None };
+        Some((atom.pred.0, atom.args.iter().position(|arg| *arg == Term::Var(var))?))
+    })
+}
+
 /// A goal with an earlier preference is joined first, whatever the estimates say.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Preference {
     Connected,
     Aggregate,
+    /// Comparisons with bound variables limit the atom from both sides.
+    Range,
     CrossProduct,
 }
 
@@ -135,6 +146,13 @@ impl Estimate<'_> {
                 }
                 let rows =
                     self.rows * own / f64::max(ours.min(self.rows), theirs.min(own)).max(1.0);
+                // A range is assumed to be narrow. Its comparisons count as tests later, which is made up for here.
+                let narrowed = self.rows.max(own) / (PASSING * PASSING);
+                if (!connected || narrowed < rows) && self.is_within_range(goal) {
+                    let preference =
+                        if connected { Preference::Connected } else { Preference::Range };
+                    return Some((rows.min(narrowed), preference));
+                }
                 let rows = if self.bound.covers_goal(&self.goals[goal]) {
                     rows.min(self.rows)
                 } else {
@@ -169,6 +187,22 @@ impl Estimate<'_> {
         self.goals.iter().zip(&self.done).any(|(other, done)| {
             !done && matches!(other, Goal::Compare(Comparison::Equal, a, b) if links(a, b) || links(b, a))
         })
+    }
+
+    /// Says whether the tests that are left limit this atom from above and from below. An interval around one value is
+    /// likely to be short, and is better listed.
+    fn is_within_range(&self, goal: usize) -> bool {
+        let is_short = |test: &Test| matches!(test, Test::Interval(_, [low, high]) if vars_of([low]) == vars_of([high]));
+        let left = self.goals.iter().zip(&self.done).filter(|(_, done)| !**done);
+        let tests = Vec::from_iter(
+            left.filter_map(|(goal, _)| Test::of(goal)).filter(|test| !is_short(test)),
+        );
+        let variables = Variables {
+            column: &|var| self.vars[goal].contains(&var).then_some(var),
+            place: &|var| self.bound.has(var).then_some(var),
+            origin: &|var| origin(self.goals, var),
+        };
+        Search::of(&tests, &variables).is_some_and(|search| search.is_closed)
     }
 
     fn take(&mut self, goal: usize, rows: f64) {

@@ -10,7 +10,7 @@ use tertium_core::{Terms, Word};
 use super::graph::{Join, NodeId, Source};
 use crate::logic::{Compiler, Logic, Op, Reg};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Input {
     Unit,
     Scan(NodeId),
@@ -68,7 +68,7 @@ impl<'a> Partial<'a> {
     /// Returns the matches of two nodes whose columns hold these terms. Only key columns may be other than
     /// variables. An antijoin has the left columns alone.
     pub fn join(terms: &'a Terms, join: Join, left: &[Term], right: &[Term]) -> Partial<'a> {
-        let mut partial = Partial::new(terms, Input::Join(join), left.len() + right.len());
+        let mut partial = Partial::new(terms, Input::Join(join.clone()), left.len() + right.len());
         let columns = left.iter().chain(if join.anti { &[] } else { right });
         for (reg, term) in columns.enumerate() {
             if let Term::Var(var) = *term
@@ -92,8 +92,8 @@ impl<'a> Partial<'a> {
     }
 
     /// Returns the join that gives the rows, if one does.
-    pub fn source_join(&self) -> Option<Join> {
-        if let Input::Join(join) = self.input { Some(join) } else { None }
+    pub fn source_join(&self) -> Option<&Join> {
+        if let Input::Join(join) = &self.input { Some(join) } else { None }
     }
 
     /// Lists the bound variables in the order of their registers, which lets a scan's node serve as it is.

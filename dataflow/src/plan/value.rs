@@ -60,6 +60,7 @@ pub(super) enum Joined {
         named: Option<Pred>,
         known: usize,
         by_intersection: bool,
+        by_range: bool,
     },
     Interval,
     Aggregate,

@@ -3,14 +3,15 @@
 //! Both executors run the same code. A single run hands over all rows at once, and an engine under updates hands over
 //! the changes of each transaction. A procedure is never part of a recursion.
 
-#![expect(dead_code, reason = "no rewriting makes a procedure yet")]
-
 mod classes;
+mod windows;
 
 use serde::{Deserialize, Serialize};
 use tertium_core::{Marks, Terms, Word};
 
 use self::classes::Classes;
+use self::windows::Windows;
+pub(crate) use self::windows::{Border, Member, Windowing};
 use crate::logic::Faults;
 use crate::partition::Home;
 
@@ -25,6 +26,8 @@ pub(crate) struct Procedure {
 pub(crate) enum Algorithm {
     /// It reads edges `(key..., A, B)`, and gives `(key..., A, Class)` for each of their ends.
     Classes,
+    /// It reads questions and tuples, and gives the aggregate of each question's window.
+    Windows(Box<Windowing>),
 }
 
 /// A sink takes what a procedure gives.
@@ -54,6 +57,7 @@ impl Procedure {
     pub fn start(&self) -> Box<dyn Running> {
         match &self.algorithm {
             Algorithm::Classes => Box::new(Classes::new(self.key)),
+            Algorithm::Windows(form) => Box::new(Windows::new(self.key, form)),
         }
     }
 
@@ -66,6 +70,7 @@ impl Procedure {
     pub fn describe(&self) -> &'static str {
         match self.algorithm {
             Algorithm::Classes => "find the connected classes",
+            Algorithm::Windows(_) => "aggregate in order",
         }
     }
 }

@@ -13,6 +13,8 @@ pub(crate) struct Catalog {
     pub(super) choices: HashMap<Pred, Choice>,
     /// The procedures are listed by the predicates that hold their results.
     pub(super) procedures: HashMap<Pred, Procedure>,
+    /// These helpers list the questions that a procedure has declined, whose aggregates stay as they were written.
+    pub(super) declined: HashSet<Pred>,
     /// These strata belong to the block that is being made.
     pub(super) strata: Vec<Stratum>,
     /// This is set if only stable models are asked for, so that what none of them has need not be derived.
@@ -76,6 +78,7 @@ impl Catalog {
             entries: program.predicates.iter().zip(program.all()).map(entry).collect(),
             choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
             procedures: HashMap::default(),
+            declined: HashSet::default(),
             strata: Vec::new(),
             for_search,
             lives_on: false,
@@ -185,7 +188,6 @@ impl Catalog {
 
     /// Makes the rule that stands for a procedure, whose `result` has no other rule. The rule only says what depends on
     /// what, and is never evaluated as a rule.
-    #[expect(dead_code)]
     pub(super) fn compute(
         &mut self,
         result: Pred,

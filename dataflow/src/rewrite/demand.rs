@@ -8,15 +8,24 @@
 //! Three restrictions keep the meaning and the strata. A predicate that recurses through negation, or chooses, is
 //! computed whole. A goal under `not` or in an aggregate passes on only its constants, to adorned predicates of its
 //! own. And a demand is never computed by arithmetic or built of functions, so it is finite.
+//!
+//! The constants in a rule give demand as those of a query do, but only to a predicate that can grow faster than its
+//! input. For any other the demands could cost more than they save.
 
 use foldhash::{HashMap, HashSet};
 use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign, Term, Var, vars_of};
-use tertium_core::{Bound, Comparison, Value, components, with_stack};
+use tertium_core::{Bound, Comparison, Component, Program, Value, components, with_stack};
 
 use super::catalog::{Catalog, Tally};
+use super::editing::substitute;
+use super::survey::{Survey, expands, needed};
 
 /// No more predicates are adorned once there are this many rules for each of the program's.
 const MAX_GROWTH: usize = 8;
+/// A predicate to which the constants of rules give more demands than this is computed whole.
+const MAX_COPIES: usize = 8;
+/// A unary predicate of which the program states at most this many facts names a few starting points, as constants do.
+const MAX_STARTS: usize = 4;
 
 /// This list holds, for each argument of a goal, its value if it is a constant.
 type Constants = Vec<Option<Value>>;
@@ -31,6 +40,8 @@ pub(super) struct Demands<'a> {
     /// These are the rules of the predicates that may be adorned.
     pub rules_of: &'a HashMap<Pred, Vec<&'a Rule>>,
     pub component: &'a HashMap<Pred, usize>,
+    /// These predicates have [few facts](MAX_STARTS).
+    starts: &'a HashSet<Pred>,
     /// This maps a scope, a predicate and its known arguments to the adorned predicate and its demand.
     adornments: HashMap<(Scope, Pred, Vec<bool>), [Pred; 2]>,
     answers: HashMap<(Pred, Constants), Pred>,
@@ -80,14 +91,53 @@ pub(super) fn takes_demand(rule: &Rule, arg: &Term) -> bool {
     arg.is_pattern() && vars_of([arg]).iter().all(is_free)
 }
 
+/// Lists the predicates that can have far more atoms than the facts from which they follow, and those that read them.
+fn large(all: &[Component], is_whole: impl Fn(Pred) -> bool) -> HashSet<Pred> {
+    let mut large = HashSet::default();
+    for one in all.iter().filter(|one| !one.preds.iter().any(|&pred| is_whole(pred))) {
+        let mut read = one.goals().flat_map(Goal::atoms);
+        if one.rules.iter().any(|rule| expands(rule))
+            || read.any(|(_, atom)| large.contains(&atom.pred))
+        {
+            large.extend(one.preds.iter().copied());
+        }
+    }
+    large
+}
+
+/// Returns the goals, with each variable that is equated with a constant replaced in their atoms.
+fn with_equated_constants(goals: &[Goal]) -> Vec<Goal> {
+    let image = |var: Var| {
+        goals.iter().find_map(|goal| match goal {
+            Goal::Compare(Comparison::Equal, Term::Var(own), value @ Term::Value(_))
+            | Goal::Compare(Comparison::Equal, value @ Term::Value(_), Term::Var(own))
+                if *own == var =>
+            {
+                Some(value.clone())
+            }
+            _ => None,
+        })
+    };
+    let mut goals = goals.to_vec();
+    for goal in &mut goals {
+        if let Goal::Atom(_, atom) = goal {
+            atom.args.iter_mut().for_each(|arg| substitute(arg, &image));
+        }
+    }
+    goals
+}
+
 impl Catalog {
     /// Returns rules for the `wanted` predicates, and the predicate that holds the answer for each. Only the atoms that
-    /// match one of a predicate's patterns are needed, or all of them if it has no patterns.
+    /// match one of a predicate's patterns are needed, or all of them if it has no patterns. Returns `None` if there
+    /// are no patterns, and the rules give no demand either.
     pub(super) fn on_demand(
         &mut self,
+        program: &Program,
         rules: &[Rule],
         wanted: &[(Pred, Vec<Vec<Term>>)],
-    ) -> (Vec<Rule>, Vec<Pred>) {
+        survey: &Survey,
+    ) -> Option<(Vec<Rule>, Vec<Pred>)> {
         let roots: Vec<Pred> = wanted.iter().map(|(pred, _)| *pred).collect();
         let all = components(rules, &roots);
         let component: HashMap<Pred, usize> = all
@@ -95,24 +145,37 @@ impl Catalog {
             .zip(0..)
             .flat_map(|(one, number)| one.preds.iter().map(move |&pred| (pred, number)))
             .collect();
+        let patterns: usize = wanted.iter().map(|(_, patterns)| patterns.len()).sum();
+        let mut fixed = survey.fixed.clone();
+        fixed.extend(self.procedures.keys());
         let mut rules_of: HashMap<Pred, Vec<&Rule>> = HashMap::default();
-        for one in all.iter().filter(|one| {
-            one.is_stratified() && !one.preds.iter().any(|pred| self.choices.contains_key(pred))
-        }) {
+        for one in all.iter().filter(|one| one.is_stratified() && !fixed.contains(&one.preds[0])) {
             one.rules
                 .iter()
                 .for_each(|&rule| rules_of.entry(rule.head.pred).or_default().push(rule));
         }
-        let patterns: usize = wanted.iter().map(|(_, patterns)| patterns.len()).sum();
+        if patterns == 0 {
+            roots.iter().for_each(|root| _ = rules_of.remove(root));
+            let large = large(&all, |pred| !rules_of.contains_key(&pred));
+            rules_of.retain(|pred, _| large.contains(pred));
+        }
+        let is_start = |pred: &Pred| {
+            let stated = self.entries[pred.0].facts_of.filter(|of| of == pred);
+            stated.is_some_and(|of| {
+                program[of].arity == 1 && (1..=MAX_STARTS).contains(&program[of].fact_count)
+            })
+        };
+        let starts: HashSet<Pred> = component.keys().copied().filter(is_start).collect();
         let room = MAX_GROWTH * (rules.len() + patterns + 100);
         // A predicate that is computed whole anyway need not be adorned. Leaving it unadorned may cause others to be
         // computed whole, so the rewriting repeats until none is computed both ways.
-        loop {
+        while patterns > 0 || !rules_of.is_empty() {
             let (adornments, answers, todo, made) = Default::default();
             let mut demands = Demands {
                 catalog: self,
                 rules_of: &rules_of,
                 component: &component,
+                starts: &starts,
                 adornments,
                 answers,
                 scopes: 0,
@@ -123,34 +186,24 @@ impl Catalog {
             let results: Vec<Pred> =
                 wanted.iter().map(|(pred, patterns)| demands.query(*pred, patterns)).collect();
             demands.finish();
-            for one in &all {
-                let scope = demands.scope();
-                for rule in &one.rules {
-                    let body = demands.body(scope, rule, None, &rule.body);
-                    demands.rules.push(Rule { body, ..Rule::clone(rule) });
-                }
-            }
+            all.iter().for_each(|one| demands.whole(one, &fixed));
             demands.finish();
-            let needed: HashSet<Pred> = components(&demands.rules, &results)
-                .into_iter()
-                .flat_map(|one| one.preds)
-                .collect();
-            let pairs =
-                demands.adornments.iter().map(|((_, pred, _), [adorned, _])| (pred, adorned));
-            let pairs =
-                pairs.chain(demands.answers.iter().map(|((pred, _), adorned)| (pred, adorned)));
-            let twice: HashSet<Pred> = pairs
-                .filter(|(pred, adorned)| {
-                    pred != adorned && needed.contains(*pred) && needed.contains(*adorned)
-                })
-                .map(|(&pred, _)| pred)
-                .collect();
-            if twice.is_empty() {
-                return (demands.rules, results);
+            let needed = needed(&demands.rules, &results);
+            let mut copies = demands.copies(&needed);
+            if patterns == 0 && copies.is_empty() {
+                break;
             }
-
-            rules_of.retain(|pred, _| !twice.contains(pred));
+            copies.retain(|pred, copies| {
+                needed.contains(pred) || (patterns == 0 && *copies > MAX_COPIES)
+            });
+            if copies.is_empty() {
+                return Some((demands.rules, results));
+            }
+            // What a predicate that is computed whole recurses with is computed whole too.
+            let whole: HashSet<usize> = copies.keys().map(|pred| component[pred]).collect();
+            rules_of.retain(|pred, _| !whole.contains(&component[pred]));
         }
+        None
     }
 }
 
@@ -183,6 +236,35 @@ impl Demands<'_> {
             variables: like.variables,
             span: like.span,
         });
+    }
+
+    /// Adds the rules of a component that is computed whole. They pass on their constants, unless they are `fixed`.
+    fn whole(&mut self, component: &Component, fixed: &HashSet<Pred>) {
+        let scope = self.scope();
+        for &rule in &component.rules {
+            let mut atoms = rule.body.iter().flat_map(Goal::atoms);
+            let body = if !fixed.contains(&rule.head.pred)
+                && atoms.any(|(_, atom)| self.may_adorn(atom.pred))
+            {
+                self.body(scope, rule, None, &with_equated_constants(&rule.body))
+            } else {
+                rule.body.clone()
+            };
+            self.rules.push(Rule { body, ..rule.clone() });
+        }
+    }
+
+    /// Counts, for each predicate that has any, those of its adorned predicates that are `needed`.
+    fn copies(&self, needed: &HashSet<Pred>) -> HashMap<Pred, usize> {
+        let pairs = self.adornments.iter().map(|((_, pred, _), [adorned, _])| (*pred, *adorned));
+        let pairs = pairs.chain(self.answers.iter().map(|((pred, _), adorned)| (*pred, *adorned)));
+        let mut copies = HashMap::default();
+        for (pred, adorned) in HashSet::from_iter(pairs) {
+            if pred != adorned && needed.contains(&adorned) {
+                *copies.entry(pred).or_default() += 1;
+            }
+        }
+        copies
     }
 
     fn query(&mut self, pred: Pred, patterns: &[Vec<Term>]) -> Pred {
@@ -304,7 +386,10 @@ impl Demands<'_> {
             // A predicate that is computed whole keeps its own recursion out of its demands. In other rules a recursive
             // goal goes last, when most is known.
             let rank = |(place, goal): (usize, &Goal)| match goal {
-                Goal::Atom(Sign::Positive, atom) if atom.args.iter().any(is_known) => {
+                Goal::Atom(Sign::Positive, atom)
+                    if atom.args.iter().any(is_known)
+                        || (is_whole && self.starts.contains(&atom.pred)) =>
+                {
                     let recurs = self.component.get(&atom.pred).copied() == own;
                     let is_linked = vars_of(&atom.args).iter().any(|&var| bound.has(var));
                     (!(recurs && is_whole)).then_some((

@@ -2,6 +2,8 @@
 
 mod bounds;
 mod harness;
+mod naive;
+mod near_linear;
 mod plans;
 mod short_cuts;
 mod updates;

@@ -12,6 +12,7 @@ mod compile;
 mod exchange;
 mod groups;
 mod merge;
+mod search;
 mod solutions;
 mod walk;
 mod ways;
@@ -23,6 +24,7 @@ use std::time::Instant;
 use tertium_core::Word;
 
 use self::groups::Groups;
+use self::search::FEW_ROWS;
 use crate::incremental::clause::Literal;
 use crate::incremental::index::Slot;
 use crate::incremental::meter::Flow;
@@ -159,12 +161,18 @@ impl<'a> Query<'a> {
             within: None,
             groups: None,
         };
-        let mut stage = &code.stages[query.seed(place).next as usize];
+        let seed = query.seed(place);
+        // A few rows, such as the ends of one window, are followed as bounds that move.
+        let is_large = query.state.tables[seed.atom.table].len as u64 > FEW_ROWS;
+        let mut stage = &code.stages[seed.next as usize];
         while let Some(way) = stage.ways.iter().min_by_key(|way| query.state.price(way)) {
             if let Source::Rows { atom, index: Some(index), .. } = &way.source
                 && !query.state.tables[atom.table].indexes[*index].is_built
             {
                 query.state.tables[atom.table].build(*index);
+            }
+            if is_large {
+                query.state.prepare_search(way);
             }
             stage = query.next(way);
         }

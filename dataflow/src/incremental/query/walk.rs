@@ -13,6 +13,7 @@ use crate::incremental::tables::{Change, Derivations};
 use crate::logic::{Op, Reg};
 
 use super::Query;
+use super::search::FEW_ROWS;
 
 /// A last batch with fewer derivations than this is not fetched in advance.
 const SMALL_BATCH: usize = 16;
@@ -163,7 +164,7 @@ impl<'a> Query<'a> {
                     }
                 }
             }
-            Source::Rows { atom, index, key } => {
+            Source::Rows { atom, index, key, .. } => {
                 self.each_row(atom, way, *index, key, list, derivations)
             }
             Source::Values { op, is_bound } => {
@@ -188,16 +189,25 @@ impl<'a> Query<'a> {
         list: Option<List>,
         derivations: Derivations,
     ) -> Flow {
-        let (mut slot, end) = match index {
+        let (mut slot, end, rows) = match index {
             Some(index) => {
-                (list.unwrap_or_else(|| self.state.look_up(atom.table, index, key)).first, NO_SLOT)
+                let list = list.unwrap_or_else(|| self.state.look_up(atom.table, index, key));
+                (list.first, NO_SLOT, list.len)
             }
-            None => (0, self.state.tables[atom.table].slots()),
+            None => {
+                let slots = self.state.tables[atom.table].slots();
+                (0, slots, slots)
+            }
         };
         if slot == end {
             return Ok(());
         }
         let (next, (required, excluded)) = (self.next(way), self.view(atom, way));
+        if u64::from(rows) > FEW_ROWS
+            && let Some(found) = self.state.search(way, rows.into(), u64::MAX)
+        {
+            return self.each_found(atom, way, found, derivations);
+        }
         while slot != end {
             self.state.step()?;
             let table = &self.state.tables[atom.table];
@@ -206,6 +216,26 @@ impl<'a> Query<'a> {
                 self.visit(atom, slot, way, next, derivations)?;
             }
             slot = following;
+        }
+        Ok(())
+    }
+
+    /// Goes on from each of the rows that a search has found.
+    #[inline(never)]
+    fn each_found(
+        &mut self,
+        atom: &Atom,
+        way: &'a Way,
+        slots: Vec<Slot>,
+        derivations: Derivations,
+    ) -> Flow {
+        let (next, (required, excluded)) = (self.next(way), self.view(atom, way));
+        for slot in slots {
+            self.state.step()?;
+            let flags = self.state.tables[atom.table].flags(slot);
+            if flags & (required | excluded) == required && self.matches(atom, slot) {
+                self.visit(atom, slot, way, next, derivations)?;
+            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use crate::incremental::index::List;
 use crate::incremental::stage::{Source, Stage, Way};
 use crate::logic::{Op, Reg};
 
+use super::search::FEW_ROWS;
 use crate::incremental::state::State;
 
 /// A way with at most this many matches is good enough, and makes no other index seem worth building.
@@ -56,6 +57,11 @@ impl State {
                 return self.choose(stage);
             }
         }
+        if fewest > FEW_ROWS
+            && let Some(at) = self.narrowest(&stage.ways, fewest)
+        {
+            return (at, None);
+        }
         best.map_or((0, None), |(_, at, list)| (at, list))
     }
 
@@ -69,7 +75,7 @@ impl State {
             Source::Rows { atom, index: None, .. } => {
                 Some((u64::from(self.tables[atom.table].slots()) * processes + processes - 1, None))
             }
-            Source::Rows { atom, index: Some(index), key } => {
+            Source::Rows { atom, index: Some(index), key, .. } => {
                 let table = &self.tables[atom.table];
                 let lists = Some(&table.indexes[*index]).filter(|index| index.is_built)?;
                 let first =
@@ -103,6 +109,9 @@ impl State {
             Source::Rows { atom, index: Some(index), .. } => {
                 let table = &self.tables[atom.table];
                 (false, if table.indexes[*index].is_built { 0 } else { table.slots().into() })
+            }
+            Source::Rows { narrowing: Some(narrowing), .. } if narrowing.search.is_closed => {
+                (true, 0)
             }
             Source::Rows { atom, index: None, .. } => {
                 (true, self.tables[atom.table].slots().into())

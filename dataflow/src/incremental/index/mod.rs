@@ -1,13 +1,19 @@
 //! An index of a table: for each key, a doubly linked list of the slots whose rows have it.
 //!
 //! A row joins or leaves its list in constant time however long that is, and a list knows its length, by which a delta
-//! query picks its next goal.
+//! query picks its next goal. An index also holds the [range indexes](ranged) that order the rows within its lists.
+
+mod ranged;
 
 use std::hint::black_box;
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use tertium_core::Word;
+
+pub(super) use self::ranged::RangeIndex;
+use crate::ranges::Axes;
+pub(super) use crate::rows::hash;
 
 pub(super) type Slot = u32;
 
@@ -49,18 +55,10 @@ pub(super) struct Index {
     pub is_built: bool,
     /// Queries have done this much work that the index might have spared them.
     pub regret: u64,
+    pub ranged: Vec<RangeIndex>,
     lists: HashTable<List>,
     /// Each slot has its predecessor and its successor here.
     links: Vec<[Slot; 2]>,
-}
-
-/// Hashes a series of words.
-#[inline(always)]
-pub(super) fn hash(words: impl Iterator<Item = Word>) -> u64 {
-    words.fold(0x243f_6a88_85a3_08d3, |state: u64, word| {
-        let product = u128::from(state ^ u64::from(word.0)) * 0x9e37_79b9_7f4a_7c15;
-        (product >> 64) as u64 ^ product as u64
-    })
 }
 
 #[inline(always)]
@@ -95,6 +93,7 @@ impl Index {
             columns: columns.into(),
             is_built: false,
             regret: 0,
+            ranged: Vec::new(),
             lists: HashTable::new(),
             links: Vec::new(),
         }
@@ -136,6 +135,20 @@ impl Index {
         }
     }
 
+    /// Returns the number of the range index with these axes, which may not be built yet.
+    pub fn ranged_on(&mut self, axes: &Axes) -> usize {
+        self.ranged.iter().position(|ranged| ranged.axes == *axes).unwrap_or_else(|| {
+            self.ranged.push(RangeIndex::new(&self.columns, axes));
+            self.ranged.len() - 1
+        })
+    }
+
+    /// Lists the slots of all lists.
+    pub fn slots(&self) -> impl Iterator<Item = Slot> {
+        let next = |&slot: &Slot| Some(self.next(slot)).filter(|&next| next != NO_SLOT);
+        self.lists.iter().flat_map(move |list| std::iter::successors(Some(list.first), next))
+    }
+
     /// Returns how many keys have a list.
     pub fn keys(&self) -> usize {
         self.lists.len()
@@ -159,6 +172,7 @@ impl Index {
             self.links[list.first as usize][0] = slot;
         }
         (list.first, list.len) = (slot, list.len + 1);
+        self.ranged.iter_mut().for_each(|ranged| ranged.link(slot));
     }
 
     pub fn unlink(&mut self, slot: Slot, cells: Cells) {
@@ -182,14 +196,18 @@ impl Index {
         if list.len == 0 {
             entry.remove();
         }
+        self.ranged.iter_mut().for_each(|ranged| ranged.unlink(slot));
     }
 
     /// Forgets all rows, and gives their memory back.
     pub fn clear(&mut self) {
         (self.lists, self.links) = Default::default();
+        self.ranged.iter_mut().for_each(RangeIndex::clear);
     }
 
     pub fn bytes(&self) -> usize {
-        self.lists.allocation_size() + size_of_val(&self.links[..])
+        self.lists.allocation_size()
+            + size_of_val(&self.links[..])
+            + self.ranged.iter().map(RangeIndex::bytes).sum::<usize>()
     }
 }
