@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import best
 import choice
 import cluster
 import deterministic
@@ -25,6 +26,7 @@ SUITES = {
     "datalog": well_founded.datalog,
     "real": well_founded.real,
     "planning": planning.measure,
+    "best": best.measure,
     "streaming": streaming.measure,
     "shapes": shapes.measure,
     "reversi": games.measure,

@@ -4,13 +4,14 @@ import itertools
 import multiprocessing
 import random
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from measure import ROOT
 
 Pair = tuple[int, int]
+Row = tuple[int, ...]
 Edges = Callable[[], Iterator[Pair]]
 
 DATA = ROOT.parent / "shared" / "data"
@@ -39,7 +40,7 @@ class Workload:
     title: str
     # The head of the first rule is the result.
     rules: str
-    tables: dict[str, Edges] = field(hash=False)
+    tables: Mapping[str, Callable[[], Iterator[Row]]] = field(hash=False)
     # How many single facts of the first table to remove and add under `watch`.
     updates: int = 0
     # Its name in the Ascent program, which has those without negation.
@@ -65,16 +66,20 @@ class Workload:
         with (folder / "facts.pl").open("w") as text:
             for name, rows in self.tables.items():
                 with (folder / f"{name}.facts").open("w") as table:
-                    table.writelines(f"{a}\t{b}\n" for a, b in rows())
+                    table.writelines("\t".join(map(str, row)) + "\n" for row in rows())
                 if as_text:
-                    text.writelines(f"{name}({a},{b}).\n" for a, b in rows())
+                    text.writelines(f"{atom(name, row)}.\n" for row in rows())
 
     def transactions(self) -> Iterator[str]:
         """Removes facts from all over the first table, and puts each back."""
         name, rows = next(iter(self.tables.items()))
         step = max(1, 2 * sum(1 for _ in rows()) // self.updates)
-        for a, b in itertools.islice(rows(), step // 2, None, step):
-            yield from (f"-{name}({a},{b}).", f"+{name}({a},{b}).")
+        for row in itertools.islice(rows(), step // 2, None, step):
+            yield from (f"-{atom(name, row)}.", f"+{atom(name, row)}.")
+
+
+def atom(name: str, row: Row) -> str:
+    return f"{name}({','.join(map(str, row))})"
 
 
 def signatures(rules: str) -> list[tuple[str, int]]:

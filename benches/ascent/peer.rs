@@ -1,8 +1,9 @@
-//! `ascent-peer WORKLOAD FOLDER serial|parallel` prints how many atoms the workload's result has.
+//! `ascent-peer WORKLOAD FOLDER serial|parallel` prints how many atoms the workload's result has, or for a lattice
+//! the sum of its values.
 
 use std::path::Path;
 
-use ascent::{ascent_run, ascent_run_par};
+use ascent::{Dual, ascent_run, ascent_run_par};
 
 fn pairs<C: FromIterator<(u32, u32)>>(folder: &Path, name: &str) -> C {
     let text = std::fs::read_to_string(folder.join(name).with_extension("facts")).expect("a table");
@@ -11,8 +12,27 @@ fn pairs<C: FromIterator<(u32, u32)>>(folder: &Path, name: &str) -> C {
     cells.map(|(a, b)| (number(a), number(b))).collect()
 }
 
+fn weighted<C: FromIterator<(u32, u32, u32)>>(folder: &Path) -> C {
+    let text = std::fs::read_to_string(folder.join("edge.facts")).expect("a table");
+    let row = |line: &str| {
+        let mut cells = line.split('\t').map(|cell| cell.parse().expect("a number"));
+        [(); 3].map(|()| cells.next().expect("three cells")).into()
+    };
+    text.lines().map(row).collect()
+}
+
+/// A parallel run keeps each row of a lattice behind a lock.
+macro_rules! value {
+    (ascent_run, $row:expr) => {
+        $row.1
+    };
+    (ascent_run_par, $row:expr) => {
+        $row.read().expect("no thread has failed").1
+    };
+}
+
 macro_rules! workloads {
-    ($run:ident, $workload:expr, $folder:expr) => {
+    ($run:tt, $workload:expr, $folder:expr) => {
         match $workload {
             "closure" => {
                 let result = $run! {
@@ -53,6 +73,37 @@ macro_rules! workloads {
                     triangle(x, y, z) <-- edge(x, y), edge(y, z), edge(x, z);
                 };
                 std::mem::ManuallyDrop::new(result).triangle.len()
+            }
+            "paths" => {
+                let result = $run! {
+                    relation edge(u32, u32, u32) = weighted($folder);
+                    lattice cost(u32, Dual<u32>);
+                    cost(0, Dual(0));
+                    cost(b, Dual(d + w)) <-- cost(a, ?Dual(d)), edge(a, b, w);
+                };
+                let result = std::mem::ManuallyDrop::new(result);
+                result.cost.iter().map(|row| value!($run, row).0 as usize).sum()
+            }
+            "components" => {
+                let result = $run! {
+                    relation edge(u32, u32) = pairs($folder, "edge");
+                    lattice label(u32, Dual<u32>);
+                    label(a, Dual(*a)), label(b, Dual(*b)) <-- edge(a, b);
+                    label(b, *l) <-- label(a, l), edge(a, b);
+                    label(a, *l) <-- label(b, l), edge(a, b);
+                };
+                let result = std::mem::ManuallyDrop::new(result);
+                result.label.iter().map(|row| value!($run, row).0 as usize).sum()
+            }
+            "depths" => {
+                let result = $run! {
+                    relation edge(u32, u32) = pairs($folder, "edge");
+                    lattice depth(u32, u32);
+                    depth(a, 0) <-- edge(a, _);
+                    depth(b, d + 1) <-- depth(a, d), edge(a, b);
+                };
+                let result = std::mem::ManuallyDrop::new(result);
+                result.depth.iter().map(|row| value!($run, row) as usize).sum()
             }
             other => panic!("no workload {other}"),
         }

@@ -54,7 +54,6 @@ pub enum Fault {
     Overflow,
     TooDeep,
     HugeInterval,
-    MixedSigns,
     /// An operand is `#null`, or a function found nothing to give.
     Missing,
     DecimalOverflow,
@@ -64,6 +63,12 @@ pub enum Fault {
     Failed,
     /// Decimal weights on undecided atoms do not fit in the integers that a search adds up.
     Unscalable,
+    /// A cycle of ground atoms passes through an aggregate or `not`, in a recursion that allows none.
+    Cycle,
+    /// The aggregate on such a cycle is `#min` or `#max`.
+    CycleThroughExtremum,
+    /// A value of a `#best` predicate leads to a better one for its own key.
+    ImprovingCycle,
 }
 
 impl Unary {
@@ -297,13 +302,19 @@ impl Fault {
                 .label(format!("the limit is {MAX_DEPTH} levels")),
             Fault::HugeInterval => Problem::error("interval is too large", span)
                 .label(format!("`{example}` holds more than {MAX_INTERVAL} integers")),
-            Fault::MixedSigns => non_monotone(span, "its weights are of both signs"),
+            Fault::Cycle => cycle(span, example)
+                .hint("in such a recursion, no atom may depend on itself through an aggregate or `not`"),
+            Fault::CycleThroughExtremum => cycle(span, example).hint(
+                "`#best` keeps a least or greatest value round a cycle: write `#best cost(_, min).` and plain, monotone rules",
+            ),
+            Fault::ImprovingCycle => Problem::error("there is no best value", span)
+                .label(format!("`{example}` improves on itself round a cycle"))
+                .hint("a least sum needs cycles that are not negative, and a greatest sum ones that are not positive"),
         }
     }
 }
 
-/// Makes the refusal of a positive loop through an aggregate that can become true, false and true again.
-pub fn non_monotone(span: Span, because: &str) -> Problem {
-    Problem::error("recursion through a non-monotone aggregate is not supported", span)
-        .label(format!("this depends on the rule's own head, and {because}"))
+fn cycle(span: Span, atoms: &str) -> Problem {
+    Problem::error("a cycle in a recursion through a non-monotone aggregate is not supported", span)
+        .label(format!("these atoms form a cycle: {atoms}"))
 }

@@ -76,6 +76,12 @@ pub enum Role {
     StandIn,
     /// The helper receives the facts that are given for this other predicate, which then gets none itself.
     FactsOf(Pred),
+    /// The helper holds the candidates of the `#best` statement at this place, which has been restated as a rule.
+    Candidates(Span),
+    /// The helper has just the atoms that its rules make true. It is two-valued.
+    Certain,
+    /// The helper has the atoms that its rules make true or undefined. It is two-valued.
+    Possible,
     /// The helper holds what propagation is certain of. It is two-valued: what is not derived is false. In its rules:
     ///
     /// - Goals on known predicates bind all variables.
@@ -189,6 +195,16 @@ impl Predicate {
 
     pub fn is_certainty(&self) -> bool {
         self.role == Role::Certainty
+    }
+
+    /// Says whether the helper has only one side of what its rules derive, and so only narrows down other rules.
+    pub fn is_estimate(&self) -> bool {
+        matches!(self.role, Role::Certain | Role::Possible)
+    }
+
+    /// Gives the place of the `#best` statement whose candidates this helper holds, if it has that role.
+    pub fn holds_candidates_for(&self) -> Option<Span> {
+        if let Role::Candidates(span) = self.role { Some(span) } else { None }
     }
 
     /// Gives the predicate whose facts this helper receives, if it has that role.

@@ -93,8 +93,15 @@ pub enum Reading {
     Exact,
     /// The aggregate holds if it would for some subset of its tuples. This is monotone in the tuples.
     Relaxed,
-    /// The aggregate is relaxed and lies on a positive loop, where weights of both signs are refused.
-    Looping,
+    /// The aggregate is exact and lies in a recursion, where its groups wait for their turn. They are the nodes of this
+    /// kind in the ground dependency graph.
+    Scheduled(u32),
+}
+
+impl Reading {
+    pub fn is_exact(self) -> bool {
+        matches!(self, Reading::Exact | Reading::Scheduled(_))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,15 +1,49 @@
 //! This module finds all that is uncertain in a program, and lets a search guess the atoms of its open predicates.
 
-use crate::components::components;
+use crate::components::{Component, components};
 use crate::open::{Open, Values};
 use crate::program::{Constraint, Program};
 use crate::rule::{Atom, Goal, Pred, Rule, Sign};
-use crate::source::Problem;
+use crate::source::{Problem, Span};
 
 impl Program {
     /// Finds the `#open` statement of a predicate.
     pub fn opening(&self, pred: Pred) -> Option<&Open> {
         self.open.iter().find(|open| open.pred == pred)
+    }
+
+    /// Says whether the component has a `#best` predicate or a non-monotone loop.
+    pub fn needs_schedule(&self, component: &Component) -> bool {
+        component.needs_schedule(|pred| self[pred].best.is_some())
+    }
+
+    /// Refuses, on behalf of a command that follows rules one by one, a `#best` or a non-monotone loop that reads
+    /// something uncertain.
+    pub fn expect_no_uncertain_schedule(&self, command: &str) -> Result<(), Problem> {
+        let refusal = |what: &str, span: Span| {
+            Problem::error(
+                format!("{command} cannot follow {what} over atoms that are not known"),
+                span,
+            )
+            .hint("`solve` can, where the values of the open predicates are listed")
+        };
+        if let Some(span) =
+            self.predicates.iter().find_map(|predicate| predicate.holds_candidates_for())
+        {
+            return Err(refusal("`#best`", span));
+        }
+        let (is_uncertain, all) = (self.uncertain(), components(&self.rules, &self.all()));
+        let mut looping =
+            all.iter().filter(|it| is_uncertain[it.preds[0].0] && it.has_non_monotone_loop());
+        let aggregate = looping.find_map(|component| {
+            component.goals().find_map(|goal| match goal {
+                Goal::Aggregate(aggregate) if component.recurs_in(goal) => Some(aggregate.span),
+                _ => None,
+            })
+        });
+        aggregate.map_or(Ok(()), |span| {
+            Err(refusal("a recursion through a non-monotone aggregate", span))
+        })
     }
 
     /// Says for each predicate whether two models can differ on it, or a model can leave it undefined.
@@ -19,7 +53,7 @@ impl Program {
         open.map(|open| open.pred).chain(chosen).for_each(|pred| uncertain[pred.0] = true);
         for component in components(&self.rules, &self.all()) {
             let used = component.goals().flat_map(Goal::atoms).map(|(_, atom)| atom.pred);
-            if !component.is_stratified()
+            if !(component.is_stratified() || self.needs_schedule(&component))
                 || component.rules.iter().any(|rule| rule.guess)
                 || used.chain(component.preds.iter().copied()).any(|pred| uncertain[pred.0])
             {

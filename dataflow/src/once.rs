@@ -9,11 +9,12 @@ use tertium_core::{Budget, Component, Program, Rows, Terms, components};
 use crate::cluster::{Reading, Wanted};
 use crate::contents::Contents;
 use crate::exec::{Command, Settings};
-use crate::live::Live;
+use crate::live::{Apart, Live};
 use crate::logic::Faults;
 use crate::outcome::{Failure, Layout, Outcome};
 use crate::plan::{NodeId, Plan, Planner, Statistics};
-use crate::rewrite::{Block, Catalog, Request, Stratum, Tally};
+use crate::profile::Profile;
+use crate::rewrite::{Block, Catalog, Recursion, RelationId, Request, Stratum, Tally};
 use crate::rows::{Batch, Mode};
 use crate::setup::Setup;
 use crate::spread::Spread;
@@ -46,8 +47,9 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
         Workers::spawn(settings, setup.terms.clone(), setup.cluster.take(), setup.observer.take())?;
     workers.begin(&setup.budget, setup.fact_count());
     let (plan, statistics, faults) = Default::default();
+    let profile = setup.profile.then(Profile::default);
     let Setup { terms, facts, budget, for_search, patterns, left_spread, .. } = setup;
-    let mut run = Run { program, terms, facts, budget, workers, plan, statistics, faults };
+    let mut run = Run { program, terms, facts, budget, workers, plan, statistics, faults, profile };
     let components = components(&request.rules, &request.roots);
     for (component, unread) in components.iter().zip(last_reads(&components, &request.roots)) {
         run.block(catalog.block(program, component), &mut catalog)?;
@@ -78,8 +80,10 @@ pub fn evaluate(program: &Program, mut setup: Setup) -> Result<Outcome, Failure>
     };
     let wanted = layout.preds.iter().enumerate().map(wanted).collect();
     let (contents, counts) = run.read(wanted)?;
-    let (warnings, profile) =
-        (run.faults.into_problems().map_err(Failure::Refused)?, run.workers.profile());
+    let warnings = run.faults.into_problems().map_err(Failure::Refused)?;
+    let mut profile = run.profile.unwrap_or_default();
+    profile.absorb(run.workers.profile());
+    let profile = profile.rules();
     let is_spread = left_spread > 0 && !counts.is_empty();
     let spread = is_spread.then(|| Spread::new(run.workers, counts));
     Ok(Outcome { residual, warnings, profile, spread, ..layout.outcome(contents) })
@@ -146,6 +150,8 @@ struct Run<'a> {
     plan: Plan,
     statistics: Statistics,
     faults: Faults,
+    /// If the run is profiled, this has the work on the recursions that were computed apart.
+    profile: Option<Profile>,
 }
 
 impl Run<'_> {
@@ -185,6 +191,13 @@ impl Run<'_> {
         topic: &str,
         catalog: &Catalog,
     ) -> Result<(), Failure> {
+        let facts = match stratum {
+            Stratum::Facts { of, .. } => {
+                self.facts[of.0].drain(..).map(|rows| (*of, rows)).collect()
+            }
+            Stratum::Scheduled(recursion) => self.compute_apart(recursion, topic, catalog)?,
+            _ => Vec::new(),
+        };
         Planner::new(&mut self.plan, catalog, &self.statistics, &self.terms, self.workers.count())
             .add(stratum);
         let planned = self.plan.last();
@@ -193,10 +206,6 @@ impl Run<'_> {
             if tally != Tally::Partial {
                 self.workers.holds_atoms(output.growing, tally == Tally::Atoms);
             }
-        }
-        let mut facts = Vec::new();
-        if let Stratum::Facts { of, .. } = *stratum {
-            facts.extend(self.facts[of.0].drain(..).map(|rows| (of, rows)));
         }
         let unmeasured = planned
             .outputs
@@ -222,7 +231,41 @@ impl Run<'_> {
             let rows = self.statistics.rows(self.plan.node(relation)).unwrap_or(0);
             self.workers.budget().add_atoms(rows.min(self.program[of].fact_count) as i64);
         }
-        self.faults.absorb(reply.faults);
+        self.note(reply.faults)
+    }
+
+    /// Brings the inputs of a scheduled recursion to this thread, computes it there, and returns its results as facts.
+    fn compute_apart(
+        &mut self,
+        recursion: &Recursion,
+        topic: &str,
+        catalog: &Catalog,
+    ) -> Result<Vec<(Pred, Rows)>, Failure> {
+        let relations = recursion.inputs(catalog);
+        let whole = |relation: &RelationId| Wanted {
+            width: catalog.arity(relation.0),
+            sides: (self.plan.node(*relation), None),
+            patterns: Vec::new(),
+            stays: false,
+        };
+        let wanted = Vec::from_iter(relations.iter().map(whole));
+        let command =
+            Command { read: wanted.iter().flat_map(Wanted::nodes).collect(), ..Command::default() };
+        let reply = self.workers.run(command, Reading::Atoms(wanted), topic, &self.budget)?;
+        let copied =
+            |batches: Vec<Arc<Batch>>| batches.iter().map(|batch| batch.rows.clone()).collect();
+        let inputs = relations.into_iter().zip(reply.batches.into_iter().map(copied)).collect();
+        let (terms, budget, profile) = (&self.terms, &self.budget, self.profile.as_mut());
+        let apart =
+            Apart { catalog, terms, budget, topic, observer: &mut self.workers.observer, profile };
+        let (results, faults) = apart.compute(recursion, inputs)?;
+        self.note(faults)?;
+        Ok(recursion.results.iter().map(|&(_, carrier)| carrier).zip(results).collect())
+    }
+
+    /// Keeps the warnings, and fails if there is an error.
+    fn note(&mut self, faults: Faults) -> Result<(), Failure> {
+        self.faults.absorb(faults);
         if self.faults.has_error() {
             std::mem::take(&mut self.faults).into_problems().map_err(Failure::Refused)?;
         }

@@ -30,6 +30,10 @@ impl Profile {
         total.bytes += bytes;
     }
 
+    pub fn absorb(&mut self, rules: Vec<RuleProfile>) {
+        rules.into_iter().for_each(|it| self.add(Some(it.rule), it.time, it.rows, it.bytes));
+    }
+
     /// Lists the rules in the order of the program's text.
     pub fn rules(&self) -> Vec<RuleProfile> {
         self.0.values().copied().collect()

@@ -23,7 +23,7 @@ pub(crate) struct Workers {
     /// This is dropped first, so that the other processes hear of the end before their links to these threads close.
     leader: Option<Leader>,
     pool: Pool,
-    observer: Option<Observer>,
+    pub observer: Option<Observer>,
 }
 
 impl Workers {

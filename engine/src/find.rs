@@ -237,9 +237,11 @@ fn expect_stratified(program: &Program) -> Result<(), Error> {
             "declare its predicate with `#open`, and constrain it",
         );
     }
-    for stratum in
-        components(&core.rules, &core.all()).iter().filter(|stratum| !stratum.is_stratified())
-    {
+    let followed = core.expect_no_uncertain_schedule("`find`");
+    followed.map_err(|problem| Error::all(program.locate(vec![problem])))?;
+    // The ordinary engine computes a scheduled recursion, which has been seen to read only what is known.
+    let strata = components(&core.rules, &core.all());
+    for stratum in strata.iter().filter(|it| !it.is_stratified() && !core.needs_schedule(it)) {
         let mut rules = stratum.rules.iter().map(|rule| tertium_core::Component {
             preds: stratum.preds.clone(),
             rules: vec![rule],

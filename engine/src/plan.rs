@@ -11,7 +11,7 @@ use crate::program::Program;
 pub struct PlannedStratum {
     /// The stratum computes these predicates.
     pub predicates: Vec<String>,
-    /// The kind is `facts`, `joins`, `loop` or `circuit`.
+    /// The kind is `facts`, `joins`, `loop`, `circuit` or `schedule`.
     pub kind: &'static str,
     /// The stratum runs these rules.
     pub rules: Vec<PlannedRule>,

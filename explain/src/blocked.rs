@@ -6,8 +6,9 @@ use std::ops::ControlFlow;
 
 use petgraph::graph::DiGraph;
 use tertium_core::rule::{Goal, Sign};
-use tertium_core::{Choice, Truth};
+use tertium_core::{Choice, Truth, Value};
 
+use crate::citer::cite;
 use crate::explanation::{Instance, Premise, Reason, Step};
 use crate::graph::groups;
 use crate::instances::Grounder;
@@ -23,6 +24,10 @@ pub(crate) fn steps(grounder: &Grounder, atom: &GroundAtom, abridged: &mut bool)
     let mut nodes = HashMap::from([(atom.clone(), graph.add_node(atom.clone()))]);
     while let Some(node) = graph.node_indices().nth(steps.len()) {
         let (atom, mut instances, mut reason) = (graph[node].clone(), Vec::new(), Reason::NoRule);
+        if let Some(instance) = beaten(grounder, &atom) {
+            steps.push(grounder.step(&atom, Truth::False, Reason::Beaten, vec![instance]));
+            continue;
+        }
         grounder.instances(&atom, |found| {
             if instances.len() == MOST_INSTANCES {
                 *abridged = true;
@@ -34,7 +39,8 @@ pub(crate) fn steps(grounder: &Grounder, atom: &GroundAtom, abridged: &mut bool)
                 .map(|&(place, truth)| (place, &found.rule.body[place], truth))
             {
                 Some((place, Goal::Atom(Sign::Positive, goal), Truth::False))
-                    if grounder.has_rules(goal.pred) =>
+                    if grounder.has_rules(goal.pred)
+                        && !grounder.program[goal.pred].is_estimate() =>
                 {
                     found.bindings.ground(goal).map(|goal| (place, goal))
                 }
@@ -77,6 +83,26 @@ pub(crate) fn steps(grounder: &Grounder, atom: &GroundAtom, abridged: &mut bool)
         }
     }
     steps
+}
+
+/// If `#best` rules the atom out, returns that statement with the goal that fails.
+fn beaten(grounder: &Grounder, (pred, args): &GroundAtom) -> Option<Instance> {
+    let best = grounder.program[*pred].best?;
+    let value = &args[best.column];
+    let key = Vec::from_iter(
+        args.iter().zip(0..).map(|(arg, at)| (at != best.column).then(|| arg.clone())),
+    );
+    let goal = if value.is_null() {
+        format!("{value} != {value}")
+    } else {
+        let mut rivals = grounder.relations.matching(*pred, &key).into_iter();
+        let is_better =
+            |row: &[Value]| best.direction.better_first(row[best.column].cmp(value)).is_lt();
+        let (row, _) = rivals.find(|(row, truth)| *truth == Truth::True && is_better(row))?;
+        format!("not {}", grounder.spell(&(*pred, row)))
+    };
+    let goals = vec![Premise { goal, truth: Truth::False, rests_on: Vec::new() }];
+    Some(Instance { rule: cite(grounder.program, best.span), goals })
 }
 
 /// Adds the goal `not rival`, which is false, for a witness that was picked in the candidate's place.

@@ -49,14 +49,14 @@ struct Prover<'a> {
 }
 
 pub(crate) fn steps(grounder: &Grounder, atom: &GroundAtom) -> Result<Vec<Step>, Diagnostic> {
-    [true, false].into_iter().find_map(|strict| derivation(grounder, atom, strict)).ok_or_else(
-        || {
-            Diagnostic::error(format!(
-                "found no derivation of {}, which is a fault in Tertium",
-                grounder.spell(atom)
-            ))
-        },
-    )
+    let steps = [true, false].into_iter().find_map(|strict| derivation(grounder, atom, strict));
+    steps.ok_or_else(|| {
+        let atom = grounder.spell(atom);
+        Diagnostic::error(match grounder.has_best_recursion() {
+            true => format!("cannot explain {atom}, which rests on an atom that `#best` has replaced by a better one"),
+            false => format!("found no derivation of {atom}, which is a fault in Tertium"),
+        })
+    })
 }
 
 fn derivation(grounder: &Grounder, atom: &GroundAtom, strict: bool) -> Option<Vec<Step>> {
@@ -138,7 +138,8 @@ impl Prover<'_> {
 
     fn expand(&mut self, head: &GroundAtom) {
         let grounder = self.grounder;
-        if grounder.relations.is_stated(head) {
+        if grounder.relations.is_stated(head) || grounder.program[head.0].holds_facts_of().is_some()
+        {
             return self.conclude(head.clone(), None);
         }
         if grounder.relations.truth(head) == Truth::False {
@@ -149,7 +150,7 @@ impl Prover<'_> {
                 return ControlFlow::Continue(());
             }
             let supports = found.rule.body.iter().map(|goal| match goal {
-                Goal::Atom(Sign::Positive, atom) => {
+                Goal::Atom(Sign::Positive, atom) if !grounder.program[atom.pred].is_estimate() => {
                     found.bindings.ground(atom).map_or(Supports::None, Supports::Atom)
                 }
                 Goal::Aggregate(aggregate) if aggregate.sign == Sign::Positive => {
@@ -235,6 +236,10 @@ impl Prover<'_> {
             && supports.iter().all(|supports| match supports {
                 Supports::None => true,
                 Supports::Atom(atom) => stands(atom),
+                // An aggregate that is not monotone has its value only once all its members are derived.
+                Supports::Aggregate(_) if self.grounder.loops.is_scheduled(head.0) => {
+                    supports.atoms(&|_| true).iter().all(stands)
+                }
                 Supports::Aggregate(aggregate) => {
                     aggregate.truth(&found.bindings, &stands) == Truth::True
                 }

@@ -61,6 +61,8 @@ pub enum Reason {
     Unfounded,
     /// A choice goal picked another candidate in the atom's place.
     Rival,
+    /// `#best` keeps a better atom of the same key, or passes over a missing value.
+    Beaten,
     /// The atom lies on a cycle through negation or an aggregate.
     Cycle,
     /// Under propagation, the statements leave the atom no other value, given the goals.

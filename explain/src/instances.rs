@@ -152,6 +152,14 @@ impl<'a> Grounder<'a> {
         self.definitions.get(&head).is_some_and(|(component, _)| component.contains(goal))
     }
 
+    /// Says whether one of the components recurses through a `#best` predicate.
+    pub fn has_best_recursion(&self) -> bool {
+        let mut definitions = self.definitions.iter();
+        definitions.any(|(&pred, (component, _))| {
+            self.program[pred].best.is_some() && component.is_recursive()
+        })
+    }
+
     /// Returns the choice whose witnesses the predicate holds.
     pub fn choice_of(&self, pred: Pred) -> Option<&'a Choice> {
         self.program.choices.iter().find(|choice| choice.chosen == pred)

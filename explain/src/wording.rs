@@ -2,7 +2,7 @@
 
 use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
 use tertium_core::value::spelling::call;
-use tertium_core::{Comparison, Truth, Value};
+use tertium_core::{Comparison, Role, Truth, Value};
 
 use crate::citer::cite;
 use crate::explanation::{Instance, Premise, Reason, Step};
@@ -51,6 +51,8 @@ impl Grounder<'_> {
         let RuleInstance { rule, bindings, tried, mismatch } = found;
         let mut tried = tried.clone();
         tried.sort_by_key(|&(place, truth)| (truth == Truth::False, place));
+        let is_estimate = |place: usize| matches!(&rule.body[place], Goal::Atom(_, atom) if self.program[atom.pred].is_estimate());
+        tried.retain(|&(place, truth)| truth == Truth::False || !is_estimate(place));
         tried.retain(|&(place, truth)| {
             truth == Truth::False
                 || !matches!(
@@ -87,8 +89,16 @@ impl Grounder<'_> {
     fn atom(&self, atom: &Atom, bindings: &Bindings) -> String {
         let (predicate, args) =
             (&self.program[atom.pred], atom.args.iter().map(|arg| term(arg, bindings)));
-        if !predicate.is_helper() {
-            return call(&predicate.name, &Vec::from_iter(args)).to_string();
+        let phrase = match predicate.role {
+            Role::User => Some(""),
+            Role::FactsOf(_) => Some("stated"),
+            Role::Candidates(_) => Some("candidate"),
+            Role::Possible => Some("eligible"),
+            _ => None,
+        };
+        if let Some(phrase) = phrase {
+            let atom = call(&predicate.name, &Vec::from_iter(args)).to_string();
+            return if phrase.is_empty() { atom } else { format!("[{phrase} {atom}]") };
         }
         if let Some(choice) = self
             .program

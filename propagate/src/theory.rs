@@ -55,6 +55,7 @@ impl Theory {
                 Problem::error(message, rivalry.rule.span).hint("write the guess with `{ }`")
             );
         }
+        program.expect_no_uncertain_schedule("propagation")?;
         let opposite_rules = set_apart(&mut program, scope.has_facts);
         let is_uncertain = program.uncertain();
         let constraints: HashSet<Pred> =
@@ -235,9 +236,11 @@ impl Theory {
         let mut text = String::from("\n% What is known.\n");
         let known = self.known.iter().filter(|rule| needed.contains(&rule.head.pred));
         text.extend(known.map(|rule| printer.rule(rule) + "\n"));
-        let mut inputs = Vec::from_iter(self.program.predicates.iter().filter_map(|p| p.input_at));
-        inputs.sort();
-        text.extend(inputs.into_iter().map(|span| self.program.quote(span) + "\n"));
+        let mut declarations =
+            Vec::from_iter(self.program.predicates.iter().filter_map(|p| p.input_at));
+        declarations.extend(self.program.predicates.iter().filter_map(|p| Some(p.best?.span)));
+        declarations.sort();
+        text.extend(declarations.into_iter().map(|span| self.program.quote(span) + "\n"));
         let defined: HashSet<Pred> = all.iter().map(|rule| rule.head.pred).collect();
         let bare = self
             .program

@@ -5,6 +5,7 @@
 //!
 //! **Internal.** This crate has no stable API. Depend on `tertium`.
 
+mod best;
 mod bounds;
 pub mod clingo;
 mod loops;

@@ -92,7 +92,7 @@ fn what_the_language_lacks_is_refused_by_name() {
         ("p(1) :- #count { X : p(X) } != 1.", "non-monotone aggregate"),
         ("p(1). p(-1). p(2) :- #sum { X : p(X) } >= 0.", "non-monotone aggregate"),
         ("a | b. a :- b. b :- a.", "head cycles"),
-        ("p(X) :- n(X), p(Y) : p(Y), Y < X. n(1).", "non-monotone aggregate"),
+        ("p(X) :- n(X), p(Y) : p(Y), Y <= X. n(1).", "non-monotone aggregate"),
         ("p(1..2) : r | q. r.", "conditional disjunct"),
     ];
     for (program, name) in cases {

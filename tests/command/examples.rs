@@ -63,6 +63,51 @@ fn chess() {
 }
 
 #[test]
+fn distance_to_mate() {
+    let atoms = model("chess/distance_to_mate.lp -q longest(N) -q positions(N,C)")["true"].clone();
+    let atoms = Vec::from_iter(atoms.as_array().unwrap().iter().map(|atom| atom.as_str().unwrap()));
+    assert_eq!((atoms[0], atoms.len()), ("longest(16)", 17));
+    // Every position with White to move has a distance.
+    let count =
+        |atom: &&str| atom.trim_end_matches(')').split_once(',').unwrap().1.parse::<u32>().unwrap();
+    assert_eq!(atoms[1..].iter().map(count).sum::<u32>(), 175_168);
+}
+
+/// Returns the atoms that are true after each transaction of a stream, and start with this text.
+fn states(arguments: &str, stream: &str, prefix: &str) -> Vec<String> {
+    let mut known = std::collections::BTreeSet::new();
+    let state = |line: &Json| {
+        for change in line["changes"].as_array().unwrap() {
+            let atom = change["atom"].as_str().unwrap().to_owned();
+            _ = if change["to"] == "true" { known.insert(atom) } else { known.remove(&atom) };
+        }
+        Vec::from_iter(known.iter().filter_map(|atom| atom.strip_prefix(prefix))).join(" ")
+    };
+    example(&format!("watch {arguments} --format json"), Some(stream))
+        .lines()
+        .iter()
+        .map(state)
+        .collect()
+}
+
+#[test]
+fn routes() {
+    let states = |prefix| states("routes/routes.lp -F routes", "routes/closures.txt", prefix);
+    assert_eq!(states("minutes(harbour,"), ["37)", "42)", "42)", "37)"]);
+    assert_eq!(states("via(market,"), ["mill)", "bridge)", "bridge)", "mill)"]);
+    assert_eq!(states("cut_off("), ["", "", "lighthouse)", "lighthouse)"]);
+}
+
+#[test]
+fn materials() {
+    let states =
+        |prefix| states("materials/materials.lp -F materials", "materials/changes.txt", prefix);
+    assert_eq!(states("cost(wheel,"), ["41.95)", "45.0)", "45.0)", "45.0)"]);
+    assert_eq!(states("buy("), ["", "wheel)", "wheel)", "frame) wheel)"]);
+    assert_eq!(states("cost(bicycle,"), ["167.69)", "173.79)", "", "184.99)"]);
+}
+
+#[test]
 fn reachability() {
     assert_eq!(
         model("reachability/reachability.lp -F reachability")["true"],

@@ -1,5 +1,6 @@
 //! These tests run the `tertium` command as a user runs it.
 
+mod best;
 mod check;
 mod cluster;
 mod data_lints;
@@ -20,6 +21,7 @@ mod numeric_columns;
 mod parquet;
 mod propagate;
 mod prove;
+mod recursive_aggregates;
 mod run;
 mod solve;
 mod solver;

@@ -50,7 +50,9 @@ pub fn follow(known: &mut State, commit: &Commit, log: &str) -> usize {
 /// Lets through the refusals that a generated program may meet.
 fn allowed<T>(result: Result<T, Error>, log: &str) -> Option<T> {
     let is_expected = |text: &str| {
-        text.contains("non-monotone") || text.contains("head cycle") || text.contains("stopped at")
+        ["non-monotone", "form a cycle", "head cycle", "stopped at"]
+            .iter()
+            .any(|words| text.contains(words))
     };
     result.map_err(|error| assert!(is_expected(&error.to_string()), "{error}\n{log}")).ok()
 }

@@ -2,6 +2,8 @@
 //!
 //! `TERTIUM_SEEDS=first..last` tries other seeds than the usual ones.
 
+mod acyclic;
+mod best;
 mod case;
 mod choice;
 mod definitions;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use tertium_core::rule::{Term, Var};
 use tertium_core::{Comparison, Span, Value, Word};
 
+use super::schedule::ScheduleForm;
 use crate::logic::Aggregation;
 use crate::partition::Home;
 use crate::procedure::Procedure;
@@ -44,6 +45,7 @@ pub(super) struct StratumForm {
     pub is_recursive: bool,
     pub clauses: Vec<Clause>,
     pub operators: Vec<OperatorForm>,
+    pub schedule: Option<ScheduleForm>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -25,6 +25,7 @@ mod peers;
 mod procedure;
 mod query;
 mod rescue;
+mod schedule;
 mod shard;
 mod stage;
 mod state;

@@ -8,6 +8,7 @@ use tertium_core::Terms;
 use super::bounds::BoundAtom;
 use super::clause::{Clause, Literal, StratumForm, TableId};
 use super::operator::{Machine, Operator};
+use super::schedule::Schedule;
 use super::stage::HEAD;
 use super::table::Rank;
 use super::triggers::{Trigger, Triggers};
@@ -30,6 +31,8 @@ pub(super) struct Stratum {
     /// Each table that operators read is listed with their places, and with its place among their inputs.
     pub followers: HashMap<TableId, Vec<(usize, usize)>>,
     pub has_choice: bool,
+    /// A recursion has this if some of its steps are not monotone.
+    pub schedule: Option<Box<Schedule>>,
     /// A stratum that nothing has asked for has no rows, and ignores all changes.
     pub is_loaded: bool,
     /// This is set if an error has left its counts unreliable, so that it has to be computed afresh.
@@ -47,7 +50,7 @@ pub(super) struct Stratum {
 impl Stratum {
     /// Moves the stratum's clauses to the list of `all`.
     pub fn new(form: StratumForm, all: &mut Vec<Clause>, terms: &Terms) -> Stratum {
-        let StratumForm { topic, mut tables, is_recursive, clauses, operators } = form;
+        let StratumForm { topic, mut tables, is_recursive, clauses, operators, schedule } = form;
         let (first, (mut triggers, mut heads)) =
             (all.len() as u32, <(Triggers, Triggers)>::default());
         let mut bounds = HashMap::default();
@@ -80,6 +83,7 @@ impl Stratum {
         }
         tables.sort_unstable();
         let read = clauses.iter().flat_map(Clause::inputs).chain(followers.keys().copied());
+        let read = read.chain(schedule.as_ref().and_then(|schedule| schedule.edges));
         let mut inputs: Vec<TableId> =
             read.filter(|table| tables.binary_search(table).is_err()).collect();
         inputs.sort_unstable();
@@ -101,6 +105,7 @@ impl Stratum {
                 .iter()
                 .any(|operator| matches!(operator.machine, Machine::Choice(_))),
             operators,
+            schedule: schedule.map(|form| Box::new(Schedule::new(form))),
             is_loaded: false,
             must_recompute: false,
             changed_inputs: Vec::new(),
@@ -120,6 +125,6 @@ impl Stratum {
 
     /// Says whether the stratum derives nothing. Its one table then has stated facts, or stays empty.
     pub fn is_stated(&self) -> bool {
-        self.clauses.is_empty() && self.operators.is_empty()
+        self.clauses.is_empty() && self.operators.is_empty() && self.schedule.is_none()
     }
 }

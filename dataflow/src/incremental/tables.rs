@@ -101,7 +101,8 @@ impl Tables {
         let table = &mut self.all[id];
         if !table.has(slot, QUEUED) {
             table.set(slot, QUEUED);
-            self.waiting.extend(table.queued.is_empty().then_some(id));
+            // The queue of a contest is emptied by its schedule, and not by a round.
+            self.waiting.extend((table.queued.is_empty() && !table.is_contested()).then_some(id));
             table.queued.push(slot);
         }
     }

@@ -3,6 +3,7 @@
 //! Only what the wanted predicates need is computed at first. Any other predicate is computed when it is first read,
 //! and kept current from then on.
 
+mod apart;
 mod lower;
 
 use std::cell::RefCell;
@@ -12,6 +13,7 @@ use foldhash::HashMap;
 use tertium_core::rule::{Pred, Term};
 use tertium_core::{Budget, Marks, Problem, Program, RowMap, Rows, Terms, Word, components};
 
+pub(crate) use self::apart::Apart;
 use self::lower::{Lowered, Place, lower};
 use crate::cluster::Leader;
 use crate::contents::Contents;
@@ -86,7 +88,7 @@ impl Live {
         let mut shard = Shard::lead(lowering.finish(watchers.keys().copied()), setup.terms, peers)
             .map_err(failure)?;
         shard.observe(setup.observer, setup.profile);
-        shard.witnesses = setup.witnesses;
+        (shard.witnesses, shard.lives_on) = (setup.witnesses, lives_on);
         let facts = Vec::from_iter((0..).map(Pred).zip(setup.facts));
         let mut sizes: HashMap<Pred, usize> = HashMap::default();
         let own = facts.iter().map(|(pred, lists)| (*pred, lists.iter().map(Rows::len).sum()));

@@ -135,9 +135,6 @@ impl Group {
             function if function.is_extremum() => Ok(function
                 .extreme_range(|is_certain| self.weights.extreme(function, is_certain, terms))),
             Function::Average => Ok([terms.word(&self.sums.mean()?); 2]),
-            _ if aggregation.reading == Reading::Looping && self.sums.spans_zero() => {
-                Err(Fault::MixedSigns)
-            }
             _ => Ok(self.sums.range()?.map(|sum| terms.word(&sum))),
         }
     }

@@ -11,7 +11,7 @@ use crate::rewrite::Side;
 pub struct StratumPlan {
     /// The stratum computes these predicates. One that the engine has added is called `helper`.
     pub predicates: Vec<String>,
-    /// The kind is `facts`, `joins`, `loop` or `circuit`.
+    /// The kind is `facts`, `joins`, `loop`, `circuit` or `schedule`.
     pub kind: &'static str,
     pub rules: Vec<RulePlan>,
 }
@@ -56,6 +56,7 @@ fn describe_stratum(stratum: &PlannedStratum, program: &Program) -> StratumPlan 
         Method::Joins => "joins",
         Method::Loop => "loop",
         Method::Circuit => "circuit",
+        Method::Schedule => "schedule",
     };
     StratumPlan {
         predicates,

@@ -76,6 +76,19 @@ impl<'p> Planner<'p> {
             Stratum::Rules { preds, rules, side, is_recursive: true } => {
                 (Method::Loop, self.fixpoint(preds, rules, *side))
             }
+            // The run computes such a stratum apart, and states its results as facts.
+            Stratum::Scheduled(recursion) => {
+                let inputs =
+                    recursion.inputs(self.catalog).into_iter().map(|input| self.plan.node(input));
+                let rows = inputs.map(|input| self.size(input, false).rows).fold(1.0, f64::max);
+                let output = |&(relation, carrier): &(RelationId, Pred)| {
+                    let facts = Stream { source: Source::Facts(carrier), is_set: true };
+                    let node =
+                        self.arrange(vec![facts], self.catalog.arity(carrier), Placement::Spread);
+                    self.output(relation, node, rows)
+                };
+                (Method::Schedule, recursion.results.iter().map(output).collect())
+            }
             Stratum::Circuit { schematic, inputs, outputs, rule } => {
                 let inputs: Vec<NodeId> =
                     inputs.iter().map(|&input| self.plan.node(input)).collect();

@@ -32,6 +32,7 @@ pub(super) enum Method {
     Joins,
     Loop,
     Circuit,
+    Schedule,
 }
 
 /// An output is one relation of a stratum.

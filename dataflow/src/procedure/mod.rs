@@ -42,7 +42,7 @@ pub(crate) trait Sink {
 }
 
 /// This is a procedure at work, with all that it has seen.
-pub(crate) trait Running {
+pub(crate) trait Running: Send {
     /// Takes a row of the input that comes or goes.
     fn follow(&mut self, row: &[Word], comes: bool, terms: &Terms);
 

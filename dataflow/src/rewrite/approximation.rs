@@ -61,7 +61,7 @@ impl Catalog {
 
         let mut rules = Vec::new();
         for &rule in &component.rules {
-            let body = approximation.relax(rule.head.pred, &rule.body);
+            let body = approximation.relax(&rule.body);
             rules.push(Rule { head: renamed(&rule.head, &approximation.possible), body, ..*rule });
             let Some(certain) = &approximation.certain else { continue };
             if rule.guess {
@@ -104,8 +104,8 @@ impl Approximation {
         goal.atoms().any(|(_, atom)| self.possible.contains_key(&atom.pred))
     }
 
-    /// Returns goals that hold wherever these `goals` of a rule for `head` might, and that bind the same variables.
-    pub fn relax(&self, head: Pred, goals: &[Goal]) -> Vec<Goal> {
+    /// Returns goals that hold wherever these `goals` might, and that bind the same variables.
+    pub fn relax(&self, goals: &[Goal]) -> Vec<Goal> {
         let relax = |goal: &Goal| match goal {
             _ if self.fit == Fit::Exact || !self.is_undecided(goal) => Some(goal.clone()),
             _ if self.fit == Fit::Guarded => None,
@@ -120,15 +120,11 @@ impl Approximation {
             {
                 let element = |Element { tuple, condition }: &Element| Element {
                     tuple: tuple.clone(),
-                    condition: self.relax(head, condition),
+                    condition: self.relax(condition),
                 };
                 Some(Goal::Aggregate(Aggregate {
                     elements: aggregate.elements.iter().map(element).collect(),
-                    reading: if self.loops.through(head, goal) {
-                        Reading::Looping
-                    } else {
-                        Reading::Relaxed
-                    },
+                    reading: Reading::Relaxed,
                     ..aggregate.clone()
                 }))
             }
@@ -143,7 +139,7 @@ fn renamed(atom: &Atom, estimates: &HashMap<Pred, Pred>) -> Atom {
 }
 
 /// Says whether the rule can put a value in its head that none of its atoms holds.
-fn invents_values(rule: &Rule) -> bool {
+pub(super) fn invents_values(rule: &Rule) -> bool {
     let computes = |goal: &Goal| {
         matches!(
             goal,

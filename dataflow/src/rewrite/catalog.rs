@@ -1,8 +1,10 @@
 //! The catalog lists the predicates of a program and those that the rewriting adds, each with its relations.
 
+use std::sync::Arc;
+
 use foldhash::{HashMap, HashSet};
-use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Reading, Rule, Var};
-use tertium_core::{Choice, Predicate, Program, Span};
+use tertium_core::rule::{Aggregate, Atom, Goal, Pred, Rule, Var};
+use tertium_core::{Best, Choice, Predicate, Program, Role, Span};
 
 use super::stratum::{Choosing, RelationId, Side, Stratum};
 use crate::procedure::Procedure;
@@ -15,6 +17,8 @@ pub(crate) struct Catalog {
     pub(super) procedures: HashMap<Pred, Procedure>,
     /// These helpers list the questions that a procedure has declined, whose aggregates stay as they were written.
     pub(super) declined: HashSet<Pred>,
+    /// Each predicate that the user wrote has its name here.
+    names: Vec<Option<Arc<str>>>,
     /// These strata belong to the block that is being made.
     pub(super) strata: Vec<Stratum>,
     /// This is set if only stable models are asked for, so that what none of them has need not be derived.
@@ -35,6 +39,7 @@ pub(super) struct Entry {
     /// The lower and the upper relation are known once the predicate's component has been rewritten.
     pub relations: Option<[RelationId; 2]>,
     pub tally: Tally,
+    pub best: Option<Best>,
     /// The predicate is this one of the program, or was added for it.
     pub named: Option<Pred>,
 }
@@ -66,19 +71,30 @@ impl Catalog {
             facts_of: predicate.holds_facts_of(),
             tally: if predicate.is_helper() { Tally::Partial } else { Tally::Atoms },
             named: Some(pred),
+            best: predicate.best,
+            only: match predicate.role {
+                Role::Certain => Some(Side::Lower),
+                Role::Possible => Some(Side::Upper),
+                _ => None,
+            },
             ..Entry::default()
         };
         let rules =
             program.rules.iter().chain(program.rivalries.iter().map(|rivalry| &rivalry.rule));
         let variables = rules
             .map(|rule| rule.variables)
-            .chain(program.predicates.iter().map(|predicate| predicate.arity))
+            .chain(program.predicates.iter().map(|it| it.arity + usize::from(it.best.is_some())))
             .chain(program.choices.iter().map(Choice::variables));
         Catalog {
             entries: program.predicates.iter().zip(program.all()).map(entry).collect(),
             choices: program.choices.iter().map(|choice| (choice.chosen, choice.clone())).collect(),
             procedures: HashMap::default(),
             declined: HashSet::default(),
+            names: program
+                .predicates
+                .iter()
+                .map(|it| (!it.is_helper()).then(|| it.name.clone()))
+                .collect(),
             strata: Vec::new(),
             for_search,
             lives_on: false,
@@ -98,7 +114,7 @@ impl Catalog {
         let diverted: HashSet<Pred> =
             self.entries.iter().filter_map(|entry| entry.facts_of).collect();
         for (pred, predicate) in program.visible().filter(|(pred, _)| !diverted.contains(pred)) {
-            if !derived.contains(&pred) {
+            if !derived.contains(&pred) && predicate.best.is_none() {
                 self.entries[pred.0].facts_of = Some(pred);
             } else if may_have_facts(pred) {
                 let (stated, vars) = (self.fresh_pred(predicate.arity, None), 0..predicate.arity);
@@ -140,6 +156,15 @@ impl Catalog {
         self.entries[pred.0].named
     }
 
+    /// Returns the name of the user's predicate that this one is, or was added for.
+    pub fn name(&self, pred: Pred) -> Option<Arc<str>> {
+        self.names[self.named(pred)?.0].clone()
+    }
+
+    pub fn best(&self, pred: Pred) -> Option<Best> {
+        self.entries[pred.0].best
+    }
+
     /// The atoms of a predicate are counted on its upper side, and stated facts are not counted.
     pub fn tally(&self, relation: RelationId) -> Tally {
         let entry = &self.entries[relation.0.0];
@@ -165,7 +190,7 @@ impl Catalog {
     /// Says whether the aggregate always has a single value, and not a range.
     pub fn is_settled(&self, aggregate: &Aggregate) -> bool {
         let mut goals = aggregate.elements.iter().flat_map(|element| &element.condition);
-        aggregate.reading == Reading::Exact && goals.all(|goal| self.is_two_valued(goal))
+        aggregate.reading.is_exact() && goals.all(|goal| self.is_two_valued(goal))
     }
 
     /// If this is a choice's rule `chosen(Z) :- candidate(Z).`, returns the candidates and how to pick among them.

@@ -53,6 +53,8 @@ impl Catalog {
         if let Some(of) = facts_of {
             self.give_relations(&component.preds, [Side::Upper; 2]);
             self.strata.push(Stratum::Facts { relation: RelationId(first, Side::Upper), of });
+        } else if self.is_scheduled(component) {
+            self.scheduled(component);
         } else if !component.is_stratified() {
             self.through_negation(component);
         } else if only.is_some() || component.rules.iter().all(is_two_valued) {
@@ -75,7 +77,7 @@ impl Catalog {
     }
 
     /// Adds the stratum for one side of a component that does not recurse through negation.
-    fn least_model(&mut self, component: &Component, side: Side) {
+    pub(super) fn least_model(&mut self, component: &Component, side: Side) {
         // A guess makes its head possible, and never true.
         let rules = component.rules.iter().filter(|rule| !rule.guess || side == Side::Upper);
         let rules = rules.map(|rule| self.in_order(rule, component)).collect();

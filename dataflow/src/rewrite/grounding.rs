@@ -133,7 +133,7 @@ impl<'a> Grounding<'a> {
         mut given: Vec<Goal>,
         goals: &[Goal],
     ) -> (Vec<GateAtom>, Vec<Goal>) {
-        given.extend(self.approximation.relax(rule.head.pred, goals));
+        given.extend(self.approximation.relax(goals));
         let mut body = Vec::new();
         for goal in goals.iter().filter(|goal| self.approximation.is_undecided(goal)) {
             let looping = self.approximation.loops.through(rule.head.pred, goal);
@@ -367,8 +367,7 @@ impl<'a> Grounding<'a> {
             }
             bodies.push((
                 listed,
-                [vec![groups.clone()], self.approximation.relax(rule.head.pred, condition)]
-                    .concat(),
+                [vec![groups.clone()], self.approximation.relax(condition)].concat(),
             ));
         }
         let listed = Atom { pred: self.domain(rule, args.len(), bodies), args: args.clone() };

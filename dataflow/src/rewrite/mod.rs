@@ -7,17 +7,21 @@
 mod approximation;
 mod catalog;
 mod component;
+mod counting;
 mod demand;
 mod editing;
 mod equivalence;
 mod factor;
 mod gaps;
 mod grounding;
+mod mixed_sums;
 mod negation;
 mod ordered;
 mod propagation;
 mod request;
 mod residual;
+mod scheduled;
+mod skeleton;
 mod split;
 mod stratum;
 mod survey;
@@ -28,4 +32,7 @@ pub(crate) use self::catalog::{Catalog, Tally};
 pub(crate) use self::editing::{substitute, unplaced};
 pub(crate) use self::request::Request;
 pub use self::residual::Residual;
-pub(crate) use self::stratum::{Block, Choosing, RelationId, Side, Stratum, written};
+pub(crate) use self::skeleton::NodeKind;
+pub(crate) use self::stratum::{
+    Block, Choosing, Contested, Recursion, RelationId, Side, Stratum, written,
+};

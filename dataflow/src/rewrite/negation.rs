@@ -19,8 +19,9 @@ impl Catalog {
         let component = Component { preds, rules: split.iter().collect() };
         let (approximation, mut rules) = self.approximation(&component);
 
+        let passed = Vec::from_iter(self.check_mixed_sums(original, &approximation, &rules));
         let mut grounding = Grounding::new(self, &component.preds, &approximation, None);
-        component.rules.iter().for_each(|rule| grounding.rule(rule, Vec::new()));
+        component.rules.iter().for_each(|rule| grounding.rule(rule, passed.clone()));
         let Grounding { schematic, instances, rules: more, .. } = grounding;
         rules.extend(more);
         self.circuit(

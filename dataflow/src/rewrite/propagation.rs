@@ -45,8 +45,7 @@ impl Catalog {
 
 impl Grounding<'_> {
     fn certainty(&mut self, rule: &Rule, program: &Program, approximation: &Approximation) {
-        let (known, mut columns) =
-            (approximation.relax(rule.head.pred, &rule.body), Columns::default());
+        let (known, mut columns) = (approximation.relax(&rule.body), Columns::default());
         let (head, mut body) = (self.gate_atom(&rule.head), Vec::new());
         for goal in rule.body.iter().filter(|goal| approximation.is_undecided(goal)) {
             match goal {
@@ -90,7 +89,7 @@ impl Grounding<'_> {
         for ways in sum.elements.chunk_by(|a, b| a.tuple == b.tuple) {
             let Element { tuple, condition } = &ways[0];
             let (member, known): (Vec<Term>, _) =
-                ([group, tuple].concat(), approximation.relax(rule.head.pred, condition));
+                ([group, tuple].concat(), approximation.relax(condition));
             let input = match Vec::from_iter(
                 condition.iter().filter(|goal| approximation.is_undecided(goal)),
             )[..]

@@ -57,6 +57,8 @@ impl Catalog {
             Some((demanded, answers)) => (demanded, answers, Some(rules)),
             None => (rules, roots, None),
         };
+        let (rules, whole) =
+            (self.with_inner_copies(rules), whole.map(|it| self.with_inner_copies(it)));
         let answers = if self.for_search { wanted.to_vec() } else { roots.clone() };
         Request { rules, answers, roots, whole }
     }

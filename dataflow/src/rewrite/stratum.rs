@@ -1,9 +1,14 @@
 //! The rewriting hands these strata and blocks to the executors.
 
-use serde::{Deserialize, Serialize};
-use tertium_core::rule::{Pred, Rule};
-use tertium_core::{Dependency, Span};
+use std::sync::Arc;
 
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+use tertium_core::rule::{Goal, Pred, Rule};
+use tertium_core::{Best, Dependency, Span};
+
+use super::catalog::Catalog;
+use super::skeleton::NodeKind;
 use crate::partition::Home;
 use crate::wellfounded::Schematic;
 
@@ -29,10 +34,18 @@ pub(crate) struct RelationId(pub Pred, pub Side);
 #[derive(Clone, Debug)]
 pub(crate) enum Stratum {
     /// The relation holds the facts that the caller states of the predicate `of`.
-    Facts { relation: RelationId, of: Pred },
+    Facts {
+        relation: RelationId,
+        of: Pred,
+    },
     /// One side of these predicates is the least model of the rules. They recurse only through positive atoms and
     /// relaxed aggregates, if at all.
-    Rules { preds: Vec<Pred>, rules: Vec<Rule>, side: Side, is_recursive: bool },
+    Rules {
+        preds: Vec<Pred>,
+        rules: Vec<Rule>,
+        side: Side,
+        is_recursive: bool,
+    },
     /// The `outputs` are the well-founded model of the ground rules that the `inputs` hold. There is one input for
     /// each of the schematic's wirings, and a lower and an upper output for each of its results. Its work is
     /// charged to the `rule`.
@@ -42,6 +55,49 @@ pub(crate) enum Stratum {
         outputs: Vec<[RelationId; 2]>,
         rule: Option<Span>,
     },
+    Scheduled(Recursion),
+}
+
+/// A recursion through `#best`, or through aggregates that wait for their turn, has both sides of its predicates in one
+/// stratum.
+#[derive(Clone, Debug)]
+pub(crate) struct Recursion {
+    pub preds: Vec<Pred>,
+    /// Each rule is read for every side that its head has.
+    pub rules: Vec<Rule>,
+    pub contests: Vec<Contested>,
+    /// This relation has the edges of the [ground dependency graph](super::skeleton), if the work follows that.
+    pub edges: Option<RelationId>,
+    pub kinds: Vec<NodeKind>,
+    /// This is set if a value that improves on itself round a cycle would go on doing so for ever.
+    pub is_additive: bool,
+    /// Later strata read only these relations. A single run takes the rows of each as the facts of an added predicate.
+    pub results: Vec<(RelationId, Pred)>,
+}
+
+/// This describes one `#best` predicate of a recursion.
+#[derive(Clone, Debug)]
+pub(crate) struct Contested {
+    pub name: Arc<str>,
+    pub best: Best,
+    pub candidates: RelationId,
+    pub winners: RelationId,
+    /// The keys are nodes of this kind, if there is a graph.
+    pub node: Option<u32>,
+}
+
+impl Recursion {
+    /// Lists the relations of earlier strata that the recursion may read, each once.
+    pub fn inputs(&self, catalog: &Catalog) -> Vec<RelationId> {
+        let atoms = self.rules.iter().flat_map(|rule| &rule.body).flat_map(Goal::atoms);
+        let earlier = atoms.map(|(_, atom)| atom.pred).filter(|pred| !self.preds.contains(pred));
+        let mut seen = HashSet::default();
+        earlier
+            .flat_map(|pred| catalog.relations(pred))
+            .chain(self.edges)
+            .filter(|&it| seen.insert(it))
+            .collect()
+    }
 }
 
 /// A block holds the strata that were made for one component.

@@ -20,8 +20,11 @@ impl Catalog {
         let flags = program.all().into_iter().zip(program.uncertain());
         let uncertain: HashSet<Pred> =
             flags.filter_map(|(pred, is_uncertain)| is_uncertain.then_some(pred)).collect();
-        let is_special =
-            |pred: &Pred| self.choices.contains_key(pred) || program[*pred].best.is_some();
+        let is_special = |pred: &Pred| {
+            self.choices.contains_key(pred)
+                || program[*pred].best.is_some()
+                || program[*pred].is_estimate()
+        };
         let mut fixed = HashSet::default();
         for component in components(&program.rules, &program.all()) {
             if component.preds.iter().any(is_special) || recurses_through_aggregate(&component) {

@@ -52,6 +52,7 @@ fn because(step: &Step) -> &'static str {
         (Reason::Blocked, _) => "every way to derive it is blocked",
         (Reason::Unfounded, _) => "on a loop that nothing outside supports",
         (Reason::Rival, _) => "another candidate was picked",
+        (Reason::Beaten, _) => "not the best",
         (Reason::Forced, _) => "forced",
         (Reason::Entailed, _) => "in every model of these",
         (Reason::Open, _) => "nothing is seen to force it",

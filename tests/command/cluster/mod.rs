@@ -1,5 +1,6 @@
 //! These tests run clusters of real processes on the loopback interface.
 
+mod scheduled;
 mod secret;
 mod shares;
 mod well_founded;

@@ -1,6 +1,6 @@
 //! An aggregate goal as helper tables: the groups that the body asks about, their tuples, and each group's range.
 
-use tertium_core::rule::{Aggregate, Function, Reading, Sign, Term, Var};
+use tertium_core::rule::{Aggregate, Function, Sign, Term, Var};
 use tertium_core::{Bound, Comparison, Word};
 
 use super::binding::{bind_all, close, is_covered};
@@ -80,7 +80,7 @@ impl Clauses<'_> {
     ) {
         let Aggregate { function, reading, span, .. } = *aggregate;
         let is_settled = self.catalog.is_settled(aggregate);
-        let side = if reading == Reading::Exact { side } else { Side::Upper };
+        let side = if reading.is_exact() { side } else { Side::Upper };
         let lists_weights = matches!(function, Function::Sum | Function::SumPlus)
             && (aggregate.assigns && !is_settled && side == Side::Upper);
         let aggregation = Aggregation {
@@ -96,7 +96,7 @@ impl Clauses<'_> {
         let mut rows = vec![(Role::Marker, (groups.clone(), Vec::new()))];
         let role = if is_settled { Role::Settled } else { Role::Possible };
         rows.extend(possible.iter().map(|member| (role, member.clone())));
-        if !is_settled && reading == Reading::Exact {
+        if !is_settled && reading.is_exact() {
             rows.extend(
                 self.members(aggregate, &groups, Side::Lower)
                     .into_iter()

@@ -3,13 +3,16 @@
 use foldhash::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use tertium_core::rule::{Atom, Goal, Pred, Rule, Sign};
+use tertium_core::rule::{Atom, Goal, Pred, Reading, Rule, Sign};
 
 use super::clauses::{Clauses, Schema};
 use crate::incremental::clause::{
     Clause, FlatProgram, OperatorForm, OperatorKind, StratumForm, TableId,
 };
-use crate::rewrite::{Block, Catalog, RelationId, Side, Stratum, Tally};
+use crate::incremental::schedule::{ContestForm, ScheduleForm};
+use crate::logic::Aggregation;
+use crate::partition::Home;
+use crate::rewrite::{Block, Catalog, Contested, Recursion, RelationId, Side, Stratum, Tally};
 
 #[derive(Default)]
 pub(crate) struct Lowering {
@@ -33,6 +36,7 @@ impl Lowering {
                 Stratum::Rules { preds, rules, side, .. } => {
                     self.rules(&preds, &rules, side, catalog)
                 }
+                Stratum::Scheduled(recursion) => self.scheduled(recursion, catalog),
                 Stratum::Circuit { schematic, inputs, outputs, rule } => {
                     let inputs = inputs.iter().map(|input| self.schema.relations[input]).collect();
                     let tables: Vec<TableId> = outputs
@@ -91,18 +95,78 @@ impl Lowering {
                 self.schema.tables[inputs[0]].home = choosing.home();
             }
         }
-        self.stratify(first, clauses, operators);
+        self.stratify(first, clauses, operators, &[]);
     }
 
-    /// Adds the strongly connected components of the tables from `first` on, which these define.
-    fn stratify(&mut self, first: TableId, clauses: Vec<Clause>, operators: Vec<OperatorForm>) {
+    fn scheduled(&mut self, recursion: Recursion, catalog: &Catalog) {
+        let Recursion { preds, rules, contests, edges, kinds, is_additive, .. } = recursion;
+        let sides = |pred: Pred| {
+            let [lower, upper] = catalog.relations(pred);
+            [lower].into_iter().chain((upper != lower).then_some(upper))
+        };
+        let first = self.schema.tables.len();
+        let own = Vec::from_iter(
+            preds.iter().flat_map(|&pred| sides(pred)).map(|it| self.define(it, catalog)),
+        );
+        let mut lowered = Clauses::new(&mut self.schema, catalog, first..first + own.len());
+        for rule in &rules {
+            // A guess makes its head possible, and never true.
+            let sides = sides(rule.head.pred).map(|RelationId(_, side)| side);
+            sides
+                .filter(|&side| !rule.guess || side == Side::Upper)
+                .for_each(|side| lowered.lower(rule, side));
+        }
+        let Clauses { clauses, operators, .. } = lowered;
+        let contest = |Contested { name, best, candidates, winners, node }| ContestForm {
+            name,
+            arity: catalog.arity(winners.0),
+            best,
+            candidates: self.table(candidates),
+            winners: self.table(winners),
+            node,
+        };
+        let contests = Vec::from_iter(contests.into_iter().map(contest));
+        let edges = edges.map(|edges| self.table(edges));
+
+        // The first process has all that the schedule decides on.
+        let waits = |operator: &&OperatorForm| {
+            matches!(
+                operator.kind,
+                OperatorKind::Aggregate(Aggregation { reading: Reading::Scheduled(_), .. })
+            )
+        };
+        let groups = operators.iter().filter(waits).flat_map(|it| [it.inputs[0], it.outputs[0]]);
+        let decided = Vec::from_iter(groups.chain(contests.iter().map(|it| it.candidates)));
+        decided
+            .iter()
+            .chain(&edges)
+            .for_each(|&table| self.schema.tables[table].home = Home::First);
+        self.stratify(first, clauses, operators, &[own, decided].concat());
+        let stratum = self.strata.iter_mut().rfind(|stratum| stratum.tables.contains(&first));
+        let stratum = stratum.expect("every table has a stratum");
+        stratum.schedule = Some(ScheduleForm { contests, edges, kinds, is_additive });
+    }
+
+    /// Adds the strongly connected components of the tables from `first` on, which these define. The tables that
+    /// belong `together` are in one recursion in any case.
+    fn stratify(
+        &mut self,
+        first: TableId,
+        clauses: Vec<Clause>,
+        operators: Vec<OperatorForm>,
+        together: &[TableId],
+    ) {
         let of_clauses = clauses
             .iter()
             .flat_map(|clause| clause.inputs().map(|input| (clause.head.table, input)));
         let of_operators =
             operators.iter().map(|operator| (operator.outputs[0], operator.inputs[0]));
-        let reads: Vec<(TableId, TableId)> =
-            of_clauses.chain(of_operators).filter(|&(_, input)| input >= first).collect();
+        let ring = together.iter().copied().zip(together.iter().copied().cycle().skip(1));
+        let reads: Vec<(TableId, TableId)> = of_clauses
+            .chain(of_operators)
+            .chain(ring)
+            .filter(|&(_, input)| input >= first)
+            .collect();
         let mut graph = DiGraph::<(), ()>::new();
         (first..self.schema.tables.len()).for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(reads.iter().map(|&(reader, input)| {

@@ -61,7 +61,9 @@ impl Shard {
         let stratum = &mut self.strata[number];
         let mut upkeep = Upkeep::new(&self.code, &mut self.state, stratum, &mut self.scratch);
         upkeep.load()?;
-        upkeep.prepare();
+        if self.lives_on {
+            upkeep.prepare();
+        }
         for table in self.count_atoms(faults)? {
             self.state.tables[table].commit(&self.state.terms);
         }
@@ -99,6 +101,7 @@ impl Shard {
         stratum.changed_inputs.clear();
         (stratum.is_loaded, stratum.must_recompute, stratum.clock) = (false, false, 0);
         stratum.operators.iter_mut().for_each(|operator| operator.clear(stratum.is_recursive));
+        stratum.schedule.iter_mut().for_each(|schedule| schedule.clear());
         stratum
             .tables
             .iter()

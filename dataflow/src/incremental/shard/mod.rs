@@ -47,6 +47,8 @@ pub(crate) struct Shard {
     snapshots: HashMap<TableId, Snapshot>,
     /// The next loading of each choice, by its number, starts with these witnesses.
     pub witnesses: Vec<(usize, Rows)>,
+    /// This is set unless no transaction will come, so that the indexes which those need are worth building.
+    pub lives_on: bool,
     /// Unused terms are freed once the table of terms has this many.
     collect_at: Option<usize>,
 }
@@ -55,6 +57,9 @@ impl Shard {
     fn new(program: FlatProgram, terms: Arc<Terms>, peers: Peers) -> Shard {
         let (mut clauses, mut stratum_of) = (Vec::new(), vec![0; program.tables.len()]);
         let mut readers = vec![Vec::new(); program.tables.len()];
+        let schedules = program.strata.iter().flat_map(|form| &form.schedule);
+        let contests = schedules.flat_map(|schedule| &schedule.contests);
+        let contested = Vec::from_iter(contests.map(|it| (it.candidates, it.key_columns())));
         let strata: Vec<Stratum> = program
             .strata
             .into_iter()
@@ -69,12 +74,9 @@ impl Shard {
             .into_iter()
             .zip(&stratum_of)
             .map(|(form, &stratum)| Table::new(form, strata[stratum].is_recursive));
-        let state = State::new(
-            terms,
-            Tables { all: all.collect(), ..Tables::default() },
-            peers,
-            clauses.len(),
-        );
+        let mut tables = Tables { all: all.collect(), ..Tables::default() };
+        contested.iter().for_each(|(table, key)| tables[*table].hold_contest(key));
+        let state = State::new(terms, tables, peers, clauses.len());
         let code =
             Code { clauses, stratum_of, stages: boxcar::Vec::new(), seeds: boxcar::Vec::new() };
         let (scratch, touched, due, last, snapshots, witnesses) = Default::default();
@@ -90,12 +92,17 @@ impl Shard {
             last,
             snapshots,
             witnesses,
+            lives_on: true,
             collect_at: None,
         }
     }
 
     pub fn observe(&mut self, observer: Option<Observer>, is_profiled: bool) {
         (self.state.meter.observer, self.state.is_profiled) = (observer, is_profiled);
+    }
+
+    pub fn take_observer(&mut self) -> Option<Observer> {
+        self.state.meter.observer.take()
     }
 
     pub fn terms(&self) -> &Arc<Terms> {

@@ -3,6 +3,7 @@
 //! A row keeps its slot until the end of the transaction in which it goes. So a table holds its old and its new state
 //! at once, and a query picks one by the rows' flags.
 
+mod candidates;
 mod directory;
 mod moves;
 
@@ -62,6 +63,8 @@ pub(super) struct Table {
     slots: Directory,
     free: Vec<Slot>,
     pub indexes: Vec<Index>,
+    /// If the table holds a contest, this index has all its rows, and not only those that have entered the relation.
+    by_key: Option<Box<Index>>,
     /// These indexes have the rows of the old state.
     ordered: Vec<OrderedIndex>,
     /// This many rows are in the relation now, and so many were when the transaction began.
@@ -88,6 +91,7 @@ impl Table {
             slots,
             free,
             indexes,
+            by_key: None,
             ordered: Vec::new(),
             len: 0,
             old_len: 0,
@@ -212,6 +216,9 @@ impl Table {
             .zip(row)
             .for_each(|(cell, &word)| *cell = word);
         self.slots.insert(hash(row.iter().copied()), slot);
+        if let Some(index) = self.by_key.as_mut().filter(|index| index.is_built) {
+            index.link(slot, Cells { words: &self.cells, stride: self.stride });
+        }
         self.set(slot, USED);
         self.touch(slot);
         slot
@@ -293,6 +300,16 @@ impl Table {
         self.len += 1;
     }
 
+    /// Puts a row into the relation in the round of a recursion that has this rank.
+    #[inline]
+    pub fn enter_round(&mut self, slot: Slot, rank: Rank) {
+        self.enter(slot);
+        self.set(slot, DELTA);
+        self.set_rank(slot, rank);
+        // All its derivations are from rows of earlier rounds.
+        self.set_supports(slot, self.count(slot));
+    }
+
     /// Takes a row, which is in the relation, out of it.
     #[inline]
     pub fn leave(&mut self, slot: Slot) {
@@ -355,7 +372,7 @@ impl Table {
     pub fn commit(&mut self, terms: &Terms) {
         self.update_ordered_indexes(terms);
         let (touched, slots) = (std::mem::take(&mut self.touched), self.slots() as usize);
-        let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len;
+        let is_sparse = slots > FEW_SLOTS && slots > 4 * self.len.max(self.derived);
         for (at, &slot) in touched.iter().enumerate() {
             if at % BATCH == 0 && !is_sparse && self.len < self.old_len {
                 self.prefetch_links(&touched[at..touched.len().min(at + BATCH)]);
@@ -363,6 +380,8 @@ impl Table {
             if self.has(slot, IS) {
                 self.set(slot, WAS);
                 self.unset(slot, TOUCHED);
+            } else if self.has_candidate(slot) {
+                self.shelve(slot);
             } else if !is_sparse {
                 self.release(slot);
             }
@@ -385,7 +404,8 @@ impl Table {
         }
     }
 
-    fn release(&mut self, slot: Slot) {
+    #[inline]
+    fn unlink(&mut self, slot: Slot) {
         if self.has(slot, LINKED) {
             let cells = Cells { words: &self.cells, stride: self.stride };
             self.indexes
@@ -393,18 +413,30 @@ impl Table {
                 .filter(|index| index.is_built)
                 .for_each(|index| index.unlink(slot, cells));
         }
+    }
+
+    fn release(&mut self, slot: Slot) {
+        self.unlink(slot);
+        if let Some(index) = self.by_key.as_mut().filter(|index| index.is_built) {
+            index.unlink(slot, Cells { words: &self.cells, stride: self.stride });
+        }
         self.slots.remove(hash(self.row(slot).iter().copied()), slot);
         *self.field_mut(slot, 0) = 0;
         self.free.push(slot);
     }
 
-    /// Moves the rows of the relation to the first slots, and gives back the memory of the others.
+    /// Moves the rows that stay to the first slots, and gives back the memory of the others.
     fn compact(&mut self) {
-        let present =
-            self.present().map(|slot| &self.cells[slot as usize * self.stride..][..self.stride]);
-        self.cells = present.flatten().copied().collect();
+        let kept =
+            self.kept().map(|slot| &self.cells[slot as usize * self.stride..][..self.stride]);
+        self.cells = kept.flatten().copied().collect();
         (self.free, self.ordered) = Default::default();
-        self.hash_rows(self.len as Slot, self.len);
+        let rows = self.cells.len() / self.stride;
+        self.hash_rows(rows as Slot, rows);
+        if let Some(index) = self.by_key.as_mut().filter(|index| index.is_built) {
+            index.is_built = false;
+            self.index_candidates();
+        }
         for index in 0..self.indexes.len() {
             if self.indexes[index].is_built {
                 self.build(index);
@@ -415,8 +447,9 @@ impl Table {
     /// Drops all rows. The indexes that were built stay so.
     pub fn clear(&mut self) {
         let mut indexes = std::mem::take(&mut self.indexes);
-        indexes.iter_mut().for_each(Index::clear);
-        *self = Table { indexes, ..Table::new(self.form, self.is_ranked()) };
+        let mut by_key = self.by_key.take();
+        indexes.iter_mut().chain(by_key.as_deref_mut()).for_each(Index::clear);
+        *self = Table { indexes, by_key, ..Table::new(self.form, self.is_ranked()) };
     }
 
     /// Returns the number of the index on these columns, which may not be built yet.
@@ -428,15 +461,22 @@ impl Table {
     }
 
     pub fn build(&mut self, index: usize) {
-        self.indexes[index].clear();
-        self.indexes[index].is_built = true;
+        let mut indexes = std::mem::take(&mut self.indexes);
+        self.link_all(&mut indexes[index], LINKED);
+        self.indexes = indexes;
+    }
+
+    /// Builds an index of the rows that have this flag.
+    fn link_all(&self, index: &mut Index, flag: Flags) {
+        index.clear();
+        index.is_built = true;
         // Linking from the last slot to the first has each list run forwards through memory.
         let (cells, mut batch) = (Cells { words: &self.cells, stride: self.stride }, Vec::new());
         for first in (0..self.slots()).step_by(BATCH).rev() {
             let end = self.slots().min(first.saturating_add(BATCH as Slot));
-            batch.extend((first..end).rev().filter(|&slot| self.has(slot, LINKED)));
-            self.indexes[index].prefetch_lists(&batch, cells);
-            batch.drain(..).for_each(|slot| self.indexes[index].link(slot, cells));
+            batch.extend((first..end).rev().filter(|&slot| self.has(slot, flag)));
+            index.prefetch_lists(&batch, cells);
+            batch.drain(..).for_each(|slot| index.link(slot, cells));
         }
     }
 
@@ -451,6 +491,11 @@ impl Table {
         (0..self.slots()).filter(|&slot| self.has(slot, IS))
     }
 
+    /// Lists the slots of the rows that outlast the transaction.
+    fn kept(&self) -> impl Iterator<Item = Slot> {
+        (0..self.slots()).filter(|&slot| self.has(slot, IS) || self.has_candidate(slot))
+    }
+
     pub fn rows(&self, slots: impl Iterator<Item = Slot>, count: usize) -> Rows {
         let mut rows = Rows::with_capacity(self.form.width, count);
         slots.for_each(|slot| rows.push(self.row(slot).iter().copied()));
@@ -458,13 +503,13 @@ impl Table {
     }
 
     pub fn mark(&self, marks: &mut Marks) {
-        self.present().for_each(|slot| marks.add(self.row(slot)));
+        self.kept().for_each(|slot| marks.add(self.row(slot)));
     }
 
     pub fn bytes(&self) -> usize {
         size_of_val(&self.cells[..])
             + self.slots.bytes()
-            + self.indexes.iter().map(Index::bytes).sum::<usize>()
+            + self.indexes.iter().chain(self.by_key.as_deref()).map(Index::bytes).sum::<usize>()
             + self.ordered.iter().map(OrderedIndex::bytes).sum::<usize>()
     }
 }

@@ -15,6 +15,7 @@ mod effort;
 mod moves;
 mod operators;
 mod rounds;
+mod scheduled;
 
 use tertium_core::Fault;
 
@@ -54,6 +55,8 @@ pub(in crate::incremental) struct Scratch {
     spare: Vec<Vec<Slot>>,
     /// These aggregates have ranges to give.
     changed_aggregates: Vec<usize>,
+    /// These rows come or go in the present step of a schedule.
+    scheduled: Vec<(TableId, Slot)>,
 }
 
 pub(in crate::incremental) struct Upkeep<'a> {
@@ -102,6 +105,10 @@ impl<'a> Upkeep<'a> {
     /// Computes a stratum whose tables are empty, and whose operators have seen nothing.
     pub fn load(&mut self) -> Flow {
         let (start, pass) = (self.state.meter.steps, Pass::of_round(Change::Gain, IS));
+        if !self.load_levels()? {
+            self.stratum.must_recompute = true;
+            return Ok(());
+        }
         let own = |table: TableId| self.stratum.tables.binary_search(&table).is_ok();
         let starts = |clause: &u32| !self.code.clauses[*clause as usize].inputs().any(own);
         for clause in self
@@ -126,6 +133,7 @@ impl<'a> Upkeep<'a> {
 
     /// Builds the indexes that changes will need first.
     pub fn prepare(&mut self) {
+        self.stratum.schedule.iter().for_each(|schedule| schedule.prepare(self.state));
         for clause in self.stratum.clauses.clone() {
             let form = &self.code.clauses[clause as usize];
             if form.inputs().any(|table| self.state.tables[table].len >= LARGE_TABLE) {
@@ -142,6 +150,10 @@ impl<'a> Upkeep<'a> {
 
     /// Follows the changes of the inputs in the transaction with this number, which may undo the one before.
     pub fn update(&mut self, transaction: u64, undoes: bool) -> Flow {
+        if !self.stratum.must_recompute && !self.update_levels(transaction, undoes)? {
+            self.stratum.changed_inputs.clear();
+            return Ok(());
+        }
         for chooser in self.stratum.operators.iter_mut().filter_map(|operator| operator.chooser()) {
             chooser.begin(transaction, undoes, self.state);
         }
@@ -156,7 +168,10 @@ impl<'a> Upkeep<'a> {
             flow => flow.map(|()| self.stratum.must_recompute || self.state.tables.is_inexact)?,
         };
         self.adapt_patience(is_abandoned);
-        let is_new = |kind| !self.state.known_warnings.contains(&kind);
+        // An improving cycle is found among the rows that stay, so it needs no second look.
+        let is_new = |(span, fault)| {
+            fault != Fault::ImprovingCycle && !self.state.known_warnings.contains(&(span, fault))
+        };
         let is_suspect = self.has_detoured && self.state.faults.kinds().any(is_new);
         if self.state.peers.least(i64::from(!is_abandoned && !is_suspect), &self.state.terms)? == 0
         {
@@ -168,9 +183,11 @@ impl<'a> Upkeep<'a> {
     }
 
     /// A query that lists an interval can fail where one that only tests it does not. The counts then depend on the
-    /// order, and the transaction that undoes this one cannot rely on them.
+    /// order, and the transaction that undoes this one cannot rely on them. Nor can it after an improving cycle, at which
+    /// the work was broken off.
     fn has_order_dependent_error(&self) -> bool {
-        self.state.faults.kinds().any(|(_, fault)| fault == Fault::HugeInterval)
+        let mut faults = self.state.faults.kinds();
+        faults.any(|(_, fault)| matches!(fault, Fault::HugeInterval | Fault::ImprovingCycle))
     }
 
     fn agree_on_recomputing(&mut self) -> Flow {
@@ -199,6 +216,7 @@ impl<'a> Upkeep<'a> {
                 None => operator.clear(self.stratum.is_recursive),
             }
         }
+        self.stratum.schedule.iter_mut().for_each(|schedule| schedule.clear());
         (self.stratum.must_recompute, self.stratum.clock, self.lower) = (false, 0, IS);
         self.load()?;
         self.agree_on_recomputing()
@@ -318,9 +336,23 @@ impl<'a> Upkeep<'a> {
 }
 
 impl Scratch {
+    /// Adds a row to those that come or go in the present round.
+    #[inline]
+    fn add_to_round(&mut self, table: TableId, slot: Slot) {
+        match self.round.last_mut() {
+            Some((last, slots)) if *last == table => slots.push(slot),
+            _ => {
+                let mut slots = self.spare.pop().unwrap_or_default();
+                slots.push(slot);
+                self.round.push((table, slots));
+            }
+        }
+    }
+
     /// Forgets the work in progress.
     pub fn abandon(&mut self) {
         self.round.clear();
+        self.scheduled.clear();
         self.changed_aggregates.clear();
     }
 }

@@ -28,12 +28,9 @@ impl Upkeep<'_> {
     /// Does all that is left, until the stratum has its new state.
     pub(super) fn settle(&mut self) -> Flow {
         loop {
-            let is_repaired = self.next_urgency()? == urgency::NONE && !self.repair()?;
-            if is_repaired {
-                break;
-            }
             match self.next_urgency()? {
-                urgency::NONE => {}
+                urgency::NONE if self.repair()? || self.take_scheduled_step()? => {}
+                urgency::NONE => break,
                 urgency::DELETION => self.deletion_round()?,
                 urgency => self.rounds(urgency)?,
             }
@@ -97,7 +94,7 @@ impl Upkeep<'_> {
                 at += 1;
             }
         }
-        self.stratum.clock += RANK_GAP;
+        self.start_insertion_round();
         at = 0;
         while let Some(&id) = self.state.tables.waiting.get(at) {
             if !is_due(self.state, id) {
@@ -112,17 +109,17 @@ impl Upkeep<'_> {
                 table.unset(slot, QUEUED);
                 let comes = table.count(slot) > 0;
                 if comes {
-                    // All its derivations are from rows of earlier rounds.
-                    table.enter(slot);
-                    table.set(slot, DELTA);
-                    table.set_rank(slot, self.stratum.clock);
-                    table.set_supports(slot, table.count(slot));
+                    table.enter_round(slot, self.stratum.clock);
                 }
                 comes
             });
             self.scratch.round.push((id, slots));
         }
         self.run_round(Change::Gain)
+    }
+
+    pub(super) fn start_insertion_round(&mut self) {
+        self.stratum.clock += RANK_GAP;
     }
 
     /// Lets the rows without a support go, but for those that can be rescued, and counts what is lost with them.
@@ -144,14 +141,7 @@ impl Upkeep<'_> {
             self.state.tables[id].set(slot, DELTA);
             self.scratch.paths.deleted += 1;
             self.deleted += 1;
-            match self.scratch.round.last_mut() {
-                Some((last, slots)) if *last == id => slots.push(slot),
-                _ => {
-                    let mut slots = self.scratch.spare.pop().unwrap_or_default();
-                    slots.push(slot);
-                    self.scratch.round.push((id, slots));
-                }
-            }
+            self.scratch.add_to_round(id, slot);
         }
         self.state.tables.unsupported = rows;
         self.has_detoured |= self.lower == IS;
@@ -159,7 +149,7 @@ impl Upkeep<'_> {
     }
 
     /// Counts what follows from the rows of the present round, all of which come or all of which go.
-    fn run_round(&mut self, change: Change) -> Flow {
+    pub(super) fn run_round(&mut self, change: Change) -> Flow {
         let (start, pass) = (self.state.meter.steps, Pass::of_round(change, self.lower));
         let mut round = std::mem::take(&mut self.scratch.round);
         self.state.step()?;
@@ -181,6 +171,9 @@ impl Upkeep<'_> {
         }
         for (id, mut slots) in round.drain(..) {
             self.tell_operators(id, &slots, change)?;
+            if let (Change::Loss, Some(schedule)) = (change, &mut self.stratum.schedule) {
+                schedule.note_losses(id, &slots, &self.state.tables[id]);
+            }
             slots.clear();
             slots.shrink_to(LARGE_TABLE);
             self.scratch.spare.push(slots);

@@ -274,6 +274,7 @@ impl Lowering {
         self.confine_open_predicates();
         self.forbid_opposites();
         self.show_as_terms();
+        self.problems.extend(crate::best::settle(&mut self.program));
         average::restate_uncertain_means(&mut self.program);
         self.problems.extend(loops::check(&mut self.program));
         self.guess_shared_disjuncts();
