@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use tertium_core::Program;
 use tertium_core::columns::same_name;
+use tertium_core::lexer::{Kind, Lexer};
 use tertium_core::rule::{Goal, Pred, Rule, Sign, Term};
 
 /// This finds the names of the columns of one program's predicates.
@@ -28,16 +29,27 @@ impl<'a> Headings<'a> {
         {
             return declared.iter().map(|column| column.name.to_string()).collect();
         }
-        let copied = Vec::from_iter((0..arity).map(|index| self.copied_name(pred?, index)));
+        let rules = pred.map_or(&[][..], |pred| &self.rules[pred.0]);
+        let heads = Vec::from_iter(
+            rules.iter().map(|rule| head_names(self.program.sources.text(rule.span), name)),
+        );
+        let found = |index: usize| {
+            let written = heads
+                .iter()
+                .filter(|head| head.len() == arity)
+                .find_map(|head| head[index].clone());
+            written.or_else(|| self.copied_name(pred?, index).map(str::to_owned))
+        };
+        let found = Vec::from_iter((0..arity).map(found));
         let numbered = Vec::from_iter((1..=arity).map(|number| format!("column{number}")));
-        let is_unique = |name: &&str| {
-            let all = copied.iter().flatten().copied().chain(numbered.iter().map(String::as_str));
-            all.filter(|other| same_name(other, name)).count() == 1
+        let is_unique = |name: &&String| {
+            found.iter().flatten().chain(&numbered).filter(|other| same_name(other, name)).count()
+                == 1
         };
-        let pick = |(copied, numbered): (&Option<&str>, &String)| {
-            copied.filter(is_unique).unwrap_or(numbered).to_owned()
+        let pick = |index: usize| {
+            found[index].as_ref().filter(is_unique).unwrap_or(&numbered[index]).clone()
         };
-        copied.iter().zip(&numbered).map(pick).collect()
+        (0..arity).map(pick).collect()
     }
 
     /// Gives the name that all the declared columns share which rules copy into this one.
@@ -54,6 +66,47 @@ impl<'a> Headings<'a> {
         }
         name
     }
+}
+
+/// Lists the arguments of the atom of a `predicate` that a rule's text starts with. One that is a variable of three
+/// letters or more has that name, so that `UnitPrice` is `unit_price`.
+fn head_names(rule: &str, predicate: &str) -> Vec<Option<String>> {
+    let (mut lexer, mut names) = (Lexer::new(rule, 0), Vec::new());
+    if (lexer.next().text, lexer.next().text) != (predicate, "(") {
+        return names;
+    }
+    let (mut depth, mut argument) = (0, Vec::new());
+    loop {
+        let token = lexer.next();
+        match (token.text, depth) {
+            _ if token.kind == Kind::End => return Vec::new(),
+            ("," | ")", 0) => {
+                names.push(match argument[..] {
+                    [(Kind::Variable, name)] => Some(snake_case(name)).filter(|it| it.len() > 2),
+                    _ => None,
+                });
+                argument.clear();
+                if token.text == ")" {
+                    return names;
+                }
+                continue;
+            }
+            ("(", _) => depth += 1,
+            (")", _) => depth -= 1,
+            _ => {}
+        }
+        argument.push((token.kind, token.text));
+    }
+}
+
+fn snake_case(variable: &str) -> String {
+    let (mut name, mut follows_lower) = (String::new(), false);
+    for c in variable.trim_matches(['_', '\'']).chars() {
+        name.extend((follows_lower && c.is_uppercase()).then_some('_'));
+        name.extend(c.to_lowercase());
+        follows_lower = c.is_lowercase();
+    }
+    name
 }
 
 /// Finds the first column of a rule's body that has the variable which is this argument of its head.

@@ -290,8 +290,8 @@ impl Model {
 
     /// Writes the files that [`write_tables`](Model::write_tables) would, in any format.
     ///
-    /// A column has the name that `#input` gives it, or else that of the declared column which its rules copy, or else
-    /// one such as `column2`.
+    /// A column has the name that `#input` gives it, or else that of a variable such as `Total` in a rule's head, or else
+    /// that of the declared column which its rules copy, or else one such as `column2`.
     ///
     /// ```
     /// use tertium::{Engine, Program, TableFormat};

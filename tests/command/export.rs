@@ -32,6 +32,11 @@ fn a_header_has_the_names_of_the_declared_columns_that_are_copied() {
     assert_eq!(folder.run("run p.lp -D out --output-header").status, 0);
     assert!(folder.read("out/cost.csv").unwrap().starts_with("price,column2,item\n2"));
     assert!(folder.read("out/pair.csv").unwrap().starts_with("column1,column2\nitem,item\n"));
+    let named = "cost(Item, f(1, 2), UnitPrice, N) :- q(Item, UnitPrice), N = 1.";
+    assert_eq!(folder.pipe("run p.lp - -D named --output-header", named).status, 0);
+    assert!(
+        folder.read("named/cost.4.csv").unwrap().starts_with("item,column2,unit_price,column4\n")
+    );
     for flags in ["", " --no-header", " --header"] {
         let outcome = folder
             .pipe(&format!("run - -F out{flags}"), "#input cost(item, column2). #show cost/2.");

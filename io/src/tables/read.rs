@@ -49,20 +49,22 @@ pub(super) fn read_file(
     }
     let (file, sheet) =
         database::split_off_table(path).map_or((path, None), |(file, it)| (file, Some(it)));
-    let (name, format, binary) =
-        (file.display().to_string(), Format::by_name(path), Binary::of_file(file));
-    let mut files = vec![file.to_owned()];
-    if let Some(binary) = binary {
-        let loaded = settings.load(targets, |purpose| match (binary, sheet) {
-            (Binary::Workbook, _) => Ok(open_workbook(file)?.table(sheet, purpose)?),
-            (Binary::Parquet, None) => read_parquet(file, purpose),
-            (Binary::Parquet, Some(table)) => {
-                Err(Diagnostic::error(format!("{name} is one table, and has no `{table}` in it"))
-                    .into())
-            }
-        })?;
-        return Ok(Loaded { files, ..loaded });
-    }
+    let Some(binary) = Binary::of_file(file) else { return read_plain(path, targets, settings) };
+    let loaded = settings.load(targets, |purpose| match (binary, sheet) {
+        (Binary::Workbook, _) => Ok(open_workbook(file)?.table(sheet, purpose)?),
+        (Binary::Parquet, None) => read_parquet(file, purpose),
+        (Binary::Parquet, Some(table)) => {
+            let message = format!("{} is one table, and has no `{table}` in it", file.display());
+            Err(Diagnostic::error(message).into())
+        }
+    })?;
+    Ok(Loaded { files: vec![file.to_owned()], ..loaded })
+}
+
+/// Reads a file from its start to its end, as a text, a gzipped file or a pipe is read.
+fn read_plain(path: &Path, targets: &[Target], settings: Settings) -> Result<Loaded, Error> {
+    let (name, format) = (path.display().to_string(), Format::by_name(path));
+    let mut files = vec![path.to_owned()];
     let mut types = None;
     if format == Some(Format::Delimited(Style::Csv)) {
         let beside = types_file::path_beside(&unzipped(path));

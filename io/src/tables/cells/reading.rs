@@ -6,6 +6,7 @@ use tertium_core::columns::{Misfit, Schema, Usage};
 use tertium_core::{Decimal, Diagnostic, Scalar, Type};
 
 use super::number::{Ambiguous, Mark, Numeral, integer};
+use crate::tables::lints::is_amount;
 
 /// This [`Raw::Failure`] stands for a formula whose result was not saved.
 pub(in crate::tables) const UNCOMPUTED: &str = "#FORMULA";
@@ -109,7 +110,7 @@ impl Reading {
 
     /// Gives the reading for a table that marks its gaps itself, so that text such as `NA` stays text.
     pub(super) fn for_exact_text(self) -> Reading {
-        Reading { is_optional: self.is_optional && self.has_numbers(), ..self }
+        Reading { is_optional: false, ..self }
     }
 
     fn takes_as_gap(self, text: &str) -> bool {
@@ -217,7 +218,7 @@ pub(crate) fn refusal(schema: &Schema, argument: usize, misfit: Misfit, raw: Raw
         && reading.has_numbers()
         && numeral.and_then(Numeral::ambiguous).is_some()
     {
-        return super::marks::ambiguity().with_hint("write it with a point, or with no sign");
+        return super::marks::ambiguity().with_hint("write it without a comma");
     }
     let error = schema.misfit(argument, misfit, text);
     match (misfit, reading.kind) {
@@ -234,7 +235,7 @@ pub(crate) fn refusal(schema: &Schema, argument: usize, misfit: Misfit, raw: Raw
         (_, Type::Int) if numeral.is_some_and(|it| it.mark.is_some()) => {
             error.with_hint("a `decimal` column takes fractions")
         }
-        (_, Type::Int | Type::Decimal) if crate::tables::lints::is_amount(text) => {
+        (_, Type::Int | Type::Decimal) if is_amount(text) => {
             error.with_hint("a number has no currency or percent sign")
         }
         _ => error,

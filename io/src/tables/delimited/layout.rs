@@ -137,7 +137,9 @@ fn by_names<'a, 'p>(
         return Err((error, record.cells[again].place.clone()));
     }
     let columns = Vec::from_iter(schema.places_in(&names).into_iter().flatten());
-    let width = record.cells.iter().rposition(|cell| !cell.is_blank()).map_or(0, |last| last + 1);
+    // In a text file, a cell beyond the last name means a stray delimiter. In a sheet it is a remark.
+    let counts = |cell: &Cell| !cell.is_blank() || style == Style::Sheet;
+    let width = record.cells.iter().rposition(counts).map_or(0, |last| last + 1);
     let fit = Fit { schema, width, first: 0, records: 0 };
     let mut notes = titles_note(sample, at, width);
 

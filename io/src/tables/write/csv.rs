@@ -44,7 +44,7 @@ pub(super) fn draft(
 
 /// Tells whether a reader could take the first row for a header. A types file then says that it is a fact.
 fn starts_like_a_header(rows: &[Vec<Value>]) -> bool {
-    fn cells(row: &Vec<Value>) -> Vec<Cow<'_, str>> {
+    fn cells(row: &[Value]) -> Vec<Cow<'_, str>> {
         row.iter().map(|value| guarded(Form::Any.text(value))).collect()
     }
     let Some((first, below)) = rows.split_first() else { return false };
@@ -52,7 +52,8 @@ fn starts_like_a_header(rows: &[Vec<Value>]) -> bool {
     let first = Vec::from_iter(first.iter().map(|cell| &**cell));
     let is_header = |numeric: &dyn Fn(usize) -> bool| {
         let columns = (0..first.len()).collect();
-        header::judge(&first, columns, numeric, below.iter().map(cells)) == Verdict::Header
+        header::judge(&first, columns, numeric, below.iter().map(|row| cells(row)))
+            == Verdict::Header
     };
     // The program that reads the table may compute with any of its columns.
     is_header(&|_| false) || (0..first.len()).any(|one| is_header(&|column| column == one))
