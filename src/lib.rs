@@ -28,6 +28,7 @@
 //! | Why an atom has its truth | [`Engine::explain`] |
 //! | What first-order constraints force | [`EngineBuilder::propagate`] |
 //! | Which facts would make a goal true | [`Goal`] |
+//! | Functions of your own, as `@name(...)` | [`ProgramBuilder::function`] |
 //! | Prolog queries over all integers | [`Prover`] |
 //!
 //! [`EngineBuilder::store`] keeps the state on disk, and [`Limits`] stop work that grows too far.

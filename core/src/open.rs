@@ -45,13 +45,25 @@ impl Type {
 
 impl Values {
     /// Gives goals of which one holds exactly if the variable has none of these values.
-    pub fn exclusions(self, var: Var) -> Vec<Goal> {
+    ///
+    /// No type has decimals or `#null`, not even `any`, because `find` could not search among them.
+    pub fn exclusions(self, var: Var, span: Span) -> Vec<Goal> {
+        let decimal = Goal::is_decimal(Term::Var(var), span);
         let beyond = |(comparison, bound): (Comparison, Value)| {
             Goal::Compare(comparison.negated(), Term::Var(var), Term::Value(bound))
         };
         match self {
             Values::Listed(domain) => vec![Goal::Atom(Sign::Not, Atom::over(domain, [var]))],
-            Values::All(kind) => kind.bounds().into_iter().map(beyond).collect(),
+            Values::All(Type::Any) => vec![
+                decimal,
+                Goal::Compare(Comparison::Equal, Term::Var(var), Term::Value(Value::NULL)),
+            ],
+            Values::All(kind) => kind
+                .bounds()
+                .into_iter()
+                .map(beyond)
+                .chain((kind == Type::Int).then_some(decimal))
+                .collect(),
         }
     }
 }

@@ -77,6 +77,9 @@ pub fn number(token: Token, sign: i128) -> Result<Value, Problem> {
     match i128::from_str_radix(digits, radix) {
         Ok(n) => i64::try_from(sign * n).map(Value::from).map_err(|_| overflow()),
         Err(error) if *error.kind() == IntErrorKind::PosOverflow => Err(overflow()),
+        Err(_) if token.text.parse::<Decimal>().is_ok() => {
+            Err(malformed().hint("a decimal has a point, as in `1.0e3`"))
+        }
         Err(_) => Err(malformed()),
     }
 }

@@ -12,8 +12,10 @@ use crate::error::{Error, ErrorKind};
 /// Reads the arguments of an atom into a tuple, a struct or a `Vec`, by their position. An enum takes the variant that
 /// is named as the predicate is. The argument of a unary atom can also be read by itself.
 ///
-/// An integer fits any integer type that can hold it. A symbol or a string fits `String`, and the symbols `true` and
-/// `false` fit `bool`. A compound term is read as an atom is, and every argument fits [`Value`].
+/// An integer fits any integer type that can hold it. Any number fits [`Decimal`](crate::Decimal), and is rounded to
+/// fit `f64` or `f32`. A decimal also fits `String`, as a symbol or a string does. The symbols `true` and `false` fit
+/// `bool`, and `#null` is the `None` of an `Option`.
+/// A compound term is read as an atom is, and every argument fits [`Value`].
 ///
 /// ```
 /// #[derive(serde::Deserialize, Debug, PartialEq)]
@@ -88,6 +90,8 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
         }
         match value.view() {
             View::Int(n) => visitor.visit_i64(n),
+            View::Decimal(n) => visitor.visit_string(n.to_string()),
+            View::Null => Err(Mismatch::custom("only an `Option` or a `Value` can hold #null")),
             View::Symbol(text) | View::String(text) => visitor.visit_borrowed_str(text),
             View::Function(..) => Reader::term(value).arguments(visitor),
             other => Err(Mismatch::custom(format!("only a `Value` can hold {other:?}"))),
@@ -102,7 +106,18 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
     }
 
     fn deserialize_option<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
-        visitor.visit_some(self)
+        if self.scalar().is_null() { visitor.visit_none() } else { visitor.visit_some(self) }
+    }
+
+    fn deserialize_f64<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+        match self.scalar().as_decimal() {
+            Some(n) => visitor.visit_f64(n.to_f64()),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_f32<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
+        self.deserialize_f64(visitor)
     }
 
     fn deserialize_unit<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Mismatch> {
@@ -166,7 +181,7 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
 
     forward_to_deserialize_any! {
         <V: Visitor<'a>>
-        i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf map identifier ignored_any
+        i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 char str string bytes byte_buf map identifier ignored_any
     }
 }
 

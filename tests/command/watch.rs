@@ -57,7 +57,7 @@ fn a_bad_transaction_changes_nothing_and_the_stream_goes_on() {
         (b"+move(a,", "ends too early"),
         (b"move(a, b).", "expected `+fact.`"),
         (b"+move(a, X).", "this is a variable"),
-        (b"+move(a, 1.5).", "numbers are integers"),
+        (b"+move(a, 1.5x).", "malformed number"),
         (b"+move(a, 1/0).", "undefined operation"),
         (b"+mvoe(a, b).", "did you mean `move/2`?"),
         (b"+move(\"\xc3\xa9\", \"\xff\").", "not UTF-8"),

@@ -10,6 +10,7 @@ mod scale;
 mod stable;
 mod stable_updates;
 mod tables;
+mod values;
 
 use std::num::NonZero;
 

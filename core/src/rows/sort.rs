@@ -118,23 +118,29 @@ impl Rows {
 
     /// Sorts in term order, by giving the words numbers in that order for the time of the sort.
     pub fn sort_as_terms(&mut self, terms: &Terms) {
-        let seen: foldhash::HashSet<Word> =
+        let mut seen: foldhash::HashSet<Word> =
             self.words.iter().copied().filter(|word| !word.is_small()).collect();
         if seen.is_empty() {
             return self.sort();
         }
+        // Decimals lie among the small integers, which then have to be numbered as all other words are.
+        let has_decimals = seen.iter().any(|&word| terms.as_decimal(word).is_some());
+        let keeps_distance = |word: &Word| word.is_small() && !has_decimals;
+        if has_decimals {
+            seen.extend(self.words.iter().filter(|word| word.is_small()));
+        }
         let mut entries: Vec<Word> = seen.into_iter().collect();
         entries.sort_unstable_by(|&a, &b| terms.compare(a, b));
-        // Small integers keep their distances, and go between the entries below and above them.
+        // Otherwise they keep their distances, and go between the entries below and above them.
         let below = entries.partition_point(|&entry| terms.compare(entry, Word(0)).is_lt()) as u32;
-        let smalls = self.words.iter().filter(|word| word.is_small()).map(|word| word.0);
+        let smalls = self.words.iter().copied().filter(keeps_distance).map(|word| word.0);
         let (least, most) = (smalls.clone().min().unwrap_or(0), smalls.max().unwrap_or(0));
         let gap = most - least + 1;
         let rank = |index: u32| if index < below { index } else { index + gap };
         let ranks: foldhash::HashMap<Word, u32> =
             entries.iter().zip(0..).map(|(&word, i)| (word, rank(i))).collect();
         for word in &mut self.words {
-            word.0 = if word.is_small() { word.0 - least + below } else { ranks[word] };
+            word.0 = if keeps_distance(word) { word.0 - least + below } else { ranks[word] };
         }
         self.sort();
         for word in &mut self.words {

@@ -65,7 +65,7 @@ fn calls_and_tuples_are_spelled_alike_for_any_arguments() {
 
 #[test]
 fn only_one_ground_term_is_a_value() {
-    for text in ["", "X", "1..2", "(1;2)", "1/0", "f(", "a b", "007", "1.5", "\"open", "'a'"] {
+    for text in ["", "X", "1..2", "(1;2)", "1/0", "f(", "a b", "007", "1.", "\"open", "'a'"] {
         assert!(text.parse::<Value>().is_err(), "{text}");
     }
     assert_eq!(parse_row("1+1,\"a,b\""), Some(vec![2.into(), Value::string("a,b")]));

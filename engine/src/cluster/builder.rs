@@ -126,6 +126,14 @@ impl ClusterBuilder {
 
     fn membership(&self, process: usize) -> Result<Membership, Error> {
         let ClusterBuilder { program, hosts, secret } = self.clone();
+        if let Some(name) = program.core().functions.added().next() {
+            let error = Diagnostic::error(format!(
+                "a cluster does not support the added function `@{name}`"
+            ));
+            return Err(ErrorKind::Usage.error(
+                error.with_hint("only the built-in functions are the same in every process"),
+            ));
+        }
         if process >= hosts.len() {
             return Err(ErrorKind::Usage.error(Diagnostic::error(format!(
                 "there is no process {process} among {} hosts, which count from 0",

@@ -1,11 +1,13 @@
 //! These lints compare a program with its data, to find rules that cannot match what their author meant.
 //!
 //! `flow` finds the columns that a rule's terms come from, and `meetings` lists where two terms must be equal
-//! or are ordered. `spelling`, `types` and `numbers` judge those places by the `data`. The lints that need no data
-//! are in the front end, and those about a table by itself are in its reader.
+//! or are ordered. `spelling`, `types` and `numbers` judge those places by the `data`. `forms` follows integers and
+//! decimals through what rules compute. The lints that need no data are in the front end, and those about a table by
+//! itself are in its reader.
 
 mod data;
 mod flow;
+mod forms;
 mod meetings;
 mod numbers;
 mod report;

@@ -6,15 +6,17 @@ use tertium_core::{Diagnostic, Program, Value};
 
 use super::data::Data;
 use super::spelling::{self, Mismatch};
-use super::{meetings, numbers, twins, types};
+use super::{forms, meetings, numbers, twins, types};
 
 /// Each lint gives at most this many warnings, since more would only bury the first.
 pub(super) const MAX_WARNINGS: usize = 5;
 
 /// Lists the places where the program and its data do not fit together.
 pub(crate) fn on_program(program: &Program, data: &Data) -> Vec<Diagnostic> {
+    let mut mixed = forms::mixed_matches(program, data);
+    let located = |problem| program.sources.locate(problem);
     if !program.visible().any(|(pred, _)| data.is_input(pred)) {
-        return Vec::new();
+        return mixed.into_iter().take(MAX_WARNINGS).map(located).collect();
     }
     let meetings = meetings::of(program, data);
     let twins = twins::unmatched(|| twins::written_in(program), data);
@@ -27,9 +29,13 @@ pub(crate) fn on_program(program: &Program, data: &Data) -> Vec<Diagnostic> {
         |meeting| types::conflict(meeting, data).or_else(|| numbers::near_match(meeting, data));
     let conflicts =
         meetings.iter().filter_map(conflict).chain(numbers::mixed_divisions(program, data));
-    let conflicts =
-        conflicts.filter(|problem| said.insert(problem.diagnostic.message().to_owned()));
-    warnings.extend(conflicts.take(MAX_WARNINGS).map(|problem| program.sources.locate(problem)));
+    let conflicts = Vec::from_iter(conflicts);
+    // These name the columns and the values, so where one speaks of a rule it says more.
+    mixed.retain(|problem| conflicts.iter().all(|other| other.span != problem.span));
+    let conflicts = conflicts
+        .into_iter()
+        .filter(|problem| said.insert(problem.diagnostic.message().to_owned()));
+    warnings.extend(conflicts.chain(mixed).take(MAX_WARNINGS).map(located));
     warnings
 }
 

@@ -40,7 +40,7 @@ pub fn requests<'a>(
         let request = request(&mut reader, program, max_rows)
             .and_then(|request| reader.expect(".").map(|()| request));
         if request.is_err() {
-            // The point of `1.5` ends no request.
+            // The point of `.5` ends no request.
             while reader.token().text == "." && reader.peek().kind == Kind::Number {
                 reader.advance();
             }
@@ -107,7 +107,10 @@ impl Continuation {
     /// Says whether the text, with this line, stops inside an argument list, after `(` or `,`.
     pub fn goes_on_after(&mut self, line: &str) -> bool {
         let mut lexer = Lexer::new(line, 0);
-        let tokens = std::iter::repeat_with(|| lexer.next());
+        let tokens = std::iter::repeat_with(|| match lexer.next() {
+            whole if whole.kind == Kind::Number => lexer.with_fraction(whole),
+            token => token,
+        });
         for token in tokens.take_while(|token| token.kind != Kind::End) {
             self.after_separator = matches!(token.text, "(" | ",");
             match token.text {

@@ -19,8 +19,9 @@ fn spell_within(limit: usize, row: &[Word], terms: &Terms) -> Result<String, Fau
     let (mut out, mut is_plain) = (Bounded { text: String::new(), limit }, true);
     for (column, &word) in row.iter().enumerate() {
         let value = terms.value(word);
-        is_plain &= matches!(value.view(), View::Int(_) | View::String(_))
-            || matches!(value.view(), View::Symbol(name) if is_symbol(name));
+        is_plain &=
+            matches!(value.view(), View::Int(_) | View::Decimal(_) | View::String(_) | View::Null)
+                || matches!(value.view(), View::Symbol(name) if is_symbol(name));
         write!(out, "{}{value}", if column == 0 { "" } else { "," })
             .map_err(|_| Fault::Failed(format!("a row would be longer than {limit} bytes")))?;
     }
@@ -48,9 +49,11 @@ pub(super) fn read(text: &str, terms: &Terms, row: &mut Vec<Word>) -> bool {
     true
 }
 
-/// Reads an integer, a symbol, or a string with no escape. Most rows have only those, and need no parser.
+/// Reads a number, `#null`, a symbol, or a string with no escape. Most rows have only those, and need no parser.
 fn plain(cell: &str) -> Option<Scalar<'_>> {
     match cell.as_bytes().first()? {
+        b'0'..=b'9' | b'-' if cell.contains('.') => cell.parse().ok().map(Scalar::Decimal),
+        b'#' => (cell == "#null").then_some(Scalar::Null),
         b'0'..=b'9' | b'-' => cell.parse().ok().map(Scalar::Int),
         b'"' => {
             let inner = cell[1..].strip_suffix('"')?;
@@ -86,15 +89,16 @@ impl Write for Bounded {
 #[cfg(test)]
 mod tests {
     use fastrand::Rng;
-    use tertium_core::Value;
+    use tertium_core::{Decimal, Value};
 
     use super::*;
 
     fn random_value(rng: &mut Rng, depth: usize) -> Value {
         let letters = ['a', '"', '\\', ',', '\n', '\r', '\0', '%', '*', ')', ' ', 'n', 'é'];
         match rng.u8(..if depth == 0 { 4 } else { 6 }) {
+            0 if rng.bool() => Decimal::new(rng.i128(..) >> rng.u8(2..127), rng.u32(..=38)).into(),
             0 => Value::from(rng.choice([0, -1, 7, i64::MIN, i64::MAX]).unwrap()),
-            1 => rng.choice([Value::INF, Value::SUP, Value::from("_a'1")]).unwrap(),
+            1 => rng.choice([Value::INF, Value::SUP, Value::NULL, Value::from("_a'1")]).unwrap(),
             2 | 3 => {
                 let text: String = (0..rng.u8(..5)).map(|_| rng.choice(letters).unwrap()).collect();
                 Value::string(&text)

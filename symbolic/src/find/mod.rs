@@ -6,6 +6,7 @@ mod body;
 mod candidates;
 mod execution;
 mod formula;
+mod fragment;
 mod naming;
 mod query;
 mod recursion;

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use tertium_core::rule::{Goal, Pred, Rule};
 use tertium_core::{Program, Value, components};
 
+use super::fragment::decide_type_tests;
+
 pub struct Query<'a> {
     pub program: &'a Program,
     /// The goal is true if one of these predicates has an atom.
@@ -48,6 +50,7 @@ impl<'a> Query<'a> {
             .into_iter()
             .flat_map(|stratum| stratum.rules);
         query.rules = needed.filter(|rule| query.uncertain[rule.head.pred.0]).cloned().collect();
+        query.rules.retain_mut(|rule| decide_type_tests(&mut rule.body));
         query
     }
 

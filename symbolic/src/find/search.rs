@@ -53,6 +53,7 @@ pub fn find<'a>(
 impl Search<'_> {
     fn run(&mut self, budget: &Budget) -> Result<()> {
         let query = self.query;
+        super::fragment::check(query).map_err(Error::Refused)?;
         let universe = Universe::of(&query.rules, query.known.iter().flatten().flatten());
         let sorts = Sorts::infer(query.program, &query.rules, &query.known);
         let mut fixed =

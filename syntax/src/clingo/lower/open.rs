@@ -68,7 +68,6 @@ impl Lowering {
             for (var, values) in values.iter().enumerate() {
                 let domain = match *values {
                     Values::Listed(domain) => self.program[domain].name.to_string(),
-                    Values::All(Type::Any) => continue,
                     Values::All(kind) => kind.name().to_owned(),
                 };
                 let head =
@@ -76,7 +75,7 @@ impl Lowering {
                 let text = format!(":- {written}, not {domain}({}).", names[var]);
                 let template = template(&text, &names);
                 self.program.constraints.push(Constraint { pred: head.pred, template, span });
-                for outside in values.exclusions(var) {
+                for outside in values.exclusions(var, span) {
                     let body = vec![Goal::over(pred, 0..names.len()), outside];
                     self.program.rules.push(Rule::new(head.clone(), body, span));
                 }

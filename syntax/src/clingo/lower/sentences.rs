@@ -17,7 +17,7 @@
 use std::sync::Arc;
 
 use tertium_core::rule::{self, Goal, Sign};
-use tertium_core::{Comparison, Problem, Role, Sources, Span, with_stack};
+use tertium_core::{Callee, Comparison, Problem, Role, Sources, Span, Type, with_stack};
 
 use super::Lowering;
 use super::expand::{Names, variables};
@@ -96,7 +96,10 @@ fn membership(Range { variable, span, domain }: &Range) -> Vec<Literal> {
     let within = |(comparison, bound)| {
         Literal::compare(variable(), comparison, term(TermKind::Value(bound)))
     };
-    kind.bounds().into_iter().map(within).collect()
+    let is_decimal = term(TermKind::Call(Callee::built_in("is_decimal"), vec![variable()]));
+    let no_decimal =
+        Literal::compare(is_decimal, Comparison::NotEqual, term(TermKind::Value("true".into())));
+    kind.bounds().into_iter().map(within).chain((kind == Type::Int).then_some(no_decimal)).collect()
 }
 
 struct Sentence<'a> {

@@ -36,6 +36,9 @@ pub fn for_tokens(previous: &str, token: &str, next: &str) -> Option<&'static st
         (_, "and" | "AND") => CONJUNCTION,
         (_, "or" | "OR") => DISJUNCTION,
         (_, "if" | "IF") => RULE,
+        ("(" | ",", ".") if next.starts_with(|c: char| c.is_ascii_digit()) => {
+            "a decimal has a digit before its point, as in `0.5`"
+        }
         (_, "mod") => "the remainder is written `X \\ Y`",
         ("count" | "sum" | "min" | "max" | "avg", "{") => {
             "an aggregate starts with `#`, as in `#count`"

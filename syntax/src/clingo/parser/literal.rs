@@ -215,6 +215,9 @@ fn into_atom(term: Term) -> Parsed<Atom> {
             Err(match kind {
                 TermKind::Unary(Unary::Complement, _) => problem.hint(hints::NEGATION),
                 TermKind::Binary(Binary::And, _) => problem.hint(hints::CONJUNCTION),
+                TermKind::Call(..) => {
+                    problem.hint("a test gives `true` or `false`, so write `= true` after it")
+                }
                 _ => problem,
             })
         }
