@@ -69,6 +69,8 @@ pub enum Fault {
     CycleThroughExtremum,
     /// A value of a `#best` predicate leads to a better one for its own key.
     ImprovingCycle,
+    /// Propagation has met a decimal or `#null` in an aggregate that it bounds by integers.
+    Unpropagated,
 }
 
 impl Unary {
@@ -294,6 +296,11 @@ impl Fault {
             Fault::TooManySums => Problem::error("a sum can take too many values", span)
                 .label(format!("its undecided tuples give it more than {}", crate::aggregate::MAX_SUBSET_SUMS))
                 .hint("compare it with a bound, in place of giving its value to a variable"),
+            Fault::Unpropagated => {
+                Problem::error("propagation does not support decimals or `#null` in this aggregate", span)
+                    .label(format!("it is over open atoms, and meets `{example}`"))
+                    .hint("scale decimals to integers, as with `@round(100 * P)`, and rule out `#null` with `P != #null`")
+            }
             Fault::Failed => Problem::error("a function failed", span).label(example),
             Fault::Unscalable => Problem::error("a decimal weight on an undecided atom is out of range", span)
                 .label(format!("`{example}` is beyond 64 bits, or has more than {} places", crate::aggregate::WEIGHT_PLACES))

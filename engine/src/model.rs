@@ -374,7 +374,7 @@ fn by_signature(lists: &[Rows; 2], terms: &Arc<Terms>) -> Vec<Table> {
                     Table::new(name, term.args().len())
                 }
                 (Some(name), _) => bare(Table::new(name, term.args().len()).position),
-                (_, View::Int(_)) => bare(Value::from(0)),
+                (_, View::Int(_) | View::Decimal(_)) => bare(Value::from(0)),
                 (_, View::String(_)) => bare(Value::string("")),
                 _ => bare(term.clone()),
             };

@@ -1,6 +1,6 @@
 //! This module spells core rules and their helper predicates in the words of the program.
 
-use tertium_core::rule::{Atom, Goal, Rule, Sign, Term};
+use tertium_core::rule::{Atom, Function, Goal, Rule, Sign, Term};
 use tertium_core::value::spelling::call;
 use tertium_core::{Comparison, Role, Truth, Value};
 
@@ -165,11 +165,17 @@ impl Grounder<'_> {
             Goal::Aggregate(aggregate) => {
                 let text = self.program.quote(aggregate.span);
                 let range: [Value; 2] = self.ground_aggregate(aggregate, bindings).range(&|_| true);
+                // A mean over undecided atoms is restated by a sum and a count, which both quote it.
+                let what = match aggregate.function {
+                    Function::Sum if text.contains("#avg") => "sum",
+                    Function::Count if text.contains("#avg") => "count",
+                    _ => "value",
+                };
                 match range {
                     _ if !text.contains('{') => text,
                     [low, _] if low.is_null() => format!("{text}, which has no value"),
-                    [low, high] if low == high => format!("{text}, whose value is {low}"),
-                    [low, high] => format!("{text}, whose value is between {low} and {high}"),
+                    [low, high] if low == high => format!("{text}, whose {what} is {low}"),
+                    [low, high] => format!("{text}, whose {what} is between {low} and {high}"),
                 }
             }
         }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use tertium_core::rule::{
     Aggregate, Atom, Element, Function, Goal, Pred, Rule, Sign, Term, Var, vars_of,
 };
-use tertium_core::{Binary, Comparison, Span, Type, Value};
+use tertium_core::{Binary, Callee, Comparison, Span, Type, Value};
 
 use crate::goals::{aggregate, arithmetic, assignment, fails, holds, int, safe_part, terms, with};
 use crate::normal::{Case, Literal, Member, Normal, Sum};
@@ -92,6 +92,7 @@ impl Normal {
         if function == Function::All && is_looping {
             return self.implications(&site, guard);
         }
+        self.refuse_other_values(aggregate, context, guard);
         let mut all = Vec::new();
         for (comparison, bound) in &aggregate.guards {
             let comparison =
@@ -113,6 +114,46 @@ impl Normal {
             Sign::Positive => all,
             Sign::NotNot => all.iter().map(|literal| literal.negated().negated()).collect(),
             Sign::Not => vec![self.conjunction(all, guard, span).negated()],
+        }
+    }
+
+    /// Thresholds step from one integer to the next, an equation is two of them, and the negation of one is taken to
+    /// be the opposite comparison. This adds rules that raise an error for a weight or a bound of which that is untrue.
+    fn refuse_other_values(&mut self, aggregate: &Aggregate, context: &[Goal], guard: &[Goal]) {
+        let Aggregate { function, span, ref guards, ref elements, .. } = *aggregate;
+        let is_equation = |(comparison, _): &(Comparison, Term)| {
+            matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+        };
+        let needs_integers = !function.is_extremum() || guards.iter().any(is_equation);
+        let mut checks = Vec::new();
+        for (_, bound) in guards {
+            checks.push(("#refuse_null", bound, guard.to_vec()));
+            checks.extend(needs_integers.then(|| ("#refuse_decimal", bound, guard.to_vec())));
+        }
+        let for_weights = match function {
+            Function::Count => Some("#refuse_null"),
+            _ => (needs_integers && !function.counts()).then_some("#refuse_decimal"),
+        };
+        for Element { tuple, condition } in elements {
+            let check = for_weights.zip(tuple.first());
+            checks.extend(
+                check.map(|(name, weight)| (name, weight, with(context, self.relax(condition)))),
+            );
+        }
+        checks
+            .retain(|(_, term, _)| !matches!(term, Term::Value(value) if value.as_int().is_some()));
+        if checks.is_empty() {
+            return;
+        }
+        let pred = self.program.helper("check", 0);
+        self.checks.push(pred);
+        for (name, term, goals) in checks {
+            let call = Term::Call(Callee::built_in(name), vec![term.clone()], span);
+            self.know(
+                Atom::over(pred, []),
+                with(&goals, [Goal::Compare(Comparison::Equal, call, int(0))]),
+                span,
+            );
         }
     }
 

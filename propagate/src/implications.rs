@@ -216,6 +216,10 @@ impl Implications {
             rule.body.push(fails(Atom::over(alarm, [])));
         }
         self.linear.extend(conflicts);
+        // The alarm is always computed, and so these are too.
+        for check in self.normal.checks.clone() {
+            self.add_linear(Atom::over(alarm, []), vec![Goal::over(check, [])], Span::default());
+        }
     }
 }
 

@@ -82,6 +82,8 @@ pub struct Normal {
     pub constraints: Vec<Case>,
     /// These rules define the known helpers.
     pub known: Vec<Rule>,
+    /// These known helpers never hold. Computing one raises an error if an aggregate meets a value that is refused.
+    pub checks: Vec<Pred>,
     pub loops: PositiveLoops,
     stand_ins: HashMap<Pred, Pred>,
     pub unused: Var,
@@ -128,6 +130,7 @@ impl Normal {
             nodes: BTreeMap::new(),
             constraints: Vec::new(),
             known: Vec::new(),
+            checks: Vec::new(),
             stand_ins: HashMap::default(),
             program,
         };

@@ -61,7 +61,7 @@ fn syntax_errors_point_at_the_cause() {
         ("p(\"\\t\").", "p.lp:1:3", "escapes"),
         ("p('a').", "p.lp:1:3", "double quotes"),
         ("p. %* open", "p.lp:1:4", "no closing `*%`"),
-        ("p(1.5).", "p.lp:1:4", "numbers are integers"),
+        ("p(.5).", "p.lp:1:3", "a digit before its point"),
         ("p(007).", "p.lp:1:3", "starts with a zero"),
         ("p :- \\+ q.", "p.lp:1:6", "negation is written `not`"),
         ("p(X) :- q(Y), X is Y.", "p.lp:1:17", "write `=`"),
@@ -81,7 +81,6 @@ fn syntax_errors_point_at_the_cause() {
 fn what_the_language_lacks_is_refused_by_name() {
     let cases = [
         ("#script (python)\nx = 'a.b'\n#end.", "#script"),
-        ("p(@f(1)).", "@f()"),
         ("#program step(t).", "#program"),
         ("#external p.", "#external"),
         ("#edge (a, b).", "#edge"),

@@ -29,6 +29,7 @@ mod sqlite;
 mod store;
 mod table_forms;
 mod tables;
+mod values;
 mod watch;
 mod work;
 #[cfg(feature = "xlsx")]

@@ -34,9 +34,18 @@ type BuiltIn = (&'static str, RangeInclusive<usize>, fn(&[Value]) -> Outcome);
 pub type Added = dyn Fn(&[Value]) -> Result<Option<Value>, String> + Send + Sync;
 
 /// These functions are given `#null` as any other value. All other built-in ones have no value for it.
-const NULL_AWARE: &[BuiltIn] = &[("coalesce", 1..=ANY, |args| {
-    Ok(args.iter().find(|arg| !arg.is_null()).cloned().unwrap_or(Value::NULL))
-})];
+const NULL_AWARE: &[BuiltIn] = &[
+    ("coalesce", 1..=ANY, |args| {
+        Ok(args.iter().find(|arg| !arg.is_null()).cloned().unwrap_or(Value::NULL))
+    }),
+    // Propagation has these raise an error for the values that it cannot bound. They never give a value.
+    ("#refuse_null", 1..=1, |args| {
+        Err(if args[0].is_null() { Fault::Unpropagated } else { Fault::Missing })
+    }),
+    ("#refuse_decimal", 1..=1, |args| {
+        Err(args[0].as_decimal().map_or(Fault::Missing, |_| Fault::Unpropagated))
+    }),
+];
 
 static BUILT_IN: LazyLock<BTreeMap<&'static str, Callee>> = LazyLock::new(|| {
     let strict = [text::ALL, patterns::ALL, numbers::ALL, dates::ALL].into_iter().flatten();

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tertium_core::rule::Pred;
+use tertium_core::rule::{Element, Function, Goal, Pred, Term};
 use tertium_core::{Budget, Marks, Problem, RowMap, Rows, Terms, Truth, Value, Word};
 use tertium_dataflow::Outcome;
 use tertium_explain::{Explanation, GroundAtom};
@@ -28,11 +28,54 @@ use crate::verdict::Verdict;
 /// Grounds the program for a search. Propagation first narrows down the atoms of open predicates, where it can.
 pub(crate) fn solve(inputs: Inputs) -> Result<Search, Error> {
     let core = inputs.program.core();
-    let program = match core.open.is_empty() || !core.rivalries.is_empty() {
-        true => inputs.program.guessing()?.with_choices_opened(true),
-        false => Program::of(inputs.theory(&[])?.for_search()),
-    };
+    let program =
+        match core.open.is_empty() || !core.rivalries.is_empty() || has_decimals_or_null(&inputs) {
+            true => inputs.program.guessing()?.with_choices_opened(true),
+            false => Program::of(inputs.theory(&[])?.for_search()),
+        };
     search(inputs, &program)
+}
+
+/// Says whether the facts have a decimal or `#null`, or the rules may make one. Propagation could refuse those.
+fn has_decimals_or_null(Inputs { program, facts, .. }: &Inputs) -> bool {
+    fn in_value(value: &Value) -> bool {
+        value.is_null() || value.as_decimal().is_some() || value.args().iter().any(in_value)
+    }
+    fn in_term(term: &Term) -> bool {
+        match term {
+            Term::Value(value) => in_value(value),
+            // Lowering puts this call round each cost, and it gives its argument back.
+            Term::Call(callee, ..) if callee.name() != "#weight" => true,
+            _ => term.parts().iter().any(in_term),
+        }
+    }
+    fn in_goal(goal: &Goal) -> bool {
+        match goal {
+            Goal::Atom(_, atom) => atom.args.iter().any(in_term),
+            Goal::Compare(_, left, right) => in_term(left) || in_term(right),
+            Goal::Interval(..) | Goal::Undefined(_) => false,
+            Goal::Aggregate(aggregate) => {
+                let in_element =
+                    |it: &Element| it.tuple.iter().any(in_term) || it.condition.iter().any(in_goal);
+                aggregate.function == Function::Average
+                    || aggregate.guards.iter().any(|(_, bound)| in_term(bound))
+                    || aggregate.elements.iter().any(in_element)
+            }
+        }
+    }
+    let core = program.core();
+    let in_facts = |pred: Pred| {
+        let lists = facts.complete(pred, &core[pred], facts.loaded[pred.0].clone());
+        lists
+            .iter()
+            .flat_map(Rows::iter)
+            .flatten()
+            .any(|&word| !word.is_small() && in_value(&facts.terms.value(word)))
+    };
+    core.rules
+        .iter()
+        .any(|rule| rule.head.args.iter().any(in_term) || rule.body.iter().any(in_goal))
+        || core.all().into_iter().any(in_facts)
 }
 
 pub(crate) fn solve_partial(inputs: Inputs) -> Result<PartialSearch, Error> {

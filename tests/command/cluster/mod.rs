@@ -3,6 +3,7 @@
 mod scheduled;
 mod secret;
 mod shares;
+mod values;
 mod well_founded;
 
 use std::io::{Read, Write};

@@ -120,9 +120,9 @@ fn a_point_ends_a_statement_wherever_it_did_before_there_were_decimals() {
         "p(1..2). q(X) :- p(X), X < 1.5. r(X) :- p(X), 1.5 < X, X < 2.5.",
         "p(1) p(2) q(1) r(2)",
     );
-    assert_model("#const k = 1.5. #show 2.5. #show k.", "1.5 2.5");
+    assert_model("#const k = 1.5. #show 2.5. #show k. #show 2.", "1.5 2 2.5");
     assert_model("a :- 0.5 < #sum { 0.75 } < 1.5.", "a");
-    assert_eq!(messages("p(1.5 2.5). q.").matches("error").count(), 1);
+    assert_eq!(messages("p(1.5 2.5). q.").matches("syntax error").count(), 1);
 }
 
 #[test]
@@ -186,6 +186,16 @@ fn a_weight_that_a_search_cannot_scale_is_refused_and_loses_nothing() {
             assert_eq!(spelled(&engine.model().unwrap()), "p(0.5)");
         }
     }
+}
+
+#[test]
+fn recursions_take_decimals_and_means() {
+    let route = "#best cost(_, min). cost(a,0). cost(Y,D+W) :- cost(X,D), leg(X,Y,W).
+        leg(a,b,0.1; b,c,0.2; a,c,0.31; c,a,1; a,d,#null). #show cost/2.";
+    assert_model(route, "cost(a,0) cost(b,0.1) cost(c,0.3)");
+    let tree = "part(top,left; top,right; left,x; left,y). score(x,1; y,2.5; right,4).
+        score(P,A) :- part(P,_), A = #avg { S,C : part(P,C), score(C,S) }. at(A) :- score(top,A). #show at/1.";
+    assert_model(tree, "at(2.875)");
 }
 
 #[test]

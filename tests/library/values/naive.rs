@@ -24,10 +24,13 @@ pub enum Datum {
 pub type Fact = (char, u8, Datum);
 pub type Facts = BTreeSet<Fact>;
 
+/// This gives the values of `K` and `R` for which a body holds.
+type Derive = dyn Fn(&Facts) -> Vec<(u8, Datum)>;
+
 pub struct Rule {
     /// This is the body. The head has its variables `K` and `R`.
     pub body: String,
-    pub derive: Box<dyn Fn(&Facts) -> Vec<(u8, Datum)>>,
+    pub derive: Box<Derive>,
 }
 
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];

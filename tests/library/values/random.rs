@@ -125,7 +125,7 @@ fn check_well_founded(seeds: u64, preamble: &str, most: usize) {
                 );
                 for atom in expected.iter().filter(|atom| atom.starts_with('h')) {
                     let why = engine
-                        .explain(&**atom)
+                        .explain(atom.as_str())
                         .unwrap_or_else(|error| panic!("{atom}: {error}\n{}", case.log));
                     assert!(!why.steps[0].instances.is_empty(), "{atom} in {}", case.log);
                     derived += 1;

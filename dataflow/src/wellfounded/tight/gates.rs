@@ -133,7 +133,7 @@ impl Gates {
         let place = self.addends.partition_point(|&(other, ..)| other < addend);
         let (_, atom, weight) = self.addends[place];
         let Some(sum) = self.sums.get_mut(&atom) else { return };
-        *(if is_true { &mut sum.shortfall } else { &mut sum.slack }) -= i128::from(weight);
+        *(if is_true { &mut sum.shortfall } else { &mut sum.slack }) -= weight;
         let sum = *sum;
         self.judge(atom, sum);
     }
