@@ -15,6 +15,8 @@ pub struct RuleProfile {
     pub rows: u64,
     /// The relations and indexes that were made for the rule take this much memory.
     pub bytes: u64,
+    /// In a single run, its operators have looked at about this many rows or pairs of rows.
+    pub(crate) steps: u64,
 }
 
 #[derive(Default)]
@@ -32,6 +34,13 @@ impl Profile {
 
     pub fn absorb(&mut self, rules: Vec<RuleProfile>) {
         rules.into_iter().for_each(|it| self.add(Some(it.rule), it.time, it.rows, it.bytes));
+    }
+
+    /// Counts steps for a rule that has been added.
+    pub fn add_steps(&mut self, rule: Option<Span>, steps: u64) {
+        if let Some(total) = rule.and_then(|rule| self.0.get_mut(&rule)) {
+            total.steps += steps;
+        }
     }
 
     /// Lists the rules in the order of the program's text.

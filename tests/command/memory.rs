@@ -100,10 +100,7 @@ fn under_watch_the_transaction_is_undone_and_the_engine_goes_on() {
         "p(X, Y, Z) :- go, n(X), n(Y), n(Z). n(1..3000).",
         "p(f(X, Y), a, b) :- p(X, _, _), n(Y). p(a, a, b) :- go. n(1..9).",
     ] {
-        let folder = Folder::with(&[(
-            "p.lp",
-            &format!("{runaway} some :- p(_, _, _). #show some/0. #show r/1."),
-        )]);
+        let folder = Folder::with(&[("p.lp", &format!("{runaway} #show p/3. #show r/1."))]);
         let mut engine =
             Dialogue::of(under(GUARD, &folder, "watch p.lp --format json --max-memory 64M"));
         engine.answer();

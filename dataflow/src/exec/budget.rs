@@ -213,6 +213,7 @@ impl WorkMeter {
         let time =
             Duration::from_nanos(self.nanoseconds.as_ref().map_or(0, |total| total.load(Relaxed)));
         profile.add(self.rule, time, self.rows.load(Relaxed), self.bytes.load(Relaxed));
+        profile.add_steps(self.rule, self.work.load(Relaxed));
     }
 
     /// Adds work of this round. Only the operator's own worker calls it, so a load and a store are enough.

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use tertium_core::rule::{Aggregate, Element, Function, Goal, Rule, Sign, Term, Var, vars_of};
 use tertium_core::{Comparison, Value};
 
-use super::editing::{is_plain, normal, positive, rebuilt, substituted};
+use super::editing::{is_order, is_plain, normal, positive, rebuilt, substituted};
 use super::survey::Survey;
 
 /// A condition with more atoms than this is not matched against its rule.
@@ -97,7 +97,11 @@ fn extreme(aggregate: &Aggregate, body: &[Goal], value: Var) -> Option<(Aggregat
                 Term::Var(var) => *var == local,
                 _ => *first != Term::Value(Value::NULL),
             });
-        let is_extreme = counts_all
+        // Nothing is less or greater than `#null`, so every gap that ends there is empty. A comparison has to rule it out.
+        let is_compared = condition.iter().any(|goal| {
+            matches!(goal, Goal::Compare(comparison, a, b) if is_order(*comparison) && [a, b].contains(&&Term::Var(local)))
+        });
+        let is_extreme = counts_all && is_compared
             && condition.iter().all(|goal| !goal.vars().contains(&global))
             && follows(&condition, &outer, &image);
         let extreme = || Aggregate {

@@ -21,7 +21,7 @@ use super::survey::{Survey, expands, is_product, is_source, needed};
 /// Unfolding one helper may make this many rules of one, each with this many goals.
 const MAX_RULES: usize = 16;
 const MAX_GOALS: usize = 24;
-/// A helper that lists pairs is unfolded in up to this many places, and any other in one.
+/// A helper that is [bare](is_bare) is unfolded in up to this many places, and any other in one.
 const MAX_USES: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -124,15 +124,16 @@ fn shape(rules: &[Rule], has_classes: bool, uses: usize) -> Option<Shape> {
     let counts = |goal: &Goal| {
         matches!(goal, Goal::Aggregate(Aggregate { function: Function::Count, assigns: true, .. }))
     };
+    let most_uses = if rules.iter().all(is_bare) { MAX_USES } else { 1 };
     if rules.len() > MAX_RULES || rules.iter().any(|rule| rule.guess || rule.body.len() > MAX_GOALS)
     {
         None
     } else if has_classes {
         Some(Shape::Classes)
     } else if rules.iter().any(is_product) {
-        (uses <= MAX_USES).then_some(Shape::Product)
+        (uses <= most_uses).then_some(Shape::Product)
     } else if rules.iter().any(|rule| expands(rule) && orders_its_head(rule)) {
-        (uses <= MAX_USES).then_some(Shape::Ordered)
+        (uses <= most_uses).then_some(Shape::Ordered)
     } else if rules.iter().any(expands) {
         (uses == 1).then_some(Shape::Join)
     } else {
@@ -150,6 +151,13 @@ fn orders_its_head(rule: &Rule) -> bool {
             && vars.iter().any(|var| head.contains(var))
             && !rule.body.iter().filter(|other| is_source(other)).any(has_all)
     })
+}
+
+/// Says whether the rule only lists values and compares them as they are. Any other may have few atoms that take much
+/// work to find, such as the neighbours on a board, and a large rule does better to look those up.
+fn is_bare(rule: &Rule) -> bool {
+    let compares = |goal: &Goal| matches!(goal, Goal::Compare(..)) && is_plain(goal);
+    rule.body.iter().all(|goal| is_source(goal) || compares(goal))
 }
 
 fn drops_variables(rule: &Rule) -> bool {
@@ -215,16 +223,21 @@ impl Helper<'_> {
         Some(done)
     }
 
+    /// Says whether the helper lists pairs, which its body finds as cheaply as a look-up does.
     fn lists_pairs(&self) -> bool {
-        matches!(self.shape, Shape::Classes | Shape::Product | Shape::Ordered)
+        match self.shape {
+            Shape::Classes => true,
+            Shape::Product | Shape::Ordered => self.rules.iter().all(is_bare),
+            Shape::Join | Shape::Count => false,
+        }
     }
 
     /// A recursion would join the helper's body again for each of its rows, so that has to be no work.
     fn suits_a_recursion(&self, goal: &Goal) -> bool {
-        let is_bare =
+        let is_unlinked =
             |rule: &Rule| rule.body.iter().all(|goal| goal.vars().len() <= 1 || is_source(goal));
         let is_cheap = self.shape == Shape::Product
-            && self.rules.iter().all(|rule| is_bare(rule) && !drops_variables(rule));
+            && self.rules.iter().all(|rule| is_unlinked(rule) && !drops_variables(rule));
         positive(goal).is_some() && (is_cheap || self.shape == Shape::Classes)
     }
 
@@ -273,8 +286,21 @@ impl Helper<'_> {
             || rule.body.iter().enumerate().filter(|&(at, _)| at != place).map(|(_, goal)| goal);
         let is_test = |goal: &Goal| goal.vars().iter().all(|var| own.contains(var));
         let is_narrowed = own.len() < atom.args.len() || others().any(is_test);
+        let keeps_all = own.len() == atom.args.len()
+            && own.iter().all(|var| head.contains(var))
+            && others().all(|goal| matches!(goal, Goal::Atom(Sign::Not, _) | Goal::Aggregate(_)));
         let is_worthwhile = match self.shape {
-            Shape::Classes | Shape::Product | Shape::Ordered => true,
+            _ if self.lists_pairs() => true,
+            // The rule must not make the helper's pairs anew for each of its own rows.
+            Shape::Classes | Shape::Product | Shape::Ordered => {
+                let covers = |goal: &Goal| {
+                    is_source(goal) && own.iter().all(|var| goal.vars().contains(var))
+                };
+                own.len() <= 1
+                    || others().any(covers)
+                    || others().filter(|goal| is_source(goal)).all(is_test)
+            }
+            Shape::Join if keeps_all => false,
             Shape::Count => is_narrowed && others().all(is_test),
             // Under updates, a helper that drops a variable stops the changes which leave it as it is. A rule that
             // only extends it keeps that.

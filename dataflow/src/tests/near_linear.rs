@@ -10,6 +10,7 @@ use super::harness::{Engine, atom, parse, seeds, setup};
 use super::naive;
 use crate::once::{evaluate, plan};
 use crate::outcome::Failure;
+use crate::setup::Setup;
 
 /// The programs read times `t(T)`, events `v(Key,Id,T)`, blocks `b(Id,Low,High)` and edges `e(A,B)`, and show `p`.
 const INPUTS: &str = "#defined t/1. #defined v/3. #defined b/3. #defined e/2. #defined h/2.";
@@ -54,6 +55,7 @@ const WINDOWS: &[&str] = &[
     "p(X,Y) :- v(K,_,X), v(K,_,Y), X < Y, not g(K,X,Y). g(K,X,Y) :- v(K,_,X), v(K,_,Y), v(K,_,Z), X < Z, Z < Y.",
     "p(X,Y) :- h(X,Y), not g(X,Y). g(X,Y) :- h(X,Z), h(Z,Y). h(X,Y) :- t(X), t(Y), X < Y.",
     "p(T,I) :- t(T), b(I,Q,_), Q <= T, not h(T,Q). h(T,Q) :- t(T), b(_,Q,_), b(_,R,_), Q < R, R <= T.",
+    "p(Y,0) :- t(Y), #count { Z : t(Z), Z < Y } = 0.",
     "p(X,0) :- t(X), not l(X). l(X) :- t(X), t(Y), Y > X.",
     "p(I,0) :- v(_,I,_), not l(I). l(I) :- v(K,I,X), v(K,_,Y), Y < X.",
 ];
@@ -198,6 +200,19 @@ fn all_shapes() -> impl Iterator<Item = &'static str> {
 }
 
 #[test]
+fn a_single_run_takes_few_steps_for_each_row() {
+    let (facts, mut slow) = (many_facts(), Vec::new());
+    for rules in all_shapes() {
+        let program = parse(&program(rules));
+        let setup = Setup { profile: true, workers: 2, ..setup(&program, &facts) };
+        let steps: u64 =
+            evaluate(&program, setup).unwrap().profile.iter().map(|rule| rule.steps).sum();
+        slow.extend((steps > 100 * MANY as u64).then_some((steps, rules)));
+    }
+    assert!(slow.is_empty(), "{slow:#?}");
+}
+
+#[test]
 fn loading_takes_few_steps_for_each_row_and_a_change_for_each_atom_that_it_changes() {
     let (facts, mut slow) = (many_facts(), Vec::new());
     let changes = ["t(8003)", "v(0,1001,8003)", "b(7000,8003,8020)", "e(1000,1002)", "e(7000,3)"];
@@ -308,4 +323,17 @@ fn a_plan_shows_each_short_cut() {
             strata.iter().flat_map(|stratum| &stratum.rules).flat_map(|rule| &rule.steps);
         assert!(steps.any(|step| step.goal.starts_with(wanted)), "{strata:#?}");
     }
+}
+
+#[test]
+fn a_helper_that_takes_work_to_find_is_looked_up_by_a_larger_rule() {
+    let near = "h(A,B) :- t(A), t(B), |A / 8 - B / 8| <= 1.";
+    let is_computed = |rule: &str| {
+        let program = parse(&program(&format!("{near} {rule}")));
+        let strata = plan(&program, setup(&program, &many_facts())).describe(&program);
+        strata.iter().any(|stratum| stratum.kind == "joins" && stratum.predicates == ["h/2"])
+    };
+    assert!(is_computed("p(I,B) :- v(_,I,A), h(A,B)."));
+    assert!(is_computed("p(A,B) :- e(A,B), not h(A,B)."));
+    assert!(!is_computed("p(A,B) :- e(A,B), h(A,B)."));
 }
