@@ -26,7 +26,10 @@ fn arithmetic_leaves_positive_atoms_and_constants_are_folded() {
 
 #[test]
 fn a_negated_chain_is_a_rule_for_each_link() {
-    assert_lowered("p :- q(X), not 1 < X < 3.", &["p :- q(X), 1 >= X.", "p :- q(X), X >= 3."]);
+    assert_lowered(
+        "p :- q(X), not 1 < X < 3.",
+        &["p :- q(X), not 1 < X.", "p :- q(X), not X < 3."],
+    );
 }
 
 #[test]
