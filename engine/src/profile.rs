@@ -38,7 +38,7 @@ pub(crate) fn cited(
     }
     measured.sort_by_key(|rule| std::cmp::Reverse(rule.time));
     let citer = Citer::new(program.core());
-    let cite = |tertium_dataflow::RuleProfile { rule, time, rows, bytes }| RuleProfile {
+    let cite = |tertium_dataflow::RuleProfile { rule, time, rows, bytes, .. }| RuleProfile {
         rule: citer.cite(rule),
         time,
         rows,
