@@ -10,7 +10,7 @@
 use foldhash::HashMap;
 use tertium_core::best::{Direction, Monotony};
 use tertium_core::rule::{
-    Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term,
+    Aggregate, Atom, Element, Function, Goal, Pred, Reading, Rule, Sign, Term, vars_of,
 };
 use tertium_core::{
     Best, Binary, Callee, Comparison, Component, Problem, Program, Role, Span, Value, components,
@@ -225,16 +225,18 @@ fn name_arguments(rule: &mut Rule) {
 
 /// Makes the goal which says that no atom of `rivals` is better than the head of a rule with so many `variables`.
 fn unbeaten(best: Best, rivals: Pred, variables: &mut usize, head: &Atom) -> Goal {
-    let Goal::Aggregate(aggregate) = best.unbeaten(rivals, head.args.len()) else {
-        unreachable!("it is an aggregate")
+    let comparison = match best.direction {
+        Direction::Min => Comparison::GreaterOrEqual,
+        Direction::Max => Comparison::LessOrEqual,
     };
+    let aggregate = best.extremum(rivals, head.args.len(), (comparison, best.column));
     let (mut args, weight) = (head.args.clone(), fresh_var(variables));
     let value = std::mem::replace(&mut args[best.column], weight.clone());
-    let mut globals = tertium_core::rule::vars_of(&args);
+    let mut globals = vars_of(&args);
     globals.retain(|&var| Term::Var(var) != weight);
     let condition = vec![Goal::Atom(Sign::Positive, Atom { pred: rivals, args })];
     let (elements, guards) =
-        (vec![Element { tuple: vec![weight], condition }], vec![(aggregate.guards[0].0, value)]);
+        (vec![Element { tuple: vec![weight], condition }], vec![(comparison, value)]);
     Goal::Aggregate(Aggregate { globals, elements, guards, ..aggregate })
 }
 

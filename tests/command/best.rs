@@ -26,6 +26,7 @@ fn facts_and_rules_outside_a_recursion_are_pruned_too() {
         true_atoms("#best p(min, _). p(z,1). p(y,1). p(#sup,2)."),
         json!(["p(y,1)", "p(#sup,2)"])
     );
+    assert_eq!(true_atoms("#best p(min). p(2.0). p(2)."), json!(["p(2)"]));
     let folder = Folder::with(&[("p.lp", "#best p(_, min). #show p/2."), ("p.csv", "a,7\na,5\n")]);
     let outcome =
         folder.pipe("watch p.lp -F . --no-header --format json", "-p(a,5).\n?- p(K,V).\n");

@@ -37,19 +37,10 @@ impl Direction {
 }
 
 impl Best {
-    /// Makes the goal which says that no atom of `rivals` is better than the one over the variables `0..arity`. The
-    /// variable `arity` is its own. It does not hold of a missing value.
-    pub fn unbeaten(self, rivals: Pred, arity: usize) -> Goal {
-        let comparison = match self.direction {
-            Direction::Min => Comparison::GreaterOrEqual,
-            Direction::Max => Comparison::LessOrEqual,
-        };
-        Goal::Aggregate(self.extremum(rivals, arity, (comparison, self.column)))
-    }
-
     /// Makes the rule that picks the `winners` among the `candidates`.
     pub fn picking(self, winners: Pred, candidates: Pred, arity: usize) -> Rule {
-        let body = vec![Goal::over(candidates, 0..arity), self.unbeaten(candidates, arity)];
+        let is_best = self.extremum(candidates, arity, (Comparison::Equal, self.column));
+        let body = vec![Goal::over(candidates, 0..arity), Goal::Aggregate(is_best)];
         Rule::new(Atom::over(winners, 0..arity), body, self.span)
     }
 
