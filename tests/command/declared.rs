@@ -71,7 +71,7 @@ fn what_does_not_fit_is_an_error_with_its_place() {
 #[test]
 fn a_bad_declaration_is_an_error() {
     for (text, why) in [
-        ("#input p(a: float).", "expected `int`, `decimal`, `symbol`, `string` or `any`"),
+        ("#input p(a: float).", "expected `int`, `symbol`, `string` or `any`"),
         ("#input p(a: int, A: int).", "two columns"),
         ("#input p(int).", "a type but no name"),
         ("#input p(a: int). #input p(a: string).", "two `#input` statements"),

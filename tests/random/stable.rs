@@ -137,7 +137,13 @@ fn guesses_and_constraints() {
 
 #[test]
 fn aggregates_and_conditional_literals() {
-    check_lively(Style { aggregates: 55, conditionals: 30, layering: 40, ..SMALL });
+    check_lively(Style {
+        aggregates: 55,
+        conditionals: 30,
+        layering: 40,
+        heads: [55, 6, 0, 0],
+        ..SMALL
+    });
 }
 
 #[test]

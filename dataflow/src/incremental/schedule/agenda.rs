@@ -81,6 +81,8 @@ impl Agenda {
     /// Adds a candidate, whose key may have taken a value in the present pass already.
     #[inline]
     pub fn add_candidate(&mut self, level: Level, merit: Merit, item: Item, has_had_turn: bool) {
+        // Going back to a lower level would hide a cycle whose edges the levels ignore.
+        let level = self.present.as_ref().map_or(level, |present| level.max(present.0));
         let priority = (level, Some(merit));
         if let Some(present) = self.present.as_ref().filter(|present| present.0 == level) {
             self.is_regressing |= priority < *present;

@@ -34,8 +34,10 @@ const MOST_EVICTIONS: u8 = 2;
 const SUSPICIOUS_REPEATS: u32 = 4;
 /// A message names at most this many atoms of a cycle.
 const MOST_NAMED: usize = 8;
-/// In a cluster, one round takes at most this many candidates whose values differ.
-const MOST_WIDTH: usize = 1 << 14;
+/// One round takes at most so many candidates whose values differ, while at most one in so many supersedes a row. In one
+/// process that lets cache misses overlap, and in a cluster it saves meetings.
+const WIDTH_ALONE: (usize, usize) = (128, 64);
+const WIDTH_IN_CLUSTER: (usize, usize) = (1 << 14, 8);
 
 /// A step says what the clauses have to follow next. All processes take the one that the first has chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +73,7 @@ pub(super) struct Schedule {
     probed: Option<(u32, u32)>,
     /// The best row of this key of this contest rests on a worse one of its own, which is an error here.
     self_improving: Option<(u32, u32)>,
-    /// A round in a cluster costs meetings, so it takes about this many candidates even if their values differ.
+    /// The next round takes about this many candidates even if their values differ.
     width: usize,
     items: Vec<Item>,
 }
@@ -272,11 +274,10 @@ impl Schedule {
             }
         }
         // Running ahead is worth it only while few of the rows that enter turn out not to be the best.
-        if !state.peers.is_alone() {
-            let is_safe = 8 * (self.superseded.len() - superseded) <= rows.len();
-            self.width = if is_safe { self.width + self.width / 4 + 1 } else { self.width / 2 }
-                .min(MOST_WIDTH);
-        }
+        let (most, tolerance) = if state.peers.is_alone() { WIDTH_ALONE } else { WIDTH_IN_CLUSTER };
+        let is_safe = tolerance * (self.superseded.len() - superseded) <= rows.len();
+        self.width =
+            if is_safe { most.min(self.width + self.width / 4 + 1) } else { self.width / 2 };
         step
     }
 

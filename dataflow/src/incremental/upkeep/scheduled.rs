@@ -33,6 +33,7 @@ impl Upkeep<'_> {
         self.state.step()?;
         let mut rows = std::mem::take(&mut self.scratch.scheduled);
         let own = schedule.next(&mut self.stratum.operators, self.state, &mut rows);
+        self.state.exchange(self.code, Pass::of_round(Change::Gain, self.lower))?;
         // Only the first process has work, and `Done` is the last of the steps.
         let step = Step::ALL[self.state.peers.least(own as i64, &self.state.terms)? as usize];
         if step == Step::Enter {
@@ -53,10 +54,7 @@ impl Upkeep<'_> {
                 self.has_detoured = true;
                 self.run_round(Change::Loss)?;
             }
-            Step::Revise => {
-                self.state.exchange(self.code, Pass::of_round(Change::Gain, self.lower))?
-            }
-            Step::Done => {}
+            Step::Revise | Step::Done => {}
         }
         Ok(step != Step::Done)
     }

@@ -295,7 +295,7 @@ impl Parser<'_> {
                 kind
             }
             (true, None) => {
-                return Err(self.unexpected("`int`, `decimal`, `symbol`, `string` or `any`"));
+                return Err(self.unexpected("`int`, `symbol`, `string` or `any`, or `decimal`"));
             }
             // A column could be called `decimal` before there was such a type.
             (false, _) if Type::named(&name).is_some_and(|kind| kind != Type::Decimal) => {
