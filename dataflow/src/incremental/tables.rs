@@ -65,6 +65,13 @@ impl Tables {
     #[inline]
     fn gain(&mut self, id: TableId, row: &[Word], Derivations { count, rank }: Derivations) {
         let table = &mut self.all[id];
+        if let Some(offers) = &mut table.offers {
+            // A rule that reads sorted rows often gives the same one many times running.
+            if offers.is_empty() || offers.row(offers.len() - 1) != row {
+                offers.push(row.iter().copied());
+            }
+            return;
+        }
         let slot = table.find_or_add(row);
         table.set_count(slot, table.count(slot).saturating_add(count));
         if !table.is_ranked() {

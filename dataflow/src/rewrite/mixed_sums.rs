@@ -59,6 +59,7 @@ impl Catalog {
             edges: Some(self.relation(edges, Side::Upper)),
             kinds: skeleton.kinds,
             is_additive: false,
+            is_monotone: true,
             results,
         }));
         Some(Goal::over(passed, []))

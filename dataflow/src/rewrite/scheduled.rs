@@ -114,6 +114,7 @@ impl Catalog {
             edges,
             kinds,
             is_additive,
+            is_monotone: monotony.flaws.is_empty(),
             results,
         }));
     }

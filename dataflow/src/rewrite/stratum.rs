@@ -71,6 +71,8 @@ pub(crate) struct Recursion {
     pub kinds: Vec<NodeKind>,
     /// This is set if a value that improves on itself round a cycle would go on doing so for ever.
     pub is_additive: bool,
+    /// This is set if no rule can turn a better value into a worse one.
+    pub is_monotone: bool,
     /// Later strata read only these relations. A single run takes the rows of each as the facts of an added predicate.
     pub results: Vec<(RelationId, Pred)>,
 }

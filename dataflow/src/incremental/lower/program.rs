@@ -99,7 +99,8 @@ impl Lowering {
     }
 
     fn scheduled(&mut self, recursion: Recursion, catalog: &Catalog) {
-        let Recursion { preds, rules, contests, edges, kinds, is_additive, .. } = recursion;
+        let Recursion { preds, rules, contests, edges, kinds, is_additive, is_monotone, .. } =
+            recursion;
         let sides = |pred: Pred| {
             let [lower, upper] = catalog.relations(pred);
             [lower].into_iter().chain((upper != lower).then_some(upper))
@@ -144,7 +145,7 @@ impl Lowering {
         self.stratify(first, clauses, operators, &[own, decided].concat());
         let stratum = self.strata.iter_mut().rfind(|stratum| stratum.tables.contains(&first));
         let stratum = stratum.expect("every table has a stratum");
-        stratum.schedule = Some(ScheduleForm { contests, edges, kinds, is_additive });
+        stratum.schedule = Some(ScheduleForm { contests, edges, kinds, is_additive, is_monotone });
     }
 
     /// Adds the strongly connected components of the tables from `first` on, which these define. The tables that

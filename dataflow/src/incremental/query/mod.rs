@@ -11,6 +11,7 @@
 mod compile;
 mod exchange;
 mod groups;
+mod look_ahead;
 mod merge;
 mod search;
 mod solutions;
@@ -81,8 +82,9 @@ impl<'a> Query<'a> {
                 return query.enter_groups(groups);
             }
             let next = &code.stages[seed.next as usize];
-            for &slot in slots {
+            for (at, &slot) in slots.iter().enumerate() {
                 query.state.step()?;
+                query.look_ahead(seed, slots, at);
                 if query.matches(&seed.atom, slot) {
                     let rank = if seed.atom.is_own {
                         query.state.tables[seed.atom.table].rank(slot)

@@ -9,11 +9,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
-use tertium_core::Value;
 use tertium_core::best::Direction;
+use tertium_core::{Value, Word};
 
 use super::precedence::Level;
-use crate::incremental::index::Slot;
 
 /// A merit orders values so that the better one is the lesser.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,12 +39,12 @@ impl Merit {
 /// A group has no merit, and so comes before the candidates of its level.
 type Priority = (Level, Option<Merit>);
 
-/// A candidate is a row of the table of one contest, and belongs to one of its keys.
-#[derive(Clone, Copy)]
+/// A candidate is a value for one key of one contest.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Candidate {
     pub contest: u32,
     pub key: u32,
-    pub slot: Slot,
+    pub value: Word,
 }
 
 #[derive(Clone, Copy)]
@@ -117,10 +116,13 @@ impl Agenda {
     }
 
     /// Takes the first bucket. If that has candidates, it goes on to later buckets of its level until it has taken
-    /// `width` items.
-    pub fn take(&mut self, width: usize, items: &mut Vec<Item>) {
-        let Some((first, bucket)) = self.buckets.pop_first() else { return };
-        items.extend(bucket);
+    /// `width` items. Of a bucket with more than `most`, it takes only so many.
+    pub fn take(&mut self, width: usize, most: usize, items: &mut Vec<Item>) {
+        let Some((first, mut bucket)) = self.buckets.pop_first() else { return };
+        items.extend(bucket.drain(bucket.len().saturating_sub(most)..));
+        if !bucket.is_empty() {
+            self.buckets.insert(first.clone(), bucket);
+        }
         while items.len() < width
             && first.1.is_some()
             && let Some(next) = self.buckets.first_entry().filter(|next| next.key().0 == first.0)

@@ -4,12 +4,16 @@
 //! all rows of its key that are there. The row that it supersedes is evicted later, because the candidate may rest on
 //! it. So a value always has a derivation from facts, and a deletion cannot count up round a cycle. When a key loses its
 //! best row, the best of its other candidates takes over.
+//!
+//! A single run of monotone rules never takes anything back. So its contest can be *uncounted*: the table then has only the
+//! rows that have entered, and none is evicted.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::black_box;
 
 use foldhash::HashMap;
-use tertium_core::{RowMap, Rows, Terms, Word};
+use tertium_core::{Best, RowMap, Rows, Terms, Word};
 
 use super::agenda::{Agenda, Candidate, Item, Merit};
 use super::form::ContestForm;
@@ -56,8 +60,8 @@ pub(super) struct Planning<'a> {
 pub(super) enum Verdict {
     /// It does not enter, because it has a better rival, has lost its derivations, or is in the relation already.
     Passed,
-    /// It enters, and supersedes the row in this slot if there is one.
-    Enters(Option<Slot>),
+    /// The row in this slot enters, and supersedes the one with this value if there is one.
+    Enters(Slot, Option<Word>),
 }
 
 pub(super) struct Contest {
@@ -75,14 +79,15 @@ pub(super) struct Contest {
     /// Each heap has the values of all candidates of one key, and perhaps some that are gone.
     heaps: HashMap<u32, BinaryHeap<Reverse<Merit>>>,
     row: Vec<Word>,
+    batch: Vec<u32>,
 }
 
 impl Contest {
     pub fn new(form: ContestForm, number: u32) -> Contest {
         let key_columns = form.key_columns();
-        let (keys, changed, orphans, heaps, row) = Default::default();
+        let (keys, changed, orphans, heaps, row, batch) = Default::default();
         let numbers = RowMap::new(key_columns.len());
-        Contest { form, number, key_columns, numbers, keys, changed, orphans, heaps, row }
+        Contest { form, number, key_columns, numbers, keys, changed, orphans, heaps, row, batch }
     }
 
     pub fn clear(&mut self) {
@@ -105,54 +110,65 @@ impl Contest {
         while let Some(key) = self.orphans.pop() {
             self.look_for_successor(key, table, planning);
         }
+        if let Some(mut offers) = table.offers.take() {
+            for first in (0..offers.len()).step_by(BATCH) {
+                let batch = (first..offers.len().min(first + BATCH)).map(|at| offers.row(at));
+                self.receive(batch, table, planning);
+            }
+            offers.truncate(0);
+            table.offers = Some(offers);
+        }
         let mut queued = std::mem::take(&mut table.queued);
+        queued.retain(|&slot| {
+            table.unset(slot, QUEUED);
+            table.count(slot) > 0
+        });
         for batch in queued.chunks(BATCH) {
-            if batch.len() >= SMALL_BATCH {
-                self.prefetch(batch, table);
-            }
-            for &slot in batch {
-                table.unset(slot, QUEUED);
-                // A missing value is passed over, as an aggregate would pass over it.
-                if table.count(slot) > 0 && table.row(slot)[self.form.best.column] != Word::NULL {
-                    self.receive(slot, table, planning);
-                }
-            }
+            self.receive(batch.iter().map(|&slot| table.row(slot)), table, planning);
         }
         queued.clear();
         table.queued = queued;
     }
 
-    fn prefetch(&self, slots: &[Slot], table: &Table) {
-        let mut keys = Rows::with_capacity(self.key_columns.len(), slots.len());
-        for &slot in slots {
-            keys.push(self.key_columns.iter().map(|&column| table.row(slot)[column]));
+    fn receive<'a>(
+        &mut self,
+        batch: impl ExactSizeIterator<Item = &'a [Word]> + Clone,
+        table: &Table,
+        planning: &mut Planning,
+    ) {
+        let Best { column, direction, .. } = self.form.best;
+        if batch.len() >= SMALL_BATCH {
+            let mut keys = Rows::with_capacity(self.key_columns.len(), batch.len());
+            batch.clone().for_each(|row| keys.push(self.key_columns.iter().map(|&at| row[at])));
+            self.numbers.prefetch(&keys);
         }
-        self.numbers.prefetch(&keys);
-    }
-
-    #[inline]
-    fn receive(&mut self, slot: Slot, table: &Table, planning: &mut Planning) {
-        let row = table.row(slot);
-        let key =
-            self.numbers.get_or_insert(project(row, &self.key_columns, &mut self.row), |it| it);
-        if self.keys.len() <= key as usize {
-            self.keys.push(Key::NEW);
+        // A missing value is passed over, as an aggregate would pass over it.
+        let rows = batch.filter(|row| row[column] != Word::NULL);
+        let mut numbers = std::mem::take(&mut self.batch);
+        for row in rows.clone() {
+            let key = project(row, &self.key_columns, &mut self.row);
+            numbers.push(self.numbers.get_or_insert(key, |slot| slot));
         }
-        if !self.heaps.is_empty()
-            && let Some(heap) = self.heaps.get_mut(&key)
-        {
-            let value = planning.terms.value(row[self.form.best.column]);
-            heap.push(Reverse(Merit::new(value, self.form.best.direction)));
-            if heap.len() > 2 * table.candidate_count(self.numbers.row(key)) {
-                self.heaps.remove(&key);
+        let needed = numbers.iter().max().map_or(0, |&key| key as usize + 1);
+        self.keys.resize(self.keys.len().max(needed), Key::NEW);
+        black_box(numbers.iter().fold(0, |all, &key| all ^ self.keys[key as usize].pass));
+        for (row, key) in rows.zip(numbers.drain(..)) {
+            if !self.heaps.is_empty()
+                && let Some(heap) = self.heaps.get_mut(&key)
+            {
+                heap.push(Reverse(Merit::new(planning.terms.value(row[column]), direction)));
+                if heap.len() > 2 * table.candidate_count(self.numbers.row(key)) {
+                    self.heaps.remove(&key);
+                }
             }
+            self.offer(key, row, planning);
         }
-        self.offer(key, slot, row, planning);
+        self.batch = numbers;
     }
 
     /// Puts a candidate on the agenda, unless its key has one that is as good.
     #[inline]
-    fn offer(&mut self, key: u32, slot: Slot, row: &[Word], planning: &mut Planning) {
+    fn offer(&mut self, key: u32, row: &[Word], planning: &mut Planning) {
         let (value, direction) = (row[self.form.best.column], self.form.best.direction);
         let state = &mut self.keys[key as usize];
         let rival = if state.pending == NONE { state.best } else { state.pending };
@@ -162,10 +178,16 @@ impl Contest {
         state.pending = value;
         let has_had_turn = state.pass == planning.agenda.pass;
         let level = self.form.node.map_or(0, |kind| planning.precedence.level(kind, row));
-        let item = Item::Candidate(Candidate { contest: self.number, key, slot });
+        let item = Item::Candidate(Candidate { contest: self.number, key, value });
         let merit = Merit::new(planning.terms.value(value), direction);
         planning.agenda.add_candidate(level, merit, item, has_had_turn);
         self.list(key);
+    }
+
+    /// Brings what judging this candidate will read first into the cache, if the result is used.
+    #[inline]
+    pub fn peek(&self, Candidate { key, .. }: Candidate) -> u32 {
+        self.keys[key as usize].pass ^ self.numbers.row(key).first().map_or(0, |word| word.0)
     }
 
     /// Gives a candidate its turn.
@@ -176,28 +198,33 @@ impl Contest {
         table: &mut Table,
         planning: &mut Planning,
     ) -> Verdict {
-        let Candidate { key, slot, .. } = candidate;
-        let (state, value) = (&mut self.keys[key as usize], table.row(slot)[self.form.best.column]);
-        if state.pending != value {
+        let Candidate { key, value, .. } = candidate;
+        if self.keys[key as usize].pending != value {
             return Verdict::Passed;
         }
-        state.pending = NONE;
-        if table.count(slot) == 0 {
+        self.keys[key as usize].pending = NONE;
+        let slot = table.find_or_add(self.row_of(key, value));
+        if table.offers.is_some() {
+            table.set_count(slot, 1);
+        } else if table.count(slot) == 0 {
             self.look_for_successor(key, table, planning);
             return Verdict::Passed;
         }
+        let state = &mut self.keys[key as usize];
         state.pass = planning.agenda.pass;
-        let superseded = std::mem::replace(&mut state.best, value);
+        let superseded = Some(std::mem::replace(&mut state.best, value)).filter(|&it| it != NONE);
         self.list(key);
-        if table.has(slot, IS) {
-            return Verdict::Passed;
-        }
-        Verdict::Enters((superseded != NONE).then(|| self.find(key, superseded, table)).flatten())
+        if table.has(slot, IS) { Verdict::Passed } else { Verdict::Enters(slot, superseded) }
     }
 
-    /// Says whether the row in this slot is the best of its key.
-    pub fn is_best(&self, Candidate { key, slot, .. }: Candidate, table: &Table) -> bool {
-        self.keys[key as usize].best == table.row(slot)[self.form.best.column]
+    /// Returns the candidate's slot if it is in the relation, and is not the best of its key.
+    pub fn find_superseded(
+        &mut self,
+        Candidate { key, value, .. }: Candidate,
+        table: &Table,
+    ) -> Option<Slot> {
+        let is_best = self.keys[key as usize].best == value;
+        self.find(key, value, table).filter(|&slot| !is_best && table.has(slot, IS))
     }
 
     /// Offers the best of all candidates of a key.
@@ -228,7 +255,7 @@ impl Contest {
             first
         };
         if let Some(slot) = successor {
-            self.offer(key, slot, table.row(slot), planning);
+            self.offer(key, table.row(slot), planning);
         }
     }
 

@@ -17,6 +17,7 @@ pub(in crate::incremental) struct ScheduleForm {
     pub kinds: Vec<NodeKind>,
     /// This is set if a value that improves on itself round a cycle would go on doing so for ever.
     pub is_additive: bool,
+    pub is_monotone: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

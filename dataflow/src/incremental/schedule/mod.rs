@@ -13,8 +13,10 @@ mod form;
 mod layering;
 mod precedence;
 
+use std::hint::black_box;
+
 use foldhash::HashMap;
-use tertium_core::{Fault, Terms};
+use tertium_core::{Fault, Rows, Terms};
 
 use self::agenda::{Agenda, Candidate, Item};
 use self::contest::{Contest, Planning, Verdict};
@@ -25,7 +27,7 @@ use super::clause::TableId;
 use super::index::Slot;
 use super::operator::{Machine, Operator};
 use super::state::State;
-use super::table::{IS, Table};
+use super::table::Table;
 use crate::rewrite::NodeKind;
 
 /// A row that one transaction has evicted this often keeps coming back because better rows rest on it, and then stays.
@@ -38,6 +40,9 @@ const MOST_NAMED: usize = 8;
 /// process that lets cache misses overlap, and in a cluster it saves meetings.
 const WIDTH_ALONE: (usize, usize) = (128, 64);
 const WIDTH_IN_CLUSTER: (usize, usize) = (1 << 14, 8);
+/// An uncounted round takes at most this many candidates, so that the rows which it derives stay in the cache. A counted
+/// one takes all that are equally good, which gives the next ones more supports.
+const MOST_UNCOUNTED: usize = 1024;
 
 /// A step says what the clauses have to follow next. All processes take the one that the first has chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,11 +53,13 @@ pub(super) enum Step {
     Evict,
     /// Ranges or winners have been given or taken back.
     Revise,
+    /// The stratum is to be computed afresh, with counted contests.
+    Restart,
     Done,
 }
 
 impl Step {
-    pub const ALL: [Step; 4] = [Step::Enter, Step::Evict, Step::Revise, Step::Done];
+    pub const ALL: [Step; 5] = [Step::Enter, Step::Evict, Step::Revise, Step::Restart, Step::Done];
 }
 
 pub(super) struct Schedule {
@@ -62,11 +69,14 @@ pub(super) struct Schedule {
     contests: Vec<Contest>,
     precedence: Precedence,
     is_additive: bool,
+    is_monotone: bool,
     has_groups: bool,
+    /// This is set unless the contests are [uncounted](contest).
+    is_counted: bool,
     agenda: Agenda,
     /// Better rows of their keys have entered after these.
     superseded: Vec<Candidate>,
-    evictions: HashMap<(u32, Slot), u8>,
+    evictions: HashMap<Candidate, u8>,
     /// This is set while the superseded rows are evicted one key at a time, in search of an improving cycle.
     is_probing: bool,
     /// The rows of this key of this contest were the last to be evicted in that search.
@@ -93,6 +103,8 @@ impl Schedule {
             has_groups: form.kinds.iter().any(NodeKind::is_group),
             precedence: Precedence::new(form.kinds),
             is_additive: form.is_additive,
+            is_monotone: form.is_monotone,
+            is_counted: true,
             agenda,
             superseded,
             evictions,
@@ -117,6 +129,21 @@ impl Schedule {
         self.agenda.clear();
         (self.superseded, self.evictions, self.items) = Default::default();
         (self.is_probing, self.probed, self.self_improving, self.width) = (false, None, None, 1);
+    }
+
+    /// Notes, before the stratum is loaded, that no transaction will come.
+    pub fn expect_no_changes(&mut self, state: &mut State) {
+        if self.is_monotone && !self.has_groups && state.peers.is_alone() {
+            self.set_counted(false, state);
+        }
+    }
+
+    fn set_counted(&mut self, is_counted: bool, state: &mut State) {
+        self.is_counted = is_counted;
+        for Contest { form, .. } in &self.contests {
+            state.tables[form.candidates].offers =
+                (!is_counted).then(|| Box::new(Rows::new(form.arity)));
+        }
     }
 
     /// Builds the indexes that changes will need.
@@ -199,6 +226,10 @@ impl Schedule {
                 let repeats = self.agenda.repeats;
                 self.is_probing =
                     self.is_additive && repeats >= SUSPICIOUS_REPEATS && repeats.is_power_of_two();
+                if self.is_probing && !self.is_counted {
+                    self.set_counted(true, state);
+                    return Step::Restart;
+                }
                 if self.is_probing {
                     self.superseded.sort_unstable_by_key(|row| (row.contest, row.key));
                 }
@@ -246,8 +277,14 @@ impl Schedule {
         state: &mut State,
         rows: &mut Vec<(TableId, Slot)>,
     ) -> Option<Step> {
-        self.agenda.take(self.width, &mut self.items);
-        let (mut step, superseded) = (None, self.superseded.len());
+        let most = if self.is_counted { usize::MAX } else { MOST_UNCOUNTED };
+        self.agenda.take(self.width, most, &mut self.items);
+        let peek = |item: &Item| match *item {
+            Item::Candidate(candidate) => self.contests[candidate.contest as usize].peek(candidate),
+            Item::Group { .. } => 0,
+        };
+        black_box(self.items.iter().fold(0, |all, item| all ^ peek(item)));
+        let (mut step, mut corrections) = (None, 0);
         for item in self.items.drain(..) {
             match item {
                 Item::Group { operator, group } => {
@@ -263,11 +300,15 @@ impl Schedule {
                     let (agenda, precedence) = (&mut self.agenda, &mut self.precedence);
                     let mut planning = Planning { agenda, precedence, terms: &state.terms };
                     let table = contest.form.candidates;
-                    if let Verdict::Enters(worse) =
+                    state.tables.open(table);
+                    if let Verdict::Enters(slot, worse) =
                         contest.judge(candidate, &mut state.tables[table], &mut planning)
                     {
-                        rows.push((table, candidate.slot));
-                        self.superseded.extend(worse.map(|slot| Candidate { slot, ..candidate }));
+                        rows.push((table, slot));
+                        corrections += usize::from(worse.is_some());
+                        let evictable = worse.filter(|_| self.is_counted);
+                        self.superseded
+                            .extend(evictable.map(|value| Candidate { value, ..candidate }));
                         step = Some(Step::Enter);
                     }
                 }
@@ -275,7 +316,7 @@ impl Schedule {
         }
         // Running ahead is worth it only while few of the rows that enter turn out not to be the best.
         let (most, tolerance) = if state.peers.is_alone() { WIDTH_ALONE } else { WIDTH_IN_CLUSTER };
-        let is_safe = tolerance * (self.superseded.len() - superseded) <= rows.len();
+        let is_safe = tolerance * corrections <= rows.len();
         self.width =
             if is_safe { most.min(self.width + self.width / 4 + 1) } else { self.width / 2 };
         step
@@ -298,15 +339,13 @@ impl Schedule {
         rows: &mut Vec<(TableId, Slot)>,
     ) -> Option<Step> {
         for row in self.superseded.drain(first..) {
-            let contest = &self.contests[row.contest as usize];
-            let table = &state.tables[contest.form.candidates];
-            if !table.has(row.slot, IS) || contest.is_best(row, table) {
-                continue;
-            }
-            let evictions = self.evictions.entry((row.contest, row.slot)).or_default();
+            let contest = &mut self.contests[row.contest as usize];
+            let table = contest.form.candidates;
+            let Some(slot) = contest.find_superseded(row, &state.tables[table]) else { continue };
+            let evictions = self.evictions.entry(row).or_default();
             if *evictions < MOST_EVICTIONS || self.is_probing {
                 *evictions = evictions.saturating_add(1);
-                rows.push((contest.form.candidates, row.slot));
+                rows.push((table, slot));
             } else if self.has_groups {
                 // An aggregate could see what follows from the row that stays.
                 self.self_improving = Some((row.contest, row.key));

@@ -59,6 +59,9 @@ impl Shard {
             self.reinstate(number)?;
         }
         let stratum = &mut self.strata[number];
+        if let Some(schedule) = stratum.schedule.as_mut().filter(|_| !self.lives_on) {
+            schedule.expect_no_changes(&mut self.state);
+        }
         let mut upkeep = Upkeep::new(&self.code, &mut self.state, stratum, &mut self.scratch);
         upkeep.load()?;
         if self.lives_on {

@@ -65,6 +65,8 @@ pub(super) struct Table {
     pub indexes: Vec<Index>,
     /// If the table holds a contest, this index has all its rows, and not only those that have entered the relation.
     by_key: Option<Box<Index>>,
+    /// While a contest counts no derivations, the rows that are derived wait here for it.
+    pub offers: Option<Box<Rows>>,
     /// These indexes have the rows of the old state.
     ordered: Vec<OrderedIndex>,
     /// This many rows are in the relation now, and so many were when the transaction began.
@@ -92,6 +94,7 @@ impl Table {
             free,
             indexes,
             by_key: None,
+            offers: None,
             ordered: Vec::new(),
             len: 0,
             old_len: 0,
@@ -264,7 +267,7 @@ impl Table {
     /// Brings what finding the first batch of these rows will read into the cache. In loops of their own, the misses
     /// overlap.
     pub fn prefetch<'a>(&self, rows: impl Iterator<Item = &'a [Word]>) {
-        if self.cells.len() < CACHED_CELLS && self.slots.room() < CACHED_CELLS {
+        if self.is_cached() || self.offers.is_some() {
             return;
         }
         let (mut hashes, mut likely, mut count) = ([0; BATCH], [0; BATCH], 0);
@@ -275,6 +278,11 @@ impl Table {
         let found = hashes[..count].iter().filter_map(|&hash| self.slots.find(hash, |_| true));
         let count = likely.iter_mut().zip(found).map(|(place, slot)| *place = slot).count();
         black_box(likely[..count].iter().fold(0, |all, &slot| all ^ self.flags(slot)));
+    }
+
+    #[inline]
+    pub fn is_cached(&self) -> bool {
+        self.cells.len() < CACHED_CELLS && self.slots.room() < CACHED_CELLS
     }
 
     #[inline(always)]

@@ -27,7 +27,7 @@ impl Upkeep<'_> {
         Ok(is_acyclic && !is_taken_back)
     }
 
-    /// Takes the schedule's next step, and says whether there was one. The clauses must have settled.
+    /// Takes the schedule's next step, and says whether more may follow. The clauses must have settled.
     pub(super) fn take_scheduled_step(&mut self) -> Flow<bool> {
         let Some(schedule) = &mut self.stratum.schedule else { return Ok(false) };
         self.state.step()?;
@@ -54,8 +54,9 @@ impl Upkeep<'_> {
                 self.has_detoured = true;
                 self.run_round(Change::Loss)?;
             }
+            Step::Restart => self.recompute()?,
             Step::Revise | Step::Done => {}
         }
-        Ok(step != Step::Done)
+        Ok(!matches!(step, Step::Restart | Step::Done))
     }
 }
