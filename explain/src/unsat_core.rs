@@ -132,12 +132,12 @@ fn shrink<T: Clone, E>(
 }
 
 /// Finds the statements that recurse through negation in a component with an odd loop. An aggregate may count as
-/// either sign. A disjunction is no such loop, though the rules that it is shifted to look like one.
+/// either sign. A disjunction is no such loop, though the rules that it is shifted to look like one. Nor is a
+/// scheduled recursion, whose ground atoms form no cycle.
 fn odd_rules(core: &Program) -> HashSet<Span> {
     let mut spans = HashSet::new();
-    for component in
-        components(&core.rules, &core.all()).iter().filter(|component| !component.is_stratified())
-    {
+    let all = components(&core.rules, &core.all());
+    for component in all.iter().filter(|it| !it.is_stratified() && !core.needs_schedule(it)) {
         let place = |pred: Pred| component.preds.partition_point(|&other| other < pred);
         let (mut loops, mut negating) = (OddLoops::new(component.preds.len()), Vec::new());
         for rule in &component.rules {

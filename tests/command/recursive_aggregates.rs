@@ -98,6 +98,12 @@ fn an_explanation_goes_down_the_tree() {
 }
 
 #[test]
+fn a_recursion_without_a_cycle_is_no_reason_for_having_no_model() {
+    let text = on(&format!("{PARTS} :- price(bike,164)."), "explain p.lp").out;
+    assert!(text.contains(":- price(bike,164).") && !text.contains("odd loop"), "{text}");
+}
+
+#[test]
 fn find_and_propagate_take_what_is_known_and_refuse_what_is_not() {
     let known =
         format!("{PARTS} part(bike;wheel). #open buy(part). :- buy(P), price(P,S), S > 99.");

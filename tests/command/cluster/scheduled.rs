@@ -6,7 +6,7 @@ const RULES: &str = r#"#best cost(_, min). cost(n0, 0). cost(B, D + W) :- cost(A
     #best label(_, max). label(A, A) :- leg(A, _, _). label(B, L) :- label(A, L), leg(A, B, _).
     #best first(_, min). first(A, B) :- leg(A, B, _).
     #best depth(_, max). depth(A, 0) :- part(A, _). depth(B, D + 1) :- depth(A, D), part(A, B).
-    size(A, N + 1) :- depth(A, _), N = #sum { S, B : part(A, B), size(B, S), not big(B) }. big(A) :- size(A, S), S > 9."#;
+    size(A, N + 1) :- depth(A, _), N = #sum { S, B : part(A, B), size(B, S) }. big(A) :- size(A, S), S > 9."#;
 
 #[test]
 fn best_values_and_sums_follow_transactions_and_refuse_the_same_ones() {
