@@ -27,6 +27,9 @@ use crate::logic::Op;
 use crate::plan::{Join, Kind, Loop, NodeId, Source};
 use crate::rows::{Batch, Round, Run};
 
+/// A join by ranges is followed only if each run of its other side has at most this many rows.
+const FEW_ROWS: usize = 64;
+
 /// The local fixpoint runs from round `DEEP` on, wherever at most `NARROW` rows are new. It stops once it has found
 /// `STEPS` more rows.
 const DEEP: Round = 24;
@@ -63,8 +66,6 @@ impl LocalFixpoint {
             for source in &node.sources {
                 let (from, join, logic) = match source {
                     Source::Scan(from, logic) => (*from, None, logic),
-                    // Without its tree, such a join would try every row for each step.
-                    Source::Join(Join { key: 0, ranges: Some(_), .. }, _) => continue,
                     Source::Join(join, logic) if !nodes.contains_key(&join.right) => {
                         (join.left, Some((join.clone(), false)), logic)
                     }
@@ -187,6 +188,10 @@ fn follow(
     let (other, mut is_matched) = (if is_left { join.left } else { join.right }, false);
     machine.load(if is_left { way.blueprint.logic.inputs - row.len() } else { 0 }, row);
     let runs = lent.get(&other).into_iter().flatten();
+    // Without its tree, a join by ranges alone tries every row for each step.
+    if join.key == 0 && join.ranges.is_some() && runs.clone().any(|run| run.len() > FEW_ROWS) {
+        return;
+    }
     for batch in runs.flat_map(|run| run.pages_between(join.key, [row, row]).iter().take(2)) {
         let range = batch.find(Any(join.key), &row[..join.key], 0);
         is_matched |= !range.is_empty();
